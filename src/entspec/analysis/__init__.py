@@ -1,0 +1,1 @@
+"""Results in, tables out. Nothing here plots."""

@@ -1,0 +1,1 @@
+"""Many realizations: MPI fan-out, checkpoints, the HDF5 store, gathering."""

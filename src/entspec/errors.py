@@ -1,0 +1,17 @@
+"""The failures that a user can mend. The command prints them without a traceback."""
+
+
+class EntspecError(Exception):
+    """Base of all errors whose message is meant for the user."""
+
+
+class InputError(EntspecError, ValueError):
+    """A parameter, config or fields file that makes no sense."""
+
+
+class StorageError(EntspecError):
+    """A result or checkpoint that cannot be written, read or trusted."""
+
+
+class ConvergenceError(EntspecError):
+    """A solver ran out of attempts with no state to return."""

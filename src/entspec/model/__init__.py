@@ -1,0 +1,1 @@
+"""The chain, its disorder, the Sz sector and the Hamiltonian."""

@@ -1,0 +1,44 @@
+"""The fields h_i of a realization, as a pure function of (seed, L, W, index) and the kind."""
+
+import hashlib
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtri
+
+from entspec.arrays import Array
+
+_GOLDEN = (5**0.5 - 1) / 2
+
+# Each turns L uniform numbers in (0, 1) into fields of strength W = 1.
+DISTRIBUTIONS: dict[str, Callable[[Array], Array]] = {
+    "uniform": lambda u: 2 * u - 1,
+    "gaussian": ndtri,
+    "quasiperiodic": lambda u: np.cos(2 * np.pi * (_GOLDEN * np.arange(len(u)) + u[0])),
+}
+
+
+def uniform_numbers(key: bytes, count: int) -> Array:
+    """Numbers in (0, 1) from SHAKE-256, whose stream no library release can change."""
+    bits = np.frombuffer(hashlib.shake_256(key).digest(8 * count), "<u8") >> np.uint64(12)
+    return (bits + 0.5) / 2**52
+
+
+def draw_fields(
+    length: int,
+    disorder: float,
+    *,
+    index: int = 0,
+    seed: int = 0,
+    distribution: str = "uniform",
+    hot_length: int = 0,
+    hot_disorder: float = 1.0,
+) -> Array:
+    """The fields of one realization; the middle `hot_length` sites have W = `hot_disorder`."""
+    key = f"{distribution} {seed} {length} {(disorder + 0.0).hex()} {index}"
+    strength = np.full(length, float(disorder))
+    if hot_length:
+        key += f" {hot_length} {(hot_disorder + 0.0).hex()}"
+        start = (length - hot_length) // 2
+        strength[start : start + hot_length] = hot_disorder
+    return strength * DISTRIBUTIONS[distribution](uniform_numbers(key.encode(), length))

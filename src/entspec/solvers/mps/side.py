@@ -1,0 +1,106 @@
+"""One side of a bond: the states kept on the previous bond, times the spin next to the bond.
+
+Everything is a dict over the charge q, the number of up spins on this side. Block q lists first
+the states whose edge spin is down, then those whose edge spin is up. Left and right sides are
+mirror images and share this code.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigh
+
+from entspec.arrays import Array
+from entspec.model.chain import Chain
+from entspec.solvers.mps.team import Team
+
+Blocks = dict[int, Array]
+_NOTHING = np.empty((0, 0))
+
+
+@dataclass
+class Side:
+    """With P the projector on this side's states and H the terms that lie within the side:"""
+
+    tensor: Blocks  # [previous side's states, kept states]: the MPS tensor behind this side
+    down: dict[int, int]  # how many states of each block have the edge spin down
+    h: Blocks  # P H P
+    leak: Blocks  # P H (1 − P) H P, so that P H² P = h² + leak
+    _eigenbases: dict[int, tuple[Array, Array]] | None = None
+
+    def size(self, q: int) -> int:
+        return len(self.h.get(q, _NOTHING))
+
+    def spin(self, q: int) -> Array:
+        """σᶻ of the edge spin."""
+        spin = np.ones(self.size(q))
+        spin[: self.down.get(q, 0)] = -1
+        return spin
+
+    def eigenbases(self, team: Team) -> dict[int, tuple[Array, Array]]:
+        """The eigenvectors of h, and the diagonals of h, σᶻ and the leak in that basis."""
+
+        def diagonalize(q: int) -> tuple[Array, Array]:
+            levels, u = eigh(self.h[q].astype(np.float32), driver="evd", check_finite=False)
+            u[np.abs(u) < 1e-10] = 0  # subnormal products are slow
+            leak = np.einsum("ia,ia->a", u, self.leak[q] @ u)
+            return np.ascontiguousarray(u), np.array([levels, self.spin(q) @ u**2, leak])
+
+        if self._eigenbases is None:
+            self._eigenbases = team.map(diagonalize, {q: self.size(q) ** 3 for q in self.h})
+        return self._eigenbases
+
+
+def end_of_chain(field: float) -> Side:
+    h = {0: np.array([[-field]]), 1: np.array([[field]])}
+    return Side({}, {0: 1, 1: 0}, h, {q: np.zeros((1, 1)) for q in h})
+
+
+class Growth:
+    """Keeps the states `tensor` of a side, and adds the next spin."""
+
+    def __init__(self, side: Side, tensor: Blocks, field: float, chain: Chain, team: Team) -> None:
+        self._side, self._tensor, self._field, self._chain = side, tensor, field, chain
+        self._team = team
+        self.charges = sorted({q + up for q in tensor for up in (0, 1)})
+        self._h_kept = {q: side.h[q] @ a for q, a in tensor.items()}
+
+    def _kept(self, q: int) -> Array:
+        return self._tensor.get(q, np.empty((self._side.size(q), 0)))
+
+    def split(self, q: int) -> tuple[Array, Array]:
+        """H on the new block q: the part that stays in the block, and the part that leaks out."""
+        side, jx, jz = self._side, self._chain.jx, self._chain.jz
+        a_down, a_up = self._kept(q), self._kept(q - 1)  # the new spin is down, or up
+        down, size = a_down.shape[1], a_down.shape[1] + a_up.shape[1]
+        image = np.zeros((len(a_down) + len(a_up), size))  # [old side ⊗ new spin, new block]
+        on_down, on_up = image[: len(a_down)], image[len(a_down) :]
+        lowered, raised = side.down.get(q - 1, 0), side.down.get(q, 0)
+        if down:
+            ising = (jz / 2 * side.spin(q) + self._field)[:, None]
+            on_down[:, :down] = self._h_kept[q] - ising * a_down
+            on_up[:lowered, :down] = jx * a_down[raised:]  # ↑↓ → ↓↑
+        if size > down:
+            ising = (jz / 2 * side.spin(q - 1) + self._field)[:, None]
+            on_up[:, down:] = self._h_kept[q - 1] + ising * a_up
+            on_down[raised:, down:] = jx * a_up[:lowered]  # ↓↑ → ↑↓
+        h = np.concatenate([a_down.T @ on_down, a_up.T @ on_up])
+        on_down -= a_down @ h[:down]
+        on_up -= a_up @ h[down:]
+        return (h + h.T) / 2, image
+
+    def side(self) -> Side:
+        def block(q: int) -> tuple[Array, Array]:
+            h, leaked = self.split(q)
+            return h, leaked.T @ leaked
+
+        def old_leak(q: int) -> Array:
+            return self._tensor[q].T @ (self._side.leak[q] @ self._tensor[q])
+
+        down = {q: self._kept(q).shape[1] for q in self.charges}
+        blocks = self._team.map(block, {q: (down[q] + down.get(q - 1, 0)) ** 3 for q in down})
+        h, leak = ({q: pair[i] for q, pair in blocks.items()} for i in (0, 1))
+        for q, old in self._team.map(old_leak, {q: down[q] ** 3 for q in self._tensor}).items():
+            leak[q][: down[q], : down[q]] += old
+            leak[q + 1][down[q + 1] :, down[q + 1] :] += old
+        return Side(self._tensor, down, h, leak)

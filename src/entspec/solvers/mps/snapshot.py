@@ -1,0 +1,51 @@
+"""A solve between two sweeps, saved so that it resumes to the same bits."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
+
+from entspec.solvers.mps.schedule import Done
+from entspec.solvers.mps.side import Blocks
+
+
+@dataclass
+class Snapshot:
+    theta: Blocks
+    tensors: list[Blocks]
+    history: list[Done]
+    recent_schmidt: list[list[Blocks]]  # from the last two sweeps
+
+    def save(self, path: Path) -> None:
+        groups = {"theta": [self.theta], "tensor": self.tensors}
+        groups |= {f"schmidt{age}": bonds for age, bonds in enumerate(self.recent_schmidt)}
+        arrays = {
+            f"{name}_{i}_{q}": block
+            for name, group in groups.items()
+            for i, blocks in enumerate(group)
+            for q, block in blocks.items()
+        }
+        draft = path.with_suffix(f".{os.getpid()}.draft")
+        with draft.open("wb") as file:
+            np.savez(file, history=np.array(self.history, float), **arrays)
+        draft.replace(path)
+
+    @classmethod
+    def load(cls, path: Path) -> "Snapshot | None":
+        """None if there is no intact file: the solve then starts again."""
+        groups: dict[str, list[Blocks]] = {"tensor": []}
+        try:
+            with path.open("rb") as file, np.load(file) as arrays:
+                history = [Done(int(chi), bool(on), float(v)) for chi, on, v in arrays["history"]]
+                for key in arrays.files[1:]:
+                    name, i, q = key.split("_")
+                    group = groups.setdefault(name, [])
+                    if int(i) == len(group):
+                        group.append({})
+                    group[-1][int(q)] = arrays[key]
+        except (OSError, BadZipFile, EOFError, KeyError, ValueError):
+            return None
+        recent = [group for name, group in groups.items() if name.startswith("schmidt")]
+        return cls(groups["theta"][0], groups["tensor"], history, recent)

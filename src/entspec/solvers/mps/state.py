@@ -1,0 +1,49 @@
+"""A finished matrix-product state."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from entspec.arrays import Array
+from entspec.solvers.base import Eigenstates
+from entspec.solvers.mps.side import Blocks
+
+
+@dataclass
+class MatrixProductState:
+    """Blocks are keyed by the number of up spins to the left of a bond."""
+
+    blocks: list[Blocks]  # per site, left-canonical: [left bond ⊗ down, then ⊗ up; right bond]
+    schmidt: list[Blocks]  # per bond: √λ
+    earlier_schmidt: list[Blocks]  # the same, in the last sweep but one
+    energy: float
+    variance: float
+    sweeps: int
+
+    @cached_property
+    def tensors(self) -> list[Array]:
+        """The same tensors as plain arrays [left, spin, right]; spin 0 is down."""
+        tensors, left, width = [], {0: slice(0, 1)}, 1
+        for blocks in self.blocks:
+            ends = np.cumsum([0] + [block.shape[1] for block in blocks.values()])
+            right = {q: slice(*ends[i : i + 2]) for i, q in enumerate(blocks)}
+            tensor = np.zeros((width, 2, ends[-1]))
+            for q, block in blocks.items():
+                down, up = left.get(q, slice(0, 0)), left.get(q - 1, slice(0, 0))
+                parts = np.split(block, [down.stop - down.start])
+                tensor[down, 0, right[q]], tensor[up, 1, right[q]] = parts
+            tensors.append(tensor)
+            left, width = right, ends[-1]
+        return tensors
+
+    def overlap(self, other: "MatrixProductState") -> float:
+        product = np.ones((1, 1))  # [own bond, other's bond]
+        for a, b in zip(self.tensors, other.tensors, strict=True):
+            product = sum(a[:, spin].T @ product @ b[:, spin] for spin in (0, 1))
+        return float(product[0, 0])
+
+
+@dataclass
+class MpsStates(Eigenstates):
+    states: list[MatrixProductState]

@@ -1,0 +1,47 @@
+"""The ranks that share one MPS. Each holds all the data, and computes some of the charge blocks.
+
+A block's arithmetic does not depend on who does it, so any number of ranks gives the same bits.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from entspec.arrays import Array
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
+
+class Team:
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = comm
+        self.rank, self.size = (comm.rank, comm.size) if comm else (0, 1)
+
+    def owners(self, costs: Mapping[Key, float]) -> dict[Key, int]:
+        """The dearest task first, each to the rank with the least work so far."""
+        loads, owners = [0.0] * self.size, {}
+        for key in sorted(costs, key=lambda key: -costs[key]):
+            owners[key] = loads.index(min(loads))
+            loads[owners[key]] += costs[key]
+        return owners
+
+    def map(self, task: Callable[[Key], Value], costs: Mapping[Key, float]) -> dict[Key, Value]:
+        """{key: task(key)}, on every rank."""
+        if self.size == 1:
+            return {key: task(key) for key in costs}
+        mine = {key: task(key) for key, owner in self.owners(costs).items() if owner == self.rank}
+        merged = {key: value for part in self.comm.allgather(mine) for key, value in part.items()}
+        return {key: merged[key] for key in costs}
+
+    def share(self, vector: Array, counts: Array) -> None:
+        """Complete a vector of which rank r has computed the next counts[r] elements."""
+        if self.size > 1:
+            from mpi4py import MPI
+
+            self.comm.Allgatherv(MPI.IN_PLACE, [vector, (counts, np.cumsum(counts) - counts)])
+
+    def agree(self, value: Value) -> Value:
+        """Rank 0's value, so that ranks on unlike CPUs still take the same branch."""
+        return self.comm.bcast(value) if self.size > 1 else value

@@ -1,0 +1,142 @@
+"""Newton's method on eigenvectors: it makes them accurate, and tells how accurate they are.
+
+For ψ near an eigenvector, with r = (H − E)ψ, the correction is δ = −(H − E)⁻¹ r, orthogonal to ψ.
+Along the eigenvectors already known that is a division. In the rest of the space it solves
+
+    [1 − (E − σ) T] δ = −T r,        T = (H − σ)⁻¹,
+
+which reuses the factorization at σ and is positive definite, because every unknown level lies
+farther from σ than E does. Only r needs more than double precision.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from entspec.arrays import Array
+from entspec.model import doubled
+from entspec.model.hamiltonian import Hamiltonian
+from entspec.solvers.base import RESIDUAL_LIMIT, Request, VectorStates
+
+_EPSILON = float(np.finfo(float).eps)
+_DEGENERATE = 1e-13  # levels closer than this times ‖H‖ count as one
+_STEP_ERROR = 1e-3  # a step is trusted to this share of its size, and no further
+_MAX_STEPS = 8
+_MAX_CG_STEPS = 300
+
+
+@dataclass
+class Remainder:
+    """The levels that are not known: all lie at least `radius` from `shift`."""
+
+    inverse: Callable[[Array], Array]  # T, on the columns of a matrix
+    shift: float
+    radius: float
+
+
+def nearest(levels: Array, target: float, count: int) -> Array:
+    """Indices of the levels nearest the target, in rising energy."""
+    target = np.clip(target, levels.min(), levels.max())  # far away, distances would round alike
+    chosen = np.argsort(np.abs(levels - target), kind="stable")[:count]
+    return chosen[np.argsort(levels[chosen], kind="stable")]
+
+
+def degenerate_gap(h: Hamiltonian) -> float:
+    return _DEGENERATE * h.chain.norm_bound
+
+
+def _dots(a: Array, b: Array) -> Array:
+    return np.einsum("ik,ik->k", a, b)
+
+
+def _solve_remainder(
+    rest: Remainder, known: Array, energy: Array, residual: Array, goal: float
+) -> tuple[Array, Array]:
+    """δ outside the known vectors, by conjugate gradients, and a bound on what is left over."""
+
+    def inverse(vectors: Array) -> Array:
+        solved = rest.inverse(vectors)
+        solved -= known @ (known.T @ solved)
+        return solved
+
+    offset = energy - rest.shift
+    ratio = np.abs(offset) / rest.radius  # the operator's spectrum lies within 1 ± ratio
+    amplification = ratio / np.maximum(1 - ratio, 1e-12)
+    r = inverse(-residual)
+    square = _dots(r, r)
+    enough = np.maximum(goal / np.maximum(amplification, 1e-12), 1e-9 * np.sqrt(square)) ** 2
+    enough[ratio > 1 - 1e-6] = np.inf
+    delta = np.zeros_like(r)
+    live = np.arange(len(energy))  # the columns that x, p and r still hold
+    x, p = np.zeros_like(r), r.copy()
+    for step in range(_MAX_CG_STEPS + 1):
+        going = (square[live] > enough[live]) & (step < _MAX_CG_STEPS)
+        if not going.all():
+            delta[:, live[~going]] = (x + r)[:, ~going]  # adding r is one more step, for free
+            live = live[going]
+            if not len(live):
+                break
+            x, p, r = (np.compress(going, array, axis=1) for array in (x, p, r))
+        ap = p - offset[live] * inverse(p)
+        alpha = square[live] / _dots(p, ap)
+        x += alpha * p
+        r -= alpha * ap
+        previous, square[live] = square[live], _dots(r, r)
+        p *= square[live] / previous
+        p += r
+    return delta, amplification * np.sqrt(square)
+
+
+def refine(
+    h: Hamiltonian,
+    levels: Array,
+    known: Array,
+    target: float,
+    request: Request,
+    rest: Remainder | None = None,
+) -> VectorStates:
+    """The states nearest the target, among the approximate eigenpairs (levels, known)."""
+    wanted = nearest(levels, target, request.states)
+    extended = request.precision == "extended"
+    rounding = doubled.EPSILON if extended else _EPSILON
+    goal = rounding if extended else rounding * np.sqrt(h.dimension)
+
+    gaps = levels[:, None] - levels[wanted]
+    same = np.abs(gaps) <= degenerate_gap(h)
+    degenerate = same.sum(axis=0) > 1
+    gaps[same] = np.inf
+
+    psi = np.take(known, wanted, axis=1)
+    lows = np.zeros_like(psi) if extended else None
+    energy = np.stack([levels[wanted], np.zeros(len(wanted))])  # high and low parts
+    for _ in range(_MAX_STEPS):
+        r = h.residual(energy, psi, lows)
+        along = known.T @ r
+        energy = np.stack(doubled.two_sum(energy[0], energy[1] + _dots(psi, r)))
+        delta, error = known @ (-along / gaps), np.zeros(len(wanted))
+        if rest is not None:
+            r -= known @ along
+            outside, error = _solve_remainder(rest, known, energy[0], r, goal / 2)
+            delta += outside
+        error += _STEP_ERROR * np.sqrt(_dots(delta, delta))
+        if lows is None:
+            psi += delta
+        else:
+            psi, lows = doubled.two_sum(psi, lows + delta)
+        if (error[~degenerate] <= goal).all():
+            break
+
+    r = h.residual(energy if extended else energy[0], psi, lows)
+    variance = _dots(r, r)
+    return VectorStates(
+        chain=h.chain,
+        target=target,
+        energy=energy[0],
+        variance=variance,
+        converged=variance <= RESIDUAL_LIMIT**2,
+        degenerate=degenerate,
+        vectors=psi,
+        lows=lows,
+        error=np.where(degenerate, np.inf, error + rounding),
+    )

@@ -1,0 +1,150 @@
+"""Shift-invert: the levels nearest σ are the largest eigenvalues of T = (H − σ)⁻¹."""
+
+from functools import cache
+from logging import getLogger
+
+import numpy as np
+from scipy.linalg import LinAlgError, eigh
+
+from entspec.arrays import Array
+from entspec.errors import ConvergenceError
+from entspec.model.chain import Chain
+from entspec.model.hamiltonian import Hamiltonian
+from entspec.solvers import dense
+from entspec.solvers.base import Context, Request, VectorStates
+from entspec.solvers.refine import Remainder, degenerate_gap, nearest, refine
+from entspec.solvers.shift_invert import krylov, mumps, petsc
+from entspec.solvers.shift_invert.factor import backends, factorized
+from entspec.solvers.shift_invert.krylov import Inverse
+
+# σ − target in level spacings. The later ones serve where σ hits a level or a zero pivot.
+_NUDGES = (0.0, 0.1372, -0.7919, 3.1416)
+_MAX_SEARCHES = 40
+
+
+@cache
+def _announce_embedded() -> None:
+    getLogger("entspec").warning("%s: the embedded solver (ARPACK) serves", petsc.load())
+
+
+def _guards(request: Request) -> int:
+    """States found beyond those asked for. They open a gap to the unknown levels."""
+    return 3 + request.states // (2 if request.precision == "extended" else 10)
+
+
+def _rayleigh_ritz(h: Hamiltonian, vectors: Array) -> tuple[Array, Array]:
+    vectors = np.ascontiguousarray(vectors)
+    try:
+        levels, mixing = eigh(vectors.T @ (h @ vectors), vectors.T @ vectors, check_finite=False)
+    except LinAlgError as error:
+        raise ConvergenceError("the Krylov method returned a state twice") from error
+    return levels, vectors @ mixing
+
+
+def _search(
+    h: Hamiltonian, inverse: Inverse, shift: float, target: float, request: Request
+) -> tuple[Array, Array, float]:
+    """Eigenpairs that include the K nearest the target, and the distance from σ to the rest.
+
+    One Krylov space holds only one vector of a degenerate level. So a fresh random vector probes
+    the space that is left, and the search goes on there until nothing nearer shows.
+    """
+    eigenvectors = krylov.slepc if petsc.available() else krylov.arpack
+    random = np.random.default_rng(0)
+    known = np.empty((h.dimension, 0))
+
+    def outside(x: Array) -> Array:
+        return x - known @ (known.T @ x) if known.size else x
+
+    def deflated(x: Array) -> Array:
+        return outside(inverse(outside(x)))
+
+    count = request.states + _guards(request)
+    for _ in range(_MAX_SEARCHES):
+        start = outside(random.random(h.dimension) - 0.5)
+        known = np.hstack([known, eigenvectors(h, deflated, shift, count, start)])
+        levels, known = _rayleigh_ritz(h, known)
+        distances = np.abs(levels - shift)
+        if distances.min() < 1e-6 * distances.max():
+            raise ConvergenceError("σ lies on a level")
+        wanted = levels[nearest(levels, target, request.states)]
+        reach = np.abs(wanted - target).max() + abs(shift - target) - degenerate_gap(h)
+        margin = max(distances.max() / max(reach, 1e-300), 1.02)
+        steps = int(np.ceil(np.log(1e4) / np.arccosh(margin))) + 1  # a missed level gains 10⁴
+        start = outside(random.random(h.dimension) - 0.5)
+        seen = krylov.nearest_distance(lambda x: outside(inverse(x)), start, steps)
+        radius = min(seen, distances.max())
+        tied = np.ptp(wanted) <= degenerate_gap(h) and seen >= distances.min() * (1 - 1e-8)
+        if radius >= reach or (tied and abs(wanted[0] - target) <= degenerate_gap(h)):
+            return levels, known, radius
+        count = min(count, h.dimension - len(levels) - 2)
+        if count < 1:
+            break
+    raise ConvergenceError("nearer levels kept turning up")
+
+
+def _diagonal_states(h: Hamiltonian, target: float, request: Request) -> VectorStates:
+    """At jx = 0 the configurations are the eigenstates."""
+    chosen = nearest(h.diagonal, target, min(request.states + 2, h.dimension))
+    vectors = np.zeros((h.dimension, len(chosen)))
+    vectors[chosen, np.arange(len(chosen))] = 1.0
+    states = refine(h, h.diagonal[chosen], vectors, target, request)
+    for k, energy in enumerate(states.energy):
+        if (np.abs(h.diagonal - energy) <= degenerate_gap(h)).sum() > 1:
+            states.degenerate[k], states.error[k] = True, np.inf
+    return states
+
+
+def _solve(h: Hamiltonian, request: Request, context: Context) -> VectorStates:
+    target = aim = request.energy(lambda: h.edges)
+    if h.chain.jx == 0:
+        return _diagonal_states(h, target, request)
+    width = np.sqrt(h.diagonal.var() + h.chain.jx**2 * h.chain.length / 2)
+    spacing, nudges = 2.5 * width / h.dimension, _NUDGES
+    if not h.diagonal.min() <= target <= h.diagonal.max():
+        aim = float(np.clip(target, *h.edges))  # the same states are nearest to the edge
+        if aim in h.edges:
+            spacing, nudges = 0.05 * width * np.sign(aim - h.diagonal.mean()), (1.0, 0.37, 2.9)
+
+    best, reasons = None, []
+    for backend in backends(h.chain.periodic, request.backend, context.comm is not None):
+        for nudge in nudges:
+            shift = aim + nudge * spacing
+            try:
+                with factorized(h, shift, backend, context.comm) as inverse:
+                    # Beyond an edge, nearness to σ and to the target rank the levels alike.
+                    centre = aim if nudges is _NUDGES else shift
+                    levels, known, radius = _search(h, inverse, shift, centre, request)
+                    rest = Remainder(inverse, shift, radius)
+                    states = refine(h, levels, known, target, request, rest)
+            except ConvergenceError as error:
+                reasons.append(str(error))
+                continue
+            if states.converged.all():
+                return states
+            if best is None or states.variance.max() < best.variance.max():
+                best = states
+    if best is None:
+        raise ConvergenceError("shift-invert failed at every shift: " + "; ".join(reasons))
+    return best
+
+
+def solve(chain: Chain, request: Request, context: Context) -> VectorStates | None:
+    h = Hamiltonian(chain)
+    if context.comm is not None and context.comm.rank > 0:
+        mumps.serve(h, context.comm)
+        return None
+    if not petsc.available():
+        _announce_embedded()
+    try:
+        if 3 * (request.states + _guards(request)) >= h.dimension:  # no room for a Krylov space
+            states = dense.solve(chain, request, context)
+        else:
+            states = _solve(h, request, context)
+    except ConvergenceError:
+        if context.comm is not None:
+            mumps.dismiss(context.comm)
+        raise
+    if context.comm is not None:
+        mumps.dismiss(context.comm)
+    return states

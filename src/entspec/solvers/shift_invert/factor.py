@@ -1,0 +1,85 @@
+"""(H − σ)⁻¹ from one of the back ends, checked against H before it is used."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from entspec.arrays import Array
+from entspec.errors import ConvergenceError, InputError
+from entspec.model.hamiltonian import Hamiltonian
+from entspec.solvers.shift_invert import petsc
+from entspec.solvers.shift_invert.krylov import Inverse
+from entspec.solvers.shift_invert.levels import LevelFactor
+from entspec.solvers.shift_invert.mumps import MumpsFactor
+
+_GOOD = 1e-6  # ‖(H − σ)x − b‖ / ‖b‖ that Newton's method mends at little cost
+_MENDABLE = 1e-3  # up to here, one refinement of each solve makes it good
+
+
+class Factor(Protocol):
+    def solve(self, b: Array) -> Array: ...
+    def close(self) -> None: ...
+
+
+class SuperluFactor:
+    """SciPy's sparse LU: slow, but always there."""
+
+    def __init__(self, h: Hamiltonian, shift: float) -> None:
+        try:
+            self._lu = splu(sparse.csc_array(h.matrix(shift)), permc_spec="MMD_AT_PLUS_A")
+        except RuntimeError as error:
+            raise ZeroDivisionError(str(error)) from error
+
+    def solve(self, b: Array) -> Array:
+        return np.ascontiguousarray(self._lu.solve(b))
+
+    def close(self) -> None:
+        del self._lu
+
+
+def backends(periodic: bool, wanted: str, shared: bool) -> list[str]:
+    """The back end to use, followed by its fallback."""
+    if wanted == "mumps" or shared:
+        if not petsc.has_mumps():
+            raise InputError(
+                "the mumps back end, which also shares one shift-invert solve among ranks, "
+                "needs PETSc with MUMPS; `entspec doctor` says how to get it"
+            )
+        return ["mumps"]
+    if wanted == "levels":
+        return ["levels"]
+    general = "mumps" if petsc.has_mumps() else "superlu"
+    return [general] if periodic else ["levels", general]
+
+
+@contextmanager
+def factorized(h: Hamiltonian, shift: float, backend: str, comm: Any) -> Iterator[Inverse]:
+    factor: Factor
+    try:
+        if backend == "mumps":
+            factor = MumpsFactor(h, shift, comm)
+        else:
+            factor = (LevelFactor if backend == "levels" else SuperluFactor)(h, shift)
+    except ZeroDivisionError as error:
+        raise ConvergenceError(f"{backend}: {error}") from error
+
+    def misfit(b: Array, x: Array) -> Array:
+        return b - (h @ x - shift * x)
+
+    def refined(b: Array) -> Array:
+        x = factor.solve(b)
+        return x + factor.solve(misfit(b, x))
+
+    try:
+        b = np.cos(np.arange(h.dimension, dtype=float) ** 2)[:, None]
+        with np.errstate(all="ignore"):
+            error_of_solve = np.linalg.norm(misfit(b, factor.solve(b))) / np.linalg.norm(b)
+        if not error_of_solve <= _MENDABLE:
+            raise ConvergenceError(f"{backend}: a solve is off by {error_of_solve:.1e}")
+        yield factor.solve if error_of_solve <= _GOOD else refined
+    finally:
+        factor.close()

@@ -1,0 +1,243 @@
+"""The level factorization of H − σ on an open chain.
+
+A hop changes the level ℓ = Σ (positions of the up spins) by ±1. Sorted by level, H − σ is block
+tridiagonal: diagonal matrices D_ℓ on the diagonal, and sparse hops B_ℓ from ℓ − 1 to ℓ beside it.
+The odd levels eliminate at no cost. What remains couples even levels only,
+
+    M_ℓ = D_ℓ − B_ℓ D_{ℓ−1}⁻¹ B_ℓᵀ − B_{ℓ+1}ᵀ D_{ℓ+1}⁻¹ B_{ℓ+1},     C_ℓ = −B_ℓ D_{ℓ−1}⁻¹ B_{ℓ−1},
+
+and block elimination takes one dense symmetric inverse for each:
+
+    S_ℓ = M_ℓ − C_ℓ S_{ℓ−2}⁻¹ C_ℓᵀ.
+
+There is no pivoting between levels, so the caller must check the accuracy of a solve.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from entspec.arrays import Array, kernel
+from entspec.model.hamiltonian import Hamiltonian
+from entspec.model.sector import Sector
+from entspec.solvers.shift_invert import symmetric
+
+_STRIP = 16  # columns that the sparse products take at a time, to stay in cache
+
+
+class Hops(NamedTuple):
+    """For each state, its neighbours in one adjacent level, counted from that level's start."""
+
+    starts: Array
+    neighbours: Array
+
+
+class Levels(NamedTuple):
+    """The index work, which all realizations share. States are numbered level by level."""
+
+    order: Array  # the sector's index of each state
+    starts: Array  # where each level begins; two empty levels follow the last
+    below: Hops
+    above: Hops
+    offsets: Array  # where each level's inverse begins
+    height: int  # of the panels in which the inverses are packed
+
+
+@lru_cache(maxsize=4)
+def levels_of(basis: Sector) -> Levels:
+    level = (basis.spins > 0) @ np.arange(basis.length)
+    level -= level.min()
+    order = np.argsort(level, kind="stable")
+    starts = np.searchsorted(level[order], np.arange(level.max() + 4))
+    first_of_level = starts[level[order]]
+    hopping = basis.hopping[order][:, order]
+
+    def hops(triangle: sparse.csr_array) -> Hops:
+        local = triangle.indices - first_of_level[triangle.indices]
+        return Hops(triangle.indptr.astype(np.uint32), local.astype(np.uint32))
+
+    sizes = np.diff(starts)
+    height = _STRIP * int(np.clip(sizes.max() // 150, 2, 16))
+    packed = [0 if i % 2 else symmetric.packed_size(n, height) for i, n in enumerate(sizes)]
+    below, above = hops(sparse.tril(hopping, format="csr")), hops(sparse.triu(hopping, 0, "csr"))
+    return Levels(order, starts, below, above, np.cumsum([0, *packed]), height)
+
+
+class LevelFactor:
+    def __init__(self, h: Hamiltonian, shift: float) -> None:
+        self._levels = levels = levels_of(h.basis)
+        self._jx = h.chain.jx
+        self._diagonal = (h.diagonal[levels.order] - shift) / self._jx  # so that every hop is 1
+        self._inverses = np.empty(levels.offsets[-1])
+        self._pivots = np.empty(h.dimension, np.uint32)
+        scratch = np.empty((2, (np.diff(levels.starts).max() + _STRIP) ** 2))
+        if not _factorize(levels, self._diagonal, self._inverses, self._pivots, scratch):
+            raise ZeroDivisionError("a level is singular")
+
+    def solve(self, b: Array) -> Array:
+        """(H − σ)⁻¹ b, for the columns of b."""
+        b = np.ascontiguousarray(b)
+        return _solve(self._levels, self._diagonal, self._inverses, self._pivots, self._jx, b)
+
+    def close(self) -> None:
+        del self._inverses
+
+
+@kernel
+def _hop(hops: Hops, first: int, x: Array, out: Array) -> None:
+    """out[i] += Σ x[j] over the neighbours j of state first + i."""
+    starts, neighbours = hops.starts[first:], hops.neighbours
+    count = x.shape[1]
+    if count == 1:
+        for i in range(len(out)):
+            total = 0.0
+            for entry in range(starts[i], starts[i + 1]):
+                total += x[neighbours[entry], 0]
+            out[i, 0] += total
+        return
+    for i in range(len(out)):
+        for entry in range(starts[i], starts[i + 1]):
+            j = neighbours[entry]
+            for k in range(count):
+                out[i, k] += x[j, k]
+
+
+@kernel
+def _through(
+    levels: Levels, diagonal: Array, hops: Hops, odd: int, even: int, x: Array, out: Array
+) -> None:
+    """out += B D⁻¹ B x: two hops in one direction, through an odd level to an even one."""
+    first, end = levels.starts[odd], levels.starts[odd + 1]
+    between = np.zeros((end - first, x.shape[1]))
+    _hop(hops, first, x, between)
+    for i in range(end - first):
+        scale = 1 / diagonal[first + i]
+        for k in range(x.shape[1]):
+            between[i, k] *= scale
+    _hop(hops, levels.starts[even + 1] - len(out), between, out)
+
+
+@kernel
+def _fill_in(
+    levels: Levels,
+    diagonal: Array,
+    inverses: Array,
+    pivots: Array,
+    level: int,
+    scratch: Array,
+    s: Array,
+) -> None:
+    """s ← −C S⁻¹ Cᵀ in the upper triangle, with S the block two levels below."""
+    order = pivots[levels.starts[level - 2] : levels.starts[level - 1]]
+    inverse = inverses[levels.offsets[level - 2] :]
+    old, new = len(order), len(s)
+    strips = -(-new // _STRIP)
+    half = scratch[: strips * old * _STRIP].reshape(strips, old, _STRIP)  # S⁻¹ Cᵀ, by strips
+    columns, product = np.zeros((old, _STRIP)), np.zeros((strips * _STRIP, _STRIP))
+    for first in range(0, old, _STRIP):
+        symmetric.read_columns(inverse, order, levels.height, first, columns)
+        product[:] = 0.0
+        _through(levels, diagonal, levels.below, level - 1, level, columns, product[:new])
+        for strip in range(strips):
+            for k in range(min(_STRIP, old - first)):
+                target = half[strip, order[first + k]]
+                for j in range(_STRIP):
+                    target[j] = product[strip * _STRIP + j, k]
+    for strip in range(strips):
+        first = strip * _STRIP
+        product[:] = 0.0
+        _through(levels, diagonal, levels.below, level - 1, level, half[strip], product[first:new])
+        for k in range(min(_STRIP, new - first)):
+            target = s[first + k, first:]
+            for j in range(new - first):
+                target[j] = -product[first + j, k]
+
+
+@kernel
+def _subtract_returns(levels: Levels, diagonal: Array, hops: Hops, odd: int, s: Array) -> None:
+    """s −= B D⁻¹ Bᵀ in the upper triangle: a hop to the odd level and one back."""
+    for state in range(levels.starts[odd], levels.starts[odd + 1]):
+        around = hops.neighbours[hops.starts[state] : hops.starts[state + 1]]
+        for i in around:
+            for j in around:
+                if i <= j:
+                    s[i, j] -= 1 / diagonal[state]
+
+
+@kernel
+def _factorize(
+    levels: Levels, diagonal: Array, inverses: Array, pivots: Array, scratch: Array
+) -> bool:
+    for level in range(0, len(levels.starts) - 3, 2):
+        first, end = levels.starts[level], levels.starts[level + 1]
+        size = end - first
+        s = scratch[0, : size * size].reshape(size, size)
+        if level == 0:
+            s[:] = 0.0
+        else:
+            _fill_in(levels, diagonal, inverses, pivots, level, scratch[1], s)
+            _subtract_returns(levels, diagonal, levels.above, level - 1, s)
+        _subtract_returns(levels, diagonal, levels.below, level + 1, s)
+        for i in range(size):
+            s[i, i] += diagonal[first + i]
+        packed = inverses[levels.offsets[level] :]
+        if not symmetric.invert(s, packed, pivots[first:end], levels.height):
+            return False
+    return True
+
+
+@kernel
+def _eliminate(
+    levels: Levels, diagonal: Array, inverses: Array, pivots: Array, b: Array, x: Array, up: bool
+) -> None:
+    """One pass over the even levels, with the odd ones solved for on the way.
+
+    Upwards:    x_ℓ = S_ℓ⁻¹ (b_ℓ − B x_{ℓ−1} − Bᵀ D⁻¹ b_{ℓ+1}),  x_{ℓ+1} = D⁻¹ (b_{ℓ+1} − B x_ℓ).
+    Downwards:  the same terms for x_{ℓ+2}, which was not known on the way up, are added.
+    """
+    starts, count = levels.starts, b.shape[1]
+    evens = (len(starts) - 2) // 2
+    for step in range(evens):
+        level = 2 * step if up else 2 * (evens - 1 - step)
+        first, odd, end = starts[level], starts[level + 1], starts[level + 2]
+        inverse, order = inverses[levels.offsets[level] :], pivots[first:odd]
+        rhs, between = np.zeros((odd - first, count)), np.zeros((end - odd, count))
+        if up:
+            for i in range(end - odd):
+                for k in range(count):
+                    between[i, k] = b[odd + i, k] / diagonal[odd + i]
+            _hop(levels.above, first, between, rhs)
+            if level:
+                _hop(levels.below, first, x[starts[level - 1] : first], rhs)
+            for i in range(odd - first):
+                for k in range(count):
+                    rhs[i, k] = b[first + i, k] - rhs[i, k]
+        else:
+            _through(levels, diagonal, levels.above, level + 1, level, x[end:], rhs)
+        symmetric.add_inverse_times(inverse, order, levels.height, rhs, x[first:odd])
+        between[:] = 0.0
+        _hop(levels.below, odd, x[first:odd], between)
+        if not up:
+            _hop(levels.above, odd, x[end:], between)
+        for i in range(end - odd):
+            for k in range(count):
+                x[odd + i, k] = (b[odd + i, k] - between[i, k]) / diagonal[odd + i]
+
+
+@kernel
+def _solve(
+    levels: Levels, diagonal: Array, inverses: Array, pivots: Array, jx: float, b: Array
+) -> Array:
+    size, count = b.shape
+    sorted_b, x = np.empty((size, count)), np.zeros((size, count))
+    for i in range(size):
+        for k in range(count):
+            sorted_b[i, k] = b[levels.order[i], k]
+    for up in (True, False):
+        _eliminate(levels, diagonal, inverses, pivots, sorted_b, x, up)
+    for i in range(size):
+        for k in range(count):
+            sorted_b[levels.order[i], k] = x[i, k] / jx
+    return sorted_b

@@ -1,0 +1,119 @@
+"""H − σ as a distributed PETSc matrix, factorized as LDLᵀ by MUMPS.
+
+Rank 0 of the group runs the eigensolver. The other ranks wait in `serve`, and join each
+factorization and each solve that rank 0 announces.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from entspec.arrays import Array
+from entspec.errors import ConvergenceError
+from entspec.model.hamiltonian import Hamiltonian
+from entspec.solvers.shift_invert import petsc
+
+_OUT_OF_WORKSPACE = {-8, -9, -14, -15, -17, -20}  # values of INFOG(1)
+_SINGULAR = -10
+_MARGIN = "mat_mumps_icntl_14"  # workspace beyond MUMPS's estimate, in percent
+
+
+class MumpsFactor:
+    def __init__(self, h: Hamiltonian, shift: float, comm: Any = None) -> None:
+        PETSc, _ = petsc.modules()
+        self._comm = comm
+        self._announce("factorize", shift)
+        rank, size = (comm.rank, comm.size) if comm else (0, 1)
+        self._bounds = np.linspace(0, h.dimension, size + 1).astype(int)
+        first, end = self._bounds[rank : rank + 2]
+        rows = sparse.csr_array(h.matrix(shift)[first:end])
+        rows.sort_indices()
+        self._matrix = PETSc.Mat().createAIJ(
+            ((end - first, h.dimension),) * 2,
+            csr=(rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data),
+            comm=comm or PETSc.COMM_SELF,
+        )
+        self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        try:
+            self._factorize(PETSc)
+        except (ZeroDivisionError, ConvergenceError):
+            self._matrix.destroy()
+            raise
+
+    def _factorize(self, PETSc: Any) -> None:
+        """Delayed pivots can outgrow the estimated workspace: then try again with more."""
+        options = PETSc.Options()
+        given = options.getInt(_MARGIN, 40)
+        try:
+            for margin in (given, given + 100, given + 400, given + 2000):
+                options.setValue(_MARGIN, margin)
+                self._pc = PETSc.PC().create(self._matrix.comm)
+                self._pc.setOperators(self._matrix)
+                self._pc.setType("cholesky")
+                self._pc.setFactorSolverType("mumps")
+                self._pc.setUp()
+                self._factor = self._pc.getFactorMatrix()
+                status = self._factor.getMumpsInfog(1)
+                if status >= 0:
+                    self.margin = margin
+                    return
+                self._factor.destroy()
+                self._pc.destroy()
+                if status not in _OUT_OF_WORKSPACE:
+                    break
+        finally:
+            options.setValue(_MARGIN, given)
+        if status == _SINGULAR:
+            raise ZeroDivisionError("H − σ is singular")
+        raise ConvergenceError(f"MUMPS failed with INFOG(1) = {status}")
+
+    def _announce(self, *command: Any) -> None:
+        if self._comm and self._comm.rank == 0:
+            self._comm.bcast(command)
+
+    def solve(self, b: Array) -> Array:
+        """(H − σ)⁻¹ b, for the columns of b."""
+        if not self._comm:
+            return self.solve_rows(b)
+        self._announce("solve")
+        mine = self._comm.scatter(np.split(b, self._bounds[1:-1]))
+        return np.concatenate(self._comm.gather(self.solve_rows(mine)))
+
+    def solve_rows(self, rows: Array) -> Array:
+        """This rank's rows of the solution, from its rows of the right-hand sides."""
+        PETSc, _ = petsc.modules()
+        shape = ((len(rows), int(self._bounds[-1])), (PETSc.DECIDE, rows.shape[1]))
+        b = PETSc.Mat().createDense(shape, comm=self._matrix.comm)
+        b.setUp()
+        b.getDenseArray()[:] = rows
+        b.assemble()
+        x = b.duplicate()
+        self._factor.matSolve(b, x)
+        solution = np.array(x.getDenseArray(), order="C")
+        b.destroy()
+        x.destroy()
+        return solution
+
+    def close(self) -> None:
+        self._announce("close")
+        for item in (self._factor, self._pc, self._matrix):
+            item.destroy()
+
+
+def serve(h: Hamiltonian, comm: Any) -> None:
+    """Follow rank 0's announcements until `dismiss`."""
+    while command := comm.bcast(None):
+        if command[0] == "factorize":
+            try:
+                factor = MumpsFactor(h, command[1], comm)
+            except (ZeroDivisionError, ConvergenceError):
+                continue  # rank 0 has the same error, and decides what comes next
+        elif command[0] == "solve":
+            comm.gather(factor.solve_rows(comm.scatter(None)))
+        else:
+            factor.close()
+
+
+def dismiss(comm: Any) -> None:
+    comm.bcast(())

@@ -1,0 +1,60 @@
+"""Finding and starting PETSc and SLEPc."""
+
+import importlib.util
+import sys
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from entspec.errors import InputError
+
+_options: list[str] = []
+
+
+def pass_options(options: Sequence[str]) -> None:
+    """Command-line options for PETSc, such as -eps_monitor. Call before the first solve."""
+    _options[:] = options
+
+
+def debian_paths() -> list[str]:
+    """Where Debian keeps petsc4py and slepc4py, off Python's path."""
+    return [
+        str(path)
+        for name in ("petsc", "slepc")
+        for path in sorted(Path(f"/usr/lib/{name}dir").glob("*/*-real/lib/python3/dist-packages"))
+    ]
+
+
+@cache
+def load() -> tuple[Any, Any] | str:
+    """The modules (PETSc, SLEPc), or the reason why they cannot be had."""
+    if importlib.util.find_spec("slepc4py") is None and "/usr/lib/python3/dist-packages" in sys.path:
+        sys.path += debian_paths()
+    try:
+        import slepc4py
+
+        # PETSc's signal handler would turn Ctrl-C and SLURM's SIGTERM into a crash report.
+        slepc4py.init(["entspec", "-no_signal_handler", *_options])
+        from petsc4py import PETSc
+        from slepc4py import SLEPc
+    except (ImportError, ValueError) as error:  # ValueError: built against another NumPy
+        return f"slepc4py cannot be imported ({error})"
+    if PETSc.ScalarType(0).dtype != "float64":
+        return "this PETSc is not built for real double precision"
+    return PETSc, SLEPc
+
+
+def available() -> bool:
+    return not isinstance(load(), str)
+
+
+def has_mumps() -> bool:
+    return available() and bool(modules()[0].Sys.hasExternalPackage("mumps"))
+
+
+def modules() -> tuple[Any, Any]:
+    loaded = load()
+    if isinstance(loaded, str):
+        raise InputError(f"this needs PETSc and SLEPc, but {loaded}")
+    return loaded

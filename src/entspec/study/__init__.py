@@ -1,0 +1,1 @@
+"""A config file, and the jobs that it asks for."""
