@@ -1,1 +1,43 @@
+"""Mid-spectrum eigenstates and entanglement spectra of the disordered XXZ chain."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from entspec import runtime
+from entspec.errors import EntspecError
+
+if TYPE_CHECKING:
+    from entspec.analysis.spectrum import typical_spectrum
+    from entspec.api import fit_exponent, load, load_all, plot_spectrum, solve, solve_ensemble
+    from entspec.ensemble.store import Result
+    from entspec.model.chain import Chain
+    from entspec.model.disorder import draw_fields
+
 __version__ = "0.1.0"
+__all__ = [
+    "Chain",
+    "EntspecError",
+    "Result",
+    "draw_fields",
+    "fit_exponent",
+    "load",
+    "load_all",
+    "plot_spectrum",
+    "solve",
+    "solve_ensemble",
+    "typical_spectrum",
+]
+_HOMES = {"Chain": "model.chain", "draw_fields": "model.disorder"}
+
+runtime.choose_kernel()
+
+
+def __getattr__(name: str) -> Any:
+    """Loads on first use, so that the command can set up BLAS before NumPy starts."""
+    if name not in __all__:
+        raise AttributeError(f"module 'entspec' has no attribute {name!r}")
+    return getattr(import_module(f"entspec.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

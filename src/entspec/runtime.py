@@ -3,9 +3,10 @@
 import os
 import platform
 from contextlib import AbstractContextManager, nullcontext
-from functools import cache
 from pathlib import Path
 from typing import Any
+
+from threadpoolctl import threadpool_info, threadpool_limits
 
 THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _KERNELS_WITHOUT_AVX2 = {"katmai", "prescott", "core2", "penryn", "nehalem", "sandybridge"}
@@ -26,35 +27,30 @@ def cpu_flags() -> set[str]:
         return next((set(line.split()) for line in lines if line.startswith("flags")), set())
 
 
-def prepare() -> None:
-    """Choose the BLAS kernel and one thread, wherever the user has not chosen.
+def choose_kernel() -> None:
+    """For every OpenBLAS that loads from now on, unless the user has chosen.
 
     Old OpenBLAS builds go by the CPU's model number, take a new one for a Pentium 4, and run
     three times slower. The CPU's flags do not age.
     """
     if kernel := best_kernel(cpu_flags()):
         os.environ.setdefault("OPENBLAS_CORETYPE", kernel)
+
+
+def prepare() -> None:
+    """One BLAS thread for this process, unless the user has chosen."""
     if not any(name in os.environ for name in THREAD_VARIABLES):
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
-
-
-@cache
-def _pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 def one_thread() -> AbstractContextManager[Any]:
     """One BLAS thread for a while, in a process that loaded BLAS without `prepare`."""
     if any(name in os.environ for name in THREAD_VARIABLES):
         return nullcontext()
-    return _pools().limit(limits=1)
+    return threadpool_limits(1)
 
 
 def blas_libraries() -> list[dict[str, Any]]:
-    from threadpoolctl import threadpool_info
-
     return [library for library in threadpool_info() if library["user_api"] == "blas"]
 
 

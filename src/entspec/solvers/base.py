@@ -22,6 +22,7 @@ class Request:
     precision: str = "double"
     backend: str = "auto"
     chi: int = 200
+    cut: int | None = None  # the bond where an MPS is made most accurate; by default the middle
     schedule: str = "staged"
 
     def energy(self, edges: Callable[[], tuple[float, float]]) -> float:

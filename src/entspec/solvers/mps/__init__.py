@@ -15,7 +15,7 @@ from entspec.model.disorder import uniform_numbers
 from entspec.solvers.base import VARIANCE_LIMIT, Context, Request
 from entspec.solvers.mps.local import LocalProblem
 from entspec.solvers.mps.measure import measure
-from entspec.solvers.mps.schedule import SCHEDULES, Done, Sweep
+from entspec.solvers.mps.schedule import SCHEDULES, Done, Stage, Sweep
 from entspec.solvers.mps.snapshot import Snapshot
 from entspec.solvers.mps.state import MatrixProductState, MpsStates
 from entspec.solvers.mps.sweep import Sweeper, product_state
@@ -33,11 +33,14 @@ def _random_spins(chain: Chain, start: int) -> Array:
     return (np.argsort(uniform_numbers(key, chain.length)) < chain.up).astype(int)
 
 
-def _update(sweep: Sweep, target: float, problem: LocalProblem, theta: Array) -> Array:
-    shift = problem.energy(theta) if sweep.follow else target
-    if sweep.cg_tolerance is None:
-        return plain_update(problem, theta, shift, sweep.cg_steps)
-    return correction_update(problem, theta, shift, sweep.cg_steps, sweep.cg_tolerance)
+def _update(
+    sweep: Sweep, target: float, cut: int, problem: LocalProblem, theta: Array, bond: int
+) -> Array:
+    shift = target if sweep.stage == Stage.HOMING else problem.energy(theta)
+    steps, tolerance = sweep.effort_at_cut if bond == cut and sweep.effort_at_cut else sweep.effort
+    if tolerance is None:
+        return plain_update(problem, theta, shift, steps)
+    return correction_update(problem, theta, shift, steps, tolerance)
 
 
 def find_state(
@@ -51,21 +54,21 @@ def find_state(
     now = saved or Snapshot(*product_state(spins), [], [])
     history, recent = now.history, now.recent_schmidt
     sweeper = Sweeper(chain, team, now.theta, now.tensors, mirrored=len(history) % 2 == 1)
-    last_saved = time.monotonic()
+    cut, last_saved = request.cut or chain.length // 2, time.monotonic()
     while sweep := SCHEDULES[request.schedule](history, request.chi):
         mirrored = sweeper.mirrored
-        schmidt = sweeper.sweep(partial(_update, sweep, request.target), sweep.chi, _CUTOFF)
+        schmidt = sweeper.sweep(partial(_update, sweep, request.target, cut), sweep.chi, _CUTOFF)
         if mirrored:
             schmidt = [{chain.up - q: s for q, s in bond.items()} for bond in schmidt[::-1]]
         recent = [*recent[-1:], schmidt]
-        history.append(Done(sweep.chi, sweep.follow, sweeper.variance()))
+        history.append(Done(sweep.stage, sweep.chi, sweeper.variance()))
         _log.debug("sweep %d: χ = %d, variance %.1e", len(history), sweep.chi, history[-1].variance)
         if path and team.rank == 0 and time.monotonic() - last_saved >= context.checkpoint_seconds:
             tensors = [side.tensor for side in sweeper.right[1:]]
             Snapshot(sweeper.theta, tensors, history, recent).save(path)
             last_saved = time.monotonic()
     if sweeper.mirrored:
-        sweeper.sweep(lambda _, theta: theta, request.chi, _CUTOFF)
+        sweeper.sweep(lambda _problem, theta, _bond: theta, request.chi, _CUTOFF)
     return measure(sweeper, request.chi, recent[0], len(history))
 
 
@@ -76,7 +79,7 @@ def _edges(chain: Chain, context: Context) -> tuple[float, float]:
         spins = (np.argsort(np.argsort(-sign * chain.fields)) < chain.up).astype(int)
         sweeper = Sweeper(chain, Team(context.comm), *product_state(spins), mirrored=False)
         for _ in range(_EDGE_SWEEPS):
-            sweeper.sweep(partial(extremal_update, sign=sign), 32, 1e-14)
+            sweeper.sweep(partial(extremal_update, sign), 32, 1e-14)
         problem = sweeper.problem()
         edges.append(problem.energy(problem.flatten(sweeper.theta)))
     return edges[0], edges[1]

@@ -1,53 +1,72 @@
 """What the next sweep does. A schedule is a pure function of the sweeps so far."""
 
 from collections.abc import Callable
+from enum import IntEnum
 from typing import NamedTuple
 
 from entspec.solvers.base import VARIANCE_LIMIT
 
 
+class Stage(IntEnum):
+    HOMING = 0  # σ is the target
+    GROWING = 1  # from here on, σ is ⟨H⟩
+    POLISHING = 2  # a long solve at the cut removes nearby eigenstates from the Schmidt spectrum
+
+
+class Effort(NamedTuple):
+    """Of the conjugate gradients at one bond."""
+
+    steps: int
+    tolerance: float | None  # None: the paper's plain CG
+
+
 class Sweep(NamedTuple):
+    stage: Stage
     chi: int
-    follow: bool  # σ is ⟨H⟩, and no longer the target
-    cg_steps: int
-    cg_tolerance: float | None  # None: plain CG, for all of the steps
+    effort: Effort
+    effort_at_cut: Effort | None = None
 
 
 class Done(NamedTuple):
+    stage: Stage
     chi: int
-    follow: bool
     variance: float
 
 
 _FIRST_CHI = 16
 _HOMING_SWEEPS = 6
-_EXACT = 1e-24  # a variance at which rounding takes over
-_PATIENCE = 16  # sweeps at the largest χ for a state that has not converged
+_ROUNDING = 1e-24  # a variance that no sweep improves on
+_PATIENCE = 14  # sweeps at the largest χ, for a state that has not converged
+_LIGHT, _USUAL, _HARD = Effort(20, 1e-2), Effort(200, 3e-5), Effort(600, 1e-6)
+_DEEP = Effort(1000, 0.0)
 
 
 def staged(history: list[Done], chi_max: int) -> Sweep | None:
-    """Home in on the target at small χ; then let σ follow ⟨H⟩, and double χ as progress stalls."""
+    """Home in at small χ, double χ whenever progress stalls, and polish at the cut."""
     if len(history) < _HOMING_SWEEPS:
-        return Sweep(min(_FIRST_CHI, chi_max), False, 50, 1e-3)
-    chi, _, variance = history[-1]
-    spent = sum(done.chi == chi and done.follow for done in history)
+        return Sweep(Stage.HOMING, min(_FIRST_CHI, chi_max), Effort(50, 1e-3))
+    stage, chi, variance = history[-1]
+    spent = sum(done[:2] == (stage, chi) for done in history) if stage != Stage.HOMING else 0
     gain = history[-3].variance / max(variance, 1e-300)  # over one sweep each way
-    if spent >= 2 and variance < _EXACT:
-        return None
+    polish = Sweep(Stage.POLISHING, chi, _LIGHT, _DEEP)
+    if stage == Stage.POLISHING:
+        return polish if spent < 2 or (spent < 5 and gain > 30 and variance > _ROUNDING) else None
+    if spent >= 2 and variance < _ROUNDING:
+        return polish
     if chi < chi_max:
         if spent >= 2 and (gain < 3 or spent >= (8 if chi < 100 else 4)):
             chi = 2 * chi if 2.5 * chi < chi_max else chi_max
-        return Sweep(chi, True, 200, 3e-5)
-    if variance <= VARIANCE_LIMIT:
-        return None if spent >= 3 and (gain < 5 or spent >= 5) else Sweep(chi, True, 200, 1e-4)
-    if spent >= _PATIENCE or (spent >= 6 and gain < 1.1):
-        return None
-    return Sweep(chi, True, 200, 3e-5) if spent < 2 or gain > 2 else Sweep(chi, True, 600, 1e-6)
+        return Sweep(Stage.GROWING, chi, _USUAL)
+    if spent >= 2 and variance <= VARIANCE_LIMIT / 1.5:
+        return polish
+    if spent >= _PATIENCE or (spent >= 6 and gain < 1.15):
+        return polish
+    return Sweep(Stage.GROWING, chi, _USUAL if spent < 2 or gain > 2 else _HARD)
 
 
 def paper(history: list[Done], chi_max: int) -> Sweep | None:
     """50 sweeps of 250 plain CG steps a bond, with σ at the target throughout."""
-    return Sweep(chi_max, False, 250, None) if len(history) < 50 else None
+    return Sweep(Stage.HOMING, chi_max, Effort(250, None)) if len(history) < 50 else None
 
 
 SCHEDULES: dict[str, Callable[[list[Done], int], Sweep | None]] = {"staged": staged, "paper": paper}

@@ -7,7 +7,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from entspec.solvers.mps.schedule import Done
+from entspec.solvers.mps.schedule import Done, Stage
 from entspec.solvers.mps.side import Blocks
 
 
@@ -38,7 +38,7 @@ class Snapshot:
         groups: dict[str, list[Blocks]] = {"tensor": []}
         try:
             with path.open("rb") as file, np.load(file) as arrays:
-                history = [Done(int(chi), bool(on), float(v)) for chi, on, v in arrays["history"]]
+                history = [Done(Stage(int(s)), int(chi), v) for s, chi, v in arrays["history"]]
                 for key in arrays.files[1:]:
                     name, i, q = key.split("_")
                     group = groups.setdefault(name, [])

@@ -11,7 +11,7 @@ from entspec.solvers.mps.side import Blocks, Growth, Side, end_of_chain
 from entspec.solvers.mps.team import Team
 from entspec.solvers.svd import svd
 
-Update = Callable[[LocalProblem, Array], Array]
+Update = Callable[[LocalProblem, Array, int], Array]  # the int: sites left of the bond
 
 
 def product_state(spins: Array) -> tuple[Blocks, list[Blocks]]:
@@ -83,7 +83,8 @@ class Sweeper:
         schmidt = []
         while True:
             problem = self.problem()
-            x = update(problem, problem.flatten(self.theta))
+            bond = len(self.right if self.mirrored else self.left)
+            x = update(problem, problem.flatten(self.theta), bond)
             self.theta = problem.blocks(x / np.sqrt(problem.dot(x, x)))
             tensor, centre, values = self.split(chi, cutoff)
             schmidt.append(values)

@@ -97,7 +97,7 @@ def correction_update(
     return theta + scale * delta.astype(float)
 
 
-def extremal_update(problem: LocalProblem, theta: Array, sign: int) -> Array:
+def extremal_update(sign: int, problem: LocalProblem, theta: Array, _bond: int) -> Array:
     """Towards the lowest (sign −1) or the highest state of H_eff, by a few Lanczos steps."""
     basis, images = [theta], [problem.shifted_h(theta, 0.0)]
     for _ in range(10):

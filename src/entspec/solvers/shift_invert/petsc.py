@@ -29,7 +29,10 @@ def debian_paths() -> list[str]:
 @cache
 def load() -> tuple[Any, Any] | str:
     """The modules (PETSc, SLEPc), or the reason why they cannot be had."""
-    if importlib.util.find_spec("slepc4py") is None and "/usr/lib/python3/dist-packages" in sys.path:
+    if (
+        importlib.util.find_spec("slepc4py") is None
+        and "/usr/lib/python3/dist-packages" in sys.path
+    ):
         sys.path += debian_paths()
     try:
         import slepc4py

@@ -1,0 +1,3 @@
+from entspec.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,106 @@
+"""Means with errors from resampling realizations, in one pass and in constant memory.
+
+A statistic is an array of *replicas*: entry 0 along the first axis is its value on the data, and
+the others are its values on bootstrap samples. Any function of means is applied to all replicas
+alike, and the error follows. States of a realization always stay together.
+"""
+
+import zlib
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from entspec.arrays import Array
+from entspec.ensemble.store import Result
+
+_GROUPS = 256  # more realizations than this are dealt into groups, and the groups are resampled
+_RESAMPLES = 400
+Function = Callable[..., Array]
+
+
+class Estimate(NamedTuple):
+    value: Array
+    error: Array
+
+
+def estimate(replicas: Array) -> Estimate:
+    with np.errstate(invalid="ignore"):
+        others = np.ma.masked_invalid(replicas[1:]).std(axis=0, ddof=1)
+    return Estimate(replicas[0], np.ma.filled(others, np.nan))
+
+
+def mean(result: Result, names: Sequence[str], function: Function = np.asarray) -> Array:
+    """Replicas of the mean of function(*datasets), which is [realization, state, …].
+
+    NaN stands for no value. Replicas of one result belong together; those of two are independent.
+    """
+    groups, seen = min(result.ensemble.realizations, _GROUPS), 0
+    for batch in result.batches(*names):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = function(*batch)
+        if not seen:
+            sums, counts = np.zeros((2, groups, *values.shape[2:]))
+        group, present = (seen + np.arange(len(values))) % groups, np.isfinite(values)
+        np.add.at(sums, group, np.where(present, values, 0).sum(axis=1))
+        np.add.at(counts, group, present.sum(axis=1))
+        seen += len(values)
+    # Drawing one group fewer than there are makes the variance of a mean unbiased.
+    random = np.random.default_rng(zlib.crc32(result.ensemble.name.encode()))
+    weights = random.multinomial(groups - 1, np.full(groups, 1 / groups), _RESAMPLES)
+    weights = np.vstack([np.ones(groups), weights])
+    with np.errstate(invalid="ignore"):
+        return np.tensordot(weights, sums, 1) / np.tensordot(weights, counts, 1)
+
+
+def moments(result: Result, names: Sequence[str], function: Function, highest: int) -> list[Array]:
+    """Replicas of the mean, then of the central moments 2 … highest."""
+    centre = mean(result, names, function)[0]
+
+    def about_centre(power: int) -> Array:
+        return mean(result, names, lambda *batch: (function(*batch) - centre) ** power)
+
+    m = [about_centre(power) for power in range(1, highest + 1)]
+    central = [centre + m[0], m[1] - m[0] ** 2]
+    if highest == 4:
+        central.append(m[2] - 3 * m[0] * m[1] + 2 * m[0] ** 3)
+        central.append(m[3] - 4 * m[0] * m[2] + 6 * m[0] ** 2 * m[1] - 3 * m[0] ** 4)
+    return central
+
+
+def extent(result: Result, names: Sequence[str], function: Function) -> tuple[float, float]:
+    low, high = np.inf, -np.inf
+    for batch in result.batches(*names):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = function(*batch)
+        values = values[np.isfinite(values)]
+        low, high = values.min(initial=low), values.max(initial=high)
+    return (low, high) if low <= high else (np.nan, np.nan)
+
+
+def bin_edges(span: tuple[float, float], samples: int) -> Array:
+    low, high = span if span[0] < span[1] else np.nan_to_num(span[0]) + np.array([-0.01, 0.01])
+    return np.linspace(low, high, int(np.clip(1.5 * samples ** (1 / 3) + 2, 4, 32)) + 1)
+
+
+def density(result: Result, names: Sequence[str], function: Function, edges: Array) -> Array:
+    """Replicas of the probability density of the finite values of function(*datasets)."""
+
+    def counts(*batch: Array) -> Array:
+        values = function(*batch).reshape(len(batch[0]), -1)
+        realization, _ = present = np.nonzero(np.isfinite(values))
+        bins = np.searchsorted(edges[1:-1], values[present], side="right")
+        histogram = np.zeros((len(values), 1, len(edges) - 1))
+        np.add.at(histogram, (realization, 0, bins), 1)
+        return histogram
+
+    shares = mean(result, names, counts)
+    with np.errstate(invalid="ignore"):
+        return shares / shares.sum(axis=1, keepdims=True) / np.diff(edges)
+
+
+def line(x: Array, y: Array) -> tuple[Array, Array]:
+    """Slope and intercept of the least-squares line, along the last axis of y."""
+    centred = x - np.mean(x)
+    slope = y @ centred / (centred @ centred)
+    return slope, y.mean(axis=-1) - slope * np.mean(x)

@@ -1,0 +1,104 @@
+"""The statistics of the small Schmidt values."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from scipy.special import erfinv
+
+from entspec.analysis.resampling import bin_edges, density, estimate, extent, moments
+from entspec.analysis.selection import label
+from entspec.analysis.settings import Analysis
+from entspec.analysis.spectrum import SPECTRUM, resolved_logs, typical_spectrum
+from entspec.analysis.table import Table
+from entspec.arrays import Array
+from entspec.ensemble.store import Result
+
+_BLOM = 0.375  # the a of the paper's order statistics
+
+
+def sampled_ranks(result: Result) -> list[int]:
+    """The k whose distributions are shown and tested."""
+    width = result.ensemble.spectrum_width
+    return sorted({k for k in (3, 8, width // 4, width // 2, width) if 3 <= k <= width})
+
+
+def _log_at(k: int, spectrum: Array) -> Array:
+    return np.log(spectrum[..., k - 1])
+
+
+def distribution_table(results: Sequence[Result], settings: Analysis) -> Table:
+    """P(ln λ_k), beside the Gaussian of the same mean and variance where k can be trusted."""
+    table, result = Table(), results[0]
+    spectrum = typical_spectrum(result, settings.max_unresolved)
+    centre, variance = (m[0] for m in moments(result, SPECTRUM, resolved_logs, 2))
+    for k in sampled_ranks(result):
+        logs, i = partial(_log_at, k), k - 1
+        edges = bin_edges(extent(result, ["spectrum"], logs), 3 * result.ensemble.realizations)
+        x = (edges[1:] + edges[:-1]) / 2
+        value, error = estimate(density(result, ["spectrum"], logs, edges))
+        with np.errstate(all="ignore"):
+            gaussian = np.exp(-((x - centre[i]) ** 2) / (2 * variance[i]))
+            gaussian /= np.sqrt(2 * np.pi * variance[i])
+        table.add(
+            **label(result),
+            k=k,
+            ln_lambda=x,
+            density=value,
+            error=error,
+            gaussian=gaussian if spectrum.trusted[i] else np.nan,
+            unresolved=spectrum.unresolved[i],
+            marked=not spectrum.trusted[i],
+        )
+    return table
+
+
+def order_statistics(k: Array, width: int) -> Array:
+    return erfinv((2 * k - width - 1) / (width - 2 * _BLOM + 1))
+
+
+def tail_table(results: Sequence[Result], settings: Analysis) -> Table:
+    """ln λ_k = c₁ − c₂ erf⁻¹[…] over the last block, through its first and last trusted points."""
+    table = Table()
+    for result in results:
+        spectrum = typical_spectrum(result, settings.max_unresolved)
+        tail = spectrum.k >= len(spectrum.k) // 2
+        k, c1, c2 = spectrum.k[tail], np.nan, np.nan
+        if len(trusted := k[spectrum.trusted[tail]]) >= 3:
+            ends = trusted[[0, -1]]
+            x, y = order_statistics(ends, k[-1]), spectrum.resolved_replicas[0, ends - 1]
+            c2 = -(y[1] - y[0]) / (x[1] - x[0])
+            c1 = y[0] + c2 * x[0]
+        table.add(
+            **label(result),
+            k=k,
+            mean_ln_lambda=spectrum.mean[tail],
+            error=spectrum.error[tail],
+            unresolved=spectrum.unresolved[tail],
+            marked=~spectrum.trusted[tail],
+            c1=c1,
+            c2=c2,
+            order_statistics=c1 - c2 * order_statistics(k, k[-1]),
+        )
+    return table
+
+
+def gap_variance(result: Result) -> Array:
+    """Replicas of the variance of ln λ_k+1 − ln λ_k, for k = 1 … D − 1."""
+    return moments(result, ["spectrum"], lambda spectrum: np.diff(np.log(spectrum)), 2)[1]
+
+
+def gap_table(results: Sequence[Result], settings: Analysis) -> Table:
+    table = Table()
+    for result in results:
+        spectrum = typical_spectrum(result, settings.max_unresolved)
+        value, error = estimate(gap_variance(result))
+        table.add(
+            **label(result),
+            k=spectrum.k[:-1],
+            variance=value,
+            error=error,
+            unresolved=spectrum.unresolved[1:],
+            marked=~spectrum.trusted[1:],
+        )
+    return table

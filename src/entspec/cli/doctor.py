@@ -1,0 +1,121 @@
+"""Each check returns what it found, or raises with the remedy."""
+
+import importlib.util
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from entspec import api, runtime
+from entspec.ensemble.cost import dgemm_gflops
+from entspec.ensemble.store import versions
+from entspec.errors import EntspecError
+from entspec.model.chain import Chain
+from entspec.model.disorder import draw_fields
+from entspec.solvers.shift_invert import petsc
+from entspec.study.launch import mpi_environment
+
+_HELLO = "from mpi4py import MPI; print('ranks', MPI.COMM_WORLD.allreduce(1))"
+_GET_PETSC = (
+    "on Debian, install python3-slepc4py-real and use a venv of the system's Python with "
+    "--system-site-packages; elsewhere use your cluster's modules or envs/environment.yaml"
+)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--launcher", default="mpirun", help="the MPI launcher to try")
+
+
+def _mpi(launcher: str) -> str:
+    if importlib.util.find_spec("mpi4py") is None:
+        raise EntspecError("mpi4py is missing, so each job is one process: install MPI and mpi4py")
+    command = [*shlex.split(launcher), "-n", "2", sys.executable, "-c", _HELLO]
+    try:
+        done = subprocess.run(
+            command, capture_output=True, text=True, timeout=60, env=os.environ | mpi_environment()
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise EntspecError(f"{error}: load your MPI module, or pass --launcher") from None
+    if done.stdout.count("ranks 2") != 2:
+        raise EntspecError(
+            f"`{launcher} -n 2` did not start two connected ranks: use the launcher of the MPI "
+            f"that mpi4py was built with, or `srun --mpi=pmix`. {done.stderr.strip()[-300:]}"
+        )
+    return f"`{launcher} -n 2` starts two connected ranks"
+
+
+def _agrees_with_dense(**options: Any) -> None:
+    chain = Chain(draw_fields(10, 5))
+    exact = api.solve(chain, solver="dense", states=252)["energy"]
+    found = api.solve(chain, **options)["energy"]
+    if not np.abs(found[:, None] - exact).min(axis=1).max() < 1e-9:
+        raise EntspecError("its energies differ from the dense solver's: try another BLAS build")
+
+
+def _slepc() -> str:
+    _agrees_with_dense(solver="shift-invert", precision="extended")
+    if not petsc.available():
+        raise EntspecError(f"{petsc.load()}; the embedded solver serves. To mend: {_GET_PETSC}")
+    _agrees_with_dense(solver="shift-invert")
+    return f"{versions()['slepc4py_version']}, agrees with the dense solver"
+
+
+def _mumps() -> str:
+    if not petsc.has_mumps():
+        raise EntspecError(f"missing, so closed chains are slow. To mend: {_GET_PETSC}")
+    _agrees_with_dense(solver="shift-invert", backend="mumps")
+    return "agrees with the dense solver"
+
+
+def _mps() -> str:
+    _agrees_with_dense(solver="mps")
+    return "agrees with the dense solver"
+
+
+def _kernel() -> str:
+    if advice := runtime.slow_kernel_advice():
+        raise EntspecError(advice)
+    kernels = {lib.get("architecture") or lib["internal_api"] for lib in runtime.blas_libraries()}
+    return f"{', '.join(sorted(kernels))}; {dgemm_gflops():.0f} GFLOP/s in dgemm"
+
+
+def _threads() -> str:
+    if (threads := max((lib["num_threads"] for lib in runtime.blas_libraries()), default=1)) > 1:
+        names = ", ".join(name for name in runtime.THREAD_VARIABLES if name in os.environ)
+        raise EntspecError(
+            f"{threads} for each rank: unset {names}, unless ranks have cores to spare"
+        )
+    return "one for each rank"
+
+
+def _hdf5() -> str:
+    with tempfile.TemporaryDirectory(prefix="entspec-doctor-", dir=".") as folder:
+        api.solve_ensemble(Path(folder, "test.h5"), length=4, disorder=1)["spectrum"]
+    return f"h5py {versions()['h5py_version']} writes and reads in this folder"
+
+
+def run(options: Namespace) -> int:
+    checks: dict[str, Callable[[], str]] = {
+        "MPI": lambda: _mpi(options.launcher),
+        "SLEPc": _slepc,
+        "MUMPS": _mumps,
+        "MPS": _mps,
+        "BLAS kernel": _kernel,
+        "BLAS threads": _threads,
+        "HDF5": _hdf5,
+    }
+    problems = 0
+    for name, check in checks.items():
+        try:
+            print(f"ok       {name}: {check()}", flush=True)
+        except (EntspecError, OSError) as error:
+            print(f"PROBLEM  {name}: {error}", flush=True)
+            problems += 1
+    return 1 if problems else 0

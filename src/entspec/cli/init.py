@@ -1,0 +1,17 @@
+import shlex
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from entspec.study.template import lay_out
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path)
+
+
+def run(options: Namespace) -> None:
+    lay_out(options.folder)
+    print(
+        f"Edit config/example.yaml, or start with a preset:\n  cd {shlex.quote(str(options.folder))}"
+    )
+    print("  entspec plan quick\n  entspec run quick")

@@ -1,0 +1,25 @@
+import json
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from entspec.analysis.settings import Analysis
+from entspec.analysis.verdicts import as_html, as_markdown, verdict_table
+from entspec.ensemble.store import naming, read_results
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="an aggregate, or a result of `entspec solve`")
+    parser.add_argument("--folder", type=Path, default=Path(), help="where the files go")
+    parser.add_argument(
+        "--analysis", type=json.loads, default={}, help="a config's `analysis` section, as JSON"
+    )
+
+
+def run(options: Namespace) -> None:
+    table = verdict_table(read_results(options.file), Analysis.checked(options.analysis))
+    with naming(options.folder):
+        options.folder.mkdir(parents=True, exist_ok=True)
+        table.write_csv(options.folder / "verdicts.csv")
+        (options.folder / "verdicts.md").write_text(as_markdown(table), encoding="utf-8")
+        (options.folder / "verdicts.html").write_text(as_html(table), encoding="utf-8")
+    print(as_markdown(table), end="")

@@ -1,0 +1,144 @@
+"""What one realization costs in time, memory and disk.
+
+The forms count operations. The constants are fitted to benchmarks/scaling.py, on a core that
+reaches REFERENCE_GFLOPS in dgemm.
+"""
+
+import os
+import time
+from math import log2, pi, sqrt
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import psutil
+
+from entspec.ensemble.spec import Ensemble
+from entspec.errors import InputError
+
+REFERENCE_GFLOPS = 50.0
+PROCESS_BYTES = 260e6  # Python with NumPy, numba, MPI and PETSc
+PROCESS_SECONDS = 2.0
+
+
+class Cost(NamedTuple):
+    seconds: float  # core-seconds
+    memory: float  # bytes at the peak, for all ranks of one solve, beyond PROCESS_BYTES each
+
+
+def dgemm_gflops(size: int = 1000) -> float:
+    """The best of a few products."""
+    a, best = np.ones((size, size)), np.inf
+    b, out = a.copy(), a.copy()
+    for _ in range(5):
+        start = time.perf_counter()
+        np.matmul(a, b, out=out)
+        best = min(best, time.perf_counter() - start)
+    return 2 * size**3 / best / 1e9
+
+
+def _dense(e: Ensemble) -> Cost:
+    n, passes = float(e.dimension), 3 if e.precision == "extended" else 1
+    seconds = 1.1e-10 * n**3 + 5e-8 * n**2 + passes * e.request.states * (1e-7 * n + 1e-10 * n**2)
+    return Cost(6e-4 + seconds, 26 * n**2 + 64 * n * e.request.states)
+
+
+def _shift_invert(e: Ensemble, mumps: bool) -> Cost:
+    n, k = float(e.dimension), e.request.states
+    widest = n / sqrt(2 * pi * max(e.up * (e.length - e.up), 1) * (e.length + 1) / 12)
+    squares, cubes = n * widest / (2 * sqrt(2)), n * widest**2 / (2 * sqrt(3))  # over even levels
+    solve = 4e-10 * squares + 6e-8 * n
+    solves = 50 + 2.6 * k + (40 + 6 * k if e.precision == "extended" else 0)
+    factorize, factor_bytes = cubes / 36e9 + 6e-9 * squares, 4.2 * squares
+    if mumps:
+        more = 2.5 if e.periodic else 1
+        factorize, solve, factor_bytes = (
+            4 * more**2 * factorize,
+            4 * more * solve,
+            22 * more * squares,
+        )
+    vectors = 8 * n * (30 + (12 if e.precision == "extended" else 8) * k)
+    seconds = 3e-3 + factorize + solves * solve + 3e-9 * n * k**2
+    return Cost(seconds, factor_bytes + max(vectors, 16 * widest**2) + 300 * n)
+
+
+def _mps(e: Ensemble) -> Cost:
+    chi = min(e.chi, 2 ** min(e.length // 2, 30))
+    full_bonds = max(e.length + 2 - 2 * log2(chi), 2)
+    weak = 1.0 if e.disorder is None else float(np.clip((5 / max(e.disorder, 1)) ** 2.5, 0.5, 3))
+    seconds = 0.02 * e.length + weak * full_bonds * 0.42 * (chi / 200) ** 2.2
+    if e.schedule == "paper":
+        seconds = 0.5 * e.length + full_bonds * 16 * (chi / 200) ** 2.4
+    memory = (full_bonds + 12) * 50 * chi**2
+    if e.request.states > 1 or {"wavefunctions", "correlations", "magnetization"} & {
+        *e.observables
+    }:
+        memory += 64 * e.length * chi**2 * e.request.states
+    return Cost(seconds * e.request.states * (1.5 if e.energy_density is not None else 1), memory)
+
+
+def cost(e: Ensemble, ranks_per_realization: int = 1) -> Cost:
+    if e.solver == "mps":
+        seconds, memory = _mps(e)
+        return Cost(seconds * ranks_per_realization**0.4, memory * ranks_per_realization)
+    if e.solver == "dense":
+        return _dense(e)
+    return _shift_invert(e, e.periodic or e.backend == "mumps" or ranks_per_realization > 1)
+
+
+def row_bytes(e: Ensemble) -> int:
+    """The size of one realization in a result file."""
+    width, vectors = e.spectrum_width, 2 if e.precision == "extended" else 1
+    numbers = {
+        "spectrum_sz": width,
+        "magnetization": e.length,
+        "correlations": e.length**2,
+        "wavefunctions": 2 * e.length * width**2 if e.solver == "mps" else vectors * e.dimension,
+    }
+    extra = sum(numbers.get(name, 3) for name in e.observables)
+    return 8 * (e.request.states * (width + 5 + extra) + e.length + 3)
+
+
+def memory_limit() -> float:
+    """The bytes that this node, its control groups and SLURM allow."""
+    limits = [float(psutil.virtual_memory().total)]
+    if megabytes := float(os.environ.get("SLURM_MEM_PER_NODE", 0)):
+        limits.append(megabytes * 2**20)
+    own = Path("/proc/self/cgroup")
+    for line in own.read_text().splitlines() if own.exists() else []:
+        group = Path(line.split(":", 2)[2].lstrip("/"))
+        for folder in (group, *group.parents):
+            for name in (f"{folder}/memory.max", f"memory/{folder}/memory.limit_in_bytes"):
+                file = Path("/sys/fs/cgroup", name)
+                if os.access(file, os.R_OK) and (text := file.read_text().strip()).isdigit():
+                    limits.append(float(text))
+    return min(limits)
+
+
+def readable_bytes(count: float) -> str:
+    for unit in ("kB", "MB", "GB", "TB", "PB"):
+        count /= 1000
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+    return f"{count:.3g} PB"
+
+
+def require_memory(e: Ensemble, ranks_per_realization: int, ranks_on_node: int) -> None:
+    """Refuse a job that cannot fit, before anything is allocated."""
+    each = cost(e, ranks_per_realization).memory
+    busy = min(ranks_on_node, e.realizations * ranks_per_realization)
+    needed, limit = each * busy / ranks_per_realization, memory_limit()
+    if needed <= limit:
+        return
+    if each <= limit:
+        remedy = "start fewer ranks on each node"
+    elif e.solver == "mps":
+        remedy = "lower chi"
+    elif e.solver == "dense" and e.dimension < 3e5:
+        remedy = "use solver shift-invert"
+    else:
+        remedy = "use solver mps, or spread one solve over several nodes (ranks-per-realization)"
+    raise InputError(
+        f"L = {e.length} by {e.solver} needs about {readable_bytes(needed)} of memory on this "
+        f"node, which allows {readable_bytes(limit)}: {remedy}"
+    )

@@ -1,0 +1,98 @@
+"""The MPI ranks of a run."""
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from entspec.errors import EntspecError, InputError
+
+Value = TypeVar("Value")
+_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+
+
+def world() -> Any:
+    """COMM_WORLD, or None for a lone process. Refuses a launcher that MPI does not understand."""
+    variable = next((name for name in _SIZE_VARIABLES if name in os.environ), None)
+    launched = int(os.environ[variable]) if variable else 1
+    if variable is None:
+        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")  # no helper daemon
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        if launched > 1:
+            raise InputError(f"{launched} ranks were launched, but mpi4py fails: {error}") from None
+        return None
+    if launched > 1 and MPI.COMM_WORLD.size == 1:
+        raise InputError(
+            f"the launcher started {launched} processes ({variable}), but each is rank 0 of 1. "
+            f"Use the mpirun of the MPI that mpi4py was built with ({MPI.get_vendor()[0]}), "
+            "or under SLURM try `srun --mpi=pmix` or `srun --mpi=pmi2`"
+        )
+    return MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None
+
+
+class Ranks:
+    """All ranks, in groups that each share one realization at a time."""
+
+    def __init__(self, comm: Any, group_size: int) -> None:
+        self.comm = comm if comm and comm.size > 1 else None
+        self.rank, self.size = (comm.rank, comm.size) if comm else (0, 1)
+        if group_size < 1 or self.size % group_size:
+            raise InputError(
+                f"ranks-per-realization is {group_size}, but {self.size} rank(s) were started: "
+                "it must divide their number (mpirun -n)"
+            )
+        self.groups = self.size // group_size
+        self.group = comm.Split(self.rank // group_size) if group_size > 1 else None
+        self.leads = self.rank % group_size == 0
+
+    def most_on_a_node(self) -> int:
+        if not self.comm:
+            return 1
+        hosts = self.comm.allgather(os.uname().nodename)
+        return max(map(hosts.count, set(hosts)))
+
+    def wait(self) -> None:
+        """A barrier that sleeps, and leaves the core to those still working."""
+        if self.comm:
+            arrived = self.comm.Ibarrier()
+            while not arrived.Test():
+                time.sleep(0.005)
+
+    def from_root(self, action: Callable[[], Value]) -> Value:
+        """Rank 0 acts. All ranks get its result, or raise its error."""
+        if not self.comm:
+            return action()
+        outcome: Any = None
+        with self.all_or_nothing():
+            try:
+                outcome = action() if self.rank == 0 else None
+            except EntspecError as error:
+                outcome = error
+        self.wait()
+        outcome = self.comm.bcast(outcome)
+        if isinstance(outcome, EntspecError):
+            raise outcome
+        return outcome
+
+    def from_leader(self, action: Callable[[], Value]) -> Value:
+        if not self.group:
+            return action()
+        return self.group.bcast(action() if self.leads else None)
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """An exception on one rank ends all: the others would wait for it for ever."""
+        try:
+            yield
+        except BaseException as error:
+            if not self.comm:
+                raise
+            if not isinstance(error, EntspecError):
+                traceback.print_exc()
+            print(f"entspec: error on rank {self.rank}: {error}", file=sys.stderr, flush=True)
+            self.comm.Abort(1)

@@ -1,0 +1,85 @@
+"""Schmidt spectra, and how many of their values can be trusted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from entspec.arrays import Array
+from entspec.model import doubled
+from entspec.model.sector import cut_blocks, sector
+from entspec.observables import extended_svd
+from entspec.solvers.base import Eigenstates, VectorStates
+from entspec.solvers.mps.side import Blocks
+from entspec.solvers.mps.state import MpsStates
+from entspec.solvers.svd import singular_values
+
+_TOLERANCE = 0.004  # on √λ, which keeps λ within 1%
+_SVD_ROUNDING = 2  # the error of an SVD, in units of the precision
+_MPS_SAFETY = 1e8  # λ must exceed the variance by this factor; docs/accuracy.md has the evidence
+_MPS_DRIFT = 1e-3  # and must have moved by less than this in the last sweeps
+
+
+@dataclass
+class Spectra:
+    """Rows are states. Beyond an MPS's bond dimension, λ is NaN and the charge is −1."""
+
+    values: Array  # λ, largest first
+    charges: Array  # the number of up spins left of the cut, for each λ
+    resolved: Array
+
+
+def _sorted(blocks: Blocks) -> tuple[Array, Array]:
+    """Singular values by charge, as one descending list of λ with its charges."""
+    values = np.concatenate(list(blocks.values()), axis=-1)
+    charges = np.repeat(list(blocks), [block.shape[-1] for block in blocks.values()])
+    order = np.argsort(-values, axis=-1, kind="stable")
+    return np.take_along_axis(values, order, -1) ** 2, charges[order]
+
+
+def _of_vectors(states: VectorStates, cut: int) -> Spectra:
+    """From singular values: forming ρ would lose every λ below 1e-16.
+
+    No singular value moves by more than the error of the state (Weyl's inequality).
+    """
+    chain, psi = states.chain, states.vectors.T
+    blocks = cut_blocks(sector(chain.length, chain.up, chain.periodic), cut)
+    if states.lows is None:
+        rounding = float(np.finfo(float).eps)
+        found = {q: singular_values(psi[:, block]) for q, block in blocks.items()}
+    else:
+        rounding, pairs = doubled.EPSILON, list(zip(psi, states.lows.T, strict=True))
+        found = {
+            q: np.array([extended_svd.singular_values(hi[block], lo[block]) for hi, lo in pairs])
+            for q, block in blocks.items()
+        }
+    values, charges = _sorted(found)
+    floor = (states.error + _SVD_ROUNDING * rounding) / _TOLERANCE
+    return Spectra(values, charges, (values > floor[:, None] ** 2).sum(axis=1))
+
+
+def _of_mps(states: MpsStates, cut: int, width: int) -> Spectra:
+    """The variance bounds no error here, for the levels are far denser than its root.
+
+    So `resolved` is an estimate, calibrated against exact states.
+    """
+    count = len(states.states)
+    spectra = Spectra(
+        np.full((count, width), np.nan), np.full((count, width), -1), np.zeros(count, int)
+    )
+    for k, state in enumerate(states.states):
+        values, charges = _sorted(state.schmidt[cut - 1])
+        earlier = _sorted(state.earlier_schmidt[cut - 1])[0][: len(values)]
+        spectra.values[k, : len(values)], spectra.charges[k, : len(values)] = values, charges
+        shared = values[: len(earlier)]
+        trusted = np.abs(shared - earlier) < _MPS_DRIFT * shared
+        trusted &= shared > _MPS_SAFETY * max(state.variance, 1e-28)
+        spectra.resolved[k] = np.cumprod(trusted).sum()
+    return spectra
+
+
+def schmidt_spectra(states: Eigenstates, cut: int, width: int) -> Spectra:
+    """The spectra with `cut` sites on the left. Those of an MPS are padded to `width`."""
+    if isinstance(states, MpsStates):
+        return _of_mps(states, cut, width)
+    assert isinstance(states, VectorStates)
+    return _of_vectors(states, cut)

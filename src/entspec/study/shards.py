@@ -1,0 +1,107 @@
+"""An ensemble cut into jobs. A shard's path says all about its content, so none can go stale."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import ceil
+from pathlib import Path
+
+from entspec.ensemble.cost import PROCESS_BYTES, PROCESS_SECONDS, cost, memory_limit
+from entspec.ensemble.spec import Ensemble
+from entspec.study.config import Study
+
+_LEAST_SECONDS = 4.0  # of work for each rank; less is not worth starting one
+_LEAST_SECONDS_ON_CLUSTER = 120.0
+
+
+@dataclass(frozen=True)
+class Shard:
+    study: Study
+    name: str
+    first: int
+    end: int
+
+    @property
+    def ensemble(self) -> Ensemble:
+        return self.study.distinct[self.name][0].part(self.first, self.end)
+
+    @property
+    def group_size(self) -> int:
+        return self.study.distinct[self.name][1]
+
+    @property
+    def path(self) -> Path:
+        return _folder(self.study, self.name) / f"{self.first}-{self.end}.h5"
+
+    @property
+    def core_seconds(self) -> float:
+        return cost(self.ensemble, self.group_size).seconds * (self.end - self.first)
+
+    @property
+    def bytes_per_rank(self) -> float:
+        return PROCESS_BYTES + cost(self.ensemble, self.group_size).memory / self.group_size
+
+    def ranks(self, cores: int) -> int:
+        """Locally, as many as the cores and the memory allow."""
+        most, least, seconds = self.study.jobs.ranks, 1, _LEAST_SECONDS
+        if self.study.on_cluster:
+            least, seconds = 2, _LEAST_SECONDS_ON_CLUSTER  # the SLURM plugin wants two MPI tasks
+        else:
+            most = min(most, cores, int(memory_limit() / self.bytes_per_rank))
+        most = min(most, ceil(self.core_seconds / seconds))
+        groups = min(most // self.group_size, self.end - self.first)
+        return self.group_size * max(groups, ceil(least / self.group_size))
+
+    def minutes(self, cores: int, attempt: int = 1) -> int:
+        """A wall time with room for a slow node and a straggler, doubled on each retry."""
+        one = self.core_seconds / (self.end - self.first)
+        seconds = 2 * self.core_seconds / self.ranks(cores) + 4 * one + 60 * PROCESS_SECONDS
+        return ceil(seconds / 60) * 2 ** (attempt - 1)
+
+    def megabytes_per_rank(self, attempt: int = 1) -> int:
+        return ceil((1.3 * self.bytes_per_rank / 1e6 + 200) * 1.5 ** (attempt - 1))
+
+    def arguments(self) -> list[str]:
+        """For `entspec solve`."""
+        ensemble = self.ensemble
+        values = ensemble.identity() | {"first": self.first, "realizations": ensemble.realizations}
+        if values.pop("fields_digest", None):
+            del values["length"]
+            values["fields"] = ensemble.fields
+        values |= {"ranks_per_realization": self.group_size, "output": self.path}
+        if "observables" in values:
+            values["observables"] = ",".join(values["observables"])
+        flags = {f"--{key.replace('_', '-')}": value for key, value in values.items()}
+        return [flag if value is True else f"{flag}={value}" for flag, value in flags.items()]
+
+
+def results_folder(study: Study) -> Path:
+    return Path("results", study.name)
+
+
+def _folder(study: Study, name: str) -> Path:
+    return results_folder(study) / "shards" / name
+
+
+def _cover(study: Study, name: str) -> Iterator[Shard]:
+    """Shards that exist or were begun are kept as they are; new ones fill the gaps."""
+    ensemble, group_size = study.distinct[name]
+    groups = max(study.jobs.ranks // group_size, 1)
+    seconds = cost(ensemble, group_size).seconds / group_size
+    size = groups * max(int(60 * study.jobs.minutes / seconds), 1)
+    ends: dict[int, int] = {}
+    for path in sorted(_folder(study, name).glob("*.h5*"), key=lambda path: path.suffix == ".h5"):
+        if match := re.fullmatch(r"(\d+)-(\d+)\.h5(\.partial)?", path.name):
+            first, end = int(match[1]), int(match[2])
+            if first < end and (not match[3] or end <= ensemble.realizations):
+                ends[first] = end
+    first = 0
+    while first < ensemble.realizations:
+        stops = [start for start in ends if start > first]
+        end = ends.get(first) or min([first + size, ensemble.realizations, *stops])
+        yield Shard(study, name, first, end)
+        first = end
+
+
+def shards(study: Study) -> list[Shard]:
+    return [shard for name in study.distinct for shard in _cover(study, name)]

@@ -1,0 +1,43 @@
+"""The workflow, configs and profiles: in a wheel, or at the top of a checkout."""
+
+import shutil
+from pathlib import Path
+
+from entspec.ensemble.store import naming
+from entspec.errors import InputError
+from entspec.study.config import Study, read_study
+
+_PARTS = (
+    "Snakefile",
+    "workflow",
+    "config",
+    "cluster/local",
+    "cluster/slurm",
+    "envs/environment.yaml",
+)
+
+
+def template() -> Path:
+    package = Path(__file__).resolve().parents[1]
+    return package / "template" if (package / "template").is_dir() else package.parents[1]
+
+
+def lay_out(folder: Path) -> None:
+    if taken := [part for part in _PARTS if (folder / part).exists()]:
+        raise InputError(f"{folder / taken[0]} exists already; nothing was written")
+    with naming(folder):
+        for part in _PARTS:
+            source, target = template() / part, folder / part
+            target.parent.mkdir(parents=True, exist_ok=True)
+            (shutil.copytree if source.is_dir() else shutil.copy)(source, target)
+
+
+def find(part: str) -> Path:
+    """The working folder's own copy, if it has one."""
+    return Path(part) if Path(part).exists() else template() / part
+
+
+def find_study(name: str) -> Study:
+    """From a config file, or from the name of a preset."""
+    preset = find(f"config/{name}.yaml")
+    return read_study(preset if preset.is_file() and not Path(name).is_file() else Path(name))

@@ -1,0 +1,65 @@
+from pathlib import Path
+
+import entspec
+from entspec.figures import FIGURES as RECIPES
+from entspec.study import launch
+from entspec.study.config import Study
+from entspec.study.shards import Shard, results_folder, shards
+from entspec.study.template import find_study
+
+if "ensembles" not in config:
+    config = find_study("quick").model_dump(exclude_unset=True) | config
+
+STUDY = Study.from_values(config)
+RESULTS = results_folder(STUDY)
+AGGREGATE = RESULTS / "entspec.h5"
+FIGURES = RESULTS / "figures"
+SHARDS = shards(STUDY)
+ANALYSIS = STUDY.analysis.model_dump_json()
+ENVIRONMENT = str(Path(workflow.basedir, "envs", "environment.yaml"))
+
+
+def receipt(shard):
+    return shard.path.with_suffix(".done")
+
+
+def shard_of(wildcards):
+    return Shard(STUDY, wildcards.ensemble, int(wildcards.first), int(wildcards.end))
+
+
+def cores():
+    return 1 if STUDY.on_cluster else launch.usable_cores(STUDY, workflow.cores or 1)
+
+
+def ranks(wildcards):
+    return shard_of(wildcards).ranks(cores())
+
+
+def solve_resources():
+    def megabytes(wildcards, attempt):
+        each = shard_of(wildcards).megabytes_per_rank(attempt)
+        return each if STUDY.on_cluster else each * ranks(wildcards)
+
+    resources = {
+        "launch": lambda wildcards: launch.launch_command(STUDY, ranks(wildcards)),
+        "runtime": lambda wildcards, attempt: shard_of(wildcards).minutes(cores(), attempt),
+    }
+    if STUDY.on_cluster:
+        return resources | {"mpi": "srun", "tasks": ranks, "mem_mb_per_cpu": megabytes}
+    return resources | {"mem_mb": megabytes}
+
+
+def growing(first):
+    return lambda wildcards, attempt: first * 2 ** (attempt - 1)
+
+
+def sources(*folders):
+    """As inputs, these make a changed plot or statistic redraw the figures."""
+    package = Path(entspec.__file__).parent
+    return sorted(path for folder in folders for path in (package / folder).glob("*.py"))
+
+
+# A receipt is void once its shard has been deleted.
+for shard in SHARDS:
+    if not shard.path.exists():
+        receipt(shard).unlink(missing_ok=True)

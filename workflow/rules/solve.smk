@@ -1,0 +1,44 @@
+# Snakemake deletes a job's outputs before each attempt. So the output here is only a receipt:
+# the shard and its checkpoint lie beside it, and a repeated job finds its work done.
+rule solve:
+    output:
+        touch(RESULTS / "shards" / "{ensemble}" / "{first}-{end}.done"),
+    log:
+        RESULTS / "logs" / "{ensemble}" / "{first}-{end}.log",
+    benchmark:
+        RESULTS / "logs" / "{ensemble}" / "{first}-{end}.tsv"
+    wildcard_constraints:
+        first=r"\d+",
+        end=r"\d+",
+    conda:
+        ENVIRONMENT
+    threads: lambda wildcards: 1 if STUDY.on_cluster else ranks(wildcards)
+    resources:
+        **solve_resources(),
+    params:
+        arguments=lambda wildcards: shard_of(wildcards).arguments(),
+    shell:
+        "{resources.launch} solve {params.arguments:q} 2>&1 | tee {log:q} >&2"
+
+
+rule gather:
+    input:
+        [receipt(shard) for shard in SHARDS],
+    output:
+        AGGREGATE,
+    log:
+        RESULTS / "logs" / "gather.log",
+    benchmark:
+        RESULTS / "logs" / "gather.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1000),
+        runtime=growing(30),
+    params:
+        entspec=launch.ENTSPEC,
+        shards=lambda wildcards, input: [str(Path(path).with_suffix(".h5")) for path in input],
+        expected=[f"{name}:{e.realizations}" for name, (e, _) in STUDY.distinct.items()],
+    shell:
+        "{params.entspec:q} gather {params.shards:q} --output {output:q}"
+        " --expect {params.expected:q} 2> {log:q}"
