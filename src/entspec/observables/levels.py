@@ -30,20 +30,19 @@ def gap_ratio(sample: Sample) -> dict[str, Array]:
 
 
 def thouless(sample: Sample) -> dict[str, Array]:
-    """G = ln(|V_n,n+1| / (E′_n+1 − E′_n)), for V = σᶻ of the first spin and E′ = E + V_nn, sorted.
+    """G = ln(|V_n,n+1| / (E′_n+1 − E′_n)), for V = σᶻ of the first spin.
 
-    The mean is over the K neighbouring pairs whose E′ lie nearest the target.
+    E′ = E + V_nn is sorted again, while V stays in the order of E. The mean is over the K gaps
+    of E′ nearest the target.
     """
     states = sample.states
     assert isinstance(states, VectorStates) and states.complete is not None
     levels, vectors = states.complete
     v = sector(states.chain.length, states.chain.up, states.chain.periodic).spins[:, 0]
-    shifted = levels + np.einsum("in,in,i->n", vectors, vectors, v.astype(float))
-    order = np.argsort(shifted)
-    middles = (shifted[order[1:]] + shifted[order[:-1]]) / 2
-    pairs = np.argsort(np.abs(middles - states.target))[: len(states.energy)]
-    lower, upper = order[pairs], order[pairs + 1]
-    elements = v @ (vectors[:, lower] * vectors[:, upper])
+    shifted = np.sort(levels + v @ vectors**2)
+    middles = (shifted[1:] + shifted[:-1]) / 2
+    n = np.argsort(np.abs(middles - states.target))[: len(states.energy)]
+    elements = v @ (vectors[:, n] * vectors[:, n + 1])
     with np.errstate(divide="ignore", invalid="ignore"):
-        g = np.log(np.abs(elements) / (shifted[upper] - shifted[lower]))
+        g = np.log(np.abs(elements) / (shifted[n + 1] - shifted[n]))
     return {"thouless": np.array(g.mean() if len(g) else np.nan)}

@@ -15,7 +15,7 @@ from entspec.solvers.svd import singular_values
 
 _TOLERANCE = 0.004  # on √λ, which keeps λ within 1%
 _SVD_ROUNDING = 2  # the error of an SVD, in units of the precision
-_MPS_SAFETY = 1e8  # λ must exceed the variance by this factor; docs/accuracy.md has the evidence
+_MPS_SAFETY = 1e11  # λ must exceed the variance by this factor; docs/accuracy.md has the evidence
 _MPS_DRIFT = 1e-3  # and must have moved by less than this in the last sweeps
 
 

@@ -15,14 +15,13 @@ from entspec.model.disorder import uniform_numbers
 from entspec.solvers.base import VARIANCE_LIMIT, Context, Request
 from entspec.solvers.mps.local import LocalProblem
 from entspec.solvers.mps.measure import measure
-from entspec.solvers.mps.schedule import SCHEDULES, Done, Stage, Sweep
+from entspec.solvers.mps.schedule import CUTOFF, SCHEDULES, Done, Stage, Sweep
 from entspec.solvers.mps.snapshot import Snapshot
 from entspec.solvers.mps.state import MatrixProductState, MpsStates
 from entspec.solvers.mps.sweep import Sweeper, product_state
 from entspec.solvers.mps.team import Team
 from entspec.solvers.mps.update import correction_update, extremal_update, plain_update
 
-_CUTOFF = 1e-30  # on λ: Schmidt coefficients at the size of rounding
 _STARTS_PER_STATE = 10
 _EDGE_SWEEPS = 12
 _log = getLogger("entspec")
@@ -37,7 +36,7 @@ def _update(
     sweep: Sweep, target: float, cut: int, problem: LocalProblem, theta: Array, bond: int
 ) -> Array:
     shift = target if sweep.stage == Stage.HOMING else problem.energy(theta)
-    steps, tolerance = sweep.effort_at_cut if bond == cut and sweep.effort_at_cut else sweep.effort
+    steps, tolerance = sweep.deep_effort if bond - cut in sweep.deep_bonds else sweep.effort
     if tolerance is None:
         return plain_update(problem, theta, shift, steps)
     return correction_update(problem, theta, shift, steps, tolerance)
@@ -57,7 +56,9 @@ def find_state(
     cut, last_saved = request.cut or chain.length // 2, time.monotonic()
     while sweep := SCHEDULES[request.schedule](history, request.chi):
         mirrored = sweeper.mirrored
-        schmidt = sweeper.sweep(partial(_update, sweep, request.target, cut), sweep.chi, _CUTOFF)
+        schmidt = sweeper.sweep(
+            partial(_update, sweep, request.target, cut), sweep.chi, sweep.cutoff
+        )
         if mirrored:
             schmidt = [{chain.up - q: s for q, s in bond.items()} for bond in schmidt[::-1]]
         recent = [*recent[-1:], schmidt]
@@ -68,7 +69,7 @@ def find_state(
             Snapshot(sweeper.theta, tensors, history, recent).save(path)
             last_saved = time.monotonic()
     if sweeper.mirrored:
-        sweeper.sweep(lambda _problem, theta, _bond: theta, request.chi, _CUTOFF)
+        sweeper.sweep(lambda _problem, theta, _bond: theta, request.chi, CUTOFF)
     return measure(sweeper, request.chi, recent[0], len(history))
 
 

@@ -1,10 +1,13 @@
 """What the next sweep does. A schedule is a pure function of the sweeps so far."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from enum import IntEnum
 from typing import NamedTuple
 
 from entspec.solvers.base import VARIANCE_LIMIT
+
+
+CUTOFF = 1e-30  # on λ: Schmidt coefficients at the size of rounding
 
 
 class Stage(IntEnum):
@@ -24,7 +27,9 @@ class Sweep(NamedTuple):
     stage: Stage
     chi: int
     effort: Effort
-    effort_at_cut: Effort | None = None
+    deep_bonds: Container[int] = ()  # counted from the cut
+    deep_effort: Effort = Effort(800, 0.0)
+    cutoff: float = CUTOFF
 
 
 class Done(NamedTuple):
@@ -36,9 +41,10 @@ class Done(NamedTuple):
 _FIRST_CHI = 16
 _HOMING_SWEEPS = 6
 _ROUNDING = 1e-24  # a variance that no sweep improves on
-_PATIENCE = 14  # sweeps at the largest χ, for a state that has not converged
-_LIGHT, _USUAL, _HARD = Effort(20, 1e-2), Effort(200, 3e-5), Effort(600, 1e-6)
-_DEEP = Effort(1000, 0.0)
+_AMPLE = 1e-12  # below this variance, the dear sweeps at large χ are cut short
+_NEGLIGIBLE = 1e-7  # while χ grows, λ below this times the variance is dropped
+_PATIENCE = 12  # sweeps at the largest χ, for a state that has not converged
+_LIGHT, _USUAL, _HARD = Effort(30, 3e-3), Effort(200, 3e-5), Effort(400, 2e-6)
 
 
 def staged(history: list[Done], chi_max: int) -> Sweep | None:
@@ -48,20 +54,27 @@ def staged(history: list[Done], chi_max: int) -> Sweep | None:
     stage, chi, variance = history[-1]
     spent = sum(done[:2] == (stage, chi) for done in history) if stage != Stage.HOMING else 0
     gain = history[-3].variance / max(variance, 1e-300)  # over one sweep each way
-    polish = Sweep(Stage.POLISHING, chi, _LIGHT, _DEEP)
+    polish = Sweep(Stage.POLISHING, chi, _LIGHT, [0])
     if stage == Stage.POLISHING:
         return polish if spent < 2 or (spent < 5 and gain > 30 and variance > _ROUNDING) else None
     if spent >= 2 and variance < _ROUNDING:
         return polish
     if chi < chi_max:
-        if spent >= 2 and (gain < 3 or spent >= (8 if chi < 100 else 4)):
+        most = 8 if chi < 100 else 2 if variance < _AMPLE else 8
+        if spent >= 2 and (gain < (3 if chi < 100 else 1.5) or spent >= most):
             chi = 2 * chi if 2.5 * chi < chi_max else chi_max
-        return Sweep(Stage.GROWING, chi, _USUAL)
-    if spent >= 2 and variance <= VARIANCE_LIMIT / 1.5:
+            if chi == chi_max and variance < _AMPLE:
+                return polish._replace(chi=chi)
+    elif variance <= VARIANCE_LIMIT / 1.5 or spent >= _PATIENCE or (spent >= 6 and gain < 1.15):
         return polish
-    if spent >= _PATIENCE or (spent >= 6 and gain < 1.15):
-        return polish
-    return Sweep(Stage.GROWING, chi, _USUAL if spent < 2 or gain > 2 else _HARD)
+    cutoff = min(max(_NEGLIGIBLE * variance, CUTOFF), 1e-14)
+    # A nearby eigenstate yields only to a long solve, but at any one of several bonds.
+    deep = (
+        range(3 * len(history) % 7 - 1001, 1001, 7)
+        if chi >= 100 and variance > VARIANCE_LIMIT
+        else ()
+    )
+    return Sweep(Stage.GROWING, chi, _USUAL, deep, _HARD, cutoff)
 
 
 def paper(history: list[Done], chi_max: int) -> Sweep | None:

@@ -70,7 +70,7 @@ def _search(
         wanted = levels[nearest(levels, target, request.states)]
         reach = np.abs(wanted - target).max() + abs(shift - target) - degenerate_gap(h)
         margin = max(distances.max() / max(reach, 1e-300), 1.02)
-        steps = int(np.ceil(np.log(1e4) / np.arccosh(margin))) + 1  # a missed level gains 10⁴
+        steps = int(np.ceil(np.log(2e3) / np.arccosh(margin))) + 1  # a missed level gains 10³
         start = outside(random.random(h.dimension) - 0.5)
         seen = krylov.nearest_distance(lambda x: outside(inverse(x)), start, steps)
         radius = min(seen, distances.max())

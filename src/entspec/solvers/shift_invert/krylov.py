@@ -18,7 +18,7 @@ _RESTARTS = 100
 
 
 def basis_size(count: int, dimension: int) -> int:
-    return min(max(2 * count, count + 20), dimension)
+    return min(max(2 * count, count + 34), dimension)
 
 
 class _Shell:

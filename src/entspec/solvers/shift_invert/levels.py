@@ -59,7 +59,7 @@ def levels_of(basis: Sector) -> Levels:
         return Hops(triangle.indptr.astype(np.uint32), local.astype(np.uint32))
 
     sizes = np.diff(starts)
-    height = _STRIP * int(np.clip(sizes.max() // 150, 2, 16))
+    height = _STRIP * int(np.clip(sizes.max() // 200, 2, 16))
     packed = [0 if i % 2 else symmetric.packed_size(n, height) for i, n in enumerate(sizes)]
     below, above = hops(sparse.tril(hopping, format="csr")), hops(sparse.triu(hopping, 0, "csr"))
     return Levels(order, starts, below, above, np.cumsum([0, *packed]), height)

@@ -2,6 +2,7 @@
 
 The inverse is kept in pivot order, as row panels of its lower triangle: the panel of rows
 top … bottom−1 holds columns 0 … bottom−1, and the panels follow each other in one flat array.
+The square on the diagonal is stored halved, so that the inverse is the panels plus their transpose.
 """
 
 import numpy as np
@@ -81,6 +82,9 @@ def invert(matrix: Array, packed: Array, order: Array, height: int) -> bool:
                 out[k] = e[k] * row[k] + d[k] * row[k + 1] + e[k + 1] * row[k + 2]
         rows = panel(packed, size, height, top)
         gemm(scaled[: bottom - top, : size - first], False, matrix[:bottom, first:], True, rows, 0)
+        for i in range(bottom - top):
+            for j in range(i + 1):
+                rows[i, top + j] = rows[j, top + i] = rows[i, top + j] / 2
     return True
 
 
@@ -88,29 +92,26 @@ def invert(matrix: Array, packed: Array, order: Array, height: int) -> bool:
 def _apply_to_vector(rows: Array, top: int, x: Array, y: Array) -> None:
     """One panel and its mirror image in a single pass: memory bandwidth is the whole cost."""
     count, bottom = rows.shape
-    for i in range(0, count - 3, 4):
-        r0, r1, r2, r3 = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
-        x0, x1, x2, x3 = x[top + i], x[top + i + 1], x[top + i + 2], x[top + i + 3]
-        s0 = s1 = s2 = s3 = 0.0
-        for j in range(top):
-            a0, a1, a2, a3, xj = r0[j], r1[j], r2[j], r3[j], x[j]
-            s0, s1, s2, s3 = s0 + a0 * xj, s1 + a1 * xj, s2 + a2 * xj, s3 + a3 * xj
-            y[j] += a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3
-        y[top + i] += s0
-        y[top + i + 1] += s1
-        y[top + i + 2] += s2
-        y[top + i + 3] += s3
-    for i in range(count - count % 4, count):
+    n = count // 8  # eight rows at once, far enough apart to be prefetched as eight streams
+    for i in range(n):
+        near, out = x[top + i :: n], y[top + i :: n]
+        r0, r1, r2, r3 = rows[i], rows[i + n], rows[i + 2 * n], rows[i + 3 * n]
+        r4, r5, r6, r7 = rows[i + 4 * n], rows[i + 5 * n], rows[i + 6 * n], rows[i + 7 * n]
+        x0, x1, x2, x3 = near[0], near[1], near[2], near[3]
+        x4, x5, x6, x7 = near[4], near[5], near[6], near[7]
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = 0.0
+        for j in range(bottom):
+            a0, a1, a2, a3, a4, a5, a6, a7 = r0[j], r1[j], r2[j], r3[j], r4[j], r5[j], r6[j], r7[j]
+            s0, s1, s2, s3 = s0 + a0 * x[j], s1 + a1 * x[j], s2 + a2 * x[j], s3 + a3 * x[j]
+            s4, s5, s6, s7 = s4 + a4 * x[j], s5 + a5 * x[j], s6 + a6 * x[j], s7 + a7 * x[j]
+            y[j] += a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3 + a4 * x4 + a5 * x5 + a6 * x6 + a7 * x7
+        for k, total in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
+            out[k] += total
+    for i in range(8 * n, count):
         row, xi, total = rows[i], x[top + i], 0.0
-        for j in range(top):
+        for j in range(bottom):
             total += row[j] * x[j]
             y[j] += row[j] * xi
-        y[top + i] += total
-    near = x[top:bottom]
-    for i in range(count):
-        row, total = rows[i, top:], 0.0
-        for j in range(count):
-            total += row[j] * near[j]
         y[top + i] += total
 
 
@@ -129,7 +130,7 @@ def add_inverse_times(packed: Array, order: Array, height: int, b: Array, out: A
             _apply_to_vector(rows, top, x.reshape(size), y.reshape(size))
         else:
             gemm(rows, False, x[:bottom], False, y[top:bottom], 1)
-            gemm(rows[:, :top], True, x[top:bottom], False, y[:top], 1)
+            gemm(rows, True, x[top:bottom], False, y[:bottom], 1)
     for i in range(size):
         for k in range(count):
             out[order[i], k] += y[i, k]
@@ -150,4 +151,4 @@ def read_columns(packed: Array, order: Array, height: int, first: int, out: Arra
         for i in range(len(rows)):
             source, target = rows[i, first:], out[order[top + i]]
             for k in range(count):
-                target[k] = source[k]
+                target[k] = 2 * source[k] if top == own else source[k]

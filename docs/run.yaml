@@ -1,0 +1,21 @@
+# The run behind docs/results.md.
+name: docs
+jobs: {ranks: 2, minutes: 4}
+
+ensembles:
+  - {length: [8, 10], disorder: [2, 3, 4, 5, 6.5, 8, 10], realizations: 2000, observables: thouless}
+  - {length: 12, disorder: [2, 3, 4, 5, 6.5, 8, 10], realizations: 400, observables: thouless}
+  - {length: 10, disorder: [0.5, 1, 1.5, 2.5], realizations: 2000}
+  - {length: 12, disorder: [0.5, 1, 1.5, 2, 2.5, 3, 4, 8, 10], realizations: 2000}
+  - {length: 14, disorder: [0.5, 1, 1.5, 2, 2.5, 3, 4, 8, 10], realizations: 1000}
+  - {length: 16, disorder: [0.5, 1, 1.5, 2, 2.5, 3, 4, 8, 10], realizations: 250}
+  - {length: 18, disorder: [0.5, 2, 4, 6.5], realizations: 40}
+  - {length: 18, disorder: 5, realizations: 120}
+  - {length: 20, disorder: 5, realizations: 20}
+  - {length: [10, 12], disorder: [5, 6.5, 7], realizations: 2500, precision: extended}
+  - {length: 14, disorder: [5, 6.5, 7], realizations: 1200, precision: extended, observables: central_entropies}
+  - {length: 16, disorder: [5, 6.5, 7], realizations: 250, precision: extended, observables: central_entropies}
+  - {length: 14, disorder: 7, realizations: 1200}
+  - {length: 18, disorder: 10, hot_length: 4, realizations: 50, precision: extended}
+  - {length: 20, disorder: 10, hot_length: 8, realizations: 20}
+  - {length: [4, 8], disorder: 1, realizations: 1000, states: 2}

@@ -1,0 +1,90 @@
+"""Running the command as a user does."""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import h5py
+import numpy as np
+import psutil
+
+from entspec.study.launch import mpi_environment
+
+ENTSPEC = [sys.executable, "-m", "entspec"]
+# This process has started MPI on its own, and must not pass that on.
+ENV = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_"))}
+ENV |= mpi_environment()
+
+
+def command(arguments, ranks=1, program=ENTSPEC):
+    words = [str(w) for a in arguments for w in (a.split() if isinstance(a, str) else [a])]
+    return [*(["mpirun", "-n", str(ranks)] if ranks > 1 else []), *program, *words]
+
+
+def attempt(*arguments, ranks=1, program=ENTSPEC, env=None, prefix=(), **options):
+    """Text arguments are split at spaces; paths are not."""
+    return subprocess.run(
+        [*prefix, *command(arguments, ranks, program)],
+        env=ENV | (env or {}),
+        capture_output=True,
+        text=True,
+        timeout=400,
+        **options,
+    )
+
+
+def entspec(*arguments, **options):
+    done = attempt(*arguments, **options)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def refusal(*arguments, **options):
+    done = attempt(*arguments, **options)
+    assert done.returncode != 0
+    assert "Traceback" not in done.stderr, done.stderr
+    return done.stderr
+
+
+def start(*arguments, ranks=1, **options):
+    return subprocess.Popen(
+        command(arguments, ranks),
+        env=ENV,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+        **options,
+    )
+
+
+def kill_tree(process):
+    """SIGKILL for a process that a test started, and for its descendants."""
+    with suppress(psutil.NoSuchProcess):
+        root = psutil.Process(process.pid)
+        for member in [root, *root.children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                member.kill()
+    process.wait()
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.01)
+
+
+def datasets(path):
+    """By plain h5py; all but the timings."""
+    found = {}
+    with h5py.File(path) as file:
+        file.visititems(
+            lambda n, d: found.update({n: d[()]} if isinstance(d, h5py.Dataset) else {})
+        )
+    return {name: data for name, data in found.items() if not name.endswith("seconds")}
+
+
+def assert_same_data(path, other):
+    np.testing.assert_equal(datasets(path), datasets(other))

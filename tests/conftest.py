@@ -1,0 +1,3 @@
+from entspec import runtime
+
+runtime.prepare()

@@ -1,0 +1,149 @@
+import numpy as np
+import pytest
+import truth
+
+from entspec import Chain, EntspecError, draw_fields, solve
+from entspec.solvers import mps
+from entspec.solvers.base import Context, Request
+from entspec.solvers.mps.sweep import Sweeper, product_state
+from entspec.solvers.mps.team import Team
+from entspec.solvers.mps.update import correction_update
+
+
+def check_is_eigenstate(chain, found):
+    for k, energy in enumerate(found["energy"]):
+        exact = solve(chain, states=1, target=energy)
+        n = min(found["resolved"][k], exact["resolved"][0])
+        assert found["converged"][k]
+        assert energy == pytest.approx(exact["energy"][0], abs=1e-9)
+        assert found["entropy"][k] == pytest.approx(exact["entropy"][0], abs=1e-4)
+        assert n >= 1
+        assert found["spectrum"][k, :n] == pytest.approx(exact["spectrum"][0, :n], rel=0.01, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("length", "disorder", "model"),
+    [
+        (14, 5, {}),
+        (14, 10, {}),
+        (12, 4, {}),
+        (10, 0.5, {}),
+        (12, 200, {}),
+        (3, 2, {}),
+        (11, 5, {"sz": -1.5, "jx": -0.6, "jz": 2}),
+        (6, 5, {"sz": 3}),
+        (10, 5, {"jx": 0}),  # every start is already an eigenstate
+    ],
+)
+def test_states_are_those_of_the_exact_solvers(length, disorder, model):
+    chain = Chain(draw_fields(length, disorder), **model)
+    check_is_eigenstate(chain, solve(chain, solver="mps"))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_problems(seed):
+    random = np.random.default_rng(seed)
+    length = int(random.integers(2, 11))
+    fields = draw_fields(length, random.choice([1, 4, 20]), seed=seed)
+    sz = random.integers(1, length) - length / 2
+    chain = Chain(fields, jx=random.normal(), jz=random.normal(), sz=sz)
+    check_is_eigenstate(chain, solve(chain, solver="mps", target=3 * random.normal()))
+
+
+def test_clean_chain_and_far_target():
+    levels, _ = truth.eigenstates(np.zeros(8))
+    assert np.abs(levels - solve(Chain(np.zeros(8)), solver="mps")["energy"]).min() < 1e-9
+    chain = Chain(draw_fields(8, 1))
+    lowest = truth.eigenstates(chain.fields)[0][0]
+    assert solve(chain, solver="mps", target=-1e6)["energy"] == pytest.approx([lowest], abs=1e-9)
+
+
+def test_the_papers_schedule_finds_the_state_nearest_the_target():
+    chain = Chain(draw_fields(8, 5))
+    found = solve(chain, solver="mps", schedule="paper")
+    assert found["energy"] == pytest.approx(solve(chain, states=1)["energy"], abs=1e-9)
+
+
+def test_several_states_are_different():
+    chain = Chain(draw_fields(12, 6))
+    found = solve(chain, solver="mps", states=3)
+    assert np.diff(found["energy"]).min() > 1e-6
+    check_is_eigenstate(chain, found)
+
+
+@pytest.mark.parametrize(("length", "index"), [(30, 0), (30, 1), (30, 2), (100, 0)])
+def test_free_fermions(length, index):
+    fields = draw_fields(length, 5, index=index)
+    found = solve(Chain(fields, jz=0), chi=200 if length == 30 else 48, observables="magnetization")
+    n = found["resolved"][0]
+    energy, values = truth.free_fermions(fields, found["magnetization"][0], n)
+    assert found["energy"][0] == pytest.approx(energy, abs=1e-8)
+    assert n >= (8 if length == 30 else 1)
+    assert found["spectrum"][0, :n] == pytest.approx(values, rel=0.01, abs=0)
+
+
+@pytest.mark.parametrize("chi", [3, 12, 32])
+def test_variance_is_the_norm_of_the_residual(chi):
+    chain = Chain(draw_fields(10, 3))
+    found = solve(chain, solver="mps", chi=chi, observables="wavefunctions")
+    psi = truth.contract(found["tensors"][0])
+    residual = truth.full_hamiltonian(chain.fields) @ psi - found["energy"][0] * psi
+    assert psi @ psi == pytest.approx(1, abs=1e-12)
+    assert found["variance"][0] == pytest.approx(residual @ residual, rel=1e-4, abs=1e-26)
+    assert found["converged"][0] == (chi == 32)
+    assert found["spectrum"][0, :3] == pytest.approx(truth.schmidt(psi, 5)[:3])
+
+
+def test_local_operator_is_the_projected_square():
+    """θ·Mθ = ‖(H − σ)ψ‖² for a truncated state with a random centre, which fixes M."""
+    chain, random = Chain(draw_fields(10, 2), jx=0.8, jz=1.4), np.random.default_rng(0)
+    sweeper = Sweeper(chain, Team(), *product_state(np.arange(10) % 2), mirrored=False)
+    for _ in range(4):
+        sweeper.sweep(lambda problem, x, _: correction_update(problem, x, 0.0, 5, 0), 5, 0)
+    for _ in range(4):
+        sweeper.step(*sweeper.split(5, 0)[:2])
+    problem = sweeper.problem()
+    x = random.normal(size=problem.size)
+    x /= np.linalg.norm(x)
+    expected = x @ problem.squared(x, 0.7)
+    sweeper.theta = problem.blocks(x)
+    for _ in range(2):
+        sweeper.sweep(lambda _, theta, __: theta, 32, 1e-28)
+    psi = truth.contract(mps.measure(sweeper, 32, [], 0).tensors)
+    image = truth.full_hamiltonian(chain.fields, 0.8, 1.4) @ psi - 0.7 * psi
+    assert expected == pytest.approx(image @ image, rel=1e-12)
+
+
+def test_a_resumed_solve_ends_in_the_same_bits(tmp_path, monkeypatch):
+    chain, request = Chain(draw_fields(12, 4)), Request(states=1, chi=24)
+    whole = mps.solve(chain, request, Context()).states[0]
+    sweep, sweeps = Sweeper.sweep, []
+
+    def dying(*arguments):
+        sweeps.append(1)
+        if len(sweeps) % 4 == 0:
+            raise KeyboardInterrupt
+        return sweep(*arguments)
+
+    monkeypatch.setattr(Sweeper, "sweep", dying)
+    for _ in range(whole.sweeps):
+        try:
+            resumed = mps.solve(chain, request, Context(None, tmp_path / "state", 0)).states[0]
+            break
+        except KeyboardInterrupt:
+            continue
+    assert (resumed.energy, resumed.variance) == (whole.energy, whole.variance)
+    assert len(sweeps) <= whole.sweeps * 4 / 3 + 3
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "cause"),
+    [
+        ({"periodic": True}, {}, "cannot close the chain"),
+        ({}, {"precision": "extended"}, "no extended precision"),
+        ({}, {"observables": "gap_ratio"}, "cannot give gap_ratio"),
+    ],
+)
+def test_refusals(model, options, cause):
+    with pytest.raises(EntspecError, match=cause):
+        solve(Chain(np.ones(8), **model), solver="mps", **options)

@@ -1,0 +1,79 @@
+"""Independent answers. Nothing here uses entspec."""
+
+import json
+from functools import reduce
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, 1j], [-1j, 0]]), np.diag([-1, 1])  # down, up
+
+
+def reference(name):
+    return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+
+
+def operator(length, factors):
+    matrices = [sparse.csr_array(factors.get(i, np.eye(2))) for i in range(length)]
+    return reduce(lambda a, b: sparse.kron(a, b, "csr"), matrices)
+
+
+def full_hamiltonian(fields, jx=1.0, jz=1.0, periodic=False):
+    """The paper's equation (1), from Kronecker products of Pauli matrices."""
+    n = len(fields)
+    h = sum(field * operator(n, {i: Z}) for i, field in enumerate(fields))
+    for i in range(n if periodic else n - 1):
+        for coupling, pauli in ((jx, X), (jx, Y), (jz, Z)):
+            h = h + coupling / 2 * operator(n, {i: pauli, (i + 1) % n: pauli})
+    return h.real
+
+
+def eigenstates(fields, up=None, **couplings):
+    """Levels of the sector, and its eigenvectors as rows in the full space."""
+    n = len(fields)
+    inside = [s for s in range(2**n) if s.bit_count() == ((n + 1) // 2 if up is None else up)]
+    levels, vectors = np.linalg.eigh(
+        full_hamiltonian(fields, **couplings)[inside][:, inside].toarray()
+    )
+    full = np.zeros((len(levels), 2**n))
+    full[:, inside] = vectors.T
+    return levels, full
+
+
+def nearest(levels, target, count):
+    return np.sort(np.argsort(np.abs(levels - target))[:count])
+
+
+def schmidt(psi, cut):
+    return np.linalg.svd(psi.reshape(2**cut, -1), compute_uv=False) ** 2
+
+
+def contract(tensors):
+    return reduce(lambda a, b: np.tensordot(a, b, 1), tensors).reshape(-1, tensors[-1].shape[2])[
+        :, 0
+    ]
+
+
+def free_fermions(fields, magnetization, count):
+    """At Jz = 0: the energy and the largest λ of the Slater state with this ⟨σᶻ_i⟩."""
+    n = len(fields)
+    one_body = np.diag(2 * fields) + np.eye(n, k=1) + np.eye(n, k=-1)
+    energies, orbitals = np.linalg.eigh(one_body)
+    occupations = np.linalg.lstsq(orbitals**2, (magnetization + 1) / 2, rcond=None)[0]
+    filled = occupations > 0.5
+    assert np.abs(occupations - filled).max() < 0.05
+    left, right = (
+        np.linalg.svd(part, compute_uv=False) for part in np.split(orbitals[:, filled], 2)
+    )
+    values = np.ones(1)
+    for p, q in zip(left**2, right[::-1] ** 2, strict=True):
+        values = np.sort(np.concatenate([p * values, q * values]))[::-1][:count]
+    return energies[filled].sum() - fields.sum(), values
+
+
+def free_levels(fields, up):
+    n = len(fields)
+    energies = np.linalg.eigvalsh(np.diag(2 * fields) + np.eye(n, k=1) + np.eye(n, k=-1))
+    return np.sort([sum(chosen) for chosen in combinations(energies, up)]) - fields.sum()
