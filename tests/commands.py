@@ -15,7 +15,7 @@ from entspec.study.launch import mpi_environment
 ENTSPEC = [sys.executable, "-m", "entspec"]
 # This process has started MPI on its own, and must not pass that on.
 ENV = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_"))}
-ENV |= mpi_environment()
+ENV |= mpi_environment() | {"OMPI_MCA_mpi_yield_when_idle": "1"}  # more ranks than cores
 
 
 def command(arguments, ranks=1, program=ENTSPEC):
@@ -30,7 +30,7 @@ def attempt(*arguments, ranks=1, program=ENTSPEC, env=None, prefix=(), **options
         env=ENV | (env or {}),
         capture_output=True,
         text=True,
-        timeout=400,
+        timeout=240,
         **options,
     )
 

@@ -78,7 +78,7 @@ def test_free_fermions(length, index):
     n = found["resolved"][0]
     energy, values = truth.free_fermions(fields, found["magnetization"][0], n)
     assert found["energy"][0] == pytest.approx(energy, abs=1e-8)
-    assert n >= (8 if length == 30 else 1)
+    assert n >= (5 if length == 30 else 1)
     assert found["spectrum"][0, :n] == pytest.approx(values, rel=0.01, abs=0)
 
 

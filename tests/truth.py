@@ -51,9 +51,7 @@ def schmidt(psi, cut):
 
 
 def contract(tensors):
-    return reduce(lambda a, b: np.tensordot(a, b, 1), tensors).reshape(-1, tensors[-1].shape[2])[
-        :, 0
-    ]
+    return reduce(lambda a, b: np.tensordot(a, b, 1), tensors[1:], tensors[0][0])[..., 0].ravel()
 
 
 def free_fermions(fields, magnetization, count):

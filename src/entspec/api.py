@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from entspec import runtime
 from entspec.analysis.settings import Analysis
@@ -17,9 +17,6 @@ from entspec.model.chain import Chain
 from entspec.observables import measure
 from entspec.solvers import solver
 from entspec.solvers.base import Context
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 PathLike = str | os.PathLike[str]
 _SOLVE_OPTIONS = {
@@ -80,7 +77,7 @@ def fit_exponent(
     return power_law(typical_spectrum(result, settings.max_unresolved), settings.fit_window)
 
 
-def plot_spectrum(*results: Result) -> "Figure":
+def plot_spectrum(*results: Result) -> Any:
     """⟨ln λ_k⟩ against ln k as a matplotlib figure: a curve for each L, a panel for each W."""
     from entspec import figures
 

@@ -78,7 +78,7 @@ def writing(path: Path, draft: Path) -> Iterator[h5py.File]:
 
 def versions() -> dict[str, str]:
     """Of the code, and of the libraries that this process has loaded."""
-    loaded = {name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules}
+    loaded = {name: module.__version__ for name in _LIBRARIES if (module := sys.modules.get(name))}
     found = {"entspec": __version__, "python": platform.python_version()} | loaded
     return {f"{name}_version": version for name, version in found.items()}
 

@@ -27,7 +27,7 @@ _EDGE_SWEEPS = 12
 _log = getLogger("entspec")
 
 
-def _random_spins(chain: Chain, start: int) -> Array:
+def random_spins(chain: Chain, start: int) -> Array:
     key = chain.fields.astype("<f8").tobytes() + f" start {start}".encode()
     return (np.argsort(uniform_numbers(key, chain.length)) < chain.up).astype(int)
 
@@ -94,7 +94,7 @@ def solve(chain: Chain, request: Request, context: Context) -> MpsStates:
     for start in range(_STARTS_PER_STATE * request.states):
         path = context.checkpoint and Path(f"{context.checkpoint}-{start}.npz")
         own = replace(context, checkpoint=path)
-        state = find_state(chain, _random_spins(chain, start), aimed, own)
+        state = find_state(chain, random_spins(chain, start), aimed, own)
         if Team(context.comm).agree(all(abs(state.overlap(other)) < 0.9 for other in found)):
             found.append(state)
         if len(found) == request.states:

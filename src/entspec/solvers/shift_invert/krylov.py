@@ -8,13 +8,14 @@ from scipy.linalg import eigvalsh_tridiagonal
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from entspec.arrays import Array
-from entspec.errors import ConvergenceError
+from entspec.errors import ConvergenceError, InputError
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.shift_invert import petsc
 
 Inverse = Callable[[Array], Array]
 _TOLERANCE = 1e-12
 _RESTARTS = 100
+_WRONG_OPTION = {56, 62, 63, 73, 75, 86, 95}  # PETSc's codes for bad arguments and unknown types
 
 
 def basis_size(count: int, dimension: int) -> int:
@@ -66,6 +67,10 @@ def slepc(h: Hamiltonian, inverse: Inverse, shift: float, count: int, start: Arr
             eps.getEigenvector(i, vector)
             found[i] = vector.array_r
         return found.T
+    except PETSc.Error as error:
+        if error.ierr in _WRONG_OPTION:
+            raise InputError(f"SLEPc refuses its options: {error}") from None
+        raise ConvergenceError(f"SLEPc failed: {error}") from error
     finally:
         for item in (pc, ksp, transform, eps, vector, matrix):
             item.destroy()

@@ -1,6 +1,5 @@
 """Finding and starting PETSc and SLEPc."""
 
-import importlib.util
 import sys
 from collections.abc import Sequence
 from functools import cache
@@ -29,20 +28,21 @@ def debian_paths() -> list[str]:
 @cache
 def load() -> tuple[Any, Any] | str:
     """The modules (PETSc, SLEPc), or the reason why they cannot be had."""
-    if (
-        importlib.util.find_spec("slepc4py") is None
-        and "/usr/lib/python3/dist-packages" in sys.path
-    ):
+    if "/usr/lib/python3/dist-packages" in sys.path:  # Debian's Python, with its own packages
         sys.path += debian_paths()
     try:
+        import petsc4py
         import slepc4py
+        from mpi4py import MPI
 
+        # Each rank starts PETSc alone, when it first needs it: some may never get any work.
         # PETSc's signal handler would turn Ctrl-C and SLURM's SIGTERM into a crash report.
-        slepc4py.init(["entspec", "-no_signal_handler", *_options])
+        petsc4py.init(["entspec", "-no_signal_handler", *_options], comm=MPI.COMM_SELF)
+        slepc4py.init()
         from petsc4py import PETSc
         from slepc4py import SLEPc
     except (ImportError, ValueError) as error:  # ValueError: built against another NumPy
-        return f"slepc4py cannot be imported ({error})"
+        return f"slepc4py with mpi4py cannot be imported ({error})"
     if PETSc.ScalarType(0).dtype != "float64":
         return "this PETSc is not built for real double precision"
     return PETSc, SLEPc

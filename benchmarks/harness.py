@@ -1,0 +1,63 @@
+"""Each measurement runs in a process of its own, so that its peak memory is its own."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
+from pathlib import Path
+
+from entspec.study.launch import mpi_environment
+
+ROOT = Path(__file__).parents[1]
+ENV = os.environ | mpi_environment()
+LANES = 1  # how many single-core MPS measurements run at once
+
+
+def _last_line(command, timeout=None):
+    done = subprocess.run(
+        command, cwd=ROOT, env=ENV, stdout=subprocess.PIPE, text=True, check=True, timeout=timeout
+    )
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def isolated(function, *arguments, ranks=1):
+    """function(*arguments), which returns a dict, with the peak memory added."""
+    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    call = [function.__module__, function.__name__, json.dumps(arguments)]
+    return _last_line([*launcher, sys.executable, "-m", "benchmarks.harness", *call])
+
+
+def peer(name, *arguments, timeout=None):
+    """None if it is not done within the timeout."""
+    command = [ROOT / ".venv-peers/bin/python", "benchmarks/peers.py", name, json.dumps(arguments)]
+    try:
+        return _last_line(command, timeout)
+    except subprocess.TimeoutExpired:
+        return None
+
+
+def in_lanes(tasks):
+    with ThreadPoolExecutor(LANES) as pool:
+        return list(pool.map(lambda task: task(), tasks))
+
+
+def timed(function, *arguments, **options):
+    start = time.perf_counter()
+    value = function(*arguments, **options)
+    return time.perf_counter() - start, value
+
+
+def fastest(function, *arguments, repeats=5):
+    return min(timed(function, *arguments)[0] for _ in range(repeats))
+
+
+if __name__ == "__main__":
+    module, name, arguments = sys.argv[1:]
+    found = getattr(import_module(module), name)(*json.loads(arguments))
+    if found is not None:
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+        print(json.dumps(found | {"gigabytes": peak}, default=lambda x: x.tolist()))

@@ -1,0 +1,57 @@
+"""Each kernel's useful operations a second, as a share of dgemm's."""
+
+from functools import partial
+
+import numpy as np
+
+from benchmarks.harness import fastest, isolated
+from entspec import Chain, draw_fields
+from entspec.ensemble.cost import dgemm_gflops
+from entspec.model.hamiltonian import Hamiltonian
+from entspec.solvers.mps import random_spins
+from entspec.solvers.mps.sweep import Sweeper, product_state
+from entspec.solvers.mps.team import Team
+from entspec.solvers.mps.update import correction_update
+from entspec.solvers.shift_invert.levels import LevelFactor, levels_of
+
+
+def _level_kernels():
+    h = Hamiltonian(Chain(draw_fields(18, 5)))
+    sizes = np.diff(levels_of(h.basis).starts)[::2].astype(float)
+    factor = LevelFactor(h, 0.0)
+    yield "level factorization, L = 18", (sizes**3).sum(), fastest(LevelFactor, h, 0.0, repeats=2)
+    for count in (1, 50):
+        seconds = fastest(factor.solve, np.ones((h.dimension, count)))
+        yield f"level solve, {count} right-hand side(s)", 4 * count * (sizes**2).sum(), seconds
+
+
+def _mps_kernels():
+    chain = Chain(draw_fields(30, 5, index=3))
+    sweeper = Sweeper(chain, Team(), *product_state(random_spins(chain, 0)), mirrored=False)
+    for chi in (16, 16, 16, 16, 32, 32, 64, 128, 200, 200):
+        sweeper.sweep(lambda problem, x, _: correction_update(problem, x, 0.0, 10, 0), chi, 0)
+    for _ in range(14):
+        sweeper.step(*sweeper.split(200, 0)[:2])
+    problem = sweeper.problem()
+    x = np.random.default_rng(0).normal(size=problem.size)
+    pair = sum(2 * m * n * (m + n) for m, n in problem.shapes.values())  # one product from each side
+    single, weights = problem.in_single_precision(), problem.inverse_diagonal(0.0)
+    best = partial(fastest, repeats=50)
+    yield "MPS local product, χ = 200", 3 * pair, best(problem.squared, x, 0.0)
+    yield "the same in single precision", 3 * pair, best(single.squared, x.astype("f"), 0.0)
+    yield "MPS preconditioner, single", 2 * pair, best(problem.precondition, x.astype("f"), weights)
+
+
+def measure():
+    peak = dgemm_gflops(2000)
+    kernels = [("dgemm", peak * 1e9, 1.0), *_level_kernels(), *_mps_kernels()]
+    return {
+        "rows": [
+            {"kernel": name, "GFLOP/s": work / seconds / 1e9, "share": work / seconds / 1e9 / peak}
+            for name, work, seconds in kernels
+        ]
+    }
+
+
+def run(full):
+    return isolated(measure)["rows"]

@@ -1,0 +1,55 @@
+"""MPS at L = 30, W = 5, χ = 200: the staged schedule beside the paper's and quimb's DMRGX."""
+
+from functools import partial
+
+import numpy as np
+
+from benchmarks.harness import in_lanes, isolated, peer, timed
+from entspec import Chain, draw_fields, solve
+from entspec.solvers.mps import random_spins
+
+CHECK_LENGTH = 10
+
+
+def states(length, disorder, indices, options):
+    solve(Chain(draw_fields(6, 5)), solver="mps")
+    rows = []
+    for index in indices:
+        chain = Chain(draw_fields(length, disorder, index=index))
+        seconds, found = timed(solve, chain, solver="mps", **options)
+        rows.append([seconds, *(found[name][0] for name in ("variance", "energy", "entropy"))])
+    return dict(zip(("seconds", "variance", "energy", "entropy"), np.array(rows).T, strict=True))
+
+
+def _row(method, results, baseline=None):
+    seconds, variance = (np.hstack([r[name] for r in results]) for name in ("seconds", "variance"))
+    row = {"method": method, "states": len(seconds), "s a state": seconds.mean()}
+    row |= {"median variance": np.median(variance), "below 1e-10": int((variance < 1e-10).sum())}
+    return row | ({"speed-up": baseline / seconds.mean()} if baseline else {})
+
+
+def _quimb(length, index, chi, sweeps):
+    chain = Chain(draw_fields(length, 5, index=index))
+    return peer("quimb", chain.fields.tolist(), random_spins(chain, 0).tolist(), chi, sweeps)
+
+
+def run(full):
+    """The methods end on different eigenstates, so answers are compared on a short chain."""
+    levels = solve(Chain(draw_fields(CHECK_LENGTH, 5)), solver="dense", states=252)["energy"]
+    for schedule in ("staged", "paper"):
+        found = isolated(states, CHECK_LENGTH, 5, [0], {"schedule": schedule})
+        assert np.abs(levels - found["energy"][0]).min() < 1e-9
+    assert np.abs(levels - _quimb(CHECK_LENGTH, 0, 16, 6)["energy"]).min() < 1e-3
+
+    chi, seeds, many = (200, 4, 40) if full else (64, 1, 4)
+    ours = partial(isolated, states, 30, 5)
+    tasks = [partial(ours, [i], {"chi": chi, "schedule": "paper"}) for i in range(seeds)]
+    tasks += [partial(_quimb, 30, 0, *((32, 6) if full else (16, 3)))]
+    tasks += [partial(ours, [i], {"chi": chi}) for i in range(many)]
+    results = in_lanes(tasks)
+    paper, quimb, staged = results[:seeds], results[seeds], results[seeds + 1 :]
+    baseline = np.mean([result["seconds"] for result in paper])
+    yield _row(f"the paper's schedule, χ = {chi}", paper)
+    yield _row("staged, the same realizations", staged[:seeds], baseline)
+    yield _row("staged, all realizations", staged, baseline)
+    yield _row(f"quimb DMRGX, χ = {32 if full else 16}", [quimb], baseline)

@@ -1,0 +1,29 @@
+"""Time and memory against L and χ, beside the cost model that `entspec plan` uses."""
+
+from functools import partial
+
+import numpy as np
+
+from benchmarks import exact, mps
+from benchmarks.harness import in_lanes, isolated
+from entspec.ensemble.cost import PROCESS_BYTES, cost
+from entspec.ensemble.spec import Ensemble
+
+
+def _row(found, count, **options):
+    e = Ensemble.of(**options)
+    row = {"solver": e.solver, "L": e.length, "W": e.disorder, "realizations": count}
+    row |= {"s": np.mean(found["seconds"]), "model s": cost(e).seconds, "GB": found["gigabytes"]}
+    row |= {"model GB": (cost(e).memory + PROCESS_BYTES) / 1e9}
+    return row | ({"χ": e.chi, "median variance": np.median(found["variance"])} if "chi" in options else {})
+
+
+def run(full):
+    for length, count in ((14, 30), (16, 8), (18, 2), (20, 1))[: 4 if full else 2]:
+        yield _row(isolated(exact.ours, length, count, {}), count, length=length, disorder=5)
+    cases = [(30, 5, 50, 3), (30, 5, 100, 3)]
+    if full:
+        cases = [(30, 4, 400, 2), (100, 5, 100, 2), (30, 5, 500, 1), (60, 5, 100, 2), (30, 5, 200, 3), *cases]
+    tasks = [partial(isolated, mps.states, L, w, list(range(n)), {"chi": chi}) for L, w, chi, n in cases]
+    for (length, w, chi, count), found in sorted(zip(cases, in_lanes(tasks), strict=True)):
+        yield _row(found, count, length=length, disorder=w, chi=chi)

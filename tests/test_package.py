@@ -1,0 +1,85 @@
+"""The import order, the exported names, the docs' examples, and an installed wheel."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from commands import entspec
+
+import entspec as package
+
+ROOT = Path(__file__).parents[1]
+SOURCE = ROOT / "src/entspec"
+ORDER = "errors arrays runtime model solvers observables ensemble analysis figures study api cli __main__".split()
+HOMES = {
+    "petsc4py": "solvers/shift_invert/",
+    "slepc4py": "solvers/shift_invert/",
+    "h5py": "ensemble/",
+    "matplotlib": "figures/",
+}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_import_order():
+    for path in set(SOURCE.glob("**/*.py")) - {SOURCE / "__init__.py"}:
+        place = path.relative_to(SOURCE)
+        for name in imports(path):
+            top, *rest = name.split(".")
+            assert str(place).startswith(HOMES.get(top, "")), (place, name)
+            if top == "entspec" and rest != ["__version__"]:
+                assert ORDER.index(rest[0]) <= ORDER.index(Path(place.parts[0]).stem), (place, name)
+
+
+def test_import_starts_neither_mpi_nor_petsc():
+    code = "import sys; from entspec import *; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert not re.search("mpi4py|petsc4py|slepc4py|matplotlib", loaded)
+
+
+def test_every_exported_name_is_documented():
+    manual = (ROOT / "docs/python.md").read_text()
+    for name in package.__all__:
+        assert getattr(package, name).__doc__ and f"`{name}" in manual
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/getting-started.md", "docs/python.md", "docs/data-format.md", "docs/configuration.md"])
+def test_examples_in_the_docs(page, tmp_path, monkeypatch):
+    """Python blocks run in order. So do shell lines that solve or show; configs are planned."""
+    monkeypatch.chdir(tmp_path)
+    names, ran = {}, 0
+    for language, code in re.findall(r"(?s)```(\w+)\n(.*?)```", (ROOT / page).read_text()):
+        if language == "python":
+            exec(code, names)
+        elif language == "yaml":
+            Path("study.yaml").write_text(code)
+            entspec("plan study.yaml")
+        lines = re.findall(r"(?m)^(?:mpirun -n (\d) )?\S*entspec ((?:solve|show) [^#\n]*)", code)
+        for ranks, arguments in lines:
+            entspec(arguments, ranks=int(ranks or 1))
+        ran += len(lines) + (language in ("python", "yaml"))
+    assert ran
+
+
+def test_a_wheel_runs_a_study_without_petsc_or_mpi(tmp_path):
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    offline = ["--no-deps", "--no-build-isolation", "--no-index"]
+    subprocess.run([*pip, "install", *offline, "--target", tmp_path / "site", ROOT], check=True)
+    hide = "import sys\nsys.modules.update(slepc4py=None, petsc4py=None, mpi4py=None)\n"
+    (tmp_path / "site/sitecustomize.py").write_text(hide)
+    options = {"env": {"PYTHONPATH": str(tmp_path / "site")}, "cwd": tmp_path / "study"}
+    entspec("init study", **options | {"cwd": tmp_path})
+    where = entspec(program=[sys.executable, "-c", "import entspec; print(entspec.__file__)"], **options)
+    assert where.stdout.startswith(str(tmp_path))
+    (tmp_path / "study/a.yaml").write_text("ensembles: {length: 12, disorder: 3, realizations: 3}")
+    assert "embedded solver" in entspec("run a.yaml", **options).stderr
+    assert (tmp_path / "study/results/a/figures/fig1.pdf").exists()

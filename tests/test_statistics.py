@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+import truth
+from synthetic import fake, power_laws
+
+from entspec import fit_exponent, solve_ensemble, typical_spectrum
+from entspec.analysis import crossings, distributions, resampling, tails
+from entspec.analysis.resampling import estimate, mean
+from entspec.analysis.settings import Analysis
+
+
+@pytest.mark.parametrize("case", truth.reference("ensembles"), ids=lambda c: f"L{c['L']}-W{c['W']}")
+def test_reference_ensembles(case, tmp_path):
+    count = {8: 1500, 10: 300, 12: 25}[case["L"]]
+    options = {"length": case["L"], "disorder": case["W"], "observables": "thouless"}
+    result = solve_ensemble(tmp_path / "a.h5", realizations=count, **options)
+    spectrum = typical_spectrum(result)
+    pairs = [
+        (estimate(mean(result, ["entropy"])), case["entropy"]),
+        (estimate(crossings.mean_gap_ratio(result)), case["gap_ratio"]),
+        (estimate(mean(result, ["thouless"], lambda g: g[:, None])), case["thouless"]),
+        ((spectrum.mean[:16], spectrum.error[:16]), (case["mean_ln_lambda"], case["sem_ln_lambda"])),
+    ]
+    for (value, error), (expected, expected_error) in pairs:
+        assert (np.abs(value - expected) < 4 * np.hypot(error, expected_error)).all()
+        scaled = np.array(expected_error) * np.sqrt(case["realizations"] / count)
+        assert error == pytest.approx(scaled, rel=0.25 if count > 100 else 0.6)
+
+
+@pytest.mark.parametrize("count", [30, 5000])
+def test_errors_count_realizations_and_not_states(count, tmp_path):
+    values = np.random.default_rng(0).normal(size=count)
+    result = fake(tmp_path, np.ones((count, 10, 4)), entropy=np.repeat(values[:, None], 10, 1))
+    value, error = estimate(mean(result, ["entropy"]))
+    assert value == pytest.approx(values.mean())
+    assert error == pytest.approx(values.std(ddof=1) / np.sqrt(count), rel=0.15)
+
+
+def test_moments_and_density(tmp_path):
+    values = np.random.default_rng(0).exponential(size=(300, 4)) + 100
+    result = fake(tmp_path, np.ones((300, 4, 4)), entropy=values)
+    found = [m[0] for m in resampling.moments(result, ["entropy"], np.asarray, 4)]
+    assert found == pytest.approx([values.mean(), *(((values - values.mean()) ** n).mean() for n in (2, 3, 4))])
+    expected, edges = np.histogram(values, 9, density=True)
+    assert resampling.density(result, ["entropy"], np.asarray, edges)[0] == pytest.approx(expected)
+
+
+def test_unresolved_values_are_counted_and_never_fitted(tmp_path):
+    spectrum, resolved = power_laws(7, noise=0), np.full((400, 4), 64)
+    resolved[:100], spectrum[:100, :, 10:] = 10, 1e-3  # too many: k > 10 leaves the fit
+    resolved[0, 0], spectrum[0, 0, 3:] = 3, 0.5  # few enough for k to stay, but not this value
+    result = fake(tmp_path, spectrum, resolved=resolved)
+    assert typical_spectrum(result).unresolved[[2, 3, 10]].tolist() == [0, 1, 400]
+    law = fit_exponent(result)
+    assert (law.gamma, law.window) == (pytest.approx(7), (2, 10))
+
+
+def test_window_shift_and_last_block(tmp_path):
+    k = np.arange(1, 33)
+    result = fake(tmp_path, np.tile(np.exp(-k), (3, 1, 1)), length=10)
+    law, slopes = fit_exponent(result, (2, 99)), {}
+    for window in ((2, 16), (1, 16), (4, 16), (2, 8)):
+        inside = k[window[0] - 1 : window[1]]
+        slopes[window] = np.polyfit(np.log(inside), inside, 1)[0]
+    assert law.gamma == pytest.approx(slopes[2, 16])
+    assert law.window_shift == pytest.approx(max(abs(s - law.gamma) for s in slopes.values()))
+
+
+def test_values_needed():
+    flat, pure = np.full(200, 1 / 200), np.append(1, np.full(199, np.nan))
+    peaked = np.append([0.5, 0.5], np.full(198, 1e-9))
+    assert distributions.values_needed(np.array([pure, peaked, flat]))[:2].tolist() == [1, 2]
+    assert distributions.values_needed(flat) in (198, 199)
+
+
+def test_order_statistics_describe_sorted_gaussians(tmp_path):
+    logs = -np.sort(np.random.default_rng(0).normal(30, 4, (2000, 2, 64)))
+    table = tails.tail_table([fake(tmp_path, np.exp(logs))], Analysis())
+    assert table["order_statistics"] == pytest.approx(table["mean_ln_lambda"], abs=0.08)
+    assert table.first("c2") == pytest.approx(4 * 2**0.5, rel=0.02)
+
+
+def test_crossings(tmp_path):
+    random, results = np.random.default_rng(0), []
+    for length in (10, 12):
+        for w in (1, 2, 3, 4):
+            entropy = length * (0.5 - 0.01 * length * (w - 2.6) + random.normal(0, 0.02, (400, 4)))
+            energy = np.tile([0, 1, 1 + length, 2 + length], (400, 1))  # ratios that never cross
+            results.append(fake(tmp_path, power_laws(5), length, w, entropy=entropy, energy=energy))
+    ratio, entropy = crossings.crossing_table(results, Analysis()).where(kind="crossing").rows
+    assert np.isnan(ratio["W"])
+    assert 0.01 < entropy["error"] < 0.06 and abs(entropy["W"] - 2.6) < 3 * entropy["error"]
