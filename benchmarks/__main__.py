@@ -4,7 +4,17 @@ from importlib import import_module
 
 from benchmarks import harness, report
 
-PARTS = ["kernels", "exact", "crossover", "overhead", "parallel", "streaming", "mps", "bias", "scaling"]
+PARTS = [
+    "kernels",
+    "exact",
+    "crossover",
+    "overhead",
+    "parallel",
+    "streaming",
+    "mps",
+    "bias",
+    "scaling",
+]
 
 parser = argparse.ArgumentParser("python -m benchmarks")
 parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")

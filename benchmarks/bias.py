@@ -32,4 +32,7 @@ def run(full):
         yield row | {"error of difference": error, "standard errors": (mps - exact).mean() / error}
     yield {"quantity": "share converged", "MPS": rows[:, 4].mean()}
     yield {"quantity": "median `resolved`", "MPS": np.median(rows[:, 5])}
-    yield {"quantity": "states with a resolved λ off by over 1%", "MPS": int((rows[:, 6] > 0.01).sum())}
+    yield {
+        "quantity": "states with a resolved λ off by over 1%",
+        "MPS": int((rows[:, 6] > 0.01).sum()),
+    }

@@ -13,7 +13,16 @@ def measure():
         return 1e3 * fastest(lambda: solve(chain, **options), repeats=5 if length < 12 else 2)
 
     rows = []
-    for length, states in ((8, 10), (10, 10), (10, 20), (10, 40), (12, 10), (12, 80), (12, 160), (14, 10)):
+    for length, states in (
+        (8, 10),
+        (10, 10),
+        (10, 20),
+        (10, 40),
+        (12, 10),
+        (12, 80),
+        (12, 160),
+        (14, 10),
+    ):
         row = {"L": length, "states": states}
         for solver in ("dense", "shift-invert"):
             row[f"{solver} ms"] = milliseconds(length, states=states, solver=solver)

@@ -20,7 +20,9 @@ def ours(length, count, options):
     chains = [Chain(draw_fields(length, 5, index=i)) for i in range(count)]
     seconds, found = timed(lambda: [solve(chain, **options) for chain in chains])
     assert all(row["converged"].all() for row in found)
-    return {"seconds": seconds / count} | {k: [row[k] for row in found] for k in ("energy", "entropy")}
+    return {"seconds": seconds / count} | {
+        k: [row[k] for row in found] for k in ("energy", "entropy")
+    }
 
 
 def _stock_one(chain):
@@ -46,7 +48,9 @@ def _stock_one(chain):
     blocks = cut_blocks(h.basis, chain.length // 2).values()
     for i in range(STATES):
         energy = eps.getEigenpair(i, vector).real
-        values = np.concatenate([np.linalg.svd(vector.array[b], compute_uv=False) for b in blocks]) ** 2
+        values = (
+            np.concatenate([np.linalg.svd(vector.array[b], compute_uv=False) for b in blocks]) ** 2
+        )
         found.append((energy, -values @ np.log(values + 1e-300)))
     eps.destroy()
     matrix.destroy()
@@ -63,7 +67,10 @@ def stock(length, count):
 
 def run(full):
     for length, count in ((16, 5), (18, 2), (20, 1)) if full else ((16, 3), (18, 1)):
-        mine, theirs = isolated(ours, length, count, {"states": STATES}), isolated(stock, length, count)
+        mine, theirs = (
+            isolated(ours, length, count, {"states": STATES}),
+            isolated(stock, length, count),
+        )
         np.testing.assert_allclose(mine["energy"], theirs["energy"], atol=1e-9, rtol=0)
         np.testing.assert_allclose(mine["entropy"], theirs["entropy"], atol=1e-5, rtol=0)
         row = {"L": length, "realizations": count, "entspec s": mine["seconds"]}
@@ -72,5 +79,8 @@ def run(full):
         if length == 16:  # beyond this, QuSpin's SuperLU takes many minutes
             quspin = peer("quspin", draw_fields(length, 5).tolist(), STATES)
             np.testing.assert_allclose(mine["energy"][0], quspin["energy"], atol=1e-9, rtol=0)
-            row |= {"QuSpin s": quspin["seconds"], "QuSpin ratio": quspin["seconds"] / mine["seconds"]}
+            row |= {
+                "QuSpin s": quspin["seconds"],
+                "QuSpin ratio": quspin["seconds"] / mine["seconds"],
+            }
         yield row

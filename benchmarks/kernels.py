@@ -34,7 +34,9 @@ def _mps_kernels():
         sweeper.step(*sweeper.split(200, 0)[:2])
     problem = sweeper.problem()
     x = np.random.default_rng(0).normal(size=problem.size)
-    pair = sum(2 * m * n * (m + n) for m, n in problem.shapes.values())  # one product from each side
+    pair = sum(
+        2 * m * n * (m + n) for m, n in problem.shapes.values()
+    )  # one product from each side
     single, weights = problem.in_single_precision(), problem.inverse_diagonal(0.0)
     best = partial(fastest, repeats=50)
     yield "MPS local product, χ = 200", 3 * pair, best(problem.squared, x, 0.0)

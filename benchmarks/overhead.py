@@ -25,7 +25,11 @@ def measure(length, count):
 
     with tempfile.TemporaryDirectory() as folder:
         solve_ensemble(Path(folder, "warm.h5"), length=length, disorder=5)
-        with clocked(dense, "solve"), clocked(shift_invert, "solve"), clocked(schmidt, "singular_values"):
+        with (
+            clocked(dense, "solve"),
+            clocked(shift_invert, "solve"),
+            clocked(schmidt, "singular_values"),
+        ):
             options = {"length": length, "disorder": 5, "realizations": count}
             seconds, result = timed(solve_ensemble, Path(folder, "timed.h5"), **options)
     row = {"L": length, "solver": result.ensemble.solver, "ms a realization": 1e3 * seconds / count}

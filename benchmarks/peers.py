@@ -14,7 +14,12 @@ def quspin(fields, states):
     length = len(fields)
     basis = spin_basis_1d(length, Nup=length // 2, pauli=1)
     bonds = [[0.5, i, i + 1] for i in range(length - 1)]
-    terms = [["xx", bonds], ["yy", bonds], ["zz", bonds], ["z", [[h, i] for i, h in enumerate(fields)]]]
+    terms = [
+        ["xx", bonds],
+        ["yy", bonds],
+        ["zz", bonds],
+        ["z", [[h, i] for i, h in enumerate(fields)]],
+    ]
     checks = {"check_symm": False, "check_herm": False, "check_pcon": False}
     h = hamiltonian(terms, [], basis=basis, dtype=np.float64, **checks)
     start = time.perf_counter()  # building H and the spectra are left out, in the peer's favour
@@ -36,7 +41,11 @@ def quimb(fields, spins, chi, sweeps):
     dmrg = qtn.DMRGX(builder.build_mpo(len(fields)), product, bond_dims=[8, min(16, chi), chi])
     dmrg.solve(tol=1e-10, max_sweeps=sweeps)
     seconds, energy, variance = time.perf_counter() - start, dmrg.energy, dmrg.variance
-    return {"seconds": seconds, "energy": float(np.real(energy)), "variance": float(np.real(variance))}
+    return {
+        "seconds": seconds,
+        "energy": float(np.real(energy)),
+        "variance": float(np.real(variance)),
+    }
 
 
 if __name__ == "__main__":

@@ -11,25 +11,41 @@ def markdown(rows):
         return f"{value:.3g}" if isinstance(value, float) else str(value)
 
     columns = list(dict.fromkeys(column for row in rows for column in row))
-    lines = [columns, ["---"] * len(columns), *([cell(r.get(c, "")) for c in columns] for r in rows)]
+    lines = [
+        columns,
+        ["---"] * len(columns),
+        *([cell(r.get(c, "")) for c in columns] for r in rows),
+    ]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
 def plot(results, path):
     with rc_context(style.RC):
         figure, (left, right) = style.panels(2)
-        for name, tint, marker in (("QuSpin", "#E69F00", "^"), ("stock SLEPc", style.GREY, "s"), ("entspec", "#0072B2", "o")):
+        for name, tint, marker in (
+            ("QuSpin", "#E69F00", "^"),
+            ("stock SLEPc", style.GREY, "s"),
+            ("entspec", "#0072B2", "o"),
+        ):
             rows = [row for row in results["exact"] if f"{name} s" in row]
             times = [row[f"{name} s"] for row in rows]
             left.semilogy([row["L"] for row in rows], times, color=tint, marker=marker, label=name)
-        left.set(xlabel="$L$", ylabel="seconds for 50 states", title="Shift-invert, $W$ = 5, one core")
+        left.set(
+            xlabel="$L$", ylabel="seconds for 50 states", title="Shift-invert, $W$ = 5, one core"
+        )
         left.set_xticks([row["L"] for row in results["exact"]])
         left.legend()
         paper, _, staged, quimb = results["mps"]
         for row, tint in ((paper, style.GREY), (staged, "#0072B2"), (quimb, "#E69F00")):
             point = row["s a state"], np.abs(row["median variance"])
-            right.loglog(*point, "o", color=tint, markersize=6, label=f"{row['method']} ({row['states']})")
-        right.set(xlabel="seconds a state", ylabel="median variance", title="MPS, $L$ = 30, $W$ = 5, one core")
+            right.loglog(
+                *point, "o", color=tint, markersize=6, label=f"{row['method']} ({row['states']})"
+            )
+        right.set(
+            xlabel="seconds a state",
+            ylabel="median variance",
+            title="MPS, $L$ = 30, $W$ = 5, one core",
+        )
         right.margins(0.3)
         right.legend(loc="upper left", fontsize=7.5)
         figure.savefig(path, dpi=150)

@@ -15,7 +15,9 @@ def _row(found, count, **options):
     row = {"solver": e.solver, "L": e.length, "W": e.disorder, "realizations": count}
     row |= {"s": np.mean(found["seconds"]), "model s": cost(e).seconds, "GB": found["gigabytes"]}
     row |= {"model GB": (cost(e).memory + PROCESS_BYTES) / 1e9}
-    return row | ({"χ": e.chi, "median variance": np.median(found["variance"])} if "chi" in options else {})
+    return row | (
+        {"χ": e.chi, "median variance": np.median(found["variance"])} if "chi" in options else {}
+    )
 
 
 def run(full):
@@ -23,7 +25,16 @@ def run(full):
         yield _row(isolated(exact.ours, length, count, {}), count, length=length, disorder=5)
     cases = [(30, 5, 50, 3), (30, 5, 100, 3)]
     if full:
-        cases = [(30, 4, 400, 2), (100, 5, 100, 2), (30, 5, 500, 1), (60, 5, 100, 2), (30, 5, 200, 3), *cases]
-    tasks = [partial(isolated, mps.states, L, w, list(range(n)), {"chi": chi}) for L, w, chi, n in cases]
+        cases = [
+            (30, 4, 400, 2),
+            (100, 5, 100, 2),
+            (30, 5, 500, 1),
+            (60, 5, 100, 2),
+            (30, 5, 200, 3),
+            *cases,
+        ]
+    tasks = [
+        partial(isolated, mps.states, L, w, list(range(n)), {"chi": chi}) for L, w, chi, n in cases
+    ]
     for (length, w, chi, count), found in sorted(zip(cases, in_lanes(tasks), strict=True)):
         yield _row(found, count, length=length, disorder=w, chi=chi)

@@ -1,6 +1,6 @@
 # The run behind docs/results.md.
 name: docs
-jobs: {ranks: 2, minutes: 4}
+jobs: {ranks: 1, minutes: 5}
 
 ensembles:
   - {length: [8, 10], disorder: [2, 3, 4, 5, 6.5, 8, 10], realizations: 2000, observables: thouless}
@@ -19,3 +19,6 @@ ensembles:
   - {length: 18, disorder: 10, hot_length: 4, realizations: 50, precision: extended}
   - {length: 20, disorder: 10, hot_length: 8, realizations: 20}
   - {length: [4, 8], disorder: 1, realizations: 1000, states: 2}
+  - {length: 30, disorder: 5, realizations: 120, observables: central_entropies}
+  - {length: 30, disorder: 6.5, realizations: 60, observables: central_entropies}
+  - {length: 30, disorder: 4, chi: 400, realizations: 4}

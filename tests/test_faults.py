@@ -125,10 +125,15 @@ sys.exit(main(sys.argv[1:]))
 @pytest.mark.parametrize("shared", [1, 2])
 @pytest.mark.parametrize(
     ("fault", "message"),
-    [("raise RuntimeError('cosmic ray')", "rank 1: cosmic ray"), ("os.kill(os.getpid(), 9)", "signal 9")],
+    [
+        ("raise RuntimeError('cosmic ray')", "rank 1: cosmic ray"),
+        ("os.kill(os.getpid(), 9)", "signal 9"),
+    ],
 )
 def test_one_failing_rank_ends_the_job(fault, message, shared, tmp_path):
-    arguments = f"solve --length 12 --disorder 5 --realizations 999 --ranks-per-realization {shared}"
+    arguments = (
+        f"solve --length 12 --disorder 5 --realizations 999 --ranks-per-realization {shared}"
+    )
     program = [sys.executable, "-c", SABOTAGE.format(fault)]
     done = attempt(arguments, "--output", tmp_path / "a.h5", ranks=2, program=program)
     assert done.returncode != 0 and message in done.stderr + done.stdout
@@ -140,8 +145,10 @@ def test_unconverged_states_are_kept_and_reported(tmp_path):
     assert "2 unconverged" in entspec(arguments, tmp_path / "a.h5").stderr
     assert (load(tmp_path / "a.h5")["variance"] > 1e-3).all()
     assert not load(tmp_path / "a.h5")["resolved"].any()
-    starved = "solve --length 12 --disorder 1 -eps_max_it 1 -eps_ncv 14 --output"
-    assert "realization 0 is recorded as not converged" in entspec(starved, tmp_path / "b.h5").stderr
+    starved = "solve --length 12 --disorder 1 -eps_max_it 1 -eps_ncv 16 --output"
+    assert (
+        "realization 0 is recorded as not converged" in entspec(starved, tmp_path / "b.h5").stderr
+    )
     assert "10 unconverged" in entspec("show", tmp_path / "b.h5").stdout
 
 
@@ -183,7 +190,15 @@ def test_two_runs_on_one_output(whole, tmp_path):
 def on_own_disk(folder, options):
     """A prefix that gives a command a private file system, mounted on the folder."""
     script = f'mount -t tmpfs -o {options} none "$0" && exec "$@"'
-    prefix = ["unshare", "--mount", *(["--map-root-user"] if os.geteuid() else []), "sh", "-c", script, folder]
+    prefix = [
+        "unshare",
+        "--mount",
+        *(["--map-root-user"] if os.geteuid() else []),
+        "sh",
+        "-c",
+        script,
+        folder,
+    ]
     if subprocess.run([*prefix, "true"], capture_output=True).returncode:
         pytest.skip("this machine allows no private mounts")
     return prefix
@@ -192,7 +207,10 @@ def on_own_disk(folder, options):
 # 140 rows take 410 kB: the smaller disk fills with the checkpoint, the larger with the output.
 @pytest.mark.parametrize(("size", "file"), [("200k", ".rows"), ("600k", "a.h5: No")])
 def test_full_disk(size, file, tmp_path):
-    disk, arguments = tmp_path / "disk", "solve --length 10 --disorder 5 --realizations 140 --output"
+    disk, arguments = (
+        tmp_path / "disk",
+        "solve --length 10 --disorder 5 --realizations 140 --output",
+    )
     disk.mkdir()
     rescue = ["sh", "-c", '"$@"; status=$?; cp -r disk/. .; exit $status', "-"]
     prefix = on_own_disk(disk, f"size={size}") + rescue

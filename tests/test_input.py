@@ -12,7 +12,7 @@ from entspec.study.config import Study, read_study
 
 FIELDS = [[0.5, -1.25, 1e-10, 5.0], [2.0, 0.125, -3.0, 1.0]]
 CLEAN = "0.5 -1.25 1e-10 5.0\n2.0 0.125 -3.0 1.0\n"
-CONFIG = "target: 1e-10  # in units of J, ± nothing\nensembles:\n  - length: [8, 10]\n    disorder: 5.0\n"
+CONFIG = "target: 1e-10  # ± 0\nensembles:\n  - length: [8, 10]\n    disorder: 5.0\n"
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 
 

@@ -13,7 +13,8 @@ import entspec as package
 
 ROOT = Path(__file__).parents[1]
 SOURCE = ROOT / "src/entspec"
-ORDER = "errors arrays runtime model solvers observables ensemble analysis figures study api cli __main__".split()
+ORDER = ["errors", "arrays", "runtime", "model", "solvers", "observables", "ensemble", "analysis"]
+ORDER += ["figures", "study", "api", "cli", "__main__"]
 HOMES = {
     "petsc4py": "solvers/shift_invert/",
     "slepc4py": "solvers/shift_invert/",
@@ -52,7 +53,16 @@ def test_every_exported_name_is_documented():
         assert getattr(package, name).__doc__ and f"`{name}" in manual
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/getting-started.md", "docs/python.md", "docs/data-format.md", "docs/configuration.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "README.md",
+        "docs/getting-started.md",
+        "docs/python.md",
+        "docs/data-format.md",
+        "docs/configuration.md",
+    ],
+)
 def test_examples_in_the_docs(page, tmp_path, monkeypatch):
     """Python blocks run in order. So do shell lines that solve or show; configs are planned."""
     monkeypatch.chdir(tmp_path)
@@ -78,7 +88,9 @@ def test_a_wheel_runs_a_study_without_petsc_or_mpi(tmp_path):
     (tmp_path / "site/sitecustomize.py").write_text(hide)
     options = {"env": {"PYTHONPATH": str(tmp_path / "site")}, "cwd": tmp_path / "study"}
     entspec("init study", **options | {"cwd": tmp_path})
-    where = entspec(program=[sys.executable, "-c", "import entspec; print(entspec.__file__)"], **options)
+    where = entspec(
+        program=[sys.executable, "-c", "import entspec; print(entspec.__file__)"], **options
+    )
     assert where.stdout.startswith(str(tmp_path))
     (tmp_path / "study/a.yaml").write_text("ensembles: {length: 12, disorder: 3, realizations: 3}")
     assert "embedded solver" in entspec("run a.yaml", **options).stderr

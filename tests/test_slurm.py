@@ -44,7 +44,9 @@ def test_workflow_survives_scancel_and_matches_a_local_run(tmp_path):
     finally:
         workflow.kill()
     assert any("already done" in log.read_text() for log in folder.glob("results/*/logs/*/*.log"))
-    assert all("on 2 rank(s)" in log.read_text() for log in folder.glob("results/*/logs/L12*/*.log"))
+    assert all(
+        "on 2 rank(s)" in log.read_text() for log in folder.glob("results/*/logs/L12*/*.log")
+    )
     assert (folder / targets).exists()
     entspec("run tiny.yaml results/tiny/entspec.h5", cwd=tmp_path)
     aggregate = Path("results/tiny/entspec.h5")
@@ -57,7 +59,7 @@ def test_time_limit(tmp_path):
     # The job outlasts its limit however fast the node is: the ranks are stopped after some rows.
     script.write_text("#!/bin/sh\n" + shlex.join([*SRUN, *ENTSPEC, *solve, "out.h5"]))
     job = slurm("sbatch", "--parsable", "-n2", "--time=1", f"--chdir={tmp_path}", script)
-    wait_until(lambda: rows(tmp_path) > 20)
+    wait_until(lambda: rows(tmp_path) > 20, 60)
     slurm("scancel", "--signal=STOP", job)
     slurm("scontrol", "update", f"JobId={job}", "EndTime=now")
     wait_until(lambda: "JobState=TIMEOUT" in slurm("scontrol", "show", "job", job), 150)

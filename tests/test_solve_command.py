@@ -29,7 +29,9 @@ def test_layout(alone):
         assert file["spectrum"].shape == (25, 3, 32)
         assert (np.diff(file["spectrum"]) <= 0).all() and (np.diff(file["energy"]) > 0).all()
         assert file["spectrum"][()].sum(axis=2) == pytest.approx(1)
-        assert file["energy"][4] == pytest.approx(solve(Chain(file["fields"][4]), states=3)["energy"])
+        assert file["energy"][4] == pytest.approx(
+            solve(Chain(file["fields"][4]), states=3)["energy"]
+        )
         expected = {"format_version": 1, "length": 10, "disorder": 5, "seed": 7, "states": 3}
         assert {key: file.attrs[key] for key in expected} == expected
         assert {"entspec_version", "numpy_version", "slepc4py_version"} <= set(file.attrs)
@@ -79,7 +81,9 @@ main(sys.argv[1:])
 def test_a_straggler_holds_nobody_up(tmp_path):
     """Realization 0 waits for all the others, so the other rank must take every one."""
     arguments = "solve --length 6 --disorder 5 --realizations 8 --output"
-    done = entspec(arguments, tmp_path / "a.h5", ranks=2, program=[sys.executable, "-c", SLOW_START])
+    done = entspec(
+        arguments, tmp_path / "a.h5", ranks=2, program=[sys.executable, "-c", SLOW_START]
+    )
     assert sorted(done.stdout.count(rank) for rank in "01") == [1, 7]
 
 
@@ -104,7 +108,9 @@ def test_shift_invert_shared_among_ranks(ranks, options, tmp_path):
     options = {"length": 10, "realizations": 2, "solver": "shift-invert"} | options
     one = solve_ensemble(tmp_path / "one.h5", **options)
     flags = [f"--{key.replace('_', '-')}={value}" for key, value in options.items()]
-    entspec("solve", *flags, f"--ranks-per-realization {ranks} --output", tmp_path / "n.h5", ranks=ranks)
+    entspec(
+        "solve", *flags, f"--ranks-per-realization {ranks} --output", tmp_path / "n.h5", ranks=ranks
+    )
     many = load(tmp_path / "n.h5")
     assert many["energy"] == pytest.approx(one["energy"], abs=1e-10)
     covered = np.arange(one["spectrum"].shape[2]) < one["resolved"][..., None]

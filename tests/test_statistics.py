@@ -19,7 +19,10 @@ def test_reference_ensembles(case, tmp_path):
         (estimate(mean(result, ["entropy"])), case["entropy"]),
         (estimate(crossings.mean_gap_ratio(result)), case["gap_ratio"]),
         (estimate(mean(result, ["thouless"], lambda g: g[:, None])), case["thouless"]),
-        ((spectrum.mean[:16], spectrum.error[:16]), (case["mean_ln_lambda"], case["sem_ln_lambda"])),
+        (
+            (spectrum.mean[:16], spectrum.error[:16]),
+            (case["mean_ln_lambda"], case["sem_ln_lambda"]),
+        ),
     ]
     for (value, error), (expected, expected_error) in pairs:
         assert (np.abs(value - expected) < 4 * np.hypot(error, expected_error)).all()
@@ -40,7 +43,9 @@ def test_moments_and_density(tmp_path):
     values = np.random.default_rng(0).exponential(size=(300, 4)) + 100
     result = fake(tmp_path, np.ones((300, 4, 4)), entropy=values)
     found = [m[0] for m in resampling.moments(result, ["entropy"], np.asarray, 4)]
-    assert found == pytest.approx([values.mean(), *(((values - values.mean()) ** n).mean() for n in (2, 3, 4))])
+    assert found == pytest.approx(
+        [values.mean(), *(((values - values.mean()) ** n).mean() for n in (2, 3, 4))]
+    )
     expected, edges = np.histogram(values, 9, density=True)
     assert resampling.density(result, ["entropy"], np.asarray, edges)[0] == pytest.approx(expected)
 

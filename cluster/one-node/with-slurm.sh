@@ -13,7 +13,7 @@ if { [[ -e $conf ]] && ! grep -q '^# entspec test cluster' $conf; } || [[ -n ${S
     echo "This machine has a SLURM of its own. It is left alone, and no test was run." >&2
     exit 1
 fi
-apt_install slurm-wlm munge
+apt_install slurm-wlm munge libpmix-dev  # `srun --mpi=pmix` loads libpmix.so
 
 state=$(mktemp -d)
 daemons=()

@@ -16,12 +16,10 @@ from entspec.errors import InputError
 from entspec.model.chain import Chain
 from entspec.observables import measure
 from entspec.solvers import solver
-from entspec.solvers.base import Context
+from entspec.solvers.base import Context, Request
 
 PathLike = str | os.PathLike[str]
-_SOLVE_OPTIONS = {
-    *"states target energy_density cut solver backend chi schedule precision observables".split()
-}
+_SOLVE_OPTIONS = {*Request.__dataclass_fields__, "solver", "observables"}
 
 
 def solve(chain: Chain, **options: Any) -> dict[str, Array]:

@@ -80,7 +80,7 @@ def extent(result: Result, names: Sequence[str], function: Function) -> tuple[fl
 
 def bin_edges(span: tuple[float, float], samples: int) -> Array:
     low, high = span if span[0] < span[1] else np.nan_to_num(span[0]) + np.array([-0.01, 0.01])
-    return np.linspace(low, high, int(np.clip(1.5 * samples ** (1 / 3) + 2, 4, 32)) + 1)
+    return np.linspace(low, high, int(np.clip(1.5 * samples ** (1 / 3) + 2, 4, 48)) + 1)
 
 
 def density(result: Result, names: Sequence[str], function: Function, edges: Array) -> Array:
@@ -91,7 +91,7 @@ def density(result: Result, names: Sequence[str], function: Function, edges: Arr
         realization, _ = present = np.nonzero(np.isfinite(values))
         bins = np.searchsorted(edges[1:-1], values[present], side="right")
         histogram = np.zeros((len(values), 1, len(edges) - 1))
-        np.add.at(histogram, (realization, 0, bins), 1)
+        np.add.at(histogram[:, 0], (realization, bins), 1)
         return histogram
 
     shares = mean(result, names, counts)

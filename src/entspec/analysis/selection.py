@@ -11,6 +11,7 @@ from entspec.ensemble.spec import Ensemble
 from entspec.ensemble.store import Result
 
 LOCALIZED = 4.0  # from this W on, the paper treats the chain as localized
+_SAME_STATES = ("length", "disorder", "fields_digest", "seed", "indices", "states")
 _SHORTEST = 10  # shorter chains serve as references only, if there are longer ones
 
 
@@ -104,7 +105,7 @@ def _both_precisions(c: Catalogue) -> list[Ensemble]:
         for a in c.exact
         for b in c.exact
         if (a.precision, b.precision) == ("double", "extended")
-        and (a.length, a.disorder, a.fields_digest) == (b.length, b.disorder, b.fields_digest)
+        and all(getattr(a, key) == getattr(b, key) for key in _SAME_STATES)
     ]
     return max(pairs, key=lambda p: (p[0].length, strength(p[0]), p[0].name, p[1].name), default=[])
 

@@ -15,13 +15,16 @@ PAPER_DISORDER = {
 
 class Analysis(Settings):
     fit_window: tuple[Integer, Integer] = Field(
-        (2, 16), description="first and last k of the fit for γ"
+        default=(2, 16), description="first and last k of the fit for γ"
     )
     max_unresolved: Real = Field(
-        0.01, ge=0, lt=1, description="share of unresolved values above which a point is marked"
+        default=0.01,
+        ge=0,
+        lt=1,
+        description="share of unresolved values above which a point is marked",
     )
     disorder: dict[str, Annotated[tuple[Real, ...], OneOrMore]] = Field(
-        {}, description="the W that a figure shows, in place of the paper's"
+        default={}, description="the W that a figure shows, in place of the paper's"
     )
 
     @field_validator("fit_window")

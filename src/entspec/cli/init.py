@@ -11,7 +11,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     lay_out(options.folder)
-    print(
-        f"Edit config/example.yaml, or start with a preset:\n  cd {shlex.quote(str(options.folder))}"
-    )
-    print("  entspec plan quick\n  entspec run quick")
+    print("Edit config/example.yaml, or start with a preset:")
+    print(f"  cd {shlex.quote(str(options.folder))}\n  entspec plan quick\n  entspec run quick")

@@ -6,11 +6,13 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from logging import getLogger
 from typing import Any, TypeVar
 
 from entspec.errors import EntspecError, InputError
 
 Value = TypeVar("Value")
+_SRUN_REMEDY = "try `srun --mpi=pmix` or `srun --mpi=pmi2`"
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 
 
@@ -20,6 +22,9 @@ def world() -> Any:
     launched = int(os.environ[variable]) if variable else 1
     if variable is None:
         os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")  # no helper daemon
+    bare_srun = variable == "SLURM_STEP_NUM_TASKS" and not any(n[:3] == "PMI" for n in os.environ)
+    if bare_srun and os.environ.get("SLURM_PROCID") == "0":  # some MPIs now abort the process
+        getLogger("entspec").warning("srun offers no PMI. If MPI fails to start, %s", _SRUN_REMEDY)
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
@@ -30,7 +35,7 @@ def world() -> Any:
         raise InputError(
             f"the launcher started {launched} processes ({variable}), but each is rank 0 of 1. "
             f"Use the mpirun of the MPI that mpi4py was built with ({MPI.get_vendor()[0]}), "
-            "or under SLURM try `srun --mpi=pmix` or `srun --mpi=pmi2`"
+            f"or under SLURM {_SRUN_REMEDY}"
         )
     return MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None
 
@@ -40,7 +45,8 @@ class Ranks:
 
     def __init__(self, comm: Any, group_size: int) -> None:
         self.comm = comm if comm and comm.size > 1 else None
-        self.rank, self.size = (comm.rank, comm.size) if comm else (0, 1)
+        self.rank: int = comm.rank if comm else 0
+        self.size: int = comm.size if comm else 1
         if group_size < 1 or self.size % group_size:
             raise InputError(
                 f"ranks-per-realization is {group_size}, but {self.size} rank(s) were started: "

@@ -1,6 +1,7 @@
 """Pictures of probability densities."""
 
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -41,7 +42,7 @@ def log_values(table: Table) -> Figure:
     for rows, marker in zip(table.by("k"), "os^Dv", strict=False):
         seen = rows["density"] > 0
         x, y, error = (rows[name][seen] for name in ("ln_lambda", "density", "error"))
-        look = {"marker": marker, "linestyle": "", "markerfacecolor": tint}
+        look: dict[str, Any] = {"marker": marker, "linestyle": "", "markerfacecolor": tint}
         look |= {"markerfacecolor": "white"} if rows.first("marked") else {}
         ax.errorbar(x, y, [np.minimum(error, 0.8 * y), error], color=tint, linewidth=0.6, **look)
         ax.plot(rows["ln_lambda"], rows["gaussian"], color=style.GREY, linewidth=0.8, zorder=1)

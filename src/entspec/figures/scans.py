@@ -1,5 +1,7 @@
 """Pictures of a quantity against W."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -35,12 +37,12 @@ def exponents(table: Table) -> Figure:
         _curve(ax, rows, w, "gamma")
     keys = [*style.size_keys(fits), style.key("shift with\nfit window", alpha=0.3, linewidth=2.5)]
     if len(predicted):
-        look = {"linestyle": "--", "marker": "x"}
+        look: dict[str, Any] = {"linestyle": "--", "marker": "x"}
         ax.errorbar(
             predicted["W"], predicted["gamma"], predicted["error"], color=style.GREY, **look
         )
         lengths = predicted.first("L").replace("-", "–")
-        keys.append(style.key(f"$2 + 4\\kappa'/\\ln 2$,\n$L$ = {lengths}", **look))
+        keys.append(style.key(f"$2 + 4\\kappa^{{\\,\\prime}}/\\ln 2$,\n$L$ = {lengths}", **look))
     ax.set(xlabel="$W$", ylabel=r"$\gamma$")
     style.legend(figure, keys)
     return figure
@@ -68,8 +70,8 @@ def crossings(table: Table) -> Figure:
         lines = ["crossings in $W$:"]
         for row in table.where(kind="crossing", quantity=quantity).rows:
             found = with_error(row["W"], row["error"]) if np.isfinite(row["W"]) else "not found"
-            lines.append(f"{row['other_L']} | {row['L']}:  {found}")
-        ax.text(0.5, 0.87, "\n".join(lines), transform=ax.transAxes, va="top", fontsize=8)
+            lines.append(f"$L$ = {row['other_L']}, {row['L']}:  {found}")
+        ax.text(0.42, 0.85, "\n".join(lines), transform=ax.transAxes, va="top", fontsize=8)
         ax.set(xlabel="$W$", ylabel=name)
     keys = style.size_keys(table.where(kind="curve"))
     for level, name, dashes in ((_GOE, "GOE", "--"), (_POISSON, "Poisson", ":")):

@@ -12,7 +12,7 @@ def typical(table: Table) -> Figure:
     figure, axes = style.panels(len(set(table["W"])))
     keys = style.size_keys(table) + style.marked_key(table)
     for ax, panel in zip(axes, table.by("W"), strict=True):
-        for rows in reversed(list(panel.by("L", "solver"))):
+        for rows in panel.by("L", "solver"):
             style.points(ax, rows, np.log(rows["k"]), "mean_ln_lambda", thin=True)
         fits = [rows for rows in panel.by("L", "solver") if np.isfinite(rows.first("gamma"))]
         for rows in sorted(fits, key=lambda r: (r.first("realizations") >= 50, r.first("L")))[-1:]:
@@ -30,8 +30,8 @@ def tails(table: Table) -> Figure:
     figure, axes = style.panels(len(set(table["W"])))
     for ax, panel in zip(axes, table.by("W"), strict=True):
         for rows in panel.by("L"):
-            step = max(len(rows) // 16, 1)
-            spaced = Table(rows.rows[:-4:step] + rows.rows[-4:])
+            step = max(len(rows) // 6, 1)
+            spaced = Table(rows.rows[:-3:step] + rows.rows[-3:])
             style.points(ax, spaced, np.log(spaced["k"]), "mean_ln_lambda", line=False)
             ax.plot(np.log(rows["k"]), rows["order_statistics"], color=style.colour(rows))
         ax.set(xlabel=r"$\ln k$", ylabel=style.LN_LAMBDA, title=style.disorder_label(panel))
@@ -58,7 +58,7 @@ def hot_regions(table: Table) -> Figure:
 
 
 def precisions(table: Table) -> Figure:
-    figure, (means, shares) = style.panels(2)
+    figure, (means, excess, shares) = style.panels(3)
     keys = []
     for rows, tint, dashes in zip(
         table.by("precision"), (style.GREY, style.colour(table)), ("--", "-"), strict=True
@@ -69,6 +69,10 @@ def precisions(table: Table) -> Figure:
         shares.plot(k, 100 * rows["unresolved"] / rows["values"], dashes, color=tint)
         keys.append(style.key(rows.first("precision"), tint, linestyle=dashes))
     title = f"{style.size_label(table)}, {style.disorder_label(table)}"
+    double, extended = (rows["mean_ln_lambda"] for rows in table.by("precision"))
+    common = min(len(double), len(extended))
+    excess.plot(np.arange(common) + 1, double[:common] - extended[:common], color=style.GREY)
+    excess.set(xlabel="$k$", ylabel=style.LN_LAMBDA + ", double $-$ extended", title=title)
     means.set(xlabel="$k$", ylabel=style.LN_LAMBDA, title=title)
     shares.set(xlabel="$k$", ylabel=r"states with $\lambda_k$ not resolved (%)", title=title)
     style.legend(figure, keys)

@@ -64,14 +64,16 @@ def panels(count: int = 1) -> tuple[Figure, list[Axes]]:
     return figure, list(figure.subplots(1, count, squeeze=False)[0])
 
 
+def _spaced(k: Array) -> Array:
+    """About four k in each octave, among them the powers of 2, and the last."""
+    return np.isin(k, [*np.round(2 ** np.arange(0, 12, 0.25)), k[-1]])
+
+
 def points(ax: Axes, rows: Table, x: Array, y: str, line: bool = True, thin: bool = False) -> None:
-    """Markers with an error band. Marked points are hollow; `thin` spaces markers evenly in x."""
+    """Markers with an error band. Marked points are hollow; `thin` spaces them evenly in ln k."""
     (tint, marker), values, errors = look(rows.first("L")), rows[y], rows["error"]
     marked = rows["marked"] if "marked" in rows.rows[0] else np.zeros(len(x), bool)
-    shown = np.zeros(len(x), bool) if thin else np.ones(len(x), bool)
-    shown[np.unique(np.round(np.log(rows["k"]) / 0.13), return_index=True)[1] if thin else []] = (
-        True
-    )
+    shown = _spaced(rows["k"]) if thin else np.ones(len(x), bool)
     ax.fill_between(x, values - errors, values + errors, color=tint, alpha=0.2, linewidth=0)
     if line:
         ax.plot(x, values, color=tint, linewidth=0.8)

@@ -33,8 +33,8 @@ class Entry(Options):
 
 
 class Jobs(Settings):
-    ranks: Integer = Field(2, ge=1, description="most MPI ranks in one job")
-    minutes: Real = Field(20, gt=0, description="wall time that a shard is sized to")
+    ranks: Integer = Field(default=2, ge=1, description="most MPI ranks in one job")
+    minutes: Real = Field(default=20, gt=0, description="wall time that a shard is sized to")
 
 
 class Study(Options):

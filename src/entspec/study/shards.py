@@ -70,7 +70,7 @@ class Shard:
             values["fields"] = ensemble.fields
         values |= {"ranks_per_realization": self.group_size, "output": self.path}
         if "observables" in values:
-            values["observables"] = ",".join(values["observables"])
+            values["observables"] = ",".join(ensemble.observables)
         flags = {f"--{key.replace('_', '-')}": value for key, value in values.items()}
         return [flag if value is True else f"{flag}={value}" for flag, value in flags.items()]
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from entspec.solvers.base import VARIANCE_LIMIT
 
-
 CUTOFF = 1e-30  # on λ: Schmidt coefficients at the size of rounding
 
 

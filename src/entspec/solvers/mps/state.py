@@ -40,7 +40,7 @@ class MatrixProductState:
     def overlap(self, other: "MatrixProductState") -> float:
         product = np.ones((1, 1))  # [own bond, other's bond]
         for a, b in zip(self.tensors, other.tensors, strict=True):
-            product = sum(a[:, spin].T @ product @ b[:, spin] for spin in (0, 1))
+            product = a[:, 0].T @ product @ b[:, 0] + a[:, 1].T @ product @ b[:, 1]
         return float(product[0, 0])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.model.chain import Chain
 from entspec.solvers.mps.local import LocalProblem
-from entspec.solvers.mps.side import Blocks, Growth, Side, end_of_chain
+from entspec.solvers.mps.side import Blocks, Growth, end_of_chain
 from entspec.solvers.mps.team import Team
 from entspec.solvers.svd import svd
 

@@ -17,7 +17,8 @@ Value = TypeVar("Value")
 class Team:
     def __init__(self, comm: Any = None) -> None:
         self.comm = comm
-        self.rank, self.size = (comm.rank, comm.size) if comm else (0, 1)
+        self.rank: int = comm.rank if comm else 0
+        self.size: int = comm.size if comm else 1
 
     def owners(self, costs: Mapping[Key, float]) -> dict[Key, int]:
         """The dearest task first, each to the rank with the least work so far."""

@@ -18,7 +18,7 @@ from entspec.solvers.shift_invert.factor import backends, factorized
 from entspec.solvers.shift_invert.krylov import Inverse
 
 # σ − target in level spacings. The later ones serve where σ hits a level or a zero pivot.
-_NUDGES = (0.0, 0.1372, -0.7919, 3.1416)
+_NUDGES: tuple[float, ...] = (0.0, 0.1372, -0.7919, 3.1416)
 _MAX_SEARCHES = 40
 
 
@@ -125,7 +125,9 @@ def _solve(h: Hamiltonian, request: Request, context: Context) -> VectorStates:
             if best is None or states.variance.max() < best.variance.max():
                 best = states
     if best is None:
-        raise ConvergenceError("shift-invert failed at every shift: " + "; ".join(reasons))
+        raise ConvergenceError(
+            "shift-invert failed at every shift: " + "; ".join(dict.fromkeys(reasons))
+        )
     return best
 
 
