@@ -21,3 +21,7 @@ rule all:
 
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/figures.smk"
+
+
+onsuccess:
+    record_run()

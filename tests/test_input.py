@@ -8,7 +8,8 @@ import pytest
 
 from entspec import EntspecError
 from entspec.ensemble.fields_file import read_fields
-from entspec.study.config import Study, read_study
+from entspec.study.config import Study
+from entspec.study.config_file import read_study
 
 FIELDS = [[0.5, -1.25, 1e-10, 5.0], [2.0, 0.125, -3.0, 1.0]]
 CLEAN = "0.5 -1.25 1e-10 5.0\n2.0 0.125 -3.0 1.0\n"
@@ -26,6 +27,7 @@ def written(folder, text, encoding="utf-8"):
     [
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
+        CLEAN.replace(" -", " –"),
         CLEAN.replace(" ", ","),
         CLEAN.replace(" ", ", "),
         CLEAN.replace(" ", "\t"),
@@ -67,6 +69,10 @@ def test_npy(tmp_path):
         ("1\n2\n3\n", "one column"),
         (",a,b\n0,0.5,1.5\n", "is an index"),
         ("0,1,2\n0.5,1.5,2\n", "if it is a header"),
+        ("My fields\n0,1,2\n0.5,1.5,2\n", "if it is a header"),
+        ("1,2\n#DIV/0!,3\n", "line 2: holds the spreadsheet error"),
+        ("h1,h2,h3\n0.5,1.5,\n", "names 3 columns"),
+        ("# index h1 h2\n0 .5 .2\n1 .1 .3\n", "is an index"),
         ("# nothing\n", "no numbers"),
     ],
 )
@@ -89,6 +95,10 @@ def test_bad_fields(text, cause, tmp_path):
         (CONFIG + "states: 71\n", "ensembles #1: 71 states"),
         (CONFIG + "name: ../elsewhere\n", "name"),
         (CONFIG + "  - fields: absent.csv\n", "cannot read absent.csv"),
+        ("ensembles: {length: 8, disorder: 5, jz:0}", "'jz:0' has no value"),
+        ("ensembles: {length: 8, disorder: 2,5}", "'5' has no value"),
+        (CONFIG + "realizations: 9\n", "belongs in an entry"),
+        (CONFIG + "analysis: {disorder: {1: 7}}\n", "no ensemble has the W"),
         ("ensembles: [", "not valid YAML"),
         ("", "key `ensembles`"),
     ],

@@ -64,9 +64,10 @@ def test_the_papers_schedule_finds_the_state_nearest_the_target():
     assert found["energy"] == pytest.approx(solve(chain, states=1)["energy"], abs=1e-9)
 
 
-def test_several_states_are_different():
-    chain = Chain(draw_fields(12, 6))
-    found = solve(chain, solver="mps", states=3)
+@pytest.mark.parametrize(("length", "states"), [(12, 3), (4, 6), (6, 4)])
+def test_several_states_are_different(length, states):
+    chain = Chain(draw_fields(length, 6))
+    found = solve(chain, solver="mps", states=states)
     assert np.diff(found["energy"]).min() > 1e-6
     check_is_eigenstate(chain, found)
 

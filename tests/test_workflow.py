@@ -77,6 +77,7 @@ def test_only_what_is_new_is_computed(tmp_path):
     made = sorted(tmp_path.glob("results/study/shards/*/*.h5"))
     assert [path.name for path in made] == ["0-5.h5", "5-9.h5"]
     made[0].unlink()
+    (tmp_path / aggregate).unlink()
     assert jobs(tmp_path)["solve"] == 1
 
 

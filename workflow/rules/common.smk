@@ -59,6 +59,14 @@ def sources(*folders):
     return sorted(path for folder in folders for path in (package / folder).glob("*.py"))
 
 
+def record_run():
+    """Save the config, and clear out figures of an earlier one that no longer apply."""
+    (RESULTS / "config.json").write_text(STUDY.model_dump_json(exclude_unset=True, indent=1))
+    for name in set(RECIPES) - set(STUDY.figures()):
+        for suffix in ("png", "pdf", "csv"):
+            (FIGURES / f"fig{name}.{suffix}").unlink(missing_ok=True)
+
+
 # A receipt is void once its shard has been deleted.
 for shard in SHARDS:
     if not shard.path.exists():

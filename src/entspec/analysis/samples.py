@@ -37,8 +37,12 @@ def describe_samples(results: Sequence[Result]) -> str:
         for flaw in counts[0]:
             if total := sum(count[flaw] for count in counts):
                 parts[-1] += f", {total} {flaw} (kept)"
-    model = ", ".join(f"{key} = {value}" for key, value in model_of(results[0].ensemble).items())
-    # Narrow no-break spaces keep each entry on one line.
+    models = dict.fromkeys(
+        ", ".join(f"{key} = {value}" for key, value in model_of(result.ensemble).items())
+        for result in results
+    )
+    model = " and ".join(name or "the paper's" for name in models) if any(models) else ""
+    # No-break spaces keep each entry on one line.
     entries = "; ".join(
         part.replace(" = ", "\xa0=\xa0").replace(" × ", "\xa0×\xa0") for part in parts
     )

@@ -12,7 +12,7 @@ from entspec.ensemble.store import Result
 
 LOCALIZED = 4.0  # from this W on, the paper treats the chain as localized
 _SAME_STATES = ("length", "disorder", "fields_digest", "seed", "indices", "states")
-_SHORTEST = 10  # shorter chains serve as references only, if there are longer ones
+_SHORTEST = 10  # shorter chains serve as references only, if there are two longer sizes
 
 
 def model_of(e: Ensemble) -> dict[str, Any]:
@@ -31,7 +31,10 @@ def strength(e: Ensemble) -> float:
 def _best(ensembles: Iterable[Ensemble]) -> list[Ensemble]:
     """For each L, W and kind of solver, the ensemble with the most realizations."""
     ranked = sorted(ensembles, key=lambda e: (e.realizations, e.precision, e.states, e.name))
-    best = {(strength(e), e.solver == "mps", e.length, e.hot_length): e for e in ranked}
+    best = {
+        (strength(e), e.solver == "mps", e.length, e.hot_length, e.hot_length and e.hot_disorder): e
+        for e in ranked
+    }
     return [best[key] for key in sorted(best)]
 
 
@@ -40,10 +43,14 @@ class Catalogue:
 
     def __init__(self, ensembles: Sequence[Ensemble], settings: Analysis) -> None:
         self.settings = settings
-        models = Counter(sorted((str(model_of(e)) for e in ensembles), key=lambda m: (len(m), m)))
-        self.all = [e for e in ensembles if str(model_of(e)) == models.most_common(1)[0][0]]
+        # A cut or sector that all share is one model, though it is the middle of some chains only.
+        shared = [key for key in ("cut", "sz") if len({getattr(e, key) for e in ensembles}) == 1]
+        models = [str({k: v for k, v in model_of(e).items() if k not in shared}) for e in ensembles]
+        main = min(models, key=lambda model: (-models.count(model), len(model), model), default="")
+        self.all = [e for e, model in zip(ensembles, models, strict=True) if model == main]
         self.uniform = [e for e in self.all if not e.hot_length]
-        self.main = [e for e in self.uniform if e.length >= _SHORTEST] or self.uniform
+        long = [e for e in self.uniform if e.length >= _SHORTEST]
+        self.main = long if len({e.length for e in long if e.solver != "mps"}) > 1 else self.uniform
         self.exact = [e for e in self.main if e.solver != "mps"]
 
     def at(

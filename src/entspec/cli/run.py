@@ -21,7 +21,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--report", action="store_true", help="write results/<name>/report.html for a finished run"
     )
-    parser.epilog = "Other options, such as --dry-run or --cores 4, go to Snakemake."
+    parser.epilog = (
+        "Other options after the config, such as --dry-run or --cores 4, go to Snakemake."
+    )
     parser.set_defaults(others=[])
 
 
@@ -32,7 +34,7 @@ def run(options: Namespace) -> int:
     if not profile.is_dir():
         raise InputError(f"no profile {options.profile!r}: give local, slurm, or a folder")
     folder = results_folder(study)
-    clean = folder / "config.json"  # what Snakemake reads, and a record of the run
+    clean = folder / ".config.json"  # Snakemake itself reads only plain UTF-8
     command = [sys.executable, "-m", "snakemake", *options.others]
     command += ["--snakefile", find("Snakefile"), "--profile", profile, "--configfile", clean]
     if options.report:

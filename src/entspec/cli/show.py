@@ -40,7 +40,7 @@ def _summary(result: Result) -> Iterator[tuple[str, str]]:
         shift = f"other windows shift it by up to {law.window_shift:.2f}"
         yield "gamma", f"{with_error(law.gamma, law.error)} {window}; {shift}"
     else:
-        yield "gamma", "no fit: too few resolved values"
+        yield "gamma", "no fit: too many states have unresolved or missing values"
     seconds = mean(result, ["seconds"], lambda s: s[:, None])[0] * e.realizations
     yield "solve time", readable_seconds(seconds)
     yield "datasets", ", ".join(result.layout)

@@ -8,7 +8,7 @@ from entspec.ensemble import ranks
 from entspec.ensemble.run import run as run_ensemble
 from entspec.ensemble.spec import Ensemble, Options
 from entspec.ensemble.store import read_results
-from entspec.ensemble.validation import require_known
+from entspec.ensemble.validation import nearest
 from entspec.errors import InputError
 from entspec.solvers.base import Context
 
@@ -24,6 +24,10 @@ def add_arguments(parser: ArgumentParser) -> None:
         field, flag = Ensemble.model_fields[key], "--" + key.replace("_", "-")
         if field.annotation is bool:
             parser.add_argument(flag, action="store_true", default=SUPPRESS, help=field.description)
+        elif key == "observables":
+            parser.add_argument(
+                flag, nargs="+", action="extend", default=SUPPRESS, help=field.description
+            )
         else:
             silent = field.is_required() or field.default in (None, ())
             text = f"{field.description}" + ("" if silent else f" (default {field.default})")
@@ -44,19 +48,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _pass_to_petsc(options: Namespace) -> None:
-    """A misspelled option of ours must not vanish among PETSc's."""
-    flags = [f"--{key.replace('_', '-')}" for key in (*_KEYS, *vars(options))]
+    """A misspelled option of ours must not vanish among PETSc's, which have an underscore."""
+    ours = [key.replace("_", "-") for key in dict.fromkeys([*_KEYS, *vars(options)])]
     for previous, word in zip(["", *options.others], options.others, strict=False):
-        name = word.split("=")[0]
-        is_option = name.lstrip("-")[:1].isalpha() and name.startswith("-")
-        ours = name.startswith("--") or (is_option and "_" not in name and name != "-info")
-        if ours or not (is_option or previous.startswith("-")):
-            try:
-                require_known(
-                    "option", name, [flag for flag in dict.fromkeys(flags) if flag != name]
+        name = word.split("=")[0].lstrip("-")
+        if word.startswith("-") and name[:1].isalpha():
+            if word.startswith("--") or "_" not in name:
+                raise InputError(
+                    f"unknown option {word!r}: the nearest is '--{nearest(name, ours)}'"
                 )
-            except ValueError as error:
-                raise InputError(str(error).split(" (known")[0]) from None
+        elif not previous.startswith("-"):
+            raise InputError(f"{word!r} belongs to no option")
     if options.others:
         from entspec.solvers.shift_invert import petsc
 
@@ -69,7 +71,7 @@ def run(options: Namespace) -> None:
     _pass_to_petsc(options)
     values = {key: value for key, value in vars(options).items() if key in _KEYS}
     if "observables" in values:
-        values["observables"] = values["observables"].replace(",", " ").split()
+        values["observables"] = " ".join(values["observables"]).replace(",", " ").split()
     ensemble = Ensemble.of(**values)
     speaks = comm is None or comm.rank == 0
     if options.verbose and speaks:

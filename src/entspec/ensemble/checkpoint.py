@@ -26,6 +26,8 @@ def is_finished(output: Path, ensemble: Ensemble, overwrite: bool) -> bool:
             raise StorageError(f"{output} is a folder; the output must be a file")
         if not output.exists():
             return False
+        if ensemble.fields and output.samefile(ensemble.fields):
+            raise StorageError(f"{output} is the fields file; choose another output")
     try:
         found = store.read_results(output)
         if len(found) != 1 or found[0].group != "/":
@@ -47,7 +49,7 @@ class Checkpoint:
 
     def __init__(self, output: Path, ensemble: Ensemble) -> None:
         self.output, self.ensemble = output, ensemble
-        self.root = output.with_name(output.name + ".partial")
+        self.root = Path(f"{output}.partial")
         self.folder = self.root / f"{ensemble.name}_v{__version__}"
         self.claims = self.folder / f"claims-{uuid.uuid4().hex}"
 

@@ -136,6 +136,8 @@ def require_memory(e: Ensemble, ranks_per_realization: int, ranks_on_node: int) 
         remedy = "lower chi"
     elif e.solver == "dense" and e.dimension < 3e5:
         remedy = "use solver shift-invert"
+    elif e.periodic:
+        remedy = "choose a shorter chain, or an open one by solver mps"
     else:
         remedy = "use solver mps, or spread one solve over several nodes (ranks-per-realization)"
     raise InputError(

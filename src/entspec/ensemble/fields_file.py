@@ -11,7 +11,8 @@ from entspec.ensemble.text import decode, read_bytes
 from entspec.ensemble.validation import read_number
 from entspec.errors import InputError
 
-_INDEX_NAMES = {"", "i", "id", "index", "n", "realization", "row", "sample", "seed"}
+_INDEX_NAMES = {"", "i", "id", "idx", "index", "n", "realization", "row", "sample", "seed"}
+_SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eEdD][+-]?\d+)?")
 
 
@@ -49,36 +50,57 @@ def _row(cells: list[str]) -> list[float]:
     return [read_number(cell) for cell in cells]
 
 
+def _is_heading(cells: list[str]) -> bool:
+    """A title or a header starts with a word. "0.1x" is a typing error, and must not be skipped."""
+    first = next(cell for cell in cells if cell)
+    mostly_numbers = 2 * sum(map(_is_number, cells)) > len(cells) > 2
+    return not (mostly_numbers or _is_number(first) or re.match(r"\W?\.?\d", first))
+
+
+def _counts(numbers: Array) -> bool:
+    return len(numbers) > 1 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+
+
+def _refuse_labels(fields: Array, header: list[str]) -> None:
+    """Row or column numbers must not pass for fields."""
+    width = fields.shape[1]
+    named = len(header) > 1 and all(re.fullmatch(r"\w{1,5}\W?\d+\W?", name) for name in header)
+    if named and len(header) != width:
+        raise InputError(f"the header names {len(header)} columns, but the rows have {width}")
+    indexed = len(header) == width and header[0].lower() in _INDEX_NAMES
+    if indexed or (not named and _counts(fields[:, 0]) and (fields[:, 1:] % 1).any()):
+        raise InputError(
+            "the first column is an index: remove it, or if it holds fields, "
+            "put a header h1, h2, … above the rows"
+        )
+    if not named and _counts(fields[0]) and (fields[1:] % 1).any():
+        raise InputError(
+            "the first row counts the columns: if it is a header, start it with #; "
+            "if these are fields, put a header h1, h2, … above it"
+        )
+
+
 def _parse(text: str) -> Array:
     rows: list[list[float]] = []
     header: list[str] = []
     for number, line in enumerate(text.split("\n"), 1):
         cells = _cells(re.split("[#%!]", line)[0])
-        if not cells:
-            continue
-        # A title or a header starts with a word. "0.1x" is a typing error, and must not be skipped.
-        first = next(cell for cell in cells if cell)
-        mostly_numbers = 2 * sum(map(_is_number, cells)) > len(cells) > 2
-        if not (rows or mostly_numbers or _is_number(first) or re.match(r"[-+−.]?\d", first)):
-            header = cells
-            continue
         try:
-            rows.append(_row(cells))
-            if len(cells) != len(rows[0]):
-                raise InputError(f"has {len(cells)} fields, but the first row has {len(rows[0])}")
+            if failure := _SPREADSHEET_ERROR.search(line):
+                raise InputError(f"holds the spreadsheet error {failure[0]}")
+            if cells and not rows and _is_heading(cells):
+                header = cells
+            elif cells:
+                rows.append(_row(cells))
+                if len(cells) != len(rows[0]):
+                    raise InputError(
+                        f"has {len(cells)} fields, but the first row has {len(rows[0])}"
+                    )
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None
     fields = np.array(rows)
-    if not rows:
-        return fields
-    if len(header) == len(rows[0]) and header[0].lower() in _INDEX_NAMES:
-        raise InputError(f"the first column, {header[0]!r}, is an index and not a field: remove it")
-    counting = len(rows) > 1 and rows[0][0] in (0, 1) and (np.diff(rows[0]) == 1).all()
-    if counting and not header and (fields[1:] % 1).any():
-        raise InputError(
-            "the first row counts 0, 1, 2, … or 1, 2, 3, …: if it is a header, start it with #; "
-            "if these are fields, put a header above it"
-        )
+    if rows:
+        _refuse_labels(fields, header)
     return fields
 
 

@@ -46,7 +46,7 @@ def gather(paths: Sequence[Path], output: Path, expected: Mapping[str, int] | No
         ensembles.append(parts[0].ensemble.part(*((0, expected[name]) if expected else span)))
         _check_cover(ensembles[-1], parts)
 
-    with store.writing(output, output.with_name(output.name + ".draft")) as file:
+    with store.writing(output, Path(f"{output}.draft")) as file:
         for ensemble in ensembles:
             parts, group = shards[ensemble.name], file.create_group(ensemble.name)
             layout = {name: form for part in parts for name, form in part.layout.items()}

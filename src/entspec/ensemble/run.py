@@ -34,6 +34,7 @@ _log = getLogger("entspec")
 def _failed_row(ensemble: Ensemble) -> dict[str, Array]:
     count = ensemble.request.states
     return {
+        "target": np.array(np.nan),
         **dict.fromkeys(("energy", "entropy", "variance"), np.full(count, np.nan)),
         **dict.fromkeys(("converged", "degenerate"), np.zeros(count, bool)),
         "spectrum": np.full((count, ensemble.spectrum_width), np.nan),

@@ -4,6 +4,7 @@ import hashlib
 import json
 from functools import cached_property
 from math import comb
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -98,6 +99,8 @@ class Ensemble(Options):
         drawn = {"length", "disorder", "seed", "distribution", "hot_length", "hot_disorder"}
         if clash := sorted(drawn & set(values)):
             raise InputError(f"a fields file takes the place of {', '.join(clash)}: give only one")
+        if not isinstance(values["fields"], str | PathLike):
+            raise InputError("fields must name a file; for an array, use numpy.save, or Chain")
         path = Path(values["fields"])
         table = read_fields(path)
         digest = hashlib.sha256(table.astype("<f8").tobytes()).hexdigest()

@@ -1,7 +1,7 @@
 """Typed settings whose errors name the key, the value and the nearest known spelling."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from typing import Annotated, Any, Self
 
@@ -20,7 +20,7 @@ _FORTRAN = re.compile(r"([+-]?[\d.]+)(?:[dD]([+-]?\d+)|(?<=\d)([+-]\d{3}))")
 
 def read_number(text: str) -> float:
     """Also Fortran's 1.0D+00 and 1.0-100, and a typographic minus."""
-    text = text.strip().replace("−", "-")
+    text = text.strip().replace("−", "-").replace("–", "-")
     if fortran := _FORTRAN.fullmatch(text):
         text = f"{fortran[1]}e{fortran[2] or fortran[3]}"
     if "_" in text:
@@ -50,13 +50,15 @@ OneOrMore = BeforeValidator(_listed)
 _SYNONYMS = {"l": "length", "w": "disorder", "k": "states", "samples": "realizations"}
 
 
-def require_known(kind: str, name: Any, known: Iterable[str]) -> None:
-    known = list(known)
+def nearest(name: str, known: Iterable[str]) -> str:
+    return get_close_matches(_SYNONYMS.get(name.lower(), name.lower()), known, n=1, cutoff=0)[0]
+
+
+def require_known(kind: str, name: Any, known: Collection[str]) -> None:
     if name not in known:
-        spelling = _SYNONYMS.get(str(name).lower(), str(name).lower())
-        nearest = get_close_matches(spelling, known, n=1, cutoff=0)[0]
         raise ValueError(
-            f"unknown {kind} {name!r}: the nearest is {nearest!r} (known: {', '.join(known)})"
+            f"unknown {kind} {name!r}: the nearest is {nearest(str(name), known)!r} "
+            f"(known: {', '.join(known)})"
         )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
@@ -83,6 +84,9 @@ def make(name: str, results: Sequence[Result], settings: Analysis) -> tuple[Tabl
     table = FIGURES[name].tabulate(results, settings)
     with rc_context(style.RC):
         figure = FIGURES[name].draw(table) if len(table) else style.panels()[0]
+        for ax in figure.axes:
+            if not np.isfinite(ax.dataLim.minposy):  # nothing that a log axis could show
+                ax.set_yscale("linear")
         style.footnote(figure, describe_samples(results))
         figure.draw_without_rendering()  # ticks take their style when they are first drawn
     return table, figure

@@ -41,7 +41,8 @@ def tails(table: Table) -> Figure:
 
 
 def hot_regions(table: Table) -> Figure:
-    chains = [rows for rows in table.by("L", "hot_length", "W") if rows.first("hot_length")]
+    hot_rows = Table(row for row in table.rows if row["hot_length"])
+    chains = list(hot_rows.by("L", "hot_length", "W", "hot_disorder"))
     figure, axes = style.panels(len(chains))
     for ax, rows in zip(axes, chains, strict=True):
         hot, strength = rows.first("hot_length"), rows.first("hot_disorder")

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from entspec.arrays import Array
+from entspec.errors import InputError
 
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -35,10 +36,18 @@ def draw_fields(
     hot_disorder: float = 1.0,
 ) -> Array:
     """The fields of one realization; the middle `hot_length` sites have W = `hot_disorder`."""
-    key = f"{distribution} {seed} {length} {(disorder + 0.0).hex()} {index}"
+    if distribution not in DISTRIBUTIONS:
+        raise InputError(
+            f"unknown distribution {distribution!r}; known: {', '.join(DISTRIBUTIONS)}"
+        )
+    if not (0 <= disorder < np.inf and 0 <= hot_disorder < np.inf and 0 <= hot_length <= length):
+        raise InputError("W must be finite and not negative, and a hot region must fit the chain")
+    if seed % 1 or index % 1:
+        raise InputError("seed and index must be whole numbers")
+    key = f"{distribution} {int(seed)} {length} {(float(disorder) + 0.0).hex()} {int(index)}"
     strength = np.full(length, float(disorder))
     if hot_length:
-        key += f" {hot_length} {(hot_disorder + 0.0).hex()}"
+        key += f" {hot_length} {(float(hot_disorder) + 0.0).hex()}"
         start = (length - hot_length) // 2
         strength[start : start + hot_length] = hot_disorder
     return strength * DISTRIBUTIONS[distribution](uniform_numbers(key.encode(), length))

@@ -1,19 +1,15 @@
 """A study's config: which ensembles, how they are analysed, and how jobs are sized."""
 
-import re
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
-from pathlib import Path
 from typing import Annotated, Any, Self
 
-import yaml
 from pydantic import Field
 
 from entspec.analysis.selection import SELECTIONS, Catalogue
 from entspec.analysis.settings import Analysis
 from entspec.ensemble.spec import Ensemble, Options
-from entspec.ensemble.text import decode, read_bytes
 from entspec.ensemble.validation import Integer, OneOrMore, Real, Settings
 from entspec.errors import InputError
 
@@ -47,8 +43,15 @@ class Study(Options):
 
     @classmethod
     def from_values(cls, values: Any) -> Self:
+        """Refuses whatever is wrong now, before any job starts."""
+        if misplaced := set(values) & set(Entry.model_fields) - set(cls.model_fields):
+            raise InputError(f"{min(misplaced)!r} belongs in an entry under `ensembles`")
         study = cls.checked(values)
-        _ = study.distinct  # a wrong entry is refused now, before any job starts
+        drawn = study.figures()
+        if empty := set(study.analysis.disorder) - set(drawn):
+            raise InputError(
+                f"analysis disorder: no ensemble has the W chosen for figure {min(empty)}"
+            )
         return study
 
     def _expand(self, entry: Entry) -> Iterator[Ensemble]:
@@ -82,40 +85,3 @@ class Study(Options):
         """The figures that apply, with the ensembles that each shows."""
         catalogue = Catalogue([e for e, _ in self.distinct.values()], self.analysis)
         return {name: shown for name, select in SELECTIONS.items() if (shown := select(catalogue))}
-
-
-class _Loader(yaml.BaseLoader):
-    """Leaves scalars as text, for the typed config to read: YAML itself takes 010 for eight."""
-
-    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
-        keys = [key.value for key, _ in node.value]
-        for i, (key, _) in enumerate(node.value):
-            if key.value in keys[:i]:
-                raise InputError(f"line {key.start_mark.line + 1}: {key.value!r} is given twice")
-        mapping = super().construct_mapping(node, deep)
-        return {key: value for key, value in mapping.items() if value not in ("", "null", "~")}
-
-
-def read_study(path: Path) -> Study:
-    """A fields file is looked for beside the config, and then in the working folder."""
-    text = decode(read_bytes(path), path).expandtabs(4)
-    try:
-        if ambiguous := re.search(r"(?m)^[^#\n]*disorder *: *\[[^]\n]*?(\d+,\d+)(?=, | *\])", text):
-            listed = ambiguous.string[ambiguous.start() :].split("]")[0]
-            if ", " in listed.rsplit("[", 1)[1]:
-                raise InputError(
-                    f"{ambiguous[1]} may be one number or two: write decimals with a point"
-                )
-        values = yaml.load(text, _Loader)
-        if not isinstance(values, dict):
-            raise InputError("a config is a list of `key: value` lines, with the key `ensembles`")
-        entries = values.get("ensembles")
-        for entry in entries if isinstance(entries, list) else [entries]:
-            if isinstance(entry, dict) and isinstance(name := entry.get("fields"), str):
-                entry["fields"] = str(path.parent / name) if (path.parent / name).exists() else name
-        return Study.from_values({"name": re.sub(r"^\W|[^\w. -]", "_", path.stem)} | values)
-    except yaml.YAMLError as error:
-        detail = " ".join(str(error).replace('in "<unicode string>", ', "at ").split())
-        raise InputError(f"{path} is not valid YAML: {detail}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None

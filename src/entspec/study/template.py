@@ -5,7 +5,8 @@ from pathlib import Path
 
 from entspec.ensemble.store import naming
 from entspec.errors import InputError
-from entspec.study.config import Study, read_study
+from entspec.study.config import Study
+from entspec.study.config_file import read_study
 
 _PARTS = (
     "Snakefile",

@@ -4,6 +4,7 @@ import time
 from dataclasses import replace
 from functools import partial
 from logging import getLogger
+from math import comb
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ from entspec.solvers.mps.sweep import Sweeper, product_state
 from entspec.solvers.mps.team import Team
 from entspec.solvers.mps.update import correction_update, extremal_update, plain_update
 
-_STARTS_PER_STATE = 10
+_SPARE_STARTS = 50
 _EDGE_SWEEPS = 12
 _log = getLogger("entspec")
 
@@ -86,15 +87,25 @@ def _edges(chain: Chain, context: Context) -> tuple[float, float]:
     return edges[0], edges[1]
 
 
+def _aim(chain: Chain, target: float, found: list[MatrixProductState], repeats: int) -> float:
+    """On a short chain most starts end on one state: after each repeat, aim farther to a side."""
+    if not repeats:
+        return float(np.clip(target, -chain.norm_bound, chain.norm_bound))
+    width = chain.norm_bound / np.sqrt(chain.length)
+    step = width * max(1 / comb(chain.length, chain.up), 1e-3)
+    return found[0].energy + (-1.03) ** repeats * step * repeats / 2
+
+
 def solve(chain: Chain, request: Request, context: Context) -> MpsStates:
     """One state from each random start. A start that ends on a state already found is replaced."""
     target = request.energy(lambda: _edges(chain, context))
-    aimed = replace(request, target=float(np.clip(target, -chain.norm_bound, chain.norm_bound)))
     found: list[MatrixProductState] = []
-    for start in range(_STARTS_PER_STATE * request.states):
+    for start in range(_SPARE_STARTS + 10 * request.states):
         path = context.checkpoint and Path(f"{context.checkpoint}-{start}.npz")
-        own = replace(context, checkpoint=path)
-        state = find_state(chain, random_spins(chain, start), aimed, own)
+        aimed = replace(request, target=_aim(chain, target, found, start - len(found)))
+        state = find_state(
+            chain, random_spins(chain, start), aimed, replace(context, checkpoint=path)
+        )
         if Team(context.comm).agree(all(abs(state.overlap(other)) < 0.9 for other in found)):
             found.append(state)
         if len(found) == request.states:

@@ -1,0 +1,60 @@
+"""A config file as people write it."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from entspec.ensemble.text import decode, read_bytes
+from entspec.errors import InputError
+from entspec.study.config import Study
+
+# In "[4, 6,5]" the comma has two meanings.
+_MIXED_COMMAS = re.compile(
+    r"(?m)^[^#\n]*disorder *: *\[(?=[^]\n]*, )[^]\n]*?(?<![\d.])(\d+,\d+)(?![\d.])"
+)
+
+
+class _Loader(yaml.BaseLoader):
+    """Leaves scalars as text, for the typed config to read: YAML itself takes 010 for eight."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
+        keys = [key.value for key, _ in node.value]
+        for i, (key, value) in enumerate(node.value):
+            place = f"line {key.start_mark.line + 1}: {key.value!r}"
+            if key.value in keys[:i]:
+                raise InputError(f"{place} is given twice")
+            if value.value == "":
+                raise InputError(
+                    f"{place} has no value. Write `key: value` with a space, "
+                    "decimals with a point, and lists as [1, 2]"
+                )
+        mapping = super().construct_mapping(node, deep)
+        return {key: None if value in ("null", "~") else value for key, value in mapping.items()}
+
+
+def _values(text: str, folder: Path) -> dict[str, Any]:
+    if mixed := _MIXED_COMMAS.search(text):
+        raise InputError(f"{mixed[1]} may be one number or two: write decimals with a point")
+    try:
+        values = yaml.load(text, _Loader)
+    except yaml.YAMLError as error:
+        detail = " ".join(str(error).replace('in "<unicode string>", ', "at ").split())
+        raise InputError(f"not valid YAML: {detail}") from None
+    if not isinstance(values, dict):
+        raise InputError("a config is a list of `key: value` lines, with the key `ensembles`")
+    entries = values.get("ensembles")
+    for entry in entries if isinstance(entries, list) else [entries]:
+        if isinstance(entry, dict) and isinstance(name := entry.get("fields"), str):
+            entry["fields"] = str(folder / name) if (folder / name).exists() else name
+    return values
+
+
+def read_study(path: Path) -> Study:
+    """A fields file is looked for beside the config, and then in the working folder."""
+    text, name = decode(read_bytes(path), path), re.sub(r"^\W|[^\w. -]", "_", path.stem)
+    try:
+        return Study.from_values({"name": name} | _values(text.expandtabs(4), path.parent))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
