@@ -1,3 +1,5 @@
+import hashlib
+
 import mpmath
 import numpy as np
 import pytest
@@ -48,6 +50,14 @@ def test_fields_depend_on_their_key_alone():
 def test_distributions(distribution, law):
     values = [draw_fields(4, 3, index=i, distribution=distribution)[2] for i in range(3000)]
     assert stats.kstest(values, law.cdf).pvalue > 1e-3
+
+
+def test_fields_are_the_same_in_every_release():
+    words = np.frombuffer(
+        hashlib.shake_256(b"uniform 1 6 0x1.4000000000000p+2 3").digest(48), "<u8"
+    )
+    expected = 5 * (2 * ((words >> np.uint64(12)) + 0.5) / 2**52 - 1)
+    assert (draw_fields(6, 5, index=3, seed=1) == expected).all()
 
 
 def test_quasiperiodic_fields_turn_by_the_golden_angle():

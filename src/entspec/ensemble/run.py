@@ -72,8 +72,7 @@ def _work(checkpoint: Checkpoint, indices: Iterator[int], ranks: Ranks, interval
     long_solves = ensemble.solver == "mps"
     for index in indices:
         prefix = checkpoint.snapshot_prefix(index) if long_solves else None
-        with naming(checkpoint.folder):
-            row = solve_realization(ensemble, index, Context(ranks.group, prefix, interval))
+        row = solve_realization(ensemble, index, Context(ranks.group, prefix, interval))
         if row is not None:
             rows.append(row)
             if long_solves:
@@ -111,7 +110,7 @@ def run(
             return
         checkpoint, todo = begun
         total, seconds = ensemble.realizations, cost(ensemble, ranks_per_realization).seconds
-        with ranks.all_or_nothing(), ExitStack() as progress:
+        with ranks.all_or_nothing(), naming(checkpoint.folder), ExitStack() as progress:
             if ranks.rank == 0:
                 resumed = f", {total - len(todo)} already done" if len(todo) < total else ""
                 _log.info("%s: %d realizations on %d rank(s)%s", output, total, ranks.size, resumed)

@@ -76,7 +76,7 @@ class Options(Settings):
 
 def fastest_exact(dimension: int, states: int) -> str:
     """From benchmarks/crossover.py."""
-    return "dense" if dimension < 200 or states * 9 > dimension else "shift-invert"
+    return "dense" if states > 0.2 * dimension - 35 else "shift-invert"
 
 
 class Ensemble(Options):

@@ -1,6 +1,7 @@
 """The fields h_i of a realization, as a pure function of (seed, L, W, index) and the kind."""
 
 import hashlib
+import struct
 from collections.abc import Callable
 
 import numpy as np
@@ -21,8 +22,8 @@ DISTRIBUTIONS: dict[str, Callable[[Array], Array]] = {
 
 def uniform_numbers(key: bytes, count: int) -> Array:
     """Numbers in (0, 1) from SHAKE-256, whose stream no library release can change."""
-    bits = np.frombuffer(hashlib.shake_256(key).digest(8 * count), "<u8") >> np.uint64(12)
-    return (bits + 0.5) / 2**52
+    words = struct.unpack(f"<{count}Q", hashlib.shake_256(key).digest(8 * count))
+    return np.array([((word >> 12) + 0.5) / 2**52 for word in words])
 
 
 def draw_fields(
@@ -45,9 +46,10 @@ def draw_fields(
     if seed % 1 or index % 1:
         raise InputError("seed and index must be whole numbers")
     key = f"{distribution} {int(seed)} {length} {(float(disorder) + 0.0).hex()} {int(index)}"
-    strength = np.full(length, float(disorder))
+    strength: Array | float = disorder
     if hot_length:
         key += f" {hot_length} {(float(hot_disorder) + 0.0).hex()}"
         start = (length - hot_length) // 2
+        strength = np.full(length, float(disorder))
         strength[start : start + hot_length] = hot_disorder
     return strength * DISTRIBUTIONS[distribution](uniform_numbers(key.encode(), length))

@@ -1,5 +1,6 @@
 """Schmidt spectra, and how many of their values can be trusted."""
 
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,9 +32,10 @@ class Spectra:
 def _sorted(blocks: Blocks) -> tuple[Array, Array]:
     """Singular values by charge, as one descending list of λ with its charges."""
     values = np.concatenate(list(blocks.values()), axis=-1)
-    charges = np.repeat(list(blocks), [block.shape[-1] for block in blocks.values()])
-    order = np.argsort(-values, axis=-1, kind="stable")
-    return np.take_along_axis(values, order, -1) ** 2, charges[order]
+    charges = np.array([q for q, block in blocks.items() for _ in range(block.shape[-1])])
+    order = values.argsort(kind="stable")[..., ::-1]
+    values.sort()
+    return values[..., ::-1] ** 2, charges[order]
 
 
 def _of_vectors(states: VectorStates, cut: int) -> Spectra:
@@ -41,11 +43,11 @@ def _of_vectors(states: VectorStates, cut: int) -> Spectra:
 
     No singular value moves by more than the error of the state (Weyl's inequality).
     """
-    chain, psi = states.chain, states.vectors.T
+    chain, psi = states.chain, np.ascontiguousarray(states.vectors.T)
     blocks = cut_blocks(sector(chain.length, chain.up, chain.periodic), cut)
     if states.lows is None:
-        rounding = float(np.finfo(float).eps)
-        found = {q: singular_values(psi[:, block]) for q, block in blocks.items()}
+        rounding = sys.float_info.epsilon
+        found = {q: singular_values(psi.take(block, axis=1)) for q, block in blocks.items()}
     else:
         rounding, pairs = doubled.EPSILON, list(zip(psi, states.lows.T, strict=True))
         found = {

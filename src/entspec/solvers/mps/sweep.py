@@ -98,4 +98,4 @@ class Sweeper:
         problem = self.problem()
         x = problem.flatten(self.theta)
         energy = problem.energy(x)
-        return self.team.agree(abs(problem.dot(x, problem.squared(x, energy))))
+        return abs(problem.dot(x, problem.squared(x, energy)))

@@ -4,9 +4,8 @@ A block's arithmetic does not depend on who does it, so any number of ranks give
 """
 
 from collections.abc import Callable, Mapping
+from importlib import import_module
 from typing import Any, TypeVar
-
-import numpy as np
 
 from entspec.arrays import Array
 
@@ -19,6 +18,7 @@ class Team:
         self.comm = comm
         self.rank: int = comm.rank if comm else 0
         self.size: int = comm.size if comm else 1
+        self._in_place = import_module("mpi4py.MPI").IN_PLACE if comm else None
 
     def owners(self, costs: Mapping[Key, float]) -> dict[Key, int]:
         """The dearest task first, each to the rank with the least work so far."""
@@ -36,12 +36,16 @@ class Team:
         merged = {key: value for part in self.comm.allgather(mine) for key, value in part.items()}
         return {key: merged[key] for key in costs}
 
-    def share(self, vector: Array, counts: Array) -> None:
-        """Complete a vector of which rank r has computed the next counts[r] elements."""
+    def share(self, vector: Array, parts: tuple[list[int], list[int]]) -> None:
+        """Complete a vector of which each rank has one part; `parts` gives sizes and starts."""
         if self.size > 1:
-            from mpi4py import MPI
+            self.comm.Allgatherv(self._in_place, [vector, parts])
 
-            self.comm.Allgatherv(MPI.IN_PLACE, [vector, (counts, np.cumsum(counts) - counts)])
+    def total(self, terms: Array) -> float:
+        """The sum in a fixed order, of terms that are each nonzero on one rank only."""
+        if self.size > 1:
+            self.comm.Allreduce(self._in_place, terms)
+        return sum(terms.tolist())
 
     def agree(self, value: Value) -> Value:
         """Rank 0's value, so that ranks on unlike CPUs still take the same branch."""

@@ -5,19 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from entspec.arrays import Array, kernel
+from entspec.arrays import Array
 from entspec.solvers.mps.local import LocalProblem
 
 Operator = Callable[[Array], Array]
 _WINDOW = 4  # CG steps over which the gain is judged
-
-
-@kernel
-def _combine(a: float, x: Array, b: float, y: Array) -> None:
-    """y ← a x + b y."""
-    a, b = np.array([a, b], x.dtype)
-    for i in range(len(x)):
-        y[i] = a * x[i] + b * y[i]
 
 
 def conjugate_gradients(
@@ -32,23 +24,23 @@ def conjugate_gradients(
     floor = (10 * np.finfo(x.dtype).eps) ** 2 * rz
     while True:
         ap = matrix(p)
-        rz, curvature, floor = problem.team.agree((rz, problem.dot(p, ap), floor))
+        curvature = problem.dot(p, ap)
         if rz <= floor or curvature <= 0:
             return
         alpha = rz / curvature
-        _combine(alpha, p, 1.0, x)
-        _combine(-alpha, ap, 1.0, r)
+        problem.combine(alpha, p, 1.0, x)
+        problem.combine(-alpha, ap, 1.0, r)
         yield alpha * rz
         z = precondition(r)
         beta = -alpha * problem.dot(z, ap) / rz  # z·(r − r_old) / (z_old·r_old)
-        _combine(1.0, z, beta, p)
+        problem.combine(1.0, z, beta, p)
         rz = problem.dot(r, z)
 
 
 def plain_update(problem: LocalProblem, theta: Array, shift: float, steps: int) -> Array:
     """The paper's update: a fixed number of steps, with no preconditioner."""
     image = problem.squared(theta, shift)
-    mean = problem.team.agree(problem.dot(theta, image))
+    mean = problem.dot(theta, image)
     if mean <= 1e-30:
         return theta
     x, r = theta / mean, theta - image / mean
@@ -69,7 +61,7 @@ def correction_update(
     gradient = problem.squared(theta, shift)
     mean = problem.dot(theta, gradient)
     gradient -= mean * theta
-    mean, scale = problem.team.agree((mean, np.sqrt(problem.dot(gradient, gradient))))
+    scale = np.sqrt(problem.dot(gradient, gradient))
     if scale <= 1e-30:
         return theta
     single = problem.in_single_precision()
@@ -77,7 +69,7 @@ def correction_update(
     weights = problem.inverse_diagonal(shift)
 
     def project(v: Array) -> Array:
-        _combine(-problem.dot(direction, v), direction, 1.0, v)
+        problem.combine(-problem.dot(direction, v), direction, 1.0, v)
         return v
 
     delta = np.zeros(problem.size, np.float32)
@@ -104,7 +96,7 @@ def extremal_update(sign: int, problem: LocalProblem, theta: Array, _bond: int) 
         v = images[-1]
         for u in 2 * basis:
             v = v - problem.dot(u, v) * u
-        if (norm := problem.team.agree(np.sqrt(problem.dot(v, v)))) < 1e-9:
+        if (norm := np.sqrt(problem.dot(v, v))) < 1e-9:
             break
         basis.append(v / norm)
         images.append(problem.shifted_h(basis[-1], 0.0))
