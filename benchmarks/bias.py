@@ -4,27 +4,30 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.harness import in_lanes, isolated
-from entspec import Chain, draw_fields, solve
+from benchmarks.harness import computed, in_lanes, isolated
+from entspec import Chain, solve
 
 
-def pairs(first, end):
+def pairs(first, count):
     """One MPS state and the 10 exact states nearest E = 0, of each realization."""
-    rows = []
-    for index in range(first, end):
-        chain = Chain(draw_fields(16, 4, index=index))
-        mps, exact = solve(chain, solver="mps"), solve(chain)
-        same = solve(chain, states=1, target=mps["energy"][0] + 1e-7)
-        n = min(mps["resolved"][0], same["resolved"][0])
-        worst = np.abs(mps["spectrum"][0, :n] / same["spectrum"][0, :n] - 1).max(initial=0)
-        s, t = mps["entropy"], exact["entropy"]
-        rows.append([s[0], t.mean(), s[0] > 1, (t > 1).mean(), mps["converged"][0], n, worst])
-    return {"rows": np.array(rows)}
+    ensemble = {"length": 16, "disorder": 4, "first": first, "realizations": count}
+    mps, exact = computed(solver="mps", **ensemble), computed(**ensemble)
+    worst = []
+    found = (mps[name][:, 0] for name in ("energy", "spectrum", "resolved"))
+    for fields, energy, values, n in zip(mps["fields"], *found, strict=True):
+        same = solve(Chain(fields), states=1, target=energy + 1e-4)
+        if abs(same["energy"][0] - energy) > 1e-6:
+            same = solve(Chain(fields), states=1, target=energy)
+        n = min(n, same["resolved"][0])
+        worst.append(np.abs(values[:n] / same["spectrum"][0, :n] - 1).max(initial=0))
+    s, t = mps["entropy"], exact["entropy"]
+    columns = (s, t, s > 1, t > 1, mps["converged"], mps["resolved"])
+    return {"rows": np.column_stack([*(column.mean(axis=1) for column in columns), worst])}
 
 
 def run(full):
-    count, step = (300, 30) if full else (10, 10)
-    parts = in_lanes(partial(isolated, pairs, i, i + step) for i in range(0, count, step))
+    count, step = (300, 150) if full else (10, 10)
+    parts = in_lanes(partial(isolated, pairs, i, step) for i in range(0, count, step))
     rows = np.vstack([part["rows"] for part in parts])
     for name, (mps, exact) in (("mean entropy", rows.T[:2]), ("P(S > 1)", rows.T[2:4])):
         error = (mps - exact).std(ddof=1) / np.sqrt(count)

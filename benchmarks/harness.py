@@ -10,6 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from pathlib import Path
 
+from entspec import solve_ensemble
+from entspec.ensemble.spec import Ensemble
 from entspec.study.launch import mpi_environment
 
 ROOT = Path(__file__).parents[1]
@@ -38,6 +40,14 @@ def peer(name, *arguments, timeout=None):
         return _last_line(command, timeout)
     except subprocess.TimeoutExpired:
         return None
+
+
+def computed(**options):
+    """A fresh result, kept for inspection under results/bench-data."""
+    e = Ensemble.of(**options)
+    path = ROOT / "results/bench-data" / e.name / f"{e.first}-{e.indices.stop}.h5"
+    path.unlink(missing_ok=True)
+    return solve_ensemble(path, **options)
 
 
 def in_lanes(tasks):

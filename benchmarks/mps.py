@@ -4,21 +4,18 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.harness import in_lanes, isolated, peer, timed
+from benchmarks.harness import computed, in_lanes, isolated, peer
 from entspec import Chain, draw_fields, solve
 from entspec.solvers.mps import random_spins
 
 CHECK_LENGTH = 10
 
 
-def states(length, disorder, indices, options):
+def states(length, disorder, first, count, options):
     solve(Chain(draw_fields(6, 5)), solver="mps")
-    rows = []
-    for index in indices:
-        chain = Chain(draw_fields(length, disorder, index=index))
-        seconds, found = timed(solve, chain, solver="mps", **options)
-        rows.append([seconds, *(found[name][0] for name in ("variance", "energy", "entropy"))])
-    return dict(zip(("seconds", "variance", "energy", "entropy"), np.array(rows).T, strict=True))
+    options = {"solver": "mps", "observables": "central_entropies"} | options
+    result = computed(length=length, disorder=disorder, first=first, realizations=count, **options)
+    return {name: result[name].ravel() for name in ("seconds", "variance", "energy")}
 
 
 def _row(method, results, baseline=None):
@@ -37,19 +34,19 @@ def run(full):
     """The methods end on different eigenstates, so answers are compared on a short chain."""
     levels = solve(Chain(draw_fields(CHECK_LENGTH, 5)), solver="dense", states=252)["energy"]
     for schedule in ("staged", "paper"):
-        found = isolated(states, CHECK_LENGTH, 5, [0], {"schedule": schedule})
+        found = isolated(states, CHECK_LENGTH, 5, 0, 1, {"schedule": schedule})
         assert np.abs(levels - found["energy"][0]).min() < 1e-9
     assert np.abs(levels - _quimb(CHECK_LENGTH, 0, 16, 6)["energy"]).min() < 1e-3
 
     chi, seeds, many = (200, 4, 40) if full else (64, 1, 4)
     ours = partial(isolated, states, 30, 5)
-    tasks = [partial(ours, [i], {"chi": chi, "schedule": "paper"}) for i in range(seeds)]
-    tasks += [partial(_quimb, 30, 0, *((32, 6) if full else (16, 3)))]
-    tasks += [partial(ours, [i], {"chi": chi}) for i in range(many)]
+    tasks = [partial(ours, i, 1, {"chi": chi, "schedule": "paper"}) for i in range(seeds)]
+    tasks += [partial(_quimb, 30, 0, 16, 8 if full else 3)]
+    tasks += [partial(ours, i, seeds, {"chi": chi}) for i in range(0, many, seeds)]
     results = in_lanes(tasks)
     paper, quimb, staged = results[:seeds], results[seeds], results[seeds + 1 :]
     baseline = np.mean([result["seconds"] for result in paper])
     yield _row(f"the paper's schedule, χ = {chi}", paper)
-    yield _row("staged, the same realizations", staged[:seeds], baseline)
+    yield _row("staged, the same realizations", staged[:1], baseline)
     yield _row("staged, all realizations", staged, baseline)
-    yield _row(f"quimb DMRGX, χ = {32 if full else 16}", [quimb], baseline)
+    yield _row("quimb DMRGX, χ = 16", [quimb], baseline)
