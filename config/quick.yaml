@@ -16,9 +16,9 @@ ensembles:
   - {length: 14, disorder: [5, 6.5, 7], realizations: 60, precision: extended, observables: central_entropies}
   - {length: 14, disorder: 7, realizations: 60}
   # Hot regions, and chains of their length: S5.
-  - {length: 14, disorder: 10, hot_length: 4, realizations: 80}
-  - {length: 16, disorder: 10, hot_length: 8, realizations: 24}
+  - {length: 14, disorder: 10, hot_length: 4, realizations: 80, precision: extended}
+  - {length: 16, disorder: 10, hot_length: 8, realizations: 40}
   - {length: [4, 8], disorder: 1, realizations: 200, states: 2}
   # MPS: figures 1 and S7-S9.
-  - {length: 30, disorder: 5, chi: 100, realizations: 24, observables: central_entropies}
-  - {length: 30, disorder: [4, 6.5], chi: 64, realizations: 16, observables: central_entropies}
+  - {length: 30, disorder: 5, realizations: 16, observables: central_entropies}
+  - {length: 30, disorder: [4, 6.5], chi: 64, realizations: 12, observables: central_entropies}

@@ -8,17 +8,20 @@ ensembles:
   - {length: 10, disorder: [0.5, 1, 1.5, 2.5], realizations: 2000}
   - {length: 12, disorder: [0.5, 1, 1.5, 2, 2.5, 3, 4, 8, 10], realizations: 2000}
   - {length: 14, disorder: [0.5, 1, 1.5, 2, 2.5, 3, 4, 8, 10], realizations: 1000}
-  - {length: 16, disorder: [0.5, 1, 1.5, 2, 2.5, 3, 4, 8, 10], realizations: 250}
-  - {length: 18, disorder: [0.5, 2, 4, 6.5], realizations: 40}
-  - {length: 18, disorder: 5, realizations: 120}
+  - {length: 16, disorder: [0.5, 1, 1.5, 2, 2.5, 3, 8, 10], realizations: 250}
+  - {length: 18, disorder: 2, realizations: 40}
+  - {length: 18, disorder: [0.5, 4, 6.5], realizations: 25}
+  - {length: 18, disorder: 5, realizations: 80}
   - {length: 20, disorder: 5, realizations: 20}
   - {length: [10, 12], disorder: [5, 6.5, 7], realizations: 2500, precision: extended}
   - {length: 14, disorder: [5, 6.5, 7], realizations: 1200, precision: extended, observables: central_entropies}
-  - {length: 16, disorder: [5, 6.5, 7], realizations: 250, precision: extended, observables: central_entropies}
+  - {length: 16, disorder: [5, 6.5], realizations: 250, precision: extended, observables: central_entropies}
   - {length: 14, disorder: 7, realizations: 1200}
   - {length: 18, disorder: 10, hot_length: 4, realizations: 50, precision: extended}
-  - {length: 20, disorder: 10, hot_length: 8, realizations: 20}
+  - {length: 20, disorder: 10, hot_length: 8, realizations: 6}
   - {length: [4, 8], disorder: 1, realizations: 1000, states: 2}
-  - {length: 30, disorder: 5, realizations: 120, observables: central_entropies}
-  - {length: 30, disorder: 6.5, realizations: 60, observables: central_entropies}
-  - {length: 30, disorder: 4, chi: 400, realizations: 4}
+  - {length: 30, disorder: 5, realizations: 80, observables: central_entropies}
+  - {length: 30, disorder: 6.5, realizations: 50, observables: central_entropies}
+  - {length: 30, disorder: 4, chi: 400, realizations: 2, observables: central_entropies}
+  - {length: 16, disorder: 4, solver: mps, realizations: 300}
+  - {length: 16, disorder: 4, realizations: 300}

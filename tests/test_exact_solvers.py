@@ -6,7 +6,7 @@ import truth
 from entspec import Chain, EntspecError, draw_fields, solve
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.observables import extended_svd
-from entspec.solvers import svd
+from entspec.solvers import shift_invert, svd
 from entspec.solvers.shift_invert import petsc
 from entspec.solvers.shift_invert.levels import LevelFactor
 from entspec.solvers.shift_invert.mumps import MumpsFactor
@@ -124,6 +124,30 @@ def test_free_fermion_levels_at_l16():
     found = solve(Chain(fields, jz=0), states=50)
     assert found["energy"] == pytest.approx(levels[truth.nearest(levels, 0, 50)], abs=1e-10)
     assert found["converged"].all()
+
+
+@pytest.mark.parametrize(("disorder", "periodic"), [(5, False), (0, True)])
+def test_block_lanczos_agrees_with_slepc(disorder, periodic, monkeypatch):
+    """The clean ring has degenerate levels, which the shortcut must leave to SLEPc."""
+    chain, shortcut, served = (
+        Chain(draw_fields(16, disorder), periodic=periodic),
+        shift_invert._search_in_blocks,
+        [],
+    )
+
+    def spy(*problem):
+        served.append(shortcut(*problem))
+        return served[-1]
+
+    monkeypatch.setattr(shift_invert, "_search_in_blocks", spy)
+    found = solve(chain, states=25, target=0.1)
+    assert (served[-1] is None) == periodic
+    monkeypatch.setattr(petsc, "steers_slepc", lambda: True)
+    exact = solve(chain, states=25, target=0.1)
+    assert served[-1] is None
+    assert found["energy"] == pytest.approx(exact["energy"], abs=1e-10)
+    for k, n in enumerate(np.minimum(found["resolved"], exact["resolved"])):
+        assert found["spectrum"][k, :n] == pytest.approx(exact["spectrum"][k, :n], rel=0.01, abs=0)
 
 
 def test_degenerate_levels_are_flagged_and_not_resolved():

@@ -17,6 +17,7 @@ from entspec.arrays import Array
 from entspec.ensemble.store import Result
 
 Results = Sequence[Result]
+FEWEST_REALIZATIONS = 20  # below this, a bootstrap error is itself too uncertain
 
 
 class Number(NamedTuple):
@@ -34,8 +35,10 @@ class Claim(NamedTuple):
 
 
 def _longest_exact(results: Results) -> list[Result]:
+    """The longest chain that has enough realizations for a verdict, or else the longest."""
     exact = [result for result in results if result.ensemble.solver != "mps"]
-    return sorted(exact, key=lambda result: result.ensemble.length)[-1:]
+    enough = [result for result in exact if result.ensemble.realizations >= FEWEST_REALIZATIONS]
+    return sorted(enough or exact, key=lambda result: result.ensemble.length)[-1:]
 
 
 def power_law_fits_better(results: Results, settings: Analysis) -> Iterator[Number]:

@@ -5,7 +5,7 @@ from html import escape
 
 import numpy as np
 
-from entspec.analysis.claims import CLAIMS, Claim, Number
+from entspec.analysis.claims import CLAIMS, FEWEST_REALIZATIONS, Claim, Number
 from entspec.analysis.resampling import estimate
 from entspec.analysis.selection import select, strength
 from entspec.analysis.settings import Analysis
@@ -13,7 +13,6 @@ from entspec.analysis.table import Table
 from entspec.ensemble.store import Result
 
 SIGMAS = 3
-FEWEST_REALIZATIONS = 20  # below this, a bootstrap error is itself too uncertain
 
 
 def _safety(number: Number, bounds: tuple[float, float]) -> float:

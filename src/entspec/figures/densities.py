@@ -61,7 +61,7 @@ def mps_quality(table: Table) -> Figure:
     keys = []
     for rows, dashes in zip(table.by("W"), cycle(style.DASHES)):
         for ax, (quantity, name) in zip(axes, names.items(), strict=True):
-            style.histogram(ax, rows.where(quantity=quantity), dashes, band=False)
+            style.histogram(ax, rows.where(quantity=quantity), dashes)
             ax.set(xlabel=name, ylabel="probability density", title=style.size_label(rows))
         keys.append(style.key(style.disorder_label(rows), style.colour(rows), linestyle=dashes))
     for ax in axes:

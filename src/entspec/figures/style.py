@@ -46,6 +46,12 @@ def look(length: int) -> tuple[str, str]:
     return _LOOKS.get(length, (_SPARE[length % len(_SPARE)], "*hd8>"[length % 5]))
 
 
+def _look_of(rows: Table) -> tuple[str, str]:
+    """MPS has a marker of its own, to stand apart from exact states of the same L."""
+    tint, marker = look(rows.first("L"))
+    return tint, "o" if rows.first("solver") == "mps" else marker
+
+
 def colour(rows: Table) -> str:
     return look(rows.first("L"))[0]
 
@@ -71,7 +77,7 @@ def _spaced(k: Array) -> Array:
 
 def points(ax: Axes, rows: Table, x: Array, y: str, line: bool = True, thin: bool = False) -> None:
     """Markers with an error band. Marked points are hollow; `thin` spaces them evenly in ln k."""
-    (tint, marker), values, errors = look(rows.first("L")), rows[y], rows["error"]
+    (tint, marker), values, errors = _look_of(rows), rows[y], rows["error"]
     marked = rows["marked"] if "marked" in rows.rows[0] else np.zeros(len(x), bool)
     shown = _spaced(rows["k"]) if thin else np.ones(len(x), bool)
     ax.fill_between(x, values - errors, values + errors, color=tint, alpha=0.2, linewidth=0)
@@ -81,12 +87,9 @@ def points(ax: Axes, rows: Table, x: Array, y: str, line: bool = True, thin: boo
         ax.plot(x[subset], values[subset], marker, color=tint, markerfacecolor=face)
 
 
-def histogram(ax: Axes, rows: Table, dashes: str = "-", band: bool = True) -> None:
+def histogram(ax: Axes, rows: Table, dashes: str) -> None:
     edges, density = np.append(rows["low"], rows["high"][-1]), rows["density"]
     ax.stairs(density, edges, baseline=None, color=colour(rows), linestyle=dashes, linewidth=1.1)
-    if band and np.isfinite(error := rows["error"]).all():
-        lower = np.maximum(density - error, 0)
-        ax.stairs(density + error, edges, baseline=lower, fill=True, color=colour(rows), alpha=0.15)
 
 
 def key(text: str, color: str = GREY, **style: Any) -> Line2D:
@@ -94,7 +97,7 @@ def key(text: str, color: str = GREY, **style: Any) -> Line2D:
 
 
 def size_keys(table: Table, markers: bool = True) -> list[Line2D]:
-    keys = {size_label(rows): look(rows.first("L")) for rows in table.by("L", "solver")}
+    keys = {size_label(rows): _look_of(rows) for rows in table.by("L", "solver")}
     return [
         key(text, tint, marker=marker if markers else "") for text, (tint, marker) in keys.items()
     ]

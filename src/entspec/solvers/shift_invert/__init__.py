@@ -13,13 +13,14 @@ from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers import dense
 from entspec.solvers.base import Context, Request, VectorStates
 from entspec.solvers.refine import Remainder, degenerate_gap, nearest, refine
-from entspec.solvers.shift_invert import krylov, mumps, petsc
+from entspec.solvers.shift_invert import block_lanczos, krylov, mumps, petsc
 from entspec.solvers.shift_invert.factor import backends, factorized
 from entspec.solvers.shift_invert.krylov import Inverse
 
 # σ − target in level spacings. The later ones serve where σ hits a level or a zero pivot.
 _NUDGES: tuple[float, ...] = (0.0, 0.1372, -0.7919, 3.1416)
 _MAX_SEARCHES = 40
+_MANY_STATES = 25
 
 
 @cache
@@ -39,6 +40,23 @@ def _rayleigh_ritz(h: Hamiltonian, vectors: Array) -> tuple[Array, Array]:
     except LinAlgError as error:
         raise ConvergenceError("the Krylov method returned a state twice") from error
     return levels, vectors @ mixing
+
+
+def _search_in_blocks(
+    h: Hamiltonian, inverse: Inverse, shift: float, target: float, request: Request
+) -> tuple[Array, Array, float] | None:
+    """A shortcut for `_search`, or None. A block sees a degenerate level more than once."""
+    many = request.states >= _MANY_STATES and h.dimension >= max(10_000, 20 * request.states)
+    if not many or petsc.steers_slepc():
+        return None
+    known = block_lanczos.eigenvectors(inverse, h.dimension, request.states + _guards(request))
+    if known is None:
+        return None
+    levels, known = _rayleigh_ritz(h, known)
+    distances, wanted = np.abs(levels - shift), levels[nearest(levels, target, request.states)]
+    covered = np.abs(wanted - target).max() + abs(shift - target) <= distances.max()
+    apart = min(np.diff(levels).min(), distances.min()) > 1e-6 * distances.max()
+    return (levels, known, distances.max()) if covered and apart else None
 
 
 def _search(
@@ -114,7 +132,8 @@ def _solve(h: Hamiltonian, request: Request, context: Context) -> VectorStates:
                 with factorized(h, shift, backend, context.comm) as inverse:
                     # Beyond an edge, nearness to σ and to the target rank the levels alike.
                     centre = aim if nudges is _NUDGES else shift
-                    levels, known, radius = _search(h, inverse, shift, centre, request)
+                    problem = h, inverse, shift, centre, request
+                    levels, known, radius = _search_in_blocks(*problem) or _search(*problem)
                     rest = Remainder(inverse, shift, radius)
                     states = refine(h, levels, known, target, request, rest)
             except ConvergenceError as error:

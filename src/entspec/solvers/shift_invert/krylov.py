@@ -13,7 +13,7 @@ from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.shift_invert import petsc
 
 Inverse = Callable[[Array], Array]
-_TOLERANCE = 1e-12
+TOLERANCE = 1e-12
 _RESTARTS = 100
 _WRONG_OPTION = {56, 62, 63, 73, 75, 86, 95}  # PETSc's codes for bad arguments and unknown types
 
@@ -48,7 +48,7 @@ def slepc(h: Hamiltonian, inverse: Inverse, shift: float, count: int, start: Arr
         eps.setOperators(matrix)
         eps.setProblemType(SLEPc.EPS.ProblemType.HEP)
         eps.setDimensions(count, basis_size(count, h.dimension))
-        eps.setTolerances(_TOLERANCE, _RESTARTS)
+        eps.setTolerances(TOLERANCE, _RESTARTS)
         eps.setTarget(shift)
         eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
         transform.setType(SLEPc.ST.Type.SINVERT)
@@ -82,7 +82,7 @@ def arpack(h: Hamiltonian, inverse: Inverse, shift: float, count: int, start: Ar
     )
     size = basis_size(count, h.dimension)
     try:
-        return eigsh(operator, count, v0=start, ncv=size, tol=_TOLERANCE, maxiter=_RESTARTS)[1]
+        return eigsh(operator, count, v0=start, ncv=size, tol=TOLERANCE, maxiter=_RESTARTS)[1]
     except ArpackError as error:
         raise ConvergenceError(str(error)) from error
 

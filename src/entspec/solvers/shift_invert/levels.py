@@ -59,7 +59,7 @@ def levels_of(basis: Sector) -> Levels:
         return Hops(triangle.indptr.astype(np.uint32), local.astype(np.uint32))
 
     sizes = np.diff(starts)
-    height = _STRIP * int(np.clip(sizes.max() // 200, 2, 16))
+    height = 2 * _STRIP * int(np.clip(sizes.max() // 400, 1, 8))
     packed = [0 if i % 2 else symmetric.packed_size(n, height) for i, n in enumerate(sizes)]
     below, above = hops(sparse.tril(hopping, format="csr")), hops(sparse.triu(hopping, 0, "csr"))
     return Levels(order, starts, below, above, np.cumsum([0, *packed]), height)
@@ -96,6 +96,15 @@ def _hop(hops: Hops, first: int, x: Array, out: Array) -> None:
             for entry in range(starts[i], starts[i + 1]):
                 total += x[neighbours[entry], 0]
             out[i, 0] += total
+        return
+    if count == 4:  # the block of block_lanczos.py
+        for i in range(len(out)):
+            a = b = c = d = 0.0
+            for entry in range(starts[i], starts[i + 1]):
+                j = neighbours[entry]
+                a, b, c, d = a + x[j, 0], b + x[j, 1], c + x[j, 2], d + x[j, 3]
+            for k, total in enumerate((a, b, c, d)):
+                out[i, k] += total
         return
     for i in range(len(out)):
         for entry in range(starts[i], starts[i + 1]):

@@ -52,6 +52,12 @@ def available() -> bool:
     return not isinstance(load(), str)
 
 
+def steers_slepc() -> bool:
+    """Whether the user has given SLEPc an option, and so expects SLEPc to run."""
+    given = modules()[0].Options().getAll() if available() else ()
+    return any(name.startswith(("eps_", "st_", "bv_", "ds_")) for name in given)
+
+
 def has_mumps() -> bool:
     return available() and bool(modules()[0].Sys.hasExternalPackage("mumps"))
 

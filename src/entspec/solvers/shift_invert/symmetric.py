@@ -119,21 +119,26 @@ def _apply_to_vector(rows: Array, top: int, x: Array, y: Array) -> None:
 def add_inverse_times(packed: Array, order: Array, height: int, b: Array, out: Array) -> None:
     """out += A⁻¹ b, for the columns of b."""
     size, count = b.shape
-    x, y = np.empty((size, count)), np.zeros((size, count))
+    x, y = np.empty((count, size)), np.zeros((count, size))
     for i in range(size):
         for k in range(count):
-            x[i, k] = b[order[i], k]
+            x[k, i] = b[order[i], k]
+    # For few columns, a tile of rows that stays in cache serves both products.
+    tile = 32 if count <= 24 else height
     for top in range(0, size, height):
         rows = panel(packed, size, height, top)
         bottom = top + len(rows)
         if count == 1:
             _apply_to_vector(rows, top, x.reshape(size), y.reshape(size))
-        else:
-            gemm(rows, False, x[:bottom], False, y[top:bottom], 1)
-            gemm(rows, True, x[top:bottom], False, y[:bottom], 1)
+            continue
+        for first in range(top, bottom, tile):
+            end = min(first + tile, bottom)
+            part = rows[first - top : end - top]
+            gemm(x[:, :bottom], False, part, True, y[:, first:end], 1)
+            gemm(x[:, first:end], False, part, False, y[:, :bottom], 1)
     for i in range(size):
         for k in range(count):
-            out[order[i], k] += y[i, k]
+            out[order[i], k] += y[k, i]
 
 
 @kernel
