@@ -39,7 +39,7 @@ def dgemm_gflops(size: int = 1000) -> float:
 
 def _dense(e: Ensemble) -> Cost:
     n, passes = float(e.dimension), 3 if e.precision == "extended" else 1
-    seconds = 1.1e-10 * n**3 + 5e-8 * n**2 + passes * e.request.states * (1e-7 * n + 1e-10 * n**2)
+    seconds = 1.4e-10 * n**3 + 8e-8 * n**2 + passes * e.request.states * (1e-7 * n + 1e-10 * n**2)
     return Cost(6e-4 + seconds, 26 * n**2 + 64 * n * e.request.states)
 
 
@@ -47,18 +47,18 @@ def _shift_invert(e: Ensemble, mumps: bool) -> Cost:
     n, k = float(e.dimension), e.request.states
     widest = n / sqrt(2 * pi * max(e.up * (e.length - e.up), 1) * (e.length + 1) / 12)
     squares, cubes = n * widest / (2 * sqrt(2)), n * widest**2 / (2 * sqrt(3))  # over even levels
-    solve = 4e-10 * squares + 6e-8 * n
-    solves = 50 + 2.6 * k + (40 + 6 * k if e.precision == "extended" else 0)
-    factorize, factor_bytes = cubes / 36e9 + 6e-9 * squares, 4.2 * squares
+    solve = 5e-10 * squares + 1.2e-7 * n
+    solves = 50 + 2 * k + (40 + 6 * k if e.precision == "extended" else 0)
+    factorize, factor_bytes = cubes / 30e9 + 8e-9 * squares, 4.2 * squares
     if mumps:
         more = 2.5 if e.periodic else 1
         factorize, solve, factor_bytes = (
-            4 * more**2 * factorize,
+            7 * more**2 * factorize,
             4 * more * solve,
             22 * more * squares,
         )
     vectors = 8 * n * (30 + (12 if e.precision == "extended" else 8) * k)
-    seconds = 3e-3 + factorize + solves * solve + 3e-9 * n * k**2
+    seconds = 4e-3 + factorize + solves * solve + 3e-9 * n * k**2
     return Cost(seconds, factor_bytes + max(vectors, 16 * widest**2) + 300 * n)
 
 

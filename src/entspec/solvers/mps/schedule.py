@@ -22,12 +22,16 @@ class Effort(NamedTuple):
     tolerance: float | None  # None: the paper's plain CG
 
 
+_LIGHT, _USUAL = Effort(30, 3e-3), Effort(200, 3e-5)
+_HARD, _DEEP = Effort(400, 2e-6), Effort(800, 0.0)
+
+
 class Sweep(NamedTuple):
     stage: Stage
     chi: int
     effort: Effort
     deep_bonds: Container[int] = ()  # counted from the cut
-    deep_effort: Effort = Effort(800, 0.0)
+    deep_effort: Effort = _DEEP
     cutoff: float = CUTOFF
 
 
@@ -42,8 +46,7 @@ _HOMING_SWEEPS = 6
 _ROUNDING = 1e-24  # a variance that no sweep improves on
 _AMPLE = 1e-12  # below this variance, the dear sweeps at large χ are cut short
 _NEGLIGIBLE = 1e-7  # while χ grows, λ below this times the variance is dropped
-_PATIENCE = 12  # sweeps at the largest χ, for a state that has not converged
-_LIGHT, _USUAL, _HARD = Effort(30, 3e-3), Effort(200, 3e-5), Effort(400, 2e-6)
+_PATIENCE = 14  # sweeps at the largest χ, for a state that has not converged
 
 
 def staged(history: list[Done], chi_max: int) -> Sweep | None:
@@ -64,16 +67,18 @@ def staged(history: list[Done], chi_max: int) -> Sweep | None:
             chi = 2 * chi if 2.5 * chi < chi_max else chi_max
             if chi == chi_max and variance < _AMPLE:
                 return polish._replace(chi=chi)
-    elif variance <= VARIANCE_LIMIT / 1.5 or spent >= _PATIENCE or (spent >= 6 and gain < 1.15):
+    elif variance <= VARIANCE_LIMIT / 1.5 or spent >= _PATIENCE or (spent >= 8 and gain < 1.1):
         return polish
-    cutoff = min(max(_NEGLIGIBLE * variance, CUTOFF), 1e-14)
+    # A stalled state needs the room: its missing part starts out far below the variance.
+    stalled = chi == chi_max and spent >= 1 and gain < 2
+    cutoff = CUTOFF if stalled else min(max(_NEGLIGIBLE * variance, CUTOFF), 1e-14)
     # A nearby eigenstate yields only to a long solve, but at any one of several bonds.
     deep = (
         range(3 * len(history) % 7 - 1001, 1001, 7)
         if chi >= 100 and variance > VARIANCE_LIMIT
         else ()
     )
-    return Sweep(Stage.GROWING, chi, _USUAL, deep, _HARD, cutoff)
+    return Sweep(Stage.GROWING, chi, _USUAL, deep, _DEEP if stalled and gain < 1.2 else _HARD, cutoff)
 
 
 def paper(history: list[Done], chi_max: int) -> Sweep | None:
