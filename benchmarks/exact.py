@@ -16,7 +16,9 @@ STATES = 50
 
 def ours(length, count, options):
     """The first realization's index work is included; loading the kernels is not."""
-    solve(Chain(draw_fields(16 if options else 10, 5, seed=1)), **options | {"solver": "shift-invert"})
+    solve(
+        Chain(draw_fields(16 if options else 10, 5, seed=1)), **options | {"solver": "shift-invert"}
+    )
     chains = [Chain(draw_fields(length, 5, index=i)) for i in range(count)]
     seconds, found = timed(lambda: [solve(chain, **options) for chain in chains])
     assert all(row["converged"].all() for row in found)

@@ -9,7 +9,7 @@ ensembles:
   - {length: 16, disorder: [0.5, 1, 1.5, 2, 2.5, 3, 4, 8, 10], realizations: 2000}
   - {length: 18, disorder: [0.5, 1, 2, 3, 4, 6.5, 8, 10], realizations: 300}
   - {length: 18, disorder: 5, realizations: 400, precision: extended}
-  - {length: 20, disorder: [4, 5, 6.5], realizations: 200}
+  - {length: 20, disorder: [4, 5], realizations: 200}
   # The Thouless parameter, for the prediction in figure 2.
   - {length: [8, 10, 12], disorder: [2, 3, 4, 5, 6.5, 8, 10], realizations: 2000, observables: thouless}
   - {length: 14, disorder: [2, 3, 4, 5, 6.5, 8, 10], realizations: 200, observables: thouless}

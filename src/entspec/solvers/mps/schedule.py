@@ -78,7 +78,9 @@ def staged(history: list[Done], chi_max: int) -> Sweep | None:
         if chi >= 100 and variance > VARIANCE_LIMIT
         else ()
     )
-    return Sweep(Stage.GROWING, chi, _USUAL, deep, _DEEP if stalled and gain < 1.2 else _HARD, cutoff)
+    return Sweep(
+        Stage.GROWING, chi, _USUAL, deep, _DEEP if stalled and gain < 1.2 else _HARD, cutoff
+    )
 
 
 def paper(history: list[Done], chi_max: int) -> Sweep | None:
