@@ -16,10 +16,10 @@ def typical(table: Table) -> Figure:
             style.points(ax, rows, np.log(rows["k"]), "mean_ln_lambda", thin=True)
         fits = [rows for rows in panel.by("L", "solver") if np.isfinite(rows.first("gamma"))]
         for rows in sorted(fits, key=lambda r: (r.first("realizations") >= 50, r.first("L")))[-1:]:
-            ax.plot(np.log(rows["k"]), rows["fit"], "--", color=style.GREY, zorder=5)
+            ax.plot(np.log(rows["k"]), rows["fit"] + 6, "--", color=style.GREY)  # clear of the data
             gamma = with_error(rows.first("gamma"), rows.first("gamma_error"))
             shift = f"window: ± {rows.first('gamma_window_shift'):.2f}"
-            text = f"fit, {style.size_label(rows)}:\n$\\gamma$ = {gamma}\n{shift}"
+            text = f"fit + 6, {style.size_label(rows)}:\n$\\gamma$ = {gamma}\n{shift}"
             keys.append(style.key(text, linestyle="--"))
         ax.set(xlabel=r"$\ln k$", ylabel=style.LN_LAMBDA, title=style.disorder_label(panel))
     style.legend(figure, keys)
