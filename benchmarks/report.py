@@ -8,7 +8,9 @@ from entspec.figures import style
 
 def markdown(rows):
     def cell(value):
-        return f"{value:.3g}" if isinstance(value, float) else str(value)
+        if not isinstance(value, float):
+            return str(value)
+        return f"{value:.0f}" if value >= 1000 else f"{value:.3g}"
 
     columns = list(dict.fromkeys(column for row in rows for column in row))
     lines = [
@@ -47,5 +49,5 @@ def plot(results, path):
             title="MPS, $L$ = 30, $W$ = 5, one core",
         )
         right.margins(0.3)
-        right.legend(loc="upper left", fontsize=7.5)
+        right.legend(loc="center right", fontsize=7.5, frameon=True)
         figure.savefig(path, dpi=150)
