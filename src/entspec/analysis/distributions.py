@@ -75,7 +75,7 @@ def mps_quality_table(results: Sequence[Result], settings: Analysis) -> Table:
     }
     for quantity, (name, function) in quantities.items():
         span = _common_edges(results, name, function)
-        edges = bin_edges(span, 3 * min(r.ensemble.realizations for r in results))
+        edges = bin_edges(span, 3 * max(r.ensemble.realizations for r in results))
         for result in results:
             _add_density(table, result, name, function, edges, quantity=quantity)
     return table

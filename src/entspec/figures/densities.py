@@ -25,11 +25,15 @@ def _curve(ax: Axes, rows: Table, dashes: str = "-", band: bool = True) -> None:
 def largest_value(table: Table) -> Figure:
     figure, axes = style.panels(len(set(table["W"])))
     for ax, panel in zip(axes, table.by("W"), strict=True):
+        ergodic = 0 <= panel.first("W") <= 1 and (panel["density"] > 0).any()
+        if ergodic:  # the peak narrows and moves by orders of magnitude
+            ax.set(xscale="log", yscale="log")
         for rows in panel.by("L"):
             _curve(ax, rows.where(over="states"))
             _curve(ax, rows.where(over="realizations"), "--", band=False)
-        ax.set(xlabel=r"$\lambda_1$", title=style.disorder_label(panel), xlim=(0, None))
-        ax.set_ylim(bottom=0)
+        ax.set(xlabel=r"$\lambda_1$", title=style.disorder_label(panel))
+        if not ergodic:
+            ax.set(xlim=(0, None), ylim=(0, None))
     axes[0].set_ylabel(r"$P(\lambda_1)$")
     kinds = [style.key("states"), style.key("realization\nmeans", linestyle="--")]
     style.legend(figure, style.size_keys(table, markers=False) + kinds)

@@ -46,7 +46,8 @@ def hot_regions(table: Table) -> Figure:
     figure, axes = style.panels(len(chains))
     for ax, rows in zip(axes, chains, strict=True):
         hot, strength = rows.first("hot_length"), rows.first("hot_disorder")
-        for curve in filter(len, (rows, table.where(L=hot, W=strength, hot_length=0))):
+        near_kink = Table(rows.rows[: 2 ** (hot // 2 + 3)])
+        for curve in filter(len, (near_kink, table.where(L=hot, W=strength, hot_length=0))):
             style.points(ax, curve, np.log(curve["k"]), "mean_ln_lambda", thin=True)
         for power in (hot // 2, hot // 2 + 1):
             ax.axvline(power * np.log(2), color=style.GREY, linestyle=":", linewidth=0.8)
