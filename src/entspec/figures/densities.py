@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from entspec.analysis.table import Table
 from entspec.figures import style
@@ -28,6 +29,9 @@ def largest_value(table: Table) -> Figure:
         ergodic = 0 <= panel.first("W") <= 1 and (panel["density"] > 0).any()
         if ergodic:  # the peak narrows and moves by orders of magnitude
             ax.set(xscale="log", yscale="log")
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            ax.xaxis.set_major_formatter("{x:g}")
+            ax.tick_params(axis="x", which="minor", labelbottom=False)
         for rows in panel.by("L"):
             _curve(ax, rows.where(over="states"))
             _curve(ax, rows.where(over="realizations"), "--", band=False)

@@ -72,7 +72,7 @@ def crossings(table: Table) -> Figure:
             found = with_error(row["W"], row["error"]) if np.isfinite(row["W"]) else "not found"
             lines.append(f"$L$ = {row['other_L']}, {row['L']}:  {found}")
         top = _GOE - 0.005 if quantity == "gap_ratio" else ax.dataLim.ymax
-        ax.text(0.47, top, "\n".join(lines), transform=ax.get_yaxis_transform(), va="top", size=7.5)
+        ax.text(0.52, top, "\n".join(lines), transform=ax.get_yaxis_transform(), va="top", size=7.5)
         ax.set(xlabel="$W$", ylabel=name)
     keys = style.size_keys(table.where(kind="curve"))
     for level, name, dashes in ((_GOE, "GOE", "--"), (_POISSON, "Poisson", ":")):
