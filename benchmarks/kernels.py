@@ -11,7 +11,7 @@ from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.mps import random_spins
 from entspec.solvers.mps.sweep import Sweeper, product_state
 from entspec.solvers.mps.team import Team
-from entspec.solvers.mps.update import correction_update
+from entspec.solvers.mps.update import correction
 from entspec.solvers.shift_invert.levels import LevelFactor, levels_of
 
 
@@ -29,7 +29,7 @@ def _mps_kernels():
     chain = Chain(draw_fields(30, 5, index=3))
     sweeper = Sweeper(chain, Team(), *product_state(random_spins(chain, 0)), mirrored=False)
     for chi in (16, 16, 16, 16, 32, 32, 64, 128, 200, 200):
-        sweeper.sweep(lambda problem, x, _: correction_update(problem, x, 0.0, 10, 0), chi, 0)
+        sweeper.sweep(lambda p, x, *_: (x + correction(p, x, 0.0, 10, 0), None), chi, 0)
     for _ in range(14):
         sweeper.step(*sweeper.split(200, 0)[:2])
     problem = sweeper.problem()

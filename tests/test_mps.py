@@ -5,9 +5,10 @@ import truth
 from entspec import Chain, EntspecError, draw_fields, solve
 from entspec.solvers import mps
 from entspec.solvers.base import Context, Request
+from entspec.solvers.mps.schedule import Done, Effort, Stage, Sweep, staged
 from entspec.solvers.mps.sweep import Sweeper, product_state
 from entspec.solvers.mps.team import Team
-from entspec.solvers.mps.update import correction_update
+from entspec.solvers.mps.update import InverseIteration, correction, resonance
 
 
 def check_is_eigenstate(chain, found):
@@ -95,12 +96,18 @@ def test_variance_is_the_norm_of_the_residual(chi):
     assert found["spectrum"][0, :3] == pytest.approx(truth.schmidt(psi, 5)[:3])
 
 
+def rough_state(chain, chi):
+    spins = np.arange(chain.length) % 2
+    sweeper = Sweeper(chain, Team(), *product_state(spins), mirrored=False)
+    for _ in range(6):
+        sweeper.sweep(lambda p, x, *_: (x + correction(p, x, 0.0, 50, 1e-6), None), chi, 0)
+    return sweeper
+
+
 def test_local_operator_is_the_projected_square():
     """θ·Mθ = ‖(H − σ)ψ‖² for a truncated state with a random centre, which fixes M."""
     chain, random = Chain(draw_fields(10, 2), jx=0.8, jz=1.4), np.random.default_rng(0)
-    sweeper = Sweeper(chain, Team(), *product_state(np.arange(10) % 2), mirrored=False)
-    for _ in range(4):
-        sweeper.sweep(lambda problem, x, _: correction_update(problem, x, 0.0, 5, 0), 5, 0)
+    sweeper = rough_state(chain, 5)
     for _ in range(4):
         sweeper.step(*sweeper.split(5, 0)[:2])
     problem = sweeper.problem()
@@ -109,10 +116,49 @@ def test_local_operator_is_the_projected_square():
     expected = x @ problem.squared(x, 0.7)
     sweeper.theta = problem.blocks(x)
     for _ in range(2):
-        sweeper.sweep(lambda _, theta, __: theta, 32, 1e-28)
+        sweeper.sweep(lambda _, theta, *__: (theta, None), 32, 1e-28)
     psi = truth.contract(mps.measure(sweeper, 32, [], 0).tensors)
     image = truth.full_hamiltonian(chain.fields, 0.8, 1.4) @ psi - 0.7 * psi
     assert expected == pytest.approx(image @ image, rel=1e-12)
+
+
+def test_resonance_is_the_state_that_is_mixed_in():
+    """At the middle of a whole chain, θ = cos a |m⟩ + sin a |n⟩ has t = ΔE sin a cos a."""
+    chain = Chain(draw_fields(6, 1))
+    sweeper = rough_state(chain, 8)
+    for _ in range(2):
+        sweeper.step(*sweeper.split(8, 0)[:2])
+    problem = sweeper.problem()
+    levels, states = np.linalg.eigh([problem.shifted_h(x, 0.0) for x in np.eye(problem.size)])
+    assert levels == pytest.approx(truth.eigenstates(chain.fields)[0])
+    m, n, a = states[:, 9], states[:, 10], 0.1
+    phi, coupling = resonance(problem, np.cos(a) * m + np.sin(a) * n, 100, 0.0, None)
+    assert abs(phi @ (np.cos(a) * n - np.sin(a) * m)) == pytest.approx(np.linalg.norm(phi))
+    assert coupling == pytest.approx(((levels[10] - levels[9]) * np.sin(2 * a) / 2) ** 2, rel=1e-5)
+
+
+def test_one_site_sweeps_lower_the_variance_of_a_truncated_state():
+    sweeper = rough_state(Chain(draw_fields(14, 3)), 6)
+    variances = []
+    for one_site in [False] * 20 + [True] * 4:
+        sweep = Sweep(Stage.POLISHING, 6, Effort(100, 1e-6), one_site=one_site)
+        sweeper.sweep(InverseIteration(sweep, 0.0, 7), 6, 0)
+        variances.append(sweeper.variance())
+    assert (np.diff(variances[-5:]) < 0).all()
+    assert variances[-1] < min(variances[-8:-4])
+
+
+@pytest.mark.parametrize(
+    ("variance", "coupling", "cured"),
+    [(3e-10, 2e-10, True), (3e-10, 1e-12, False), (5e-11, 4e-11, False), (1e-6, 1e-6, False)],
+)
+def test_a_stuck_state_ends_polished_and_is_cured_only_of_a_resonance(variance, coupling, cured):
+    history = []
+    while sweep := staged(history, 200):
+        history.append(Done(sweep.stage, sweep.chi, variance, coupling if sweep.resonance else 0))
+        assert len(history) < 50
+    assert any(done.stage == Stage.CURING for done in history) == cured
+    assert [done[:2] for done in history[-2:]] == [(Stage.POLISHING, 200)] * 2
 
 
 def test_a_resumed_solve_ends_in_the_same_bits(tmp_path, monkeypatch):

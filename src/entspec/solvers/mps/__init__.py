@@ -14,14 +14,13 @@ from entspec.errors import ConvergenceError
 from entspec.model.chain import Chain
 from entspec.model.disorder import uniform_numbers
 from entspec.solvers.base import VARIANCE_LIMIT, Context, Request
-from entspec.solvers.mps.local import LocalProblem
 from entspec.solvers.mps.measure import measure
-from entspec.solvers.mps.schedule import CUTOFF, SCHEDULES, Done, Stage, Sweep
+from entspec.solvers.mps.schedule import CUTOFF, SCHEDULES, Done
 from entspec.solvers.mps.snapshot import Snapshot
 from entspec.solvers.mps.state import MatrixProductState, MpsStates
 from entspec.solvers.mps.sweep import Sweeper, product_state
 from entspec.solvers.mps.team import Team
-from entspec.solvers.mps.update import correction_update, extremal_update, plain_update
+from entspec.solvers.mps.update import InverseIteration, extremal_update
 
 _SPARE_STARTS = 50
 _EDGE_SWEEPS = 12
@@ -31,16 +30,6 @@ _log = getLogger("entspec")
 def random_spins(chain: Chain, start: int) -> Array:
     key = chain.fields.astype("<f8").tobytes() + f" start {start}".encode()
     return (np.argsort(uniform_numbers(key, chain.length)) < chain.up).astype(int)
-
-
-def _update(
-    sweep: Sweep, target: float, cut: int, problem: LocalProblem, theta: Array, bond: int
-) -> Array:
-    shift = target if sweep.stage == Stage.HOMING else problem.energy(theta)
-    steps, tolerance = sweep.deep_effort if bond - cut in sweep.deep_bonds else sweep.effort
-    if tolerance is None:
-        return plain_update(problem, theta, shift, steps)
-    return correction_update(problem, theta, shift, steps, tolerance)
 
 
 def find_state(
@@ -56,21 +45,19 @@ def find_state(
     sweeper = Sweeper(chain, team, now.theta, now.tensors, mirrored=len(history) % 2 == 1)
     cut, last_saved = request.cut or chain.length // 2, time.monotonic()
     while sweep := SCHEDULES[request.schedule](history, request.chi):
-        mirrored = sweeper.mirrored
-        schmidt = sweeper.sweep(
-            partial(_update, sweep, request.target, cut), sweep.chi, sweep.cutoff
-        )
+        mirrored, update = sweeper.mirrored, InverseIteration(sweep, request.target, cut)
+        schmidt = sweeper.sweep(update, sweep.chi, sweep.cutoff, sweep.resonance is not None)
         if mirrored:
             schmidt = [{chain.up - q: s for q, s in bond.items()} for bond in schmidt[::-1]]
         recent = [*recent[-1:], schmidt]
-        history.append(Done(sweep.stage, sweep.chi, sweeper.variance()))
+        history.append(Done(sweep.stage, sweep.chi, sweeper.variance(), update.coupling))
         _log.debug("sweep %d: χ = %d, variance %.1e", len(history), sweep.chi, history[-1].variance)
         if path and team.rank == 0 and time.monotonic() - last_saved >= context.checkpoint_seconds:
             tensors = [side.tensor for side in sweeper.right[1:]]
             Snapshot(sweeper.theta, tensors, history, recent).save(path)
             last_saved = time.monotonic()
     if sweeper.mirrored:
-        sweeper.sweep(lambda _problem, theta, _bond: theta, request.chi, CUTOFF)
+        sweeper.sweep(lambda _problem, theta, *_: (theta, None), request.chi, CUTOFF)
     return measure(sweeper, request.chi, recent[0], len(history))
 
 

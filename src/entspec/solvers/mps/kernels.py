@@ -10,11 +10,11 @@ START, ROWS, COLUMNS, DOWN_ROWS, DOWN_COLUMNS, LEFT, RIGHT, BELOW, ABOVE = range
 
 
 @kernel
-def to_single(x: Array) -> Array:
+def to_single(x: Array, tiny: float) -> Array:
     """Without the tiny elements, whose products would be subnormal and slow."""
     y = np.empty(len(x), np.float32)
     for i in range(len(x)):
-        y[i] = x[i] if abs(x[i]) > 1e-16 else 0.0
+        y[i] = x[i] if abs(x[i]) > tiny else 0.0
     return y
 
 
@@ -84,12 +84,15 @@ def add_sides(table: Array, rows: Array, left: Array, right: Array, x: Array, y:
 
 
 @kernel
-def inverse_diagonal(a: Array, b: Array, jx: float, jz: float, shift: float, out: Array) -> None:
+def inverse_diagonal(
+    a: Array, b: Array, jx: float, jz: float, shift: float, leak_share: float, out: Array
+) -> None:
     for i in range(a.shape[1]):
         for j in range(b.shape[1]):
             detuning, zz = a[0, i] + b[0, j] - shift, a[1, i] * b[1, j]
             v_squared = jz**2 / 4 + jx**2 * (1 - zz) / 2
-            diagonal = detuning**2 + detuning * jz * zz + v_squared + a[2, i] + b[2, j]
+            leak = leak_share * (a[2, i] + b[2, j])
+            diagonal = detuning**2 + detuning * jz * zz + v_squared + leak
             out[i, j] = 1 / (abs(diagonal) + 1e-3 * jx**2 + 1e-12)
 
 

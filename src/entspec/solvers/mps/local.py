@@ -28,8 +28,12 @@ class LocalProblem:
     A rank keeps only its own blocks up to date, and fetches the others where it needs them.
     """
 
-    def __init__(self, left: Side, right: Side, chain: Chain, team: Team) -> None:
+    def __init__(
+        self, left: Side, right: Side, right_tensor: Blocks, chain: Chain, team: Team
+    ) -> None:
         self._left, self._right, self._chain, self.team = left, right, chain, team
+        self._right_tensor = right_tensor
+        self._fixed: Blocks = {}
         shapes = {q: (left.size(q), right.size(chain.up - q)) for q in left.h}
         self.shapes = {q: (m, n) for q, (m, n) in shapes.items() if n}
         owners = team.owners({q: m * n * (m + n) for q, (m, n) in self.shapes.items()})
@@ -57,7 +61,7 @@ class LocalProblem:
         self._places = np.array([list(self.shapes).index(q) for q in self._charges])
         self.size = start
         self._h = self._operators(left.h, right.h, float)
-        self._leak = self._operators(left.leak, right.leak, float)
+        self._leak, self._leak_share = self._operators(left.leak, right.leak, float), 1.0
 
     def _operators(self, left: Blocks, right: Blocks, dtype: type) -> tuple[Array, Array]:
         def flat(matrices: list[Array]) -> Array:
@@ -71,10 +75,30 @@ class LocalProblem:
         """Twice as fast, and good enough for a correction that is wanted to 1%."""
         single = copy(self)
         single._h, single._leak = (
-            (kernels.to_single(left), kernels.to_single(right))
+            (kernels.to_single(left, 1e-16), kernels.to_single(right, 1e-16))
             for left, right in (self._h, self._leak)
         )
         return single
+
+    def discounted(self, share: float) -> "LocalProblem":
+        """With only a share of the leaks in M: updates of other bonds will mend most of them."""
+        other = copy(self)
+        other._leak, other._leak_share = (share * self._leak[0], share * self._leak[1]), share
+        return other
+
+    def on_one_site(self) -> "LocalProblem":
+        """With the tensor right of the bond held fixed, so that θ will need no truncation."""
+        other = copy(self)
+        other._fixed = self._right_tensor
+        return other
+
+    def _confine(self, y: Array) -> Array:
+        """y ← y B Bᵀ, if a tensor B is held fixed."""
+        for q in self._mine if self._fixed else ():
+            block = y[self._slices[q]].reshape(self.shapes[q])
+            b = self._fixed.get(self._chain.up - q, block.T[:, :0]).astype(y.dtype)
+            block[:] = block @ b @ b.T
+        return y
 
     def flatten(self, theta: Blocks) -> Array:
         x = np.zeros(self.size)
@@ -114,7 +138,7 @@ class LocalProblem:
         """M x."""
         y = self.shifted_h(self.shifted_h(x, shift), shift)
         kernels.add_sides(self._table, self._my_rows, *self._leak, x, y)
-        return y
+        return self._confine(y)
 
     @cached_property
     def _eigenvectors(self) -> tuple[Array, Array]:
@@ -131,10 +155,11 @@ class LocalProblem:
         for q in self._mine:
             out = weights[self._slices[q]].reshape(self.shapes[q])
             a, b = left[q][1], right[self._chain.up - q][1]
-            kernels.inverse_diagonal(a, b, self._chain.jx, self._chain.jz, shift, out)
+            jx, jz = self._chain.jx, self._chain.jz
+            kernels.inverse_diagonal(a, b, jx, jz, shift, self._leak_share, out)
         return weights
 
     def precondition(self, x: Array, weights: Array) -> Array:
         y = self._new(x)
         kernels.weigh_in_eigenbasis(self._table, self._my_rows, *self._eigenvectors, weights, x, y)
-        return y
+        return self._confine(y)

@@ -1,7 +1,8 @@
 """What the next sweep does. A schedule is a pure function of the sweeps so far."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable
 from enum import IntEnum
+from itertools import takewhile
 from typing import NamedTuple
 
 from entspec.solvers.base import VARIANCE_LIMIT
@@ -11,81 +12,105 @@ CUTOFF = 1e-30  # on λ: Schmidt coefficients at the size of rounding
 
 class Stage(IntEnum):
     HOMING = 0  # σ is the target
-    GROWING = 1  # from here on, σ is ⟨H⟩
-    POLISHING = 2  # a long solve at the cut removes nearby eigenstates from the Schmidt spectrum
+    GROWING = 1  # from here on, σ is ⟨H⟩; the kept states also hold the strongest resonance
+    POLISHING = 2  # the true M, and the state alone
+    CURING = 3  # as growing, with long solves
 
 
 class Effort(NamedTuple):
     """Of the conjugate gradients at one bond."""
 
     steps: int
-    tolerance: float | None  # None: the paper's plain CG
-
-
-_LIGHT, _USUAL = Effort(30, 3e-3), Effort(200, 3e-5)
-_HARD, _DEEP = Effort(400, 2e-6), Effort(800, 0.0)
+    tolerance: float
 
 
 class Sweep(NamedTuple):
     stage: Stage
     chi: int
     effort: Effort
-    deep_bonds: Container[int] = ()  # counted from the cut
-    deep_effort: Effort = _DEEP
     cutoff: float = CUTOFF
+    leak_share: float = 1.0  # see LocalProblem.discounted
+    resonance: Effort | None = None  # of the search for one
+    at_cut: Effort | None = None  # in place of `effort`
+    one_site: bool = False
+    plain: bool = False  # the paper's CG: no preconditioner, and every step
 
 
 class Done(NamedTuple):
     stage: Stage
     chi: int
-    variance: float
+    variance: float  # while leaks are discounted, about five times what polishing will leave
+    coupling: float = 0.0  # t² of the strongest resonance met
 
 
 _FIRST_CHI = 16
 _HOMING_SWEEPS = 6
 _ROUNDING = 1e-24  # a variance that no sweep improves on
-_AMPLE = 1e-12  # below this variance, the dear sweeps at large χ are cut short
-_NEGLIGIBLE = 1e-7  # while χ grows, λ below this times the variance is dropped
-_PATIENCE = 14  # sweeps at the largest χ, for a state that has not converged
+_AMPLE = 1e-12  # below this variance, one growing sweep at the largest χ is enough
+_PATIENCE = 14  # sweeps of one stage
+
+
+def _polishing(chi: int) -> Sweep:
+    """The long solve at the cut removes nearby eigenstates from the Schmidt spectrum."""
+    return Sweep(Stage.POLISHING, chi, Effort(100, 1e-3), at_cut=Effort(300, 0.0))
+
+
+def _grow(history: list[Done], spent: int, gain: float, chi_max: int) -> Sweep:
+    stage, chi, variance, _ = history[-1]
+    if stage == Stage.GROWING and spent >= 2 and variance < _ROUNDING:
+        return _polishing(chi)
+    if stage == Stage.HOMING or chi < chi_max:
+        if spent >= 4 or (spent >= 2 and gain < 3):
+            chi = 2 * chi if 2.5 * chi < chi_max else chi_max
+    else:
+        worthwhile = variance > 3 * VARIANCE_LIMIT and gain > 1.5 and spent < _PATIENCE
+        if variance < _AMPLE or (spent >= 2 and not worthwhile):
+            return _polishing(chi)
+    cutoff = min(max(1e-6 * variance, CUTOFF), 1e-14)
+    return Sweep(Stage.GROWING, chi, Effort(200, 2e-3), cutoff, 0.1, Effort(40, 5e-3))
+
+
+def _cure(history: list[Done], spent: int) -> Sweep:
+    """A resonance that is very near in energy yields only to long solves."""
+    chi, coupling = history[-1].chi, max(done.coupling for done in history[-2:])
+    if spent >= _PATIENCE or (spent >= 2 and coupling < VARIANCE_LIMIT / 5):
+        return _polishing(chi)
+    return Sweep(Stage.CURING, chi, Effort(200, 5e-4), 1e-19, 0.02, Effort(400, 3e-4))
+
+
+def _polish(history: list[Done], spent: int, gain: float) -> Sweep | None:
+    _, chi, variance, _ = history[-1]
+    if spent < 2 or (spent < 5 and gain > 100 and variance > _ROUNDING):
+        return _polishing(chi)
+    before = history[-spent - 1]
+    resonant = before.stage == Stage.GROWING and before.coupling > variance / 10
+    if resonant and spent == 2 and VARIANCE_LIMIT < variance < 10 * VARIANCE_LIMIT:
+        return _cure(history, 0)
+    if VARIANCE_LIMIT < variance < 2 * VARIANCE_LIMIT and gain > 1.01 and spent < _PATIENCE:
+        return Sweep(Stage.POLISHING, chi, Effort(100, 1e-4), one_site=True)  # gains 10–30%
+    return None
 
 
 def staged(history: list[Done], chi_max: int) -> Sweep | None:
-    """Home in at small χ, double χ whenever progress stalls, and polish at the cut."""
+    """Home in at small χ, double χ whenever progress slows, and polish.
+
+    If a resonance then keeps the variance just above the limit, cure it and polish again.
+    """
     if len(history) < _HOMING_SWEEPS:
         return Sweep(Stage.HOMING, min(_FIRST_CHI, chi_max), Effort(50, 1e-3))
-    stage, chi, variance = history[-1]
-    spent = sum(done[:2] == (stage, chi) for done in history) if stage != Stage.HOMING else 0
-    gain = history[-3].variance / max(variance, 1e-300)  # over one sweep each way
-    polish = Sweep(Stage.POLISHING, chi, _LIGHT, [0])
-    if stage == Stage.POLISHING:
-        return polish if spent < 2 or (spent < 5 and gain > 30 and variance > _ROUNDING) else None
-    if spent >= 2 and variance < _ROUNDING:
-        return polish
-    if chi < chi_max:
-        most = 8 if chi < 100 else 2 if variance < _AMPLE else 8
-        if spent >= 2 and (gain < (3 if chi < 100 else 1.5) or spent >= most):
-            chi = 2 * chi if 2.5 * chi < chi_max else chi_max
-            if chi == chi_max and variance < _AMPLE:
-                return polish._replace(chi=chi)
-    elif variance <= VARIANCE_LIMIT / 1.5 or spent >= _PATIENCE or (spent >= 8 and gain < 1.1):
-        return polish
-    # A stalled state needs the room: its missing part starts out far below the variance.
-    stalled = chi == chi_max and spent >= 1 and gain < 2
-    cutoff = CUTOFF if stalled else min(max(_NEGLIGIBLE * variance, CUTOFF), 1e-14)
-    # A nearby eigenstate yields only to a long solve, but at any one of several bonds.
-    deep = (
-        range(3 * len(history) % 7 - 1001, 1001, 7)
-        if chi >= 100 and variance > VARIANCE_LIMIT
-        else ()
-    )
-    return Sweep(
-        Stage.GROWING, chi, _USUAL, deep, _DEEP if stalled and gain < 1.2 else _HARD, cutoff
-    )
+    last = history[-1]
+    spent = len(list(takewhile(lambda done: done[:2] == last[:2], reversed(history))))
+    gain = history[-3].variance / max(last.variance, 1e-300)  # over one sweep each way
+    if last.stage == Stage.POLISHING:
+        return _polish(history, spent, gain)
+    if last.stage == Stage.CURING:
+        return _cure(history, spent)
+    return _grow(history, spent, gain, chi_max)
 
 
 def paper(history: list[Done], chi_max: int) -> Sweep | None:
     """50 sweeps of 250 plain CG steps a bond, with σ at the target throughout."""
-    return Sweep(Stage.HOMING, chi_max, Effort(250, None)) if len(history) < 50 else None
+    return Sweep(Stage.HOMING, chi_max, Effort(250, 0.0), plain=True) if len(history) < 50 else None
 
 
 SCHEDULES: dict[str, Callable[[list[Done], int], Sweep | None]] = {"staged": staged, "paper": paper}

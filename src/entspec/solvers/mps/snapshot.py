@@ -38,7 +38,7 @@ class Snapshot:
         groups: dict[str, list[Blocks]] = {"tensor": []}
         try:
             with path.open("rb") as file, np.load(file) as arrays:
-                history = [Done(Stage(int(s)), int(chi), v) for s, chi, v in arrays["history"]]
+                history = [Done(Stage(int(s)), int(c), *rest) for s, c, *rest in arrays["history"]]
                 for key in arrays.files[1:]:
                     name, i, q = key.split("_")
                     group = groups.setdefault(name, [])

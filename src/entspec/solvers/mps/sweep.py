@@ -11,7 +11,8 @@ from entspec.solvers.mps.side import Blocks, Growth, end_of_chain
 from entspec.solvers.mps.team import Team
 from entspec.solvers.svd import svd
 
-Update = Callable[[LocalProblem, Array, int], Array]  # the int: sites left of the bond
+# (problem, θ, what the last update handed on, sites left of the bond) → (θ', what to hand on)
+Update = Callable[[LocalProblem, Array, Array | None, int], tuple[Array, Array | None]]
 
 
 def product_state(spins: Array) -> tuple[Blocks, list[Blocks]]:
@@ -28,6 +29,7 @@ class Sweeper:
         self, chain: Chain, team: Team, theta: Blocks, tensors: list[Blocks], mirrored: bool
     ) -> None:
         self.chain, self.team, self.theta, self.mirrored = chain, team, theta, mirrored
+        self._passed: Blocks = {}  # B of θ = C·B, after a step
         self.left = [end_of_chain(self.fields[0])]
         self.right = [end_of_chain(self.fields[-1])]
         for tensor, field in zip(tensors, self.fields[-2:0:-1], strict=True):
@@ -38,13 +40,18 @@ class Sweeper:
         return self.chain.fields[::-1] if self.mirrored else self.chain.fields
 
     def problem(self) -> LocalProblem:
-        return LocalProblem(self.left[-1], self.right[-1], self.chain, self.team)
+        return LocalProblem(self.left[-1], self.right[-1], self._passed, self.chain, self.team)
 
-    def split(self, chi: int, cutoff: float) -> tuple[Blocks, Blocks, Blocks]:
-        """θ ≈ A·C with A an isometry: the χ largest Schmidt values with λ above the cutoff."""
+    def split(
+        self, chi: int, cutoff: float, partner: Blocks | None = None
+    ) -> tuple[Blocks, Blocks, Blocks]:
+        """θ ≈ A·C with A an isometry: the χ largest Schmidt values with λ above the cutoff.
+
+        With a partner φ, these are of the mixture θθᵀ + φφᵀ, so that A holds both states.
+        """
 
         def decompose(q: int) -> tuple[Array, Array]:
-            return svd(self.theta[q])[:2]
+            return svd(np.hstack([self.theta[q], partner[q]]) if partner else self.theta[q])[:2]
 
         costs = {q: block.size * min(block.shape) for q, block in self.theta.items()}
         parts = self.team.map(decompose, costs)
@@ -58,39 +65,52 @@ class Sweeper:
         centre = {q: a.T @ self.theta[q] / norm for q, a in tensor.items()}
         return tensor, centre, {q: parts[q][1][:n] / norm for q, n in kept.items()}
 
-    def step(self, tensor: Blocks, centre: Blocks) -> Growth:
-        """Move one site to the right: the right side's edge spin joins the left side."""
-        growth = Growth(self.left[-1], tensor, self.fields[len(self.left)], self.chain, self.team)
-        self.left.append(growth.side())
-        passed, up = self.right.pop(), self.chain.up
-        self.theta = {}
-        for q in growth.charges:
+    def _on_next_bond(self, centre: Blocks) -> Blocks:
+        """C·B, with B the right side's tensor, whose edge spin joins the left side."""
+        passed, up, theta = self.right[-1], self.chain.up, {}
+        for q in sorted({q + spin for q in centre for spin in (0, 1)}):
             if (b := passed.tensor.get(up - q)) is not None:  # [next right side, bond]
                 halves = []
                 if q in centre:
                     halves.append(centre[q][:, : passed.down[up - q]])
                 if q - 1 in centre:
                     halves.append(centre[q - 1][:, passed.down[up - q + 1] :])
-                self.theta[q] = np.concatenate(halves) @ b.T
+                theta[q] = np.concatenate(halves) @ b.T
+        return theta
+
+    def step(self, tensor: Blocks, centre: Blocks) -> Growth:
+        """Move one site to the right."""
+        growth = Growth(self.left[-1], tensor, self.fields[len(self.left)], self.chain, self.team)
+        self.theta = self._on_next_bond(centre)
+        self.left.append(growth.side())
+        self._passed = self.right.pop().tensor
         return growth
 
     def turn(self) -> None:
         self.left, self.right, self.mirrored = self.right, self.left, not self.mirrored
+        self._passed = {}
         self.theta = {self.chain.up - q: self.theta[q].T.copy() for q in sorted(self.theta)[::-1]}
 
-    def sweep(self, update: Update, chi: int, cutoff: float) -> list[Blocks]:
-        """Update each bond once. Returns the Schmidt values met, in the order of the sweep."""
-        schmidt = []
+    def sweep(self, update: Update, chi: int, cutoff: float, mix: bool = False) -> list[Blocks]:
+        """Update each bond once. Returns the Schmidt values met, in the order of the sweep.
+
+        An update may hand a vector on to the next one. With `mix`, the kept states hold it too.
+        """
+        schmidt, handed = [], None
         while True:
             problem = self.problem()
             bond = len(self.right if self.mirrored else self.left)
-            x = update(problem, problem.flatten(self.theta), bond)
+            hint = problem.flatten(handed) if handed else None
+            x, hint = update(problem, problem.flatten(self.theta), hint, bond)
             self.theta = problem.blocks(x / np.sqrt(problem.dot(x, x)))
-            tensor, centre, values = self.split(chi, cutoff)
+            handed = None if hint is None else problem.blocks(hint)
+            tensor, centre, values = self.split(chi, cutoff, handed if mix else None)
             schmidt.append(values)
             if len(self.right) == 1:
                 self.turn()
                 return schmidt
+            if handed:
+                handed = self._on_next_bond({q: a.T @ handed[q] for q, a in tensor.items()})
             self.step(tensor, centre)
 
     def variance(self) -> float:

@@ -1,40 +1,16 @@
-"""One step of inverse iteration on the two-site tensor, M θ' = θ, by conjugate gradients."""
+"""One step of inverse iteration on the two-site tensor: M θ' = θ."""
 
-from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.solvers.mps.linear import conjugate_gradients, solve_outside
 from entspec.solvers.mps.local import LocalProblem
+from entspec.solvers.mps.schedule import Stage, Sweep
 
-Operator = Callable[[Array], Array]
-_WINDOW = 4  # CG steps over which the gain is judged
-
-
-def conjugate_gradients(
-    problem: LocalProblem, matrix: Operator, precondition: Operator, x: Array, r: Array
-) -> Iterator[float]:
-    """Improves x and its residual r in place, with Polak–Ribière directions.
-
-    Yields by how much each step lowered x·Ax − 2 b·x.
-    """
-    z = precondition(r)
-    p, rz = z.copy(), problem.dot(r, z)
-    floor = (10 * np.finfo(x.dtype).eps) ** 2 * rz
-    while True:
-        ap = matrix(p)
-        curvature = problem.dot(p, ap)
-        if rz <= floor or curvature <= 0:
-            return
-        alpha = rz / curvature
-        problem.combine(alpha, p, 1.0, x)
-        problem.combine(-alpha, ap, 1.0, r)
-        yield alpha * rz
-        z = precondition(r)
-        beta = -alpha * problem.dot(z, ap) / rz  # z·(r − r_old) / (z_old·r_old)
-        problem.combine(1.0, z, beta, p)
-        rz = problem.dot(r, z)
+_LARGEST_WEIGHT = 0.1  # of a resonance, beside the state's weight of 1
 
 
 def plain_update(problem: LocalProblem, theta: Array, shift: float, steps: int) -> Array:
@@ -50,46 +26,78 @@ def plain_update(problem: LocalProblem, theta: Array, shift: float, steps: int) 
     return x
 
 
-def correction_update(
-    problem: LocalProblem, theta: Array, shift: float, steps: int, tolerance: float
+def correction(
+    problem: LocalProblem,
+    theta: Array,
+    shift: float,
+    steps: int,
+    tolerance: float,
+    hint: Array | None = None,
 ) -> Array:
-    """The same θ' ∝ θ + δ, from P M P δ = −P M θ with P = 1 − θθᵀ.
+    """δ of the same θ' ∝ θ + δ, from P M P δ = −P M θ with P = 1 − θθᵀ.
 
     This form stays well conditioned when σ reaches the eigenvalue. It stops once the last few
     steps have lowered θ'·Mθ' by less than the share `tolerance`.
     """
-    gradient = problem.squared(theta, shift)
-    mean = problem.dot(theta, gradient)
-    gradient -= mean * theta
-    scale = np.sqrt(problem.dot(gradient, gradient))
-    if scale <= 1e-30:
-        return theta
-    single = problem.in_single_precision()
-    direction = np.where(np.abs(theta) > 1e-12, theta, 0).astype(np.float32)
-    weights = problem.inverse_diagonal(shift)
-
-    def project(v: Array) -> Array:
-        problem.combine(-problem.dot(direction, v), direction, 1.0, v)
-        return v
-
-    delta = np.zeros(problem.size, np.float32)
-    solver = conjugate_gradients(
-        problem,
-        lambda v: project(single.squared(v, shift)),
-        lambda v: project(problem.precondition(v, weights)),
-        delta,
-        (-gradient / scale).astype(np.float32),
-    )
-    gains: list[float] = []
-    for gain in islice(solver, steps):
-        gains.append(gain * scale**2)
-        mean -= gains[-1]
-        if len(gains) >= _WINDOW and sum(gains[-_WINDOW:]) < tolerance * abs(mean):
-            break
-    return theta + scale * delta.astype(float)
+    image = problem.squared(theta, shift)
+    mean = problem.dot(theta, image)
+    b = mean * theta - image
+    return solve_outside(problem, theta, shift, b, hint, steps, lambda g: tolerance * abs(mean - g))
 
 
-def extremal_update(sign: int, problem: LocalProblem, theta: Array, _bond: int) -> Array:
+def resonance(
+    problem: LocalProblem, theta: Array, steps: int, tolerance: float, hint: Array | None
+) -> tuple[Array, float]:
+    """The nearby eigenstate φ that θ couples to, at the amplitude it may come to have, and t².
+
+    When sweeps stall, (H − E)θ ≈ t φ. Mixing in φ would cure that, but the kept states hold φ
+    too poorly for it to pay, and so never come to hold it better. One step of inverse iteration
+    on the residual r gives φ ∝ M⁻¹r. Its weight would be t² / φ·Mφ = r·M⁻¹r, were all of φ·Mφ
+    its detuning squared.
+    """
+    energy = problem.energy(theta)
+    r = problem.shifted_h(theta, energy)
+    phi = solve_outside(problem, theta, energy, r, hint, steps, lambda gain: tolerance * gain)
+    weight, square = abs(problem.dot(r, phi)), problem.dot(phi, phi)
+    if not square:
+        return phi, 0.0
+    return phi * np.sqrt(min(weight / 2, _LARGEST_WEIGHT) / square), weight**2 / square
+
+
+@dataclass
+class InverseIteration:
+    """The update at each bond of one sweep. It hands on a slow direction of M: φ, or else δ."""
+
+    sweep: Sweep
+    target: float
+    cut: int
+    coupling: float = 0.0  # the largest t² so far
+
+    def __call__(
+        self, problem: LocalProblem, theta: Array, hint: Array | None, bond: int
+    ) -> tuple[Array, Array | None]:
+        sweep, homing = self.sweep, self.sweep.stage == Stage.HOMING
+        shift = self.target if homing else problem.energy(theta)
+        steps, tolerance = sweep.at_cut if sweep.at_cut and bond == self.cut else sweep.effort
+        if sweep.plain:
+            return plain_update(problem, theta, shift, steps), None
+        if sweep.leak_share < 1:
+            problem = problem.discounted(sweep.leak_share)
+        if sweep.one_site:
+            problem, hint = problem.on_one_site(), None
+        delta = correction(problem, theta, shift, steps, tolerance, hint)
+        theta = theta + delta
+        if not sweep.resonance:
+            return theta, None if homing else delta
+        theta = theta / np.sqrt(problem.dot(theta, theta))
+        phi, coupling = resonance(problem, theta, *sweep.resonance, hint)
+        self.coupling = max(self.coupling, coupling)
+        return theta, phi
+
+
+def extremal_update(
+    sign: int, problem: LocalProblem, theta: Array, *_unused: object
+) -> tuple[Array, None]:
     """Towards the lowest (sign −1) or the highest state of H_eff, by a few Lanczos steps."""
     basis, images = [theta], [problem.shifted_h(theta, 0.0)]
     for _ in range(10):
@@ -102,4 +110,4 @@ def extremal_update(sign: int, problem: LocalProblem, theta: Array, _bond: int) 
         images.append(problem.shifted_h(basis[-1], 0.0))
     small = np.array([[problem.dot(u, v) for u in basis] for v in images])
     weights = np.linalg.eigh(sign * small)[1][:, -1]
-    return np.sum([weight * u for weight, u in zip(weights, basis, strict=True)], axis=0)
+    return np.sum([weight * u for weight, u in zip(weights, basis, strict=True)], axis=0), None

@@ -1,0 +1,96 @@
+"""Linear systems with the local operator M, by conjugate gradients."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from entspec.arrays import Array
+from entspec.solvers.mps import kernels
+from entspec.solvers.mps.local import LocalProblem
+
+Operator = Callable[[Array], Array]
+_WINDOW = 4  # CG steps over which the gain is judged
+
+
+def conjugate_gradients(
+    problem: LocalProblem, matrix: Operator, precondition: Operator, x: Array, r: Array
+) -> Iterator[float]:
+    """Improves x and its residual r in place, with Polak–Ribière directions.
+
+    Yields by how much each step lowered x·Ax − 2 b·x.
+    """
+    z = precondition(r)
+    p, rz = z.copy(), problem.dot(r, z)
+    floor = (10 * np.finfo(x.dtype).eps) ** 2 * rz
+    while True:
+        ap = matrix(p)
+        curvature = problem.dot(p, ap)
+        if rz <= floor or curvature <= 0:
+            return
+        alpha = rz / curvature
+        problem.combine(alpha, p, 1.0, x)
+        problem.combine(-alpha, ap, 1.0, r)
+        yield alpha * rz
+        z = precondition(r)
+        beta = -alpha * problem.dot(z, ap) / rz  # z·(r − r_old) / (z_old·r_old)
+        problem.combine(1.0, z, beta, p)
+        rz = problem.dot(r, z)
+
+
+def solve_outside(
+    problem: LocalProblem,
+    theta: Array,
+    shift: float,
+    b: Array,
+    hint: Array | None,
+    steps: int,
+    enough: Callable[[float], float],
+) -> Array:
+    """x from P M P x = b, with P = 1 − θθᵀ.
+
+    The part along `hint` is solved for at once, and CG works in single precision on what is
+    conjugate to it. It stops when its last few steps gain less than enough(the gain so far).
+    """
+    single, weights = problem.in_single_precision(), problem.inverse_diagonal(shift)
+    direction = kernels.to_single(theta, 1e-12)
+
+    def project(v: Array) -> Array:
+        problem.combine(-problem.dot(direction, v), direction, 1.0, v)
+        return v
+
+    x, total, conjugate = np.zeros(problem.size), 0.0, None
+    if hint is not None:
+        hint = hint - problem.dot(theta, hint) * theta
+        image = problem.squared(hint, shift)
+        image -= problem.dot(theta, image) * theta
+        if (curvature := problem.dot(hint, image)) > 1e-100:
+            hint, image = hint / np.sqrt(curvature), image / np.sqrt(curvature)
+            along = problem.dot(hint, b)
+            x, b, total = along * hint, b - along * image, along**2
+            conjugate = kernels.to_single(hint, 1e-16), kernels.to_single(image, 1e-16)
+
+    def precondition(v: Array) -> Array:
+        z = project(problem.precondition(v, weights))
+        if conjugate:
+            problem.combine(-problem.dot(conjugate[1], z), conjugate[0], 1.0, z)
+        return z
+
+    scale = np.sqrt(problem.dot(b, b))
+    if scale <= 1e-30:
+        return x
+    rest = np.zeros(problem.size, np.float32)
+    solver = conjugate_gradients(
+        problem,
+        lambda v: project(single.squared(v, shift)),
+        precondition,
+        rest,
+        (b / scale).astype(np.float32),
+    )
+    gains: list[float] = []
+    for gain in islice(solver, steps):
+        gains.append(gain * scale**2)
+        total += gains[-1]
+        if len(gains) >= _WINDOW and sum(gains[-_WINDOW:]) < enough(total):
+            break
+    return x + scale * rest.astype(float)
