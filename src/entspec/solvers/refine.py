@@ -21,7 +21,6 @@ from entspec.solvers.base import RESIDUAL_LIMIT, Request, VectorStates
 
 _EPSILON = float(np.finfo(float).eps)
 _DEGENERATE = 1e-13  # levels closer than this times ‖H‖ count as one
-_STEP_ERROR = 1e-3  # a step is trusted to this share of its size, and no further
 _MAX_STEPS = 8
 _MAX_CG_STEPS = 300
 
@@ -48,6 +47,11 @@ def degenerate_gap(h: Hamiltonian) -> float:
 
 def _dots(a: Array, b: Array) -> Array:
     return np.einsum("ik,ik->k", a, b)
+
+
+def _step_error(steps: Array, gap_error: float) -> Array:
+    """A step errs by the share by which its ingredients err: T, the known vectors, the gaps."""
+    return steps * min(1e-5 + 100 * (steps.max() + gap_error), 1e-3)
 
 
 def _solve_remainder(
@@ -106,6 +110,7 @@ def refine(
     same = np.abs(gaps) <= degenerate_gap(h)
     degenerate = same.sum(axis=0) > 1
     gaps[same] = np.inf
+    gap_error = _EPSILON * h.chain.norm_bound / np.abs(gaps).min()
 
     psi = np.take(known, wanted, axis=1)
     lows = np.zeros_like(psi) if extended else None
@@ -119,7 +124,7 @@ def refine(
             r -= known @ along
             outside, error = _solve_remainder(rest, known, energy[0], r, goal / 2)
             delta += outside
-        error += _STEP_ERROR * np.sqrt(_dots(delta, delta))
+        error += _step_error(np.sqrt(_dots(delta, delta)), gap_error)
         if lows is None:
             psi += delta
         else:

@@ -9,9 +9,10 @@ from scipy.linalg import eigh
 
 from entspec.arrays import Array, kernel
 from entspec.solvers.blas import gemm
-from entspec.solvers.shift_invert.krylov import TOLERANCE, Inverse
+from entspec.solvers.shift_invert.krylov import Inverse
 
 BLOCK = 4
+_TOLERANCE = 1e-10  # binds only the outermost states, which are guards
 
 
 @kernel
@@ -53,6 +54,6 @@ def eigenvectors(inverse: Inverse, dimension: int, count: int) -> Array | None:
             values, mixing = eigh(t[:end, :end], lower=True, driver="evd")
             wanted = np.argsort(-np.abs(values))[:count]
             residuals = np.linalg.norm(coupling @ mixing[last, wanted], axis=0)
-            if (residuals <= TOLERANCE * np.abs(values[wanted])).all():
+            if (residuals <= _TOLERANCE * np.abs(values[wanted])).all():
                 return basis[:end].T @ mixing[:, wanted]
     return None
