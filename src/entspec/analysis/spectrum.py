@@ -13,6 +13,7 @@ from entspec.arrays import Array
 from entspec.ensemble.store import Result
 
 SPECTRUM = ("spectrum", "resolved")
+FIT_RAISED_BY = 6  # in a figure, to stand clear of the data
 
 
 def is_resolved(spectrum: Array, resolved: Array) -> Array:
@@ -96,6 +97,8 @@ def spectra_table(results: Sequence[Result], settings: Analysis) -> Table:
         law, states = power_law(spectrum, settings.fit_window), e.realizations * e.request.states
         shown = 2 * spectrum.missing <= states
         k = spectrum.k[shown]
+        in_window = (k >= law.window[0]) & (k <= law.window[1])
+        fit = np.where(in_window, law.intercept - law.gamma * np.log(k), np.nan)
         table.add(
             **label(result),
             precision=e.precision,
@@ -111,10 +114,16 @@ def spectra_table(results: Sequence[Result], settings: Analysis) -> Table:
             gamma=law.gamma,
             gamma_error=law.error,
             gamma_window_shift=law.window_shift,
-            fit=np.where(
-                (k >= law.window[0]) & (k <= law.window[1]),
-                law.intercept - law.gamma * np.log(k),
-                np.nan,
-            ),
+            fit=fit,
+            fit_raised=fit + FIT_RAISED_BY,
         )
     return table
+
+
+def hot_region_table(results: Sequence[Result], settings: Analysis) -> Table:
+    """A chain with a hot region ends three octaves beyond its kink at k = 2^(ℓ/2)."""
+    return Table(
+        row
+        for row in spectra_table(results, settings).rows
+        if not row["hot_length"] or row["k"] <= 8 * 2 ** (row["hot_length"] // 2)
+    )

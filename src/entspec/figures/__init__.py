@@ -55,7 +55,7 @@ FIGURES = {
         tails.gap_table, spectra.gap_variance, "The variance of the entanglement gap."
     ),
     "S5": Recipe(
-        spectrum.spectra_table, spectra.hot_regions,
+        spectrum.hot_region_table, spectra.hot_regions,
         "A hot region in the middle of a localized chain, beside a chain of the region's length.",
     ),
     "S7": Recipe(

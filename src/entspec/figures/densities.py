@@ -24,8 +24,8 @@ def _curve(ax: Axes, rows: Table, dashes: str = "-", band: bool = True) -> None:
 
 
 def largest_value(table: Table) -> Figure:
-    figure, axes = style.panels(len(set(table["W"])))
-    for ax, panel in zip(axes, table.by("W"), strict=True):
+    figure, panels = style.panel_for_each_disorder(table)
+    for ax, panel in panels:
         ergodic = 0 <= panel.first("W") <= 1 and (panel["density"] > 0).any()
         if ergodic:  # the peak narrows and moves by orders of magnitude
             ax.set(xscale="log", yscale="log")
@@ -35,10 +35,10 @@ def largest_value(table: Table) -> Figure:
         for rows in panel.by("L"):
             _curve(ax, rows.where(over="states"))
             _curve(ax, rows.where(over="realizations"), "--", band=False)
-        ax.set(xlabel=r"$\lambda_1$", title=style.disorder_label(panel))
+        ax.set(xlabel=r"$\lambda_1$")
         if not ergodic:
             ax.set(xlim=(0, None), ylim=(0, None))
-    axes[0].set_ylabel(r"$P(\lambda_1)$")
+    figure.axes[0].set_ylabel(r"$P(\lambda_1)$")
     kinds = [style.key("states"), style.key("realization\nmeans", linestyle="--")]
     style.legend(figure, style.size_keys(table, markers=False) + kinds)
     return figure
@@ -79,9 +79,9 @@ def mps_quality(table: Table) -> Figure:
 
 
 def entropies(table: Table) -> Figure:
-    figure, axes = style.panels(len(set(table["W"])))
-    for ax, panel in zip(axes, table.by("W"), strict=True):
-        ax.set(xlabel="$S$", ylabel="$P(S)$", yscale="log", title=style.disorder_label(panel))
+    figure, panels = style.panel_for_each_disorder(table)
+    for ax, panel in panels:
+        ax.set(xlabel="$S$", ylabel="$P(S)$", yscale="log")
         for rows in panel.by("L", "solver"):
             _curve(ax, rows)
     style.legend(figure, style.size_keys(table, markers=False))

@@ -3,38 +3,39 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from entspec.analysis.spectrum import FIT_RAISED_BY
 from entspec.analysis.table import Table
 from entspec.analysis.verdicts import with_error
 from entspec.figures import style
 
 
 def typical(table: Table) -> Figure:
-    figure, axes = style.panels(len(set(table["W"])))
+    figure, panels = style.panel_for_each_disorder(table)
     keys = style.size_keys(table) + style.marked_key(table)
-    for ax, panel in zip(axes, table.by("W"), strict=True):
+    for ax, panel in panels:
         for rows in panel.by("L", "solver"):
             style.points(ax, rows, np.log(rows["k"]), "mean_ln_lambda", thin=True)
         fits = [rows for rows in panel.by("L", "solver") if np.isfinite(rows.first("gamma"))]
         for rows in sorted(fits, key=lambda r: (r.first("realizations") >= 50, r.first("L")))[-1:]:
-            ax.plot(np.log(rows["k"]), rows["fit"] + 6, "--", color=style.GREY)  # clear of the data
+            ax.plot(np.log(rows["k"]), rows["fit_raised"], "--", color=style.GREY)
             gamma = with_error(rows.first("gamma"), rows.first("gamma_error"))
             shift = f"window: ± {rows.first('gamma_window_shift'):.2f}"
-            text = f"fit + 6, {style.size_label(rows)}:\n$\\gamma$ = {gamma}\n{shift}"
+            text = f"fit + {FIT_RAISED_BY}, {style.size_label(rows)}:\n$\\gamma$ = {gamma}\n{shift}"
             keys.append(style.key(text, linestyle="--"))
-        ax.set(xlabel=r"$\ln k$", ylabel=style.LN_LAMBDA, title=style.disorder_label(panel))
+        ax.set(xlabel=r"$\ln k$", ylabel=style.LN_LAMBDA)
     style.legend(figure, keys)
     return figure
 
 
 def tails(table: Table) -> Figure:
-    figure, axes = style.panels(len(set(table["W"])))
-    for ax, panel in zip(axes, table.by("W"), strict=True):
+    figure, panels = style.panel_for_each_disorder(table)
+    for ax, panel in panels:
         for rows in panel.by("L"):
             step = max(len(rows) // 6, 1)
             spaced = Table(rows.rows[:-3:step] + rows.rows[-3:])
             style.points(ax, spaced, np.log(spaced["k"]), "mean_ln_lambda", line=False)
             ax.plot(np.log(rows["k"]), rows["order_statistics"], color=style.colour(rows))
-        ax.set(xlabel=r"$\ln k$", ylabel=style.LN_LAMBDA, title=style.disorder_label(panel))
+        ax.set(xlabel=r"$\ln k$", ylabel=style.LN_LAMBDA)
     theory = style.key("Gaussian order\nstatistics")
     style.legend(figure, [*style.size_keys(table), theory, *style.marked_key(table)])
     return figure
@@ -46,8 +47,7 @@ def hot_regions(table: Table) -> Figure:
     figure, axes = style.panels(len(chains))
     for ax, rows in zip(axes, chains, strict=True):
         hot, strength = rows.first("hot_length"), rows.first("hot_disorder")
-        near_kink = Table(rows.rows[: 2 ** (hot // 2 + 3)])
-        for curve in filter(len, (near_kink, table.where(L=hot, W=strength, hot_length=0))):
+        for curve in filter(len, (rows, table.where(L=hot, W=strength, hot_length=0))):
             style.points(ax, curve, np.log(curve["k"]), "mean_ln_lambda", thin=True)
         for power in (hot // 2, hot // 2 + 1):
             ax.axvline(power * np.log(2), color=style.GREY, linestyle=":", linewidth=0.8)
@@ -82,12 +82,12 @@ def precisions(table: Table) -> Figure:
 
 
 def gap_variance(table: Table) -> Figure:
-    figure, axes = style.panels(len(set(table["W"])))
-    for ax, panel in zip(axes, table.by("W"), strict=True):
+    figure, panels = style.panel_for_each_disorder(table)
+    for ax, panel in panels:
         for rows in panel.by("L"):
             style.points(ax, rows, rows["k"], "variance", thin=True)
         powers = 2 ** np.arange(int(np.log2(panel["k"].max() + 1)) + 1)
-        ax.set(xscale="log", yscale="log", xlabel="$k$", title=style.disorder_label(panel))
+        ax.set(xscale="log", yscale="log", xlabel="$k$")
         ax.set_ylabel(r"variance of $\ln\lambda_{k+1} - \ln\lambda_k$")
         ax.set_xticks(powers, map(str, powers))
         ax.set_xticks([], minor=True)

@@ -70,6 +70,14 @@ def panels(count: int = 1) -> tuple[Figure, list[Axes]]:
     return figure, list(figure.subplots(1, count, squeeze=False)[0])
 
 
+def panel_for_each_disorder(table: Table) -> tuple[Figure, list[tuple[Axes, Table]]]:
+    parts = list(table.by("W"))
+    figure, axes = panels(len(parts))
+    for ax, rows in zip(axes, parts, strict=True):
+        ax.set_title(disorder_label(rows))
+    return figure, list(zip(axes, parts, strict=True))
+
+
 def _spaced(k: Array) -> Array:
     """About four k in each octave, among them the powers of 2, and the last."""
     return np.isin(k, [*np.round(2 ** np.arange(0, 12, 0.25)), k[-1]])
