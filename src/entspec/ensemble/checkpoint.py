@@ -77,16 +77,22 @@ class Checkpoint:
         """Batches of the rows that belong in the output, with their places in it."""
         with store.naming(self.folder, "read"):
             for rows in journal.read_rows(self.folder):
-                places = rows["realization"] - self.ensemble.first
-                wanted = (places >= 0) & (places < self.ensemble.realizations)
-                if wanted.any():
-                    yield places[wanted], rows[wanted]
+                wanted, places = self.ensemble.places(rows["realization"])
+                if len(places):
+                    yield places, rows[wanted]
+
+    def _survey(self) -> tuple[Array, store.Layout]:
+        """The realizations that are missing, and the datasets that the others have."""
+        done = np.zeros(self.ensemble.realizations, bool)
+        layout: dict[str, Any] = {}
+        for places, rows in self._rows():
+            done[places] = True
+            names = (name for name in rows.dtype.names or () if name != "checksum")
+            layout |= {name: (rows[name].shape[1:], rows[name].dtype) for name in names}
+        return np.flatnonzero(~done) + self.ensemble.first, layout
 
     def missing(self) -> Array:
-        done = np.zeros(self.ensemble.realizations, bool)
-        for places, _ in self._rows():
-            done[places] = True
-        return np.flatnonzero(~done) + self.ensemble.first
+        return self._survey()[0]
 
     def claim(self, number: int) -> bool:
         """True for exactly one caller. mkdir is atomic on every file system, locks or not."""
@@ -106,14 +112,9 @@ class Checkpoint:
                 path.unlink()
 
     def assemble(self, attrs: dict[str, Any]) -> None:
-        if len(lost := self.missing()):
+        lost, layout = self._survey()
+        if len(lost):
             raise StorageError(f"realization {lost[0]} is not in {self.folder}: run again")
-        layout = {
-            name: (rows[name].shape[1:], rows[name].dtype)
-            for _, rows in self._rows()
-            for name in rows.dtype.names or ()
-            if name != "checksum"
-        }
         with store.writing(self.output, self.claims / "draft.h5") as file:
             store.lay_out(file, self.ensemble, layout, attrs | store.versions())
             datasets = dict(file.items())

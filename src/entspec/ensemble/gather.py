@@ -57,9 +57,8 @@ def gather(paths: Sequence[Path], output: Path, expected: Mapping[str, int] | No
             for part in parts:
                 names = list(part.layout)
                 for indices, *values in part.batches("realization", *names):
-                    places = indices - ensemble.first
-                    wanted = (places >= 0) & (places < ensemble.realizations)
-                    if wanted.any():
-                        first, last = places[wanted][[0, -1]]
+                    wanted, places = ensemble.places(indices)
+                    if len(places):
+                        first, last = places[[0, -1]]
                         for name, value in zip(names, values, strict=True):
                             group[name][first : last + 1] = value[wanted]

@@ -22,7 +22,7 @@ from entspec.ensemble.progress import reporting
 from entspec.ensemble.ranks import Ranks
 from entspec.ensemble.spec import Ensemble
 from entspec.ensemble.store import naming
-from entspec.errors import ConvergenceError, InputError
+from entspec.errors import ConvergenceError
 from entspec.observables import measure
 from entspec.solvers import solver
 from entspec.solvers.base import Context
@@ -89,8 +89,7 @@ def run(
     checkpoint_seconds: float = Context.checkpoint_seconds,
 ) -> None:
     """Collective over `comm`. Resumes whatever an earlier run on this output left."""
-    if ranks_per_realization > 1 and ensemble.solver == "dense":
-        raise InputError("the dense solver cannot share a solve: use solver shift-invert or mps")
+    ensemble.require_shareable(ranks_per_realization)
     ranks = Ranks(comm, ranks_per_realization)
     on_node = ranks.most_on_a_node()
     with ExitStack() as on_root:

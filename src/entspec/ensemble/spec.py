@@ -186,6 +186,18 @@ class Ensemble(Options):
     def indices(self) -> range:
         return range(self.first, self.first + self.realizations)
 
+    def places(self, indices: Array) -> tuple[Array, Array]:
+        """Which of these realizations belong here, and the rows that those have in a file."""
+        rows = indices - self.first
+        belong = (rows >= 0) & (rows < self.realizations)
+        return belong, rows[belong]
+
+    def require_shareable(self, ranks_per_realization: int) -> None:
+        if ranks_per_realization > 1 and self.solver == "dense":
+            raise InputError(
+                "the dense solver cannot share a solve among ranks: use solver shift-invert or mps"
+            )
+
     @property
     def left_sites(self) -> int:
         return self.cut or self.length // 2

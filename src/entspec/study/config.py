@@ -73,8 +73,7 @@ class Study(Options):
         for number, entry in enumerate(self.ensembles, 1):
             try:
                 for e in self._expand(entry):
-                    if e.solver == "dense" and entry.ranks_per_realization > 1:
-                        raise InputError("the dense solver cannot share a solve among ranks")
+                    e.require_shareable(entry.ranks_per_realization)
                     if e.name not in found or e.realizations > found[e.name][0].realizations:
                         found[e.name] = e, entry.ranks_per_realization
             except InputError as error:
