@@ -37,12 +37,10 @@ def plot(results, path):
         )
         left.set_xticks([row["L"] for row in results["exact"]])
         left.legend()
-        paper, _, staged, quimb = results["mps"]
+        paper, _, staged, *_, quimb = results["mps"]
         for row, tint in ((paper, style.GREY), (staged, "#0072B2"), (quimb, "#E69F00")):
             point = row["s a state"], np.abs(row["median variance"])
-            right.loglog(
-                *point, "o", color=tint, markersize=6, label=f"{row['method']} ({row['states']})"
-            )
+            right.loglog(*point, "o", color=tint, markersize=6, label=row["method"])
         right.set(
             xlabel="seconds a state",
             ylabel="median variance",
