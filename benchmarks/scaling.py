@@ -25,7 +25,7 @@ def run(full):
         yield _row(isolated(exact.ours, length, count, {}), count, length=length, disorder=5)
     cases = [(30, 5, 50, 2), (30, 5, 100, 2)]
     if full:
-        cases += [(30, 4, 400, 2), (30, 5, 500, 1), (60, 5, 100, 1), (100, 5, 100, 1)]
+        cases += [(30, 4, 400, 4), (30, 5, 500, 1), (60, 5, 100, 1), (100, 5, 100, 1)]
     tasks = [partial(isolated, mps.states, L, w, 0, n, {"chi": chi}) for L, w, chi, n in cases]
     for (length, w, chi, count), found in sorted(zip(cases, in_lanes(tasks), strict=True)):
         yield _row(found, count, length=length, disorder=w, chi=chi)

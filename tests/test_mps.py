@@ -155,7 +155,8 @@ def test_one_site_sweeps_lower_the_variance_of_a_truncated_state():
 def test_a_stuck_state_ends_polished_and_is_cured_only_of_a_resonance(variance, coupling, cured):
     history = []
     while sweep := staged(history, 200):
-        history.append(Done(sweep.stage, sweep.chi, variance, coupling if sweep.resonance else 0))
+        seen = coupling if sweep.resonance else 0
+        history.append(Done(sweep.stage, sweep.chi, variance, seen, work=1e8))
         assert len(history) < 50
     assert any(done.stage == Stage.CURING for done in history) == cured
     assert [done[:2] for done in history[-2:]] == [(Stage.POLISHING, 200)] * 2

@@ -50,8 +50,9 @@ def find_state(
         if mirrored:
             schmidt = [{chain.up - q: s for q, s in bond.items()} for bond in schmidt[::-1]]
         recent = [*recent[-1:], schmidt]
-        history.append(Done(sweep.stage, sweep.chi, sweeper.variance(), update.coupling))
-        _log.debug("sweep %d: χ = %d, variance %.1e", len(history), sweep.chi, history[-1].variance)
+        variance = sweeper.variance()
+        history.append(Done(sweep.stage, sweep.chi, variance, update.coupling, update.work))
+        _log.debug("sweep %d: χ = %d, variance %.1e", len(history), sweep.chi, variance)
         if path and team.rank == 0 and time.monotonic() - last_saved >= context.checkpoint_seconds:
             tensors = [side.tensor for side in sweeper.right[1:]]
             Snapshot(sweeper.theta, tensors, history, recent).save(path)

@@ -41,12 +41,14 @@ class Done(NamedTuple):
     chi: int
     variance: float  # while leaks are discounted, about five times what polishing will leave
     coupling: float = 0.0  # t² of the strongest resonance met
+    work: float = 0.0  # Σ (elements of θ)^1.5 over the bonds: 1e8 at L = 30 and χ = 200
 
 
 _FIRST_CHI = 16
 _HOMING_SWEEPS = 6
 _ROUNDING = 1e-24  # a variance that no sweep improves on
 _AMPLE = 1e-12  # below this variance, one growing sweep at the largest χ is enough
+_WORTH_CURING = 0.15  # variance × work: the dearer a sweep, the nearer the limit must be
 _PATIENCE = 14  # sweeps of one stage
 
 
@@ -56,7 +58,7 @@ def _polishing(chi: int) -> Sweep:
 
 
 def _grow(history: list[Done], spent: int, gain: float, chi_max: int) -> Sweep:
-    stage, chi, variance, _ = history[-1]
+    stage, chi, variance, *_ = history[-1]
     if stage == Stage.GROWING and spent >= 2 and variance < _ROUNDING:
         return _polishing(chi)
     if stage == Stage.HOMING or chi < chi_max:
@@ -79,12 +81,12 @@ def _cure(history: list[Done], spent: int) -> Sweep:
 
 
 def _polish(history: list[Done], spent: int, gain: float) -> Sweep | None:
-    _, chi, variance, _ = history[-1]
+    _, chi, variance, _, work = history[-1]
     if spent < 2 or (spent < 5 and gain > 100 and variance > _ROUNDING):
         return _polishing(chi)
     before = history[-spent - 1]
     resonant = before.stage == Stage.GROWING and before.coupling > variance / 10
-    if resonant and spent == 2 and VARIANCE_LIMIT < variance < 10 * VARIANCE_LIMIT:
+    if resonant and spent == 2 and variance > VARIANCE_LIMIT and variance * work < _WORTH_CURING:
         return _cure(history, 0)
     if VARIANCE_LIMIT < variance < 2 * VARIANCE_LIMIT and gain > 1.01 and spent < _PATIENCE:
         return Sweep(Stage.POLISHING, chi, Effort(100, 1e-4), one_site=True)  # gains 10–30%
@@ -94,7 +96,7 @@ def _polish(history: list[Done], spent: int, gain: float) -> Sweep | None:
 def staged(history: list[Done], chi_max: int) -> Sweep | None:
     """Home in at small χ, double χ whenever progress slows, and polish.
 
-    If a resonance then keeps the variance just above the limit, cure it and polish again.
+    If a resonance then keeps the variance above the limit, cure it and polish again.
     """
     if len(history) < _HOMING_SWEEPS:
         return Sweep(Stage.HOMING, min(_FIRST_CHI, chi_max), Effort(50, 1e-3))

@@ -72,11 +72,13 @@ class InverseIteration:
     target: float
     cut: int
     coupling: float = 0.0  # the largest t² so far
+    work: float = 0.0
 
     def __call__(
         self, problem: LocalProblem, theta: Array, hint: Array | None, bond: int
     ) -> tuple[Array, Array | None]:
         sweep, homing = self.sweep, self.sweep.stage == Stage.HOMING
+        self.work += problem.size**1.5
         shift = self.target if homing else problem.energy(theta)
         steps, tolerance = sweep.at_cut if sweep.at_cut and bond == self.cut else sweep.effort
         if sweep.plain:
