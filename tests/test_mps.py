@@ -137,6 +137,23 @@ def test_resonance_is_the_state_that_is_mixed_in():
     assert coupling == pytest.approx(((levels[10] - levels[9]) * np.sin(2 * a) / 2) ** 2, rel=1e-5)
 
 
+def test_the_state_stays_normalized_beside_a_resonance():
+    sweeper, norms = rough_state(Chain(draw_fields(10, 3)), 6), []
+
+    def update(problem, theta, _hint, _bond):
+        norms.append(theta @ theta)
+        return theta, np.full(problem.size, 0.05)
+
+    sweeper.sweep(update, 6, 0, mix=True)
+    assert norms == pytest.approx([1] * 9, abs=1e-12)
+
+
+def test_a_truncated_dimer_is_not_called_converged():
+    found = solve(Chain([0.3, -0.2]), solver="mps", chi=1)
+    assert found["variance"] == pytest.approx([1])  # jx², for either product state
+    assert not found["converged"][0]
+
+
 def test_one_site_sweeps_lower_the_variance_of_a_truncated_state():
     sweeper = rough_state(Chain(draw_fields(14, 3)), 6)
     variances = []

@@ -50,7 +50,11 @@ def _dots(a: Array, b: Array) -> Array:
 
 
 def _step_error(steps: Array, gap_error: float) -> Array:
-    """A step errs by the share by which its ingredients err: T, the known vectors, the gaps."""
+    """What is left after Newton steps of these lengths.
+
+    A step is as accurate as what it is made from. T is checked to 1e-6, the known vectors are
+    off by about the longest step, and the gaps by `gap_error`. Each gets a margin.
+    """
     return steps * min(1e-5 + 100 * (steps.max() + gap_error), 1e-3)
 
 

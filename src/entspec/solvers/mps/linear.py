@@ -26,7 +26,7 @@ def conjugate_gradients(
     while True:
         ap = matrix(p)
         curvature = problem.dot(p, ap)
-        if rz <= floor or curvature <= 0:
+        if not (rz > floor and curvature > 0):
             return
         alpha = rz / curvature
         problem.combine(alpha, p, 1.0, x)
@@ -38,7 +38,7 @@ def conjugate_gradients(
         rz = problem.dot(r, z)
 
 
-def solve_outside(
+def solve_orthogonal(
     problem: LocalProblem,
     theta: Array,
     shift: float,

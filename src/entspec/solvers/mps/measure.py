@@ -28,7 +28,7 @@ def measure(sweeper: Sweeper, chi: int, earlier: list[Blocks], sweeps: int) -> M
     up = sweeper.chain.up
     last = {up: np.concatenate([centre[q] for q in (up, up - 1) if q in centre])}
     problem = sweeper.problem()
-    theta = problem.flatten(sweeper.theta)
+    theta = problem.flatten({q: tensor[q] @ centre[q] for q in tensor})
     energy = problem.energy(theta)
     inside = problem.shifted_h(theta, energy)
     variance += problem.dot(inside, inside)

@@ -14,7 +14,7 @@ class Stage(IntEnum):
     HOMING = 0  # σ is the target
     GROWING = 1  # from here on, σ is ⟨H⟩; the kept states also hold the strongest resonance
     POLISHING = 2  # the true M, and the state alone
-    CURING = 3  # as growing, with long solves
+    CURING = 3  # as growing, with long solves and less of the leaks
 
 
 class Effort(NamedTuple):
@@ -86,7 +86,7 @@ def _polish(history: list[Done], spent: int, gain: float) -> Sweep | None:
         return _polishing(chi)
     before = history[-spent - 1]
     resonant = before.stage == Stage.GROWING and before.coupling > variance / 10
-    if resonant and spent == 2 and variance > VARIANCE_LIMIT and variance * work < _WORTH_CURING:
+    if resonant and variance > VARIANCE_LIMIT and variance * work < _WORTH_CURING:
         return _cure(history, 0)
     if VARIANCE_LIMIT < variance < 2 * VARIANCE_LIMIT and gain > 1.01 and spent < _PATIENCE:
         return Sweep(Stage.POLISHING, chi, Effort(100, 1e-4), one_site=True)  # gains 10–30%
@@ -94,7 +94,7 @@ def _polish(history: list[Done], spent: int, gain: float) -> Sweep | None:
 
 
 def staged(history: list[Done], chi_max: int) -> Sweep | None:
-    """Home in at small χ, double χ whenever progress slows, and polish.
+    """Home in at small χ, double χ every two to four sweeps, and polish.
 
     If a resonance then keeps the variance above the limit, cure it and polish again.
     """

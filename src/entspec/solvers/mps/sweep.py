@@ -11,7 +11,7 @@ from entspec.solvers.mps.side import Blocks, Growth, end_of_chain
 from entspec.solvers.mps.team import Team
 from entspec.solvers.svd import svd
 
-# (problem, θ, what the last update handed on, sites left of the bond) → (θ', what to hand on)
+# (problem, θ, the last hint, sites left of the bond) → (θ', the next hint)
 Update = Callable[[LocalProblem, Array, Array | None, int], tuple[Array, Array | None]]
 
 
@@ -29,7 +29,7 @@ class Sweeper:
         self, chain: Chain, team: Team, theta: Blocks, tensors: list[Blocks], mirrored: bool
     ) -> None:
         self.chain, self.team, self.theta, self.mirrored = chain, team, theta, mirrored
-        self._passed: Blocks = {}  # B of θ = C·B, after a step
+        self._right_tensor: Blocks = {}  # B of θ = C·B, after a step
         self.left = [end_of_chain(self.fields[0])]
         self.right = [end_of_chain(self.fields[-1])]
         for tensor, field in zip(tensors, self.fields[-2:0:-1], strict=True):
@@ -40,18 +40,20 @@ class Sweeper:
         return self.chain.fields[::-1] if self.mirrored else self.chain.fields
 
     def problem(self) -> LocalProblem:
-        return LocalProblem(self.left[-1], self.right[-1], self._passed, self.chain, self.team)
+        return LocalProblem(
+            self.left[-1], self.right[-1], self._right_tensor, self.chain, self.team
+        )
 
     def split(
-        self, chi: int, cutoff: float, partner: Blocks | None = None
+        self, chi: int, cutoff: float, hint: Blocks | None = None
     ) -> tuple[Blocks, Blocks, Blocks]:
         """θ ≈ A·C with A an isometry: the χ largest Schmidt values with λ above the cutoff.
 
-        With a partner φ, these are of the mixture θθᵀ + φφᵀ, so that A holds both states.
+        With a hint φ, these are of the mixture θθᵀ + φφᵀ, so that A holds both states.
         """
 
         def decompose(q: int) -> tuple[Array, Array]:
-            return svd(np.hstack([self.theta[q], partner[q]]) if partner else self.theta[q])[:2]
+            return svd(np.hstack([self.theta[q], hint[q]]) if hint else self.theta[q])[:2]
 
         costs = {q: block.size * min(block.shape) for q, block in self.theta.items()}
         parts = self.team.map(decompose, costs)
@@ -59,10 +61,11 @@ class Sweeper:
         charges = np.concatenate([np.full(len(s), q) for q, (_, s) in parts.items()])
         best = np.argsort(-values, kind="stable")[:chi]
         best = best[values[best] ** 2 > cutoff * (values @ values)]
-        norm = np.sqrt(np.sum(values[best] ** 2))
         kept = {q: n for q, n in enumerate(np.bincount(charges[best]).tolist()) if n}
         tensor = {q: np.ascontiguousarray(parts[q][0][:, :n]) for q, n in kept.items()}
-        centre = {q: a.T @ self.theta[q] / norm for q, a in tensor.items()}
+        centre = {q: a.T @ self.theta[q] for q, a in tensor.items()}
+        norm = np.sqrt(sum(np.vdot(c, c) for c in centre.values()))
+        centre = {q: c / norm for q, c in centre.items()}
         return tensor, centre, {q: parts[q][1][:n] / norm for q, n in kept.items()}
 
     def _on_next_bond(self, centre: Blocks) -> Blocks:
@@ -83,34 +86,35 @@ class Sweeper:
         growth = Growth(self.left[-1], tensor, self.fields[len(self.left)], self.chain, self.team)
         self.theta = self._on_next_bond(centre)
         self.left.append(growth.side())
-        self._passed = self.right.pop().tensor
+        self._right_tensor = self.right.pop().tensor
         return growth
 
     def turn(self) -> None:
         self.left, self.right, self.mirrored = self.right, self.left, not self.mirrored
-        self._passed = {}
+        self._right_tensor = {}
         self.theta = {self.chain.up - q: self.theta[q].T.copy() for q in sorted(self.theta)[::-1]}
 
     def sweep(self, update: Update, chi: int, cutoff: float, mix: bool = False) -> list[Blocks]:
         """Update each bond once. Returns the Schmidt values met, in the order of the sweep.
 
-        An update may hand a vector on to the next one. With `mix`, the kept states hold it too.
+        An update may pass a hint to the next one: a vector along which M is small. With `mix`,
+        the kept states hold the hint too, and the values are those of the mixture.
         """
-        schmidt, handed = [], None
+        schmidt, hint = [], None
         while True:
             problem = self.problem()
             bond = len(self.right if self.mirrored else self.left)
-            hint = problem.flatten(handed) if handed else None
-            x, hint = update(problem, problem.flatten(self.theta), hint, bond)
+            y = problem.flatten(hint) if hint else None
+            x, y = update(problem, problem.flatten(self.theta), y, bond)
             self.theta = problem.blocks(x / np.sqrt(problem.dot(x, x)))
-            handed = None if hint is None else problem.blocks(hint)
-            tensor, centre, values = self.split(chi, cutoff, handed if mix else None)
+            hint = None if y is None else problem.blocks(y)
+            tensor, centre, values = self.split(chi, cutoff, hint if mix else None)
             schmidt.append(values)
             if len(self.right) == 1:
                 self.turn()
                 return schmidt
-            if handed:
-                handed = self._on_next_bond({q: a.T @ handed[q] for q, a in tensor.items()})
+            if hint:
+                hint = self._on_next_bond({q: a.T @ hint[q] for q, a in tensor.items()})
             self.step(tensor, centre)
 
     def variance(self) -> float:

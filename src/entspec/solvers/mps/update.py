@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.solvers.mps.linear import conjugate_gradients, solve_outside
+from entspec.solvers.mps.linear import conjugate_gradients, solve_orthogonal
 from entspec.solvers.mps.local import LocalProblem
 from entspec.solvers.mps.schedule import Stage, Sweep
 
@@ -42,22 +42,24 @@ def correction(
     image = problem.squared(theta, shift)
     mean = problem.dot(theta, image)
     b = mean * theta - image
-    return solve_outside(problem, theta, shift, b, hint, steps, lambda g: tolerance * abs(mean - g))
+    return solve_orthogonal(
+        problem, theta, shift, b, hint, steps, lambda g: tolerance * abs(mean - g)
+    )
 
 
 def resonance(
     problem: LocalProblem, theta: Array, steps: int, tolerance: float, hint: Array | None
 ) -> tuple[Array, float]:
-    """The nearby eigenstate φ that θ couples to, at the amplitude it may come to have, and t².
+    """The nearby eigenstate φ that θ couples to, scaled to its likely admixture, and t².
 
     When sweeps stall, (H − E)θ ≈ t φ. Mixing in φ would cure that, but the kept states hold φ
     too poorly for it to pay, and so never come to hold it better. One step of inverse iteration
-    on the residual r gives φ ∝ M⁻¹r. Its weight would be t² / φ·Mφ = r·M⁻¹r, were all of φ·Mφ
-    its detuning squared.
+    on the residual r gives φ ∝ M⁻¹r. Its weight (t/ΔE)² is of the order of r·M⁻¹r; the factor
+    hardly matters.
     """
     energy = problem.energy(theta)
     r = problem.shifted_h(theta, energy)
-    phi = solve_outside(problem, theta, energy, r, hint, steps, lambda gain: tolerance * gain)
+    phi = solve_orthogonal(problem, theta, energy, r, hint, steps, lambda gain: tolerance * gain)
     weight, square = abs(problem.dot(r, phi)), problem.dot(phi, phi)
     if not square:
         return phi, 0.0
@@ -66,7 +68,7 @@ def resonance(
 
 @dataclass
 class InverseIteration:
-    """The update at each bond of one sweep. It hands on a slow direction of M: φ, or else δ."""
+    """The update at each bond of one sweep. Its hint to the next is φ, or else δ."""
 
     sweep: Sweep
     target: float
