@@ -23,17 +23,24 @@ def ensemble(options):
     return found if comm is None or comm.rank == 0 else None
 
 
+def _pair(options, shared):
+    one = isolated(ensemble, options)
+    two = isolated(ensemble, options | {"ranks_per_realization": shared}, ranks=2)
+    np.testing.assert_allclose(one["energy"], two["energy"], atol=1e-10, rtol=0)
+    return one["seconds"], two["seconds"]
+
+
 def run(full):
+    """One rank and two take turns, so that a drift of the machine's speed falls on both."""
     works = {
-        "ensemble, L = 14": ({"length": 14, "realizations": 600 if full else 150}, 1),
-        "ensemble, L = 16": ({"length": 16, "realizations": 60 if full else 16}, 1),
+        "ensemble, L = 14": ({"length": 14, "realizations": 300 if full else 150}, 1),
+        "ensemble, L = 16": ({"length": 16, "realizations": 40 if full else 16}, 1),
         "one MPS, χ = 400": ({"length": 30, "chi": 400, "first": 3}, 2),
         "one MUMPS solve, L = 18": ({"length": 18, "backend": "mumps"}, 2),
     }
     for name, (options, shared) in list(works.items())[: 4 if full else 2]:
-        options["disorder"] = 5
-        one = isolated(ensemble, options)
-        two = isolated(ensemble, options | {"ranks_per_realization": shared}, ranks=2)
-        np.testing.assert_allclose(one["energy"], two["energy"], atol=1e-10, rtol=0)
-        times = {"1 rank s": one["seconds"], "2 ranks s": two["seconds"]}
-        yield {"work": name, **times, "gain": one["seconds"] / two["seconds"]}
+        turns = 5 if full and shared == 1 else 1
+        one, two = np.array([_pair(options | {"disorder": 5}, shared) for _ in range(turns)]).T
+        row = {"work": name, "turns": turns, "1 rank s": one.mean(), "2 ranks s": two.mean()}
+        spread = f"{min(one / two):.2f}–{max(one / two):.2f}" if turns > 1 else ""
+        yield row | {"gain": one.sum() / two.sum(), "range": spread}
