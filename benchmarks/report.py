@@ -47,5 +47,5 @@ def plot(results, path):
             title="MPS, $L$ = 30, $W$ = 5, one core",
         )
         right.margins(0.3)
-        right.legend(loc="center right", fontsize=7.5, frameon=True)
+        right.legend(loc="upper left", fontsize=7.5, frameon=True)
         figure.savefig(path, dpi=150)

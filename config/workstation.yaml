@@ -24,6 +24,6 @@ ensembles:
   - {length: 20, disorder: 10, hot_length: 8, realizations: 40}
   - {length: [4, 8], disorder: 1, realizations: 4000, states: 2}
   # MPS: figures 1 and S7-S9.
-  - {length: 30, disorder: 5, realizations: 500, observables: central_entropies}
-  - {length: 30, disorder: 6.5, realizations: 300, observables: central_entropies}
-  - {length: 30, disorder: 4, realizations: 100}
+  - {length: 30, disorder: 5, realizations: 600, observables: central_entropies}
+  - {length: 30, disorder: 6.5, realizations: 500, observables: central_entropies}
+  - {length: 30, disorder: 4, realizations: 200}

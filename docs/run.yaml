@@ -26,4 +26,4 @@ ensembles:
   # MPS.
   - {length: 16, disorder: 4, solver: mps, realizations: 300}
   - {length: 30, disorder: [5, 6.5], realizations: 80, observables: central_entropies}
-  - {length: 30, disorder: 4, chi: 400, realizations: 10, observables: central_entropies}
+  - {length: 30, disorder: 4, chi: 400, realizations: 30, observables: central_entropies}

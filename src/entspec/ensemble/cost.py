@@ -65,10 +65,10 @@ def _shift_invert(e: Ensemble, mumps: bool) -> Cost:
 def _mps(e: Ensemble) -> Cost:
     chi = min(e.chi, 2 ** min(e.length // 2, 30))
     full_bonds = max(e.length + 2 - 2 * log2(chi), 2)
-    weak = 1.0 if e.disorder is None else float(np.clip((5 / max(e.disorder, 1)) ** 4, 0.45, 3))
-    seconds = 0.02 * e.length + weak * full_bonds * 0.52 * (chi / 200) ** 2.2
+    weak = 1.0 if e.disorder is None else float(np.clip((5 / max(e.disorder, 1)) ** 2, 0.45, 2))
+    seconds = 0.02 * e.length + weak * full_bonds * 0.37 * (chi / 200) ** 2.2
     if e.schedule == "paper":
-        seconds = 0.5 * e.length + full_bonds * 17 * (chi / 200) ** 2.4
+        seconds = 0.5 * e.length + full_bonds * 15 * (chi / 200) ** 2.4
     memory = (full_bonds + 12) * 25 * chi**2
     if e.request.states > 1 or {"wavefunctions", "correlations", "magnetization"} & {
         *e.observables
