@@ -8,7 +8,7 @@ mirror images and share this code.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg import LinAlgError, eigh
 
 from entspec.arrays import Array
 from entspec.model.chain import Chain
@@ -16,6 +16,14 @@ from entspec.solvers.mps.team import Team
 
 Blocks = dict[int, Array]
 _NOTHING = np.empty((0, 0))
+
+
+def _rough_eigenstates(h: Array) -> tuple[Array, Array]:
+    try:
+        return eigh(h.astype(np.float32), driver="evd", check_finite=False)
+    except LinAlgError:  # ssymv of OpenBLAS's oldest x86 kernel can return NaN
+        levels, states = eigh(h, driver="evd")
+        return levels.astype(np.float32), states.astype(np.float32)
 
 
 @dataclass
@@ -41,7 +49,7 @@ class Side:
         """The eigenvectors of h, and the diagonals of h, σᶻ and the leak in that basis."""
 
         def diagonalize(q: int) -> tuple[Array, Array]:
-            levels, u = eigh(self.h[q].astype(np.float32), driver="evd", check_finite=False)
+            levels, u = _rough_eigenstates(self.h[q])
             u[np.abs(u) < 1e-10] = 0  # subnormal products are slow
             leak = np.einsum("ia,ia->a", u, self.leak[q] @ u)
             return np.ascontiguousarray(u), np.array([levels, self.spin(q) @ u**2, leak])
