@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.harness import isolated, timed
 from entspec import solve_ensemble
-from entspec.ensemble.ranks import world
+from entspec.run.ranks import world
 
 
 def ensemble(options):

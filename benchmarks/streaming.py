@@ -12,15 +12,15 @@ from benchmarks.harness import isolated, timed
 from entspec import figures, load, solve_ensemble
 from entspec.analysis.settings import Analysis
 from entspec.analysis.verdicts import verdict_table
-from entspec.ensemble import store
-from entspec.ensemble.gather import gather
+from entspec.store import results
+from entspec.store.gather import gather
 
 
 def write_shards(folder, count):
     real = solve_ensemble(Path(folder, "real"), length=16, disorder=5, realizations=20)
     for first in range(0, count, 2000):
-        with store.writing(Path(folder, f"{first}.h5"), Path(folder, "draft")) as file:
-            store.lay_out(file, real.ensemble.part(first, first + 2000), real.layout, real.attrs)
+        with results.writing(Path(folder, f"{first}.h5"), Path(folder, "draft")) as file:
+            results.lay_out(file, real.ensemble.part(first, first + 2000), real.layout, real.attrs)
             for name in real.layout:
                 file[name][:] = np.repeat(real[name], 100, axis=0)
             file["realization"][:] = np.arange(first, first + 2000)

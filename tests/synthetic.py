@@ -5,8 +5,8 @@ import uuid
 import numpy as np
 
 from entspec import load
-from entspec.ensemble import store
 from entspec.ensemble.spec import Ensemble
+from entspec.store import results
 
 
 def power_laws(gamma, width=64, noise=0.05, shape=(400, 4), seed=0):
@@ -22,8 +22,10 @@ def fake(folder, spectrum, length=12, disorder=5, options=None, **datasets):
     defaults = {"realization": np.arange(count), "resolved": np.full((count, states), width)}
     datasets = defaults | {"spectrum": spectrum} | datasets
     path = folder / f"{uuid.uuid4().hex}.h5"
-    with store.writing(path, folder / "draft") as file:
-        store.lay_out(file, ensemble, {n: (d.shape[1:], d.dtype) for n, d in datasets.items()}, {})
+    with results.writing(path, folder / "draft") as file:
+        results.lay_out(
+            file, ensemble, {n: (d.shape[1:], d.dtype) for n, d in datasets.items()}, {}
+        )
         for name, data in datasets.items():
             file[name][:] = data
     return load(path)

@@ -14,9 +14,10 @@ import pytest
 from commands import assert_same_data, attempt, entspec, kill_tree, refusal, start, wait_until
 
 from entspec import EntspecError, load, solve_ensemble
-from entspec.ensemble import journal, run
-from entspec.ensemble.gather import gather
 from entspec.errors import ConvergenceError
+from entspec.run import fan_out
+from entspec.store import journal
+from entspec.store.gather import gather
 
 QUICK = {"length": 6, "disorder": 5, "realizations": 6}
 LONG = "solve --length 10 --disorder 5 --realizations 1500 --states 4 --solver dense --output"
@@ -153,14 +154,14 @@ def test_unconverged_states_are_kept_and_reported(tmp_path):
 
 
 def test_the_rest_go_on_after_a_failed_realization(tmp_path, monkeypatch):
-    real, calls = run.measure, iter(range(6))
+    real, calls = fan_out.measure, iter(range(6))
 
     def measure(*arguments):
         if next(calls) == 2:
             raise ConvergenceError("no luck")
         return real(*arguments)
 
-    monkeypatch.setattr(run, "measure", measure)
+    monkeypatch.setattr(fan_out, "measure", measure)
     result = solve_ensemble(tmp_path / "a.h5", observables="renyi", **QUICK)
     assert result["converged"].all(axis=1).tolist() == [True, True, False, True, True, True]
     assert np.isnan(result["renyi"]).any(axis=(1, 2)).tolist() == [i == 2 for i in range(6)]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from entspec import EntspecError
-from entspec.ensemble.fields_file import read_fields
+from entspec.inputs.fields_file import read_fields
 from entspec.study.config import Study
 from entspec.study.config_file import read_study
 

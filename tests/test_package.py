@@ -13,12 +13,12 @@ import entspec as package
 
 ROOT = Path(__file__).parents[1]
 SOURCE = ROOT / "src/entspec"
-ORDER = ["errors", "arrays", "runtime", "model", "solvers", "observables", "ensemble", "analysis"]
-ORDER += ["figures", "study", "api", "cli", "__main__"]
+ORDER = ["errors", "arrays", "runtime", "model", "solvers", "observables", "inputs", "ensemble"]
+ORDER += ["store", "run", "analysis", "figures", "study", "api", "cli", "__main__"]
 HOMES = {
     "petsc4py": "solvers/shift_invert/",
     "slepc4py": "solvers/shift_invert/",
-    "h5py": "ensemble/",
+    "h5py": "store/",
     "matplotlib": "figures/",
 }
 

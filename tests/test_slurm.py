@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from commands import ENTSPEC, ENV, assert_same_data, entspec, refusal, start, wait_until
 
-from entspec.ensemble.journal import count_rows
+from entspec.store.journal import count_rows
 
 pytestmark = pytest.mark.slurm
 STUDY = """

@@ -8,7 +8,7 @@ import pytest
 from commands import assert_same_data, attempt, datasets, entspec, refusal
 
 from entspec import Chain, draw_fields, load, runtime, solve, solve_ensemble
-from entspec.ensemble.gather import gather
+from entspec.store.gather import gather
 
 SMALL = "solve --length 10 --disorder 5 --realizations 25 --states 3 --seed 7"
 
@@ -64,8 +64,9 @@ SLOW_START = """
 import sys, time
 from mpi4py import MPI
 from entspec.cli import main
-from entspec.ensemble import journal, run
-real = run.solve_realization
+from entspec.store import journal
+from entspec.run import fan_out
+real = fan_out.solve_realization
 def spy(ensemble, index, context):
     print(MPI.COMM_WORLD.rank, flush=True)
     while index == 0 and journal.count_rows(next(folder.glob("L*"))) < 7:
@@ -73,7 +74,7 @@ def spy(ensemble, index, context):
     return real(ensemble, index, context)
 from pathlib import Path
 folder = Path(sys.argv[-1] + ".partial")
-run.solve_realization = spy
+fan_out.solve_realization = spy
 main(sys.argv[1:])
 """
 

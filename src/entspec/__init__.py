@@ -9,9 +9,9 @@ from entspec.errors import EntspecError
 if TYPE_CHECKING:
     from entspec.analysis.spectrum import typical_spectrum
     from entspec.api import fit_exponent, load, load_all, plot_spectrum, solve, solve_ensemble
-    from entspec.ensemble.store import Result
     from entspec.model.chain import Chain
     from entspec.model.disorder import draw_fields
+    from entspec.store.results import Result
 
 __version__ = "0.1.0"
 __all__ = [

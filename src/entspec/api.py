@@ -8,15 +8,15 @@ from entspec import runtime
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import Exponent, power_law, typical_spectrum
 from entspec.arrays import Array
-from entspec.ensemble.cost import require_memory
-from entspec.ensemble.run import run
 from entspec.ensemble.spec import Ensemble
-from entspec.ensemble.store import Result, matching, read_results
 from entspec.errors import InputError
 from entspec.model.chain import Chain
 from entspec.observables import measure
+from entspec.run.fan_out import run
+from entspec.run.memory import require_memory
 from entspec.solvers import solver
 from entspec.solvers.base import Context, Request
+from entspec.store.results import Result, matching, read_results
 
 PathLike = str | os.PathLike[str]
 _SOLVE_OPTIONS = {*Request.__dataclass_fields__, "solver", "observables"}

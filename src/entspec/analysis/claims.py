@@ -14,7 +14,7 @@ from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import SPECTRUM, resolved_logs, typical_spectrum, usable
 from entspec.analysis.tails import gap_variance, sampled_ranks
 from entspec.arrays import Array
-from entspec.ensemble.store import Result
+from entspec.store.results import Result
 
 Results = Sequence[Result]
 FEWEST_REALIZATIONS = 20  # below this, a bootstrap error is itself too uncertain

@@ -10,8 +10,8 @@ from entspec.analysis.selection import label, strength
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.arrays import Array
-from entspec.ensemble.store import Result
 from entspec.observables.levels import gap_ratios
+from entspec.store.results import Result
 
 _LEAST_SHARE = 0.9  # of the bootstrap samples must have a crossing, for one to be reported
 

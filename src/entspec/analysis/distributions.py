@@ -11,7 +11,7 @@ from entspec.analysis.selection import label
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.arrays import Array
-from entspec.ensemble.store import Result
+from entspec.store.results import Result
 
 _SHARE_OF_ENTROPY = 0.99
 

@@ -10,7 +10,7 @@ from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import Exponent, power_law, typical_spectrum
 from entspec.analysis.table import Table
 from entspec.arrays import Array
-from entspec.ensemble.store import Result
+from entspec.store.results import Result
 
 
 def fitted(results: Sequence[Result], settings: Analysis) -> list[tuple[Result, Exponent]]:

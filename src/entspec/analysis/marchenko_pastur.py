@@ -7,7 +7,7 @@ import numpy as np
 from entspec.analysis.resampling import mean
 from entspec.arrays import Array
 from entspec.ensemble.spec import Ensemble
-from entspec.ensemble.store import Result
+from entspec.store.results import Result
 
 
 def share_below(e: Ensemble, values: Array) -> Array:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.ensemble.store import Result
+from entspec.store.results import Result
 
 _GROUPS = 256  # more realizations than this are dealt into groups, and the groups are resampled
 _RESAMPLES = 400

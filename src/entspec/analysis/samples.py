@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from entspec.analysis.selection import model_of, strength
-from entspec.ensemble.store import Result
+from entspec.store.results import Result
 
 
 def count_states(result: Result) -> dict[str, int]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from entspec.analysis.settings import PAPER_DISORDER, Analysis
 from entspec.ensemble.spec import Ensemble
-from entspec.ensemble.store import Result
+from entspec.store.results import Result
 
 LOCALIZED = 4.0  # from this W on, the paper treats the chain as localized
 _SAME_STATES = ("length", "disorder", "fields_digest", "seed", "indices", "states")

@@ -10,7 +10,7 @@ from entspec.analysis.selection import label
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.arrays import Array
-from entspec.ensemble.store import Result
+from entspec.store.results import Result
 
 SPECTRUM = ("spectrum", "resolved")
 FIT_RAISED_BY = 6  # in a figure, to stand clear of the data

@@ -12,7 +12,7 @@ from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import SPECTRUM, resolved_logs, typical_spectrum
 from entspec.analysis.table import Table
 from entspec.arrays import Array
-from entspec.ensemble.store import Result
+from entspec.store.results import Result
 
 _BLOM = 0.375  # the a of the paper's order statistics
 

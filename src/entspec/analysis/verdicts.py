@@ -10,7 +10,7 @@ from entspec.analysis.resampling import estimate
 from entspec.analysis.selection import select, strength
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
-from entspec.ensemble.store import Result
+from entspec.store.results import Result
 
 SIGMAS = 3
 

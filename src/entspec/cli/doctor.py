@@ -15,11 +15,11 @@ import numpy as np
 
 from entspec import api, runtime
 from entspec.ensemble.cost import dgemm_gflops
-from entspec.ensemble.store import versions
 from entspec.errors import EntspecError
 from entspec.model.chain import Chain
 from entspec.model.disorder import draw_fields
 from entspec.solvers.shift_invert import petsc
+from entspec.store.results import versions
 from entspec.study.launch import mpi_environment
 
 _HELLO = "from mpi4py import MPI; print('ranks', MPI.COMM_WORLD.allreduce(1))"

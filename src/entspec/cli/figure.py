@@ -4,8 +4,8 @@ from entspec import figures
 from entspec.analysis.selection import select
 from entspec.analysis.settings import Analysis
 from entspec.cli import verdicts
-from entspec.ensemble.store import naming, read_results
 from entspec.errors import InputError
+from entspec.store.results import naming, read_results
 
 
 def add_arguments(parser: ArgumentParser) -> None:

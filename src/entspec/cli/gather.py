@@ -1,8 +1,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from entspec.ensemble.gather import gather
 from entspec.errors import StorageError
+from entspec.store.gather import gather
 
 
 def _expectation(text: str) -> tuple[str, int]:

@@ -6,10 +6,10 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from entspec.cli import plan
-from entspec.ensemble.cost import memory_limit
-from entspec.ensemble.lock import exclusive
-from entspec.ensemble.store import naming
 from entspec.errors import InputError
+from entspec.run.memory import memory_limit
+from entspec.store.lock import exclusive
+from entspec.store.results import naming
 from entspec.study.launch import require_fit
 from entspec.study.shards import results_folder
 from entspec.study.template import find, find_study

@@ -11,8 +11,8 @@ from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import power_law, typical_spectrum
 from entspec.analysis.verdicts import with_error
 from entspec.arrays import Array
-from entspec.ensemble.progress import readable_seconds
-from entspec.ensemble.store import Result, read_results
+from entspec.run.progress import readable_seconds
+from entspec.store.results import Result, read_results
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -4,13 +4,13 @@ from pathlib import Path
 
 from entspec import runtime
 from entspec.analysis.samples import count_states
-from entspec.ensemble import ranks
-from entspec.ensemble.run import run as run_ensemble
 from entspec.ensemble.spec import Ensemble, Options
-from entspec.ensemble.store import read_results
-from entspec.ensemble.validation import nearest
 from entspec.errors import InputError
+from entspec.inputs.validation import nearest
+from entspec.run import ranks
+from entspec.run.fan_out import run as run_ensemble
 from entspec.solvers.base import Context
+from entspec.store.results import read_results
 
 _KEYS = ["length", "disorder", "realizations", "first", "fields", *Options.model_fields]
 _log = logging.getLogger("entspec")

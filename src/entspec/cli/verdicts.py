@@ -4,7 +4,7 @@ from pathlib import Path
 
 from entspec.analysis.settings import Analysis
 from entspec.analysis.verdicts import as_html, as_markdown, verdict_table
-from entspec.ensemble.store import naming, read_results
+from entspec.store.results import naming, read_results
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -1,1 +1,1 @@
-"""Many realizations: MPI fan-out, checkpoints, the HDF5 store, gathering."""
+"""The parameters that decide the numbers, and what a realization costs."""

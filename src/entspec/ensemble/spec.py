@@ -11,9 +11,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from entspec.arrays import Array
-from entspec.ensemble.fields_file import read_fields
-from entspec.ensemble.validation import Integer, OneOrMore, Real, Settings, require_known
 from entspec.errors import InputError
+from entspec.inputs.fields_file import read_fields
+from entspec.inputs.validation import Integer, OneOrMore, Real, Settings, require_known
 from entspec.model.chain import Chain, count_up
 from entspec.model.disorder import DISTRIBUTIONS, draw_fields
 from entspec.observables import DENSE_ONLY, NOT_FOR_MPS, OBSERVABLES

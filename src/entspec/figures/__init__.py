@@ -12,8 +12,8 @@ from entspec.analysis import crossings, distributions, exponents, spectrum, tail
 from entspec.analysis.samples import describe_samples
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
-from entspec.ensemble.store import Result
 from entspec.figures import densities, scans, spectra, style
+from entspec.store.results import Result
 
 
 class Recipe(NamedTuple):

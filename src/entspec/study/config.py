@@ -10,8 +10,8 @@ from pydantic import Field
 from entspec.analysis.selection import SELECTIONS, Catalogue
 from entspec.analysis.settings import Analysis
 from entspec.ensemble.spec import Ensemble, Options
-from entspec.ensemble.validation import Integer, OneOrMore, Real, Settings
 from entspec.errors import InputError
+from entspec.inputs.validation import Integer, OneOrMore, Real, Settings
 
 
 class Entry(Options):

@@ -6,8 +6,8 @@ from typing import Any
 
 import yaml
 
-from entspec.ensemble.text import decode, read_bytes
 from entspec.errors import InputError
+from entspec.inputs.text import decode, read_bytes
 from entspec.study.config import Study
 
 # In "[4, 6,5]" the comma has two meanings.

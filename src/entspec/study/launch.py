@@ -6,7 +6,7 @@ import shlex
 import shutil
 import sys
 
-from entspec.ensemble.cost import require_memory
+from entspec.run.memory import require_memory
 from entspec.runtime import THREAD_VARIABLES
 from entspec.study.config import Study
 

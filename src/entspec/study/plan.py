@@ -4,7 +4,8 @@ import os
 from collections.abc import Iterator
 
 from entspec.ensemble import cost
-from entspec.ensemble.progress import readable_seconds
+from entspec.run.memory import readable_bytes
+from entspec.run.progress import readable_seconds
 from entspec.study.config import Study
 from entspec.study.shards import shards
 
@@ -33,13 +34,13 @@ def plan(study: Study) -> Iterator[str]:
         yield row(
             *(name, ensemble.realizations, ensemble.states, len(todo)),
             readable_seconds(seconds) if todo else "done",
-            *map(cost.readable_bytes, (own[0].bytes_per_rank, size)),
+            *map(readable_bytes, (own[0].bytes_per_rank, size)),
         )
     yield ""
     yield f"jobs:        {jobs} to solve, then gathering, {len(figures)} figures and the verdicts"
     yield f"core-hours:  {total / 3600:.3g}, on cores like this one ({gflops:.0f} GFLOP/s in dgemm)"
-    yield f"peak memory: {cost.readable_bytes(max(peak, cost.PROCESS_BYTES))} for the largest job"
-    yield f"disk:        {cost.readable_bytes(disk + 200_000 * len(figures))}"
+    yield f"peak memory: {readable_bytes(max(peak, cost.PROCESS_BYTES))} for the largest job"
+    yield f"disk:        {readable_bytes(disk + 200_000 * len(figures))}"
     yield f"figures:     {', '.join(figures) or 'none applies'}"
     drawn = {ensemble.name for shown in figures.values() for ensemble in shown}
     if unused := [name for name in study.distinct if name not in drawn]:

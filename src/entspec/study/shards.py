@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from math import ceil
 from pathlib import Path
 
-from entspec.ensemble.cost import PROCESS_BYTES, PROCESS_SECONDS, cost, memory_limit
+from entspec.ensemble.cost import PROCESS_BYTES, PROCESS_SECONDS, cost
 from entspec.ensemble.spec import Ensemble
+from entspec.run.memory import memory_limit
 from entspec.study.config import Study
 
 _LEAST_SECONDS = 4.0  # of work for each rank; less is not worth starting one

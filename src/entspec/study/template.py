@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
-from entspec.ensemble.store import naming
 from entspec.errors import InputError
+from entspec.store.results import naming
 from entspec.study.config import Study
 from entspec.study.config_file import read_study
 

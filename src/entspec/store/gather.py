@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from entspec.ensemble import store
 from entspec.ensemble.spec import Ensemble
-from entspec.ensemble.store import Result
 from entspec.errors import StorageError
+from entspec.store import results
+from entspec.store.results import Result
 
 
 def _check_cover(ensemble: Ensemble, shards: list[Result]) -> None:
@@ -30,7 +30,7 @@ def _check_cover(ensemble: Ensemble, shards: list[Result]) -> None:
 def gather(paths: Sequence[Path], output: Path, expected: Mapping[str, int] | None = None) -> None:
     """`expected` names each ensemble with its realizations; by default, what the shards hold."""
     shards: dict[str, list[Result]] = {name: [] for name in expected or ()}
-    for shard in (result for path in paths for result in store.read_results(path)):
+    for shard in (result for path in paths for result in results.read_results(path)):
         if expected and shard.ensemble.name not in expected:
             raise StorageError(
                 f"{shard.path} is foreign: it holds {shard.ensemble.name}, "
@@ -46,14 +46,14 @@ def gather(paths: Sequence[Path], output: Path, expected: Mapping[str, int] | No
         ensembles.append(parts[0].ensemble.part(*((0, expected[name]) if expected else span)))
         _check_cover(ensembles[-1], parts)
 
-    with store.writing(output, Path(f"{output}.draft")) as file:
+    with results.writing(output, Path(f"{output}.draft")) as file:
         for ensemble in ensembles:
             parts, group = shards[ensemble.name], file.create_group(ensemble.name)
             layout = {name: form for part in parts for name, form in part.layout.items()}
             attrs = dict(parts[0].attrs)
             for key in (key for key in attrs if key.endswith("_version")):
                 attrs[key] = ", ".join(sorted({str(p.attrs[key]) for p in parts if key in p.attrs}))
-            store.lay_out(group, ensemble, layout, attrs)
+            results.lay_out(group, ensemble, layout, attrs)
             for part in parts:
                 names = list(part.layout)
                 for indices, *values in part.batches("realization", *names):

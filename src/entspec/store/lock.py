@@ -13,8 +13,8 @@ from typing import TextIO
 
 import psutil
 
-from entspec.ensemble.store import naming
 from entspec.errors import StorageError
+from entspec.store.results import naming
 
 _GRACE_SECONDS = 4.0  # the ranks of a killed mpirun outlive it for a moment
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.ensemble.text import decode, read_bytes
-from entspec.ensemble.validation import read_number
 from entspec.errors import InputError
+from entspec.inputs.text import decode, read_bytes
+from entspec.inputs.validation import read_number
 
 _INDEX_NAMES = {"", "i", "id", "idx", "index", "n", "realization", "row", "sample", "seed"}
 _SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")

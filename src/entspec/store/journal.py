@@ -16,7 +16,7 @@ from typing import BinaryIO
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.ensemble.store import BATCH_BYTES, naming
+from entspec.store.results import BATCH_BYTES, naming
 
 _SYNC_SECONDS = 5.0  # a node that loses power loses at most the rows of this long
 

@@ -15,17 +15,18 @@ from typing import Any
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.ensemble import journal
-from entspec.ensemble.checkpoint import Checkpoint, is_finished
-from entspec.ensemble.cost import cost, require_memory
-from entspec.ensemble.progress import reporting
-from entspec.ensemble.ranks import Ranks
+from entspec.ensemble.cost import cost
 from entspec.ensemble.spec import Ensemble
-from entspec.ensemble.store import naming
 from entspec.errors import ConvergenceError
 from entspec.observables import measure
+from entspec.run.memory import require_memory
+from entspec.run.progress import reporting
+from entspec.run.ranks import Ranks
 from entspec.solvers import solver
 from entspec.solvers.base import Context
+from entspec.store import journal
+from entspec.store.checkpoint import Checkpoint, is_finished
+from entspec.store.results import naming
 
 _CLAIM_SECONDS = 0.2  # quick realizations are claimed several at a time
 _log = getLogger("entspec")

@@ -13,15 +13,15 @@ import numpy as np
 
 from entspec import __version__
 from entspec.arrays import Array
-from entspec.ensemble import journal, store
-from entspec.ensemble.lock import exclusive
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import StorageError
+from entspec.store import journal, results
+from entspec.store.lock import exclusive
 
 
 def is_finished(output: Path, ensemble: Ensemble, overwrite: bool) -> bool:
     """Whether the output already holds this result. Refuses to lose another one."""
-    with store.naming(output):
+    with results.naming(output):
         if output.is_dir():
             raise StorageError(f"{output} is a folder; the output must be a file")
         if not output.exists():
@@ -29,7 +29,7 @@ def is_finished(output: Path, ensemble: Ensemble, overwrite: bool) -> bool:
         if ensemble.fields and output.samefile(ensemble.fields):
             raise StorageError(f"{output} is the fields file; choose another output")
     try:
-        found = store.read_results(output)
+        found = results.read_results(output)
         if len(found) != 1 or found[0].group != "/":
             raise StorageError(f"{output} is an aggregate")
         held = found[0].ensemble
@@ -55,14 +55,14 @@ class Checkpoint:
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        with store.naming(self.output):
+        with results.naming(self.output):
             self.folder.mkdir(parents=True, exist_ok=True)
         with exclusive(self.root / "lock", self.output):
             for other in self.root.glob("L*"):
                 if other != self.folder and any(other.glob("*.rows")):
                     message = "%s was made with other parameters: it is kept, and not used"
                     getLogger("entspec").warning(message, other)
-            with store.naming(self.output):
+            with results.naming(self.output):
                 for stale in self.folder.glob("claims-*"):
                     shutil.rmtree(stale, ignore_errors=True)
                 self.claims.mkdir(parents=True)
@@ -75,13 +75,13 @@ class Checkpoint:
 
     def _rows(self) -> Iterator[tuple[Array, Array]]:
         """Batches of the rows that belong in the output, with their places in it."""
-        with store.naming(self.folder, "read"):
+        with results.naming(self.folder, "read"):
             for rows in journal.read_rows(self.folder):
                 wanted, places = self.ensemble.places(rows["realization"])
                 if len(places):
                     yield places, rows[wanted]
 
-    def _survey(self) -> tuple[Array, store.Layout]:
+    def _survey(self) -> tuple[Array, results.Layout]:
         """The realizations that are missing, and the datasets that the others have."""
         done = np.zeros(self.ensemble.realizations, bool)
         layout: dict[str, Any] = {}
@@ -96,7 +96,7 @@ class Checkpoint:
 
     def claim(self, number: int) -> bool:
         """True for exactly one caller. mkdir is atomic on every file system, locks or not."""
-        with store.naming(self.claims):
+        with results.naming(self.claims):
             try:
                 os.mkdir(f"{self.claims}/{number}")
             except FileExistsError:
@@ -115,8 +115,8 @@ class Checkpoint:
         lost, layout = self._survey()
         if len(lost):
             raise StorageError(f"realization {lost[0]} is not in {self.folder}: run again")
-        with store.writing(self.output, self.claims / "draft.h5") as file:
-            store.lay_out(file, self.ensemble, layout, attrs | store.versions())
+        with results.writing(self.output, self.claims / "draft.h5") as file:
+            results.lay_out(file, self.ensemble, layout, attrs | results.versions())
             datasets = dict(file.items())
             for places, rows in self._rows():
                 for run in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(places) != 1) + 1):

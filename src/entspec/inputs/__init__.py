@@ -1,0 +1,1 @@
+"""The user's text and arrays in, numbers out."""

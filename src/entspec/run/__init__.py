@@ -1,0 +1,1 @@
+"""Fan-out over ranks, progress, and the check of memory."""

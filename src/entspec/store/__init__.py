@@ -1,0 +1,1 @@
+"""Result files, journals, locks and gathering."""
