@@ -26,7 +26,7 @@ test: $(READY)
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-slurm: $(READY)
-	cluster/one-node/with-slurm.sh $(BIN)/pytest -q -m slurm
+	cluster/two-nodes/with-slurm.sh $(BIN)/pytest -q -m slurm
 
 lint: $(READY)
 	$(BIN)/ruff check .

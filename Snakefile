@@ -14,7 +14,7 @@ report: "workflow/report/workflow.rst"
 rule all:
     input:
         AGGREGATE,
-        [FIGURES / f"fig{name}.png" for name in STUDY.figures()],
+        [FIGURES / f"fig{name}.png" for name in STUDY.figures],
         FIGURES / "verdicts.csv",
     default_target: True
 

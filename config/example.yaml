@@ -1,7 +1,7 @@
 # A study of your own: `entspec plan config/example.yaml`, then `entspec run config/example.yaml`.
 name: example
 
-# Keys up here hold for every ensemble.
+# Keys up here hold for every ensemble. A list under any key, such as jz: [0.5, 1], is scanned.
 distribution: quasiperiodic
 states: 20
 

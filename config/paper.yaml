@@ -5,8 +5,8 @@ jobs: {ranks: 16, minutes: 60}
 
 ensembles:
   # Scans over W: figures 1-4, S2, S9 and X2.
-  - {length: [10, 12, 14], disorder: [0.5, 1, 1.5, 2, 2.5, 3, 4, 8, 10], realizations: 4000}
-  - {length: 16, disorder: [0.5, 1, 1.5, 2, 2.5, 3, 4, 8, 10], realizations: 2000}
+  - {length: [10, 12, 14], disorder: [0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 8, 10], realizations: 4000}
+  - {length: 16, disorder: [0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 8, 10], realizations: 2000}
   - {length: 18, disorder: [0.5, 1, 2, 3, 4, 6.5, 8, 10], realizations: 300}
   - {length: 18, disorder: 5, realizations: 400, precision: extended}
   - {length: 20, disorder: [4, 5], realizations: 200}
@@ -17,10 +17,11 @@ ensembles:
   - {length: [10, 12], disorder: [5, 6.5, 7], realizations: 4000, precision: extended}
   - {length: [14, 16], disorder: [5, 6.5, 7], realizations: 4000, precision: extended, observables: central_entropies}
   - {length: 14, disorder: 7, realizations: 4000}
-  # Hot regions, and chains of their length: S5.
+  # Hot regions, and chains of their length: S5. The scans hold their uniform control.
   - {length: 18, disorder: 10, hot_length: 4, realizations: 300, precision: extended}
   - {length: 20, disorder: 10, hot_length: 8, realizations: 200}
   - {length: [4, 8], disorder: 1, realizations: 4000, states: 2}
-  # MPS: figures 1 and S7-S9.
+  # MPS: figures 1 and S7-S9. L = 16 compares the methods.
+  - {length: 16, disorder: 4, solver: mps, realizations: 300}
   - {length: 30, disorder: [5, 6.5], realizations: 4000, observables: central_entropies}
   - {length: 30, disorder: 4, chi: 400, realizations: 1000}

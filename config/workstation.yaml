@@ -1,4 +1,4 @@
-# About 8 core-hours. Small chains are cheap and get thousands of samples; the rest goes to
+# About 10 core-hours. Small chains are cheap and get thousands of samples; the rest goes to
 # L = 18, 20 and 30 at the W of figure 1.
 name: workstation
 jobs: {ranks: 8, minutes: 10}
@@ -19,11 +19,12 @@ ensembles:
   - {length: 14, disorder: [5, 6.5, 7], realizations: 3000, precision: extended, observables: central_entropies}
   - {length: 16, disorder: [5, 6.5, 7], realizations: 800, precision: extended, observables: central_entropies}
   - {length: 14, disorder: 7, realizations: 3000}
-  # Hot regions, and chains of their length: S5.
+  # Hot regions, and chains of their length: S5. The scans hold their uniform control.
   - {length: 18, disorder: 10, hot_length: 4, realizations: 150, precision: extended}
   - {length: 20, disorder: 10, hot_length: 8, realizations: 40}
   - {length: [4, 8], disorder: 1, realizations: 4000, states: 2}
-  # MPS: figures 1 and S7-S9.
+  # MPS: figures 1 and S7-S9. L = 16 compares the methods.
+  - {length: 16, disorder: 4, solver: mps, chi: 64, realizations: 200}
   - {length: 30, disorder: 5, realizations: 600, observables: central_entropies}
   - {length: 30, disorder: 6.5, realizations: 500, observables: central_entropies}
   - {length: 30, disorder: 4, realizations: 200}

@@ -18,9 +18,11 @@ dependencies:
   - numba
   - h5py
   - matplotlib-base
+  - pandas
   - psutil
   - pydantic>=2.7
   - pyyaml
   - threadpoolctl
+  - tqdm
   - snakemake-minimal>=9,<10
   - snakemake-executor-plugin-slurm

@@ -1,20 +1,28 @@
 """Running the command as a user does."""
 
+import io
+import logging
 import os
+import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import chdir, redirect_stderr, redirect_stdout, suppress
 
 import h5py
 import numpy as np
 import psutil
 
+from entspec.cli import main
 from entspec.study.launch import mpi_environment
 
 ENTSPEC = [sys.executable, "-m", "entspec"]
 # This process has started MPI on its own, and must not pass that on.
-ENV = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_"))}
+ENV = {
+    name: value
+    for name, value in os.environ.items()
+    if not name.startswith(("OMPI_", "PMIX_")) or name.endswith("_if_include")
+}
 ENV |= mpi_environment() | {"OMPI_MCA_mpi_yield_when_idle": "1"}  # more ranks than cores
 
 
@@ -46,6 +54,20 @@ def refusal(*arguments, **options):
     assert done.returncode != 0
     assert "Traceback" not in done.stderr, done.stderr
     return done.stderr
+
+
+def in_process(*arguments, cwd=".", status=0):
+    """Quicker, for a command that starts no job. Returns all that it printed."""
+    log, printed = logging.getLogger("entspec"), io.StringIO()
+    before = log.handlers, log.propagate, log.level, signal.getsignal(signal.SIGINT)
+    try:
+        with chdir(cwd), redirect_stdout(printed), redirect_stderr(printed):
+            assert main(command(arguments, program=[])) == status, printed.getvalue()
+    finally:
+        log.handlers, log.propagate = before[:2]
+        log.setLevel(before[2])
+        signal.signal(signal.SIGINT, before[3])
+    return printed.getvalue()
 
 
 def start(*arguments, ranks=1, **options):

@@ -5,8 +5,10 @@ import uuid
 import numpy as np
 
 from entspec import load
+from entspec.ensemble.revision import revision
 from entspec.ensemble.spec import Ensemble
-from entspec.store import results
+from entspec.store.files import writing
+from entspec.store.merge import lay_out
 
 
 def power_laws(gamma, width=64, noise=0.05, shape=(400, 4), seed=0):
@@ -19,13 +21,35 @@ def fake(folder, spectrum, length=12, disorder=5, options=None, **datasets):
     ensemble = Ensemble.of(
         length=length, disorder=disorder, realizations=count, states=states, **options or {}
     )
-    defaults = {"realization": np.arange(count), "resolved": np.full((count, states), width)}
+    defaults = {
+        "realization": np.arange(count),
+        "fields": np.ones((count, length)),
+        "resolved": np.full((count, states), width),
+        "converged": np.ones((count, states), bool),
+        "degenerate": np.zeros((count, states), bool),
+        **dict.fromkeys(("energy", "entropy", "variance"), np.zeros((count, states))),
+    }
     datasets = defaults | {"spectrum": spectrum} | datasets
+    layout = {name: (data.shape[1:], data.dtype) for name, data in datasets.items()}
     path = folder / f"{uuid.uuid4().hex}.h5"
-    with results.writing(path, folder / "draft") as file:
-        results.lay_out(
-            file, ensemble, {n: (d.shape[1:], d.dtype) for n, d in datasets.items()}, {}
-        )
+    with writing(path, folder / "draft") as file:
+        lay_out(file, ensemble, layout, {"revision": revision(ensemble)})
         for name, data in datasets.items():
             file[name][:] = data
     return load(path)
+
+
+def with_pairs(spectrum, rise):
+    """The datasets of MPS whose ln λ_k has risen by `rise` from χ/2, at a 39th of the variance.
+
+    The estimate of the remaining error is then that rise itself.
+    """
+    half = spectrum * np.exp(-rise)
+    half[..., spectrum.shape[-1] // 2 :] = np.nan
+    variance = np.full(spectrum.shape[:2], 1e-12)
+    return {
+        "resolved": np.zeros(spectrum.shape[:2], int),
+        "variance": variance,
+        "half_chi_spectrum": half,
+        "half_chi_variance": variance * 2.5**4,
+    }

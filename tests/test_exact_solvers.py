@@ -7,6 +7,7 @@ from entspec import Chain, EntspecError, draw_fields, solve
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.observables import extended_svd
 from entspec.solvers import shift_invert, svd
+from entspec.solvers.shift_invert import options as petsc_options
 from entspec.solvers.shift_invert import petsc
 from entspec.solvers.shift_invert.levels import LevelFactor
 from entspec.solvers.shift_invert.mumps import MumpsFactor
@@ -142,7 +143,7 @@ def test_block_lanczos_agrees_with_slepc(disorder, periodic, monkeypatch):
     monkeypatch.setattr(shift_invert, "_search_in_blocks", spy)
     found = solve(chain, states=25, target=0.1)
     assert (served[-1] is None) == periodic
-    monkeypatch.setattr(petsc, "steers_slepc", lambda: True)
+    monkeypatch.setattr(petsc_options, "steer_slepc", lambda: True)
     exact = solve(chain, states=25, target=0.1)
     assert served[-1] is None
     assert found["energy"] == pytest.approx(exact["energy"], abs=1e-10)
@@ -181,12 +182,12 @@ def test_level_factorization_inverts(length, sz, columns):
 
 
 def test_mumps_is_given_more_workspace_when_it_runs_out():
-    h, options = Hamiltonian(Chain(draw_fields(14, 0.01), jz=0.01)), petsc.modules()[0].Options()
-    options.setValue("mat_mumps_icntl_14", 0)  # and the small diagonal delays many pivots
+    h, given = Hamiltonian(Chain(draw_fields(14, 0.01), jz=0.01)), petsc.modules()[0].Options()
+    given.setValue("mat_mumps_icntl_14", 0)  # and the small diagonal delays many pivots
     try:
         factor = MumpsFactor(h, 0.0)
     finally:
-        options.delValue("mat_mumps_icntl_14")
+        given.delValue("mat_mumps_icntl_14")
     assert factor.margin > 0
     b = np.ones((h.dimension, 1))
     assert h @ factor.solve(b) == pytest.approx(b, abs=1e-6)

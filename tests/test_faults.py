@@ -11,7 +11,16 @@ import time
 
 import numpy as np
 import pytest
-from commands import assert_same_data, attempt, entspec, kill_tree, refusal, start, wait_until
+from commands import (
+    assert_same_data,
+    attempt,
+    entspec,
+    in_process,
+    kill_tree,
+    refusal,
+    start,
+    wait_until,
+)
 
 from entspec import EntspecError, load, solve_ensemble
 from entspec.errors import ConvergenceError
@@ -40,24 +49,28 @@ def whole(tmp_path_factory):
     return path
 
 
-def test_twenty_random_kills(whole, tmp_path):
+def test_random_kills_with_changing_counts(whole, tmp_path):
+    """benchmarks/kills.py makes twenty."""
     output, dice = tmp_path / "with space.h5", random.Random(0)
-    for kill in range(20):
-        before, ranks = rows(output), dice.choice([1, 1, 2, 3])
-        if kill % 4:
-            process = start_and_wait_for_rows(output, before + dice.randint(1, 40), ranks)
+    for kill in range(6):
+        before, ranks = rows(output), dice.choice([1, 2, 3])
+        count = f"--realizations {dice.choice([900, 1200, 1500])}"
+        process = start(LONG, output, count, ranks=ranks)
+        if kill % 3:
+            enough = before + dice.randint(1, 40)
+            wait_until(lambda p=process, n=enough: p.poll() is not None or rows(output) >= n)
         else:  # while it starts, takes the lock or reads the checkpoint
-            process = start(LONG, output, ranks=ranks)
             time.sleep(dice.uniform(0, 1.5))
         kill_tree(process)
         assert output.exists() or rows(output) >= before
-    if not output.exists():
-        (folder,) = output.parent.glob("*.partial/L*")
-        done = np.concatenate([batch["realization"] for batch in journal.read_rows(folder)])
-        assert len(set(done)) == len(done)
-        process = start(LONG, output, ranks=2)  # and one more, while the output is being written
-        wait_until(lambda: process.poll() is not None or any(folder.glob("*/draft.h5")))
-        kill_tree(process)
+    (folder,) = output.parent.glob("*.partial/L*")
+    done = [
+        i for file in journal.journal_files(folder) for b in file.rows() for i in b["realization"]
+    ]
+    assert len(set(done)) == len(done)
+    process = start(LONG, output, ranks=2)  # and one more, while the output is being written
+    wait_until(lambda: process.poll() is not None or any(folder.glob("*/draft.h5")))
+    kill_tree(process)
     entspec(LONG, output)
     assert_same_data(output, whole)
     assert list(tmp_path.iterdir()) == [output]
@@ -77,7 +90,8 @@ def test_ctrl_c_torn_record_and_foreign_checkpoint(whole, tmp_path):
     assert "other parameters" in other and "already done" not in other
     assert "jz = 0.5, not 1.0" in refusal(LONG, output)
     assert load(output).ensemble.jz == 0.5
-    assert "already done" in entspec(LONG, output, "--overwrite").stderr
+    output.unlink()
+    assert "already done" in entspec(LONG, output).stderr
     assert_same_data(output, whole)
 
 
@@ -150,7 +164,7 @@ def test_unconverged_states_are_kept_and_reported(tmp_path):
     assert (
         "realization 0 is recorded as not converged" in entspec(starved, tmp_path / "b.h5").stderr
     )
-    assert "10 unconverged" in entspec("show", tmp_path / "b.h5").stdout
+    assert "10 unconverged" in in_process("show", tmp_path / "b.h5")
 
 
 def test_the_rest_go_on_after_a_failed_realization(tmp_path, monkeypatch):
@@ -165,6 +179,10 @@ def test_the_rest_go_on_after_a_failed_realization(tmp_path, monkeypatch):
     result = solve_ensemble(tmp_path / "a.h5", observables="renyi", **QUICK)
     assert result["converged"].all(axis=1).tolist() == [True, True, False, True, True, True]
     assert np.isnan(result["renyi"]).any(axis=(1, 2)).tolist() == [i == 2 for i in range(6)]
+    calls, seconds = iter([3]), result["seconds"]  # one more call is allowed, and succeeds
+    again = solve_ensemble(tmp_path / "a.h5", observables="renyi", **QUICK)
+    assert again["converged"].all() and np.isfinite(again["renyi"]).all()
+    assert (again["seconds"] != seconds).tolist() == [i == 2 for i in range(6)]
 
 
 def test_launcher_mismatch(tmp_path):

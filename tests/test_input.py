@@ -1,4 +1,4 @@
-"""Config and fields files as people write them."""
+"""Config files as people write them."""
 
 import json
 from pathlib import Path
@@ -7,12 +7,9 @@ import numpy as np
 import pytest
 
 from entspec import EntspecError
-from entspec.inputs.fields_file import read_fields
 from entspec.study.config import Study
 from entspec.study.config_file import read_study
 
-FIELDS = [[0.5, -1.25, 1e-10, 5.0], [2.0, 0.125, -3.0, 1.0]]
-CLEAN = "0.5 -1.25 1e-10 5.0\n2.0 0.125 -3.0 1.0\n"
 CONFIG = "target: 1e-10  # ± 0\nensembles:\n  - length: [8, 10]\n    disorder: 5.0\n"
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 
@@ -22,63 +19,12 @@ def written(folder, text, encoding="utf-8"):
     return folder / "file"
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        CLEAN.replace("\n", "\r\n"),
-        CLEAN.replace("\n", "\r"),
-        CLEAN.replace(" -", " –"),
-        CLEAN.replace(" ", ","),
-        CLEAN.replace(" ", ", "),
-        CLEAN.replace(" ", "\t"),
-        CLEAN.replace(" ", ";").replace("\n", ";\n;;;\n"),
-        CLEAN.replace(" ", ";").replace(".", ","),
-        CLEAN.replace("5.0", "5").replace("1e-10", "1.0D-10").replace("-3", "−3"),
-        "# run 7\n\n" + CLEAN.replace("\n", "  # a row\n\n"),
-        "Fields for L = 4\nh1,h2,h3,h4\n" + CLEAN.replace(" ", ","),
-        '"0.5","-1.25","1e-10","5"\n"2","0.125","-3","1"',
-    ],
-)
-def test_fields(text, tmp_path):
-    assert read_fields(written(tmp_path, text)).tolist() == FIELDS
-
-
 @pytest.mark.parametrize("encoding", ENCODINGS)
 def test_encodings(encoding, tmp_path):
-    assert read_fields(written(tmp_path, "# ±\n" + CLEAN, encoding)).tolist() == FIELDS
     clean = read_study(written(tmp_path, CONFIG))
     assert clean.target == 1e-10
     other = CONFIG.replace("\n", "\r\n").replace("5.0", "5").replace("1e-10", "1.0D-10")
     assert read_study(written(tmp_path, other, encoding)).distinct == clean.distinct
-
-
-def test_npy(tmp_path):
-    np.save(tmp_path / "h.npy", FIELDS)
-    assert read_fields(tmp_path / "h.npy").tolist() == FIELDS
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("1 2 3\n4 5\n", "line 2: has 2 fields"),
-        ("1 nan 3\n", "line 1: column 2 is nan"),
-        ("1,,3\n", "column 2 is empty"),
-        ("1.O 2 3\n4 5 6\n", "'1.O' is not a number"),
-        ("NA 2 3\n4 5 6\n", "'NA' is not a number"),
-        ("0,5 1,5\n", "decimal commas"),
-        ("1\n2\n3\n", "one column"),
-        (",a,b\n0,0.5,1.5\n", "is an index"),
-        ("0,1,2\n0.5,1.5,2\n", "if it is a header"),
-        ("My fields\n0,1,2\n0.5,1.5,2\n", "if it is a header"),
-        ("1,2\n#DIV/0!,3\n", "line 2: holds the spreadsheet error"),
-        ("h1,h2,h3\n0.5,1.5,\n", "names 3 columns"),
-        ("# index h1 h2\n0 .5 .2\n1 .1 .3\n", "is an index"),
-        ("# nothing\n", "no numbers"),
-    ],
-)
-def test_bad_fields(text, cause, tmp_path):
-    with pytest.raises(EntspecError, match=cause):
-        read_fields(written(tmp_path, text))
 
 
 @pytest.mark.parametrize(
@@ -87,17 +33,24 @@ def test_bad_fields(text, cause, tmp_path):
         (CONFIG + "    realisations: 4\n", "the nearest is 'realizations'"),
         (CONFIG.replace("disorder", "W"), "the nearest is 'disorder'"),
         (CONFIG + "solver: shiftinvert\n", "the nearest is 'shift-invert'"),
-        (CONFIG.replace("5.0", "-5"), "disorder #1: .* greater than or equal to 0"),
+        (CONFIG.replace("5.0", "-5"), "#1 disorder: .* greater than or equal to 0"),
         (CONFIG.replace("5.0", "nan"), "finite"),
         (CONFIG.replace("5.0", "6,5"), "decimals with a point"),
         (CONFIG.replace("5.0", "[4, 6,5]"), "one number or two"),
         (CONFIG + "target: 2\n", "line 5: 'target' is given twice"),
         (CONFIG + "states: 71\n", "ensembles #1: 71 states"),
-        (CONFIG + "name: ../elsewhere\n", "name"),
+        (CONFIG + "name: ../elsewhere\n", "cannot name a folder: start with a letter"),
         (CONFIG + "  - fields: absent.csv\n", "cannot read absent.csv"),
         ("ensembles: {length: 8, disorder: 5, jz:0}", "'jz:0' has no value"),
         ("ensembles: {length: 8, disorder: 2,5}", "'5' has no value"),
-        (CONFIG + "realizations: 9\n", "belongs in an entry"),
+        (CONFIG + "realizations: [9, 5]\n", "realizations: a whole number is needed"),
+        (CONFIG + "realizations: 1000000000000\n", "less than or equal to 100000000"),
+        (CONFIG + "jz: []\n", "jz is an empty list"),
+        (CONFIG + "jz: [0.5, 1,5]\n", "one number or two"),
+        (
+            CONFIG + "".join(f"{k}: {list(range(30))}\n" for k in ("jz", "j2", "tilt")),
+            "ends at 20,000",
+        ),
         (CONFIG + "analysis: {disorder: {1: 7}}\n", "no ensemble has the W"),
         ("ensembles: [", "not valid YAML"),
         ("", "key `ensembles`"),
@@ -112,3 +65,32 @@ def test_the_schema_is_that_of_the_typed_config():
     """docs/extending.md says how to write it anew."""
     path = Path(__file__).parents[1] / "workflow/schemas/config.schema.json"
     assert json.loads(path.read_text()) == Study.model_json_schema()
+
+
+def ensembles(folder, text):
+    return [e for e, _ in read_study(written(folder, text)).distinct.values()]
+
+
+def test_any_key_makes_a_grid_and_may_stand_at_the_top(tmp_path):
+    top = "length: [6, 8]\ndisorder: 3\nrealizations: 7\njz: [0.5, 2]\n"
+    found = ensembles(tmp_path, top + "ensembles: [{periodic: [no, yes]}, {length: 10, jz: 0}]")
+    grid = {(n, jz, ring) for n in (6, 8) for jz in (0.5, 2) for ring in (False, True)}
+    assert {(e.length, e.jz, e.periodic) for e in found} == grid | {(10, 0, False)}
+    assert {(e.disorder, e.realizations) for e in found} == {(3, 7)}
+    assert len(ensembles(tmp_path, top)) == 4
+
+
+def test_files_of_fields_go_with_their_labels_and_bonds_can_be_scanned(tmp_path):
+    for w in (1, 2):
+        np.savetxt(tmp_path / f"w{w}.txt", w * np.array([[0.3, -0.7, 0.2], [0.1, 0.9, -0.4]]))
+        (tmp_path / f"b{w}.txt").write_text(f"0 1 {w} 0.5\n1 2 1 0.5\n")
+    found = ensembles(
+        tmp_path, "disorder: 9\nensembles: {fields: [w1.txt, w2.txt], disorder: [1, 2]}"
+    )
+    assert [(e.disorder, e.chain(0).fields[0]) for e in found] == [(1, 0.3), (2, 0.6)]
+    found = ensembles(tmp_path, "length: 3\ndisorder: 1\nbonds: [b1.txt, b2.txt]")
+    assert [e.chain(0).bonds[0].jx for e in found] == [1, 2]
+    (inline,) = ensembles(
+        tmp_path, "length: 3\ndisorder: 1\nbonds: [[0, 1, 2, 0.5], [1, 2, 1, 0.5]]"
+    )
+    assert inline.name == found[1].name

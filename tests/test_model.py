@@ -23,10 +23,12 @@ def test_residual_has_no_cancellation():
     h = Hamiltonian(Chain(draw_fields(4, 5), jx=0.7, jz=0.3))
     levels, vectors = np.linalg.eigh(h.dense())
     with mpmath.workdps(60):
-        matrix = mpmath.matrix(h.basis.hopping.toarray().tolist()) * 0.7
+        matrix = mpmath.matrix(h.hopping.toarray().tolist())
         for i, spins in enumerate(h.basis.spins.tolist()):
             field = mpmath.fdot(h.chain.fields.tolist(), spins)
-            matrix[i, i] = field + mpmath.mpf(0.3) / 2 * h.basis.ising[i] - levels[2]
+            matrix[i, i] = (
+                field + mpmath.mpf(0.3) / 2 * int(np.dot(spins[1:], spins[:-1])) - levels[2]
+            )
         exact = [float(x) for x in matrix * mpmath.matrix(vectors[:, 2].tolist())]
     assert h.residual(levels[2:3], vectors[:, 2:3])[:, 0] == pytest.approx(exact, rel=1e-12, abs=0)
 

@@ -5,6 +5,7 @@ import truth
 from entspec import Chain, EntspecError, draw_fields, solve
 from entspec.solvers import mps
 from entspec.solvers.base import Context, Request
+from entspec.solvers.mps.measure import measure
 from entspec.solvers.mps.schedule import Done, Effort, Stage, Sweep, staged
 from entspec.solvers.mps.sweep import Sweeper, product_state
 from entspec.solvers.mps.team import Team
@@ -19,7 +20,8 @@ def check_is_eigenstate(chain, found):
         assert energy == pytest.approx(exact["energy"][0], abs=1e-9)
         assert found["entropy"][k] == pytest.approx(exact["entropy"][0], abs=1e-4)
         assert n >= 1
-        assert found["spectrum"][k, :n] == pytest.approx(exact["spectrum"][0, :n], rel=0.01, abs=0)
+        # `resolved` is an estimate, whose rate of failure at 1% test_finite_chi.py measures.
+        assert found["spectrum"][k, :n] == pytest.approx(exact["spectrum"][0, :n], rel=0.05, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -117,7 +119,7 @@ def test_local_operator_is_the_projected_square():
     sweeper.theta = problem.blocks(x)
     for _ in range(2):
         sweeper.sweep(lambda _, theta, *__: (theta, None), 32, 1e-28)
-    psi = truth.contract(mps.measure(sweeper, 32, [], 0).tensors)
+    psi = truth.contract(measure(sweeper, 32, [], 0).tensors)
     image = truth.full_hamiltonian(chain.fields, 0.8, 1.4) @ psi - 0.7 * psi
     assert expected == pytest.approx(image @ image, rel=1e-12)
 
@@ -160,7 +162,7 @@ def test_one_site_sweeps_lower_the_variance_of_a_truncated_state():
     for one_site in [False] * 20 + [True] * 4:
         sweep = Sweep(Stage.POLISHING, 6, Effort(100, 1e-6), one_site=one_site)
         sweeper.sweep(InverseIteration(sweep, 0.0, 7), 6, 0)
-        variances.append(sweeper.variance())
+        variances.append(sweeper.moments()[1])
     assert (np.diff(variances[-5:]) < 0).all()
     assert variances[-1] < min(variances[-8:-4])
 
@@ -181,8 +183,9 @@ def test_a_stuck_state_ends_polished_and_is_cured_only_of_a_resonance(variance, 
 
 def test_a_resumed_solve_ends_in_the_same_bits(tmp_path, monkeypatch):
     chain, request = Chain(draw_fields(12, 4)), Request(states=1, chi=24)
+    sweep, sweeps, undisturbed = Sweeper.sweep, [], []
+    monkeypatch.setattr(Sweeper, "sweep", lambda *a: undisturbed.append(1) or sweep(*a))
     whole = mps.solve(chain, request, Context()).states[0]
-    sweep, sweeps = Sweeper.sweep, []
 
     def dying(*arguments):
         sweeps.append(1)
@@ -191,14 +194,15 @@ def test_a_resumed_solve_ends_in_the_same_bits(tmp_path, monkeypatch):
         return sweep(*arguments)
 
     monkeypatch.setattr(Sweeper, "sweep", dying)
-    for _ in range(whole.sweeps):
+    for _ in range(2 * whole.sweeps):
         try:
             resumed = mps.solve(chain, request, Context(None, tmp_path / "state", 0)).states[0]
             break
         except KeyboardInterrupt:
             continue
     assert (resumed.energy, resumed.variance) == (whole.energy, whole.variance)
-    assert len(sweeps) <= whole.sweeps * 4 / 3 + 3
+    assert resumed.twin.variance == whole.twin.variance
+    assert len(sweeps) <= len(undisturbed) * 4 / 3 + 3
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Each against the textbook formula, on states in the full Hilbert space."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import truth
@@ -68,6 +70,17 @@ def test_vectors_participation_and_gap_ratio():
     assert found["participation_entropy"] == pytest.approx(entr(inside**2).sum(axis=1))
     ratios = np.diff(levels[wanted])[1:] / np.diff(levels[wanted])[:-1]
     assert found["gap_ratio"] == pytest.approx(np.minimum(ratios, 1 / ratios).mean())
+
+
+def test_thouless_parameter_pairs_the_element_and_the_gap_of_the_same_two_states():
+    chain = Chain(draw_fields(8, 4), jz=0.8)
+    levels, states = truth.eigenstates(chain.fields, jz=0.8)
+    v = states @ truth.operator(8, {0: truth.Z}) @ states.T
+    shifted = sorted((levels[n] + v[n, n], n) for n in range(70))
+    pairs = sorted(pairwise(shifted), key=lambda pair: abs(pair[0][0] + pair[1][0]))[:10]
+    expected = np.mean([np.log(abs(v[m, n]) / (upper - lower)) for (lower, m), (upper, n) in pairs])
+    assert solve(chain, observables="thouless")["thouless"] == pytest.approx(expected)
+    assert any(abs(m - n) > 1 for (_, m), (_, n) in pairs)  # so the order matters here
 
 
 def test_entanglement_levels_of_ergodic_states_repel_as_goe():

@@ -1,25 +1,37 @@
 """The import order, the exported names, the docs' examples, and an installed wheel."""
 
 import ast
+import inspect
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from commands import entspec
+from commands import entspec, in_process
 
 import entspec as package
 
 ROOT = Path(__file__).parents[1]
 SOURCE = ROOT / "src/entspec"
-ORDER = ["errors", "arrays", "runtime", "model", "solvers", "observables", "inputs", "ensemble"]
+ORDER = [
+    "errors",
+    "arrays",
+    "runtime",
+    "wording",
+    "model",
+    "solvers",
+    "observables",
+    "inputs",
+    "ensemble",
+]
 ORDER += ["store", "run", "analysis", "figures", "study", "api", "cli", "__main__"]
 HOMES = {
     "petsc4py": "solvers/shift_invert/",
     "slepc4py": "solvers/shift_invert/",
-    "h5py": "store/",
-    "matplotlib": "figures/",
+    "h5py": ("store/", "inputs/hdf5"),
+    "matplotlib": ("figures/", "cli/plot", "api/analysing"),
 }
 
 
@@ -44,13 +56,30 @@ def test_import_order():
 def test_import_starts_neither_mpi_nor_petsc():
     code = "import sys; from entspec import *; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert not re.search("mpi4py|petsc4py|slepc4py|matplotlib", loaded)
+    assert not re.search("mpi4py|petsc4py|slepc4py|matplotlib|pandas", loaded)
 
 
-def test_every_exported_name_is_documented():
-    manual = (ROOT / "docs/python.md").read_text()
+def test_the_api_reference_is_made_from_the_docstrings():
+    """`python docs/make_reference.py` writes it anew."""
+    made = runpy.run_path(str(ROOT / "docs/make_reference.py"))["reference"]()
+    assert (ROOT / "docs/python.md").read_text() == made
     for name in package.__all__:
-        assert getattr(package, name).__doc__ and f"`{name}" in manual
+        assert f"## {name}\n" in made
+
+
+@pytest.mark.parametrize("name", sorted(set(package.__all__) - {"EntspecError", "Result"}))
+def test_every_argument_is_typed_and_documented(name):
+    exported = getattr(package, name)
+    for argument in inspect.signature(exported).parameters.values():
+        assert argument.annotation is not argument.empty
+        assert f"{argument.name}: " in exported.__doc__
+
+
+def test_nothing_outside_the_solvers_asks_which_one_it_is():
+    for path in set(SOURCE.glob("**/*.py")) - set(SOURCE.glob("solvers/**/*.py")):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Compare):
+                assert not re.search("'(mps|dense|shift-invert)'", ast.unparse(node)), path
 
 
 @pytest.mark.parametrize(
@@ -58,13 +87,13 @@ def test_every_exported_name_is_documented():
     [
         "README.md",
         "docs/getting-started.md",
-        "docs/python.md",
+        "docs/tutorial.md",
         "docs/data-format.md",
         "docs/configuration.md",
     ],
 )
 def test_examples_in_the_docs(page, tmp_path, monkeypatch):
-    """Python blocks run in order. So do shell lines that solve or show; configs are planned."""
+    """Python blocks run in order. So do most shell lines; configs are planned."""
     monkeypatch.chdir(tmp_path)
     names, ran = {}, 0
     for language, code in re.findall(r"(?s)```(\w+)\n(.*?)```", (ROOT / page).read_text()):
@@ -72,10 +101,15 @@ def test_examples_in_the_docs(page, tmp_path, monkeypatch):
             exec(code, names)
         elif language == "yaml":
             Path("study.yaml").write_text(code)
-            entspec("plan study.yaml")
-        lines = re.findall(r"(?m)^(?:mpirun -n (\d) )?\S*entspec ((?:solve|show) [^#\n]*)", code)
+            Path("scan.yaml").write_text(code)
+            in_process("plan study.yaml")
+        lines = re.findall(
+            r"(?m)^(?:mpirun -n (\d) )?\S*entspec ((?:solve|show|run scan|table|plot) [^#\n]*)",
+            code,
+        )
         for ranks, arguments in lines:
-            entspec(arguments, ranks=int(ranks or 1))
+            quick = not ranks and not arguments.startswith("run")
+            in_process(arguments) if quick else entspec(arguments, ranks=int(ranks or 1))
         ran += len(lines) + (language in ("python", "yaml"))
     assert ran
 

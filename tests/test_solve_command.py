@@ -5,7 +5,7 @@ import sys
 import h5py
 import numpy as np
 import pytest
-from commands import assert_same_data, attempt, datasets, entspec, refusal
+from commands import assert_same_data, attempt, datasets, entspec, in_process
 
 from entspec import Chain, draw_fields, load, runtime, solve, solve_ensemble
 from entspec.store.gather import gather
@@ -122,11 +122,13 @@ def test_own_fields_petsc_options_and_show(tmp_path):
     fields = np.array([draw_fields(12, 3, index=i) for i in range(2)])
     np.savetxt(tmp_path / "h.csv", fields, delimiter=",")
     arguments = "solve --fields h.csv --periodic --target -1e-1 --output a.h5 -eps_view -eps_ncv 37"
-    view = entspec(arguments, cwd=tmp_path).stdout
+    done = entspec(arguments, cwd=tmp_path)
+    view = done.stdout
+    assert "2 realizations of 12 sites, from −" in done.stderr and "unused" not in done.stderr
     assert "krylovschur" in view and "sinvert" in view and "(ncv): 37" in view
     exact = solve(Chain(fields[1], periodic=True), target=-0.1, solver="dense")
     assert load(tmp_path / "a.h5")["energy"][1] == pytest.approx(exact["energy"], abs=1e-10)
-    assert "2 realizations from index 0, 10 states" in entspec("show a.h5", cwd=tmp_path).stdout
+    assert "2 realizations from index 0, 10 states" in in_process("show a.h5", cwd=tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -137,10 +139,17 @@ def test_own_fields_petsc_options_and_show(tmp_path):
         ("--length 8 --disorder 1 --realisations 4", "the nearest is '--realizations'"),
         ("--length 8 --disorder 1 -seed 4", "the nearest is '--seed'"),
         ("--length 12 --disorder 1 --ranks-per-realization 2", "must divide"),
+        ("--length 8 --disorder 1 --realizations 1000000000000", "less than or equal to 100000000"),
+        (
+            "--length 18 --disorder 1 --realizations 100000000 --observables wavefunctions",
+            "of disk",
+        ),
+        ("--length 8,10 --disorder 1", "scanned by `entspec run`, from a list in its config"),
+        ("--length 30 --disorder 5 --j2 0.3 --solver mps", "second neighbours (j2"),
     ],
 )
 def test_bad_arguments(arguments, cause, tmp_path):
-    assert cause in refusal("solve", arguments, "--output", tmp_path / "a.h5")
+    assert cause in in_process("solve", arguments, "--output", tmp_path / "a.h5", status=2)
     assert not list(tmp_path.iterdir())
 
 

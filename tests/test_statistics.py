@@ -60,14 +60,14 @@ def test_unresolved_values_are_counted_and_never_fitted(tmp_path):
     assert (law.gamma, law.window) == (pytest.approx(7), (2, 10))
 
 
-def test_window_shift_and_last_block(tmp_path):
+def test_window_shift_and_the_bend(tmp_path):
     k = np.arange(1, 33)
     result = fake(tmp_path, np.tile(np.exp(-k), (3, 1, 1)), length=10)
     law, slopes = fit_exponent(result, (2, 99)), {}
-    for window in ((2, 16), (1, 16), (4, 16), (2, 8)):
+    for window in ((2, 8), (1, 8), (4, 8), (2, 4)):
         inside = k[window[0] - 1 : window[1]]
         slopes[window] = np.polyfit(np.log(inside), inside, 1)[0]
-    assert law.gamma == pytest.approx(slopes[2, 16])
+    assert law.gamma == pytest.approx(slopes[2, 8]) and law.window == (2, 8)
     assert law.window_shift == pytest.approx(max(abs(s - law.gamma) for s in slopes.values()))
 
 
@@ -85,13 +85,17 @@ def test_order_statistics_describe_sorted_gaussians(tmp_path):
     assert table.first("c2") == pytest.approx(4 * 2**0.5, rel=0.02)
 
 
-def test_crossings(tmp_path):
+@pytest.mark.parametrize("grid", [(1, 2, 3, 4), (0.5, 2, 4, 6)])
+def test_crossings(grid, tmp_path):
     random, results = np.random.default_rng(0), []
     for length in (10, 12):
-        for w in (1, 2, 3, 4):
+        for w in grid:
             entropy = length * (0.5 - 0.01 * length * (w - 2.6) + random.normal(0, 0.02, (400, 4)))
             energy = np.tile([0, 1, 1 + length, 2 + length], (400, 1))  # ratios that never cross
             results.append(fake(tmp_path, power_laws(5), length, w, entropy=entropy, energy=energy))
     ratio, entropy = crossings.crossing_table(results, Analysis()).where(kind="crossing").rows
-    assert np.isnan(ratio["W"])
-    assert 0.01 < entropy["error"] < 0.06 and abs(entropy["W"] - 2.6) < 3 * entropy["error"]
+    assert np.isnan([ratio["W"], ratio["W_low"]]).all()
+    if 3 in grid:
+        assert 0.01 < entropy["error"] < 0.06 and abs(entropy["W"] - 2.6) < 3 * entropy["error"]
+    else:  # too wide a gap to interpolate over
+        assert np.isnan(entropy["W"]) and (entropy["W_low"], entropy["W_high"]) == (2, 4)

@@ -2,15 +2,33 @@
 
 import csv
 import json
+import os
+import pty
 import re
+import subprocess
+import sys
+import termios
+from contextlib import suppress
 
 import numpy as np
 import psutil
 import pytest
-from commands import assert_same_data, entspec, kill_tree, refusal, start, wait_until
+from commands import (
+    ENV,
+    assert_same_data,
+    command,
+    entspec,
+    in_process,
+    kill_tree,
+    refusal,
+    start,
+    wait_until,
+)
 
 from entspec import load, load_all, solve_ensemble
 from entspec.figures import FIGURES
+from entspec.study import launch
+from entspec.study.profile import Profile
 from entspec.study.shards import shards
 from entspec.study.template import find_study
 
@@ -41,8 +59,11 @@ def test_every_figure_and_the_report(tmp_path):
     folder = tmp_path / "it's $(touch pwned) here"
     folder.mkdir()
     (folder / "study.yaml").write_text(EVERY_FIGURE, encoding="utf-16")
-    assert "on 2 rank(s)" in entspec("run study.yaml --cores 2", cwd=folder).stderr
+    done = entspec("run study.yaml --cores 2", cwd=folder)
+    assert "on 2 rank(s)" in done.stderr and "Finished job" not in done.stderr
+    assert "results/tiny study/figures" in done.stdout and "γ rises with W" in done.stdout
     results = folder / "results/tiny study"
+    assert "Finished job" in (results / "logs/workflow.log").read_text()
     assert len(load_all(results / "entspec.h5")) == 8
     for name in FIGURES:
         for suffix, mark in (("png", b"\x89PNG"), ("pdf", b"%PDF")):
@@ -109,9 +130,68 @@ def test_a_killed_job_is_retried_and_a_killed_workflow_resumes(tmp_path):
         wait_until(lambda: len(journals()) > max(len(first_attempt), 2))
     finally:
         kill_tree(workflow)
+    assert "of 1200 realizations so far" in in_process("show results/study", cwd=tmp_path)
+    in_process("figure 1 results/study/entspec.h5", cwd=tmp_path)
+    entry["realizations"] = 1100  # another shard, which takes over the rows of the first
+    configure(tmp_path, [entry])
     assert "already done" in entspec(arguments, cwd=tmp_path).stderr
     (shard,) = tmp_path.glob("results/study/shards/*/*.h5")
     assert_same_data(shard, solve_ensemble(tmp_path / "direct.h5", **entry).path)
+
+
+def test_a_failed_job_is_named_on_a_terminal_under_one_bar(tmp_path):
+    configure(tmp_path, [{"length": 12, "disorder": 3}])
+    ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, 100))
+    environment = ENV | {"PETSC_OPTIONS": "-eps_type nonsense"}
+    process = subprocess.Popen(
+        command(["run study.yaml --retries 0"]),
+        cwd=tmp_path,
+        env=environment,
+        stdout=theirs,
+        stderr=theirs,
+    )
+    os.close(theirs)
+    screen = b""
+    with suppress(OSError), open(ours, "rb", buffering=0) as terminal:
+        while more := terminal.read(4096):
+            screen += more
+    text = screen.decode()
+    assert process.wait() != 0
+    assert re.search(r"study +\d+% \|.*left", text) and text.count("\n") < 8
+    assert "nonsense" in text and "rule solve failed" in text and "logs/workflow.log" in text
+
+
+def test_the_command_line_adds_to_a_profiles_lists(monkeypatch):
+    profile = Profile.named("slurm")
+    words = profile.completed(
+        ["--config", "jz=2", "-n", "--default-resources", "slurm_partition=big"]
+    )
+    assert {"jz=2", "on_cluster=True", "slurm_account=my-account", "slurm_partition=big", "-n"} <= {
+        *words
+    }
+    assert "slurm_partition=compute" not in words
+    monkeypatch.setitem(sys.modules, "snakemake_executor_plugin_slurm", None)
+    assert "entspec[slurm]" in in_process("run quick --profile slurm", status=2)
+
+
+def test_a_conda_environment_is_given_entspec(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    words = launch.entspec_command(find_study("quick"), in_conda=True)
+    bare = [
+        *words[:2],
+        sys.executable,
+        "-S",
+        "-c",
+        "import importlib.util as u; print(u.find_spec('entspec').origin)",
+    ]
+    assert words[2:] == ["python", "-m", "entspec"]
+    assert subprocess.check_output(bare, text=True).startswith(str(tmp_path))
+
+
+def test_a_study_of_too_many_jobs_is_refused(tmp_path):
+    configure(tmp_path, [{"length": 20, "disorder": 5, "realizations": 10**8}])
+    assert "more than 100,000 jobs" in in_process("plan study.yaml", cwd=tmp_path, status=2)
 
 
 def test_a_study_too_large_is_refused_before_any_job(tmp_path):
@@ -124,7 +204,7 @@ def test_a_study_too_large_is_refused_before_any_job(tmp_path):
 def test_presets_draw_every_figure_with_all_three_solvers(preset, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     study = find_study(preset)
-    assert list(study.figures()) == list(FIGURES)
+    assert list(study.figures) == list(FIGURES)
     assert {shard.ensemble.solver for shard in shards(study)} == {"dense", "shift-invert", "mps"}
     for name, (ensemble, _) in study.distinct.items():
         covered = [i for s in shards(study) if s.name == name for i in (s.first, s.end)]
@@ -133,6 +213,6 @@ def test_presets_draw_every_figure_with_all_three_solvers(preset, tmp_path, monk
 
 
 def test_paper_plan_matches_its_dry_run(tmp_path):
-    planned = re.search(r"jobs: +(\d+) to solve", entspec("plan paper", cwd=tmp_path).stdout)
+    planned = re.search(r"jobs: +(\d+) to solve", in_process("plan paper", cwd=tmp_path))
     (tmp_path / "study.yaml").write_text(find_study("paper").model_dump_json(exclude_unset=True))
     assert jobs(tmp_path)["solve"] == int(planned[1])

@@ -20,13 +20,15 @@ def operator(length, factors):
     return reduce(lambda a, b: sparse.kron(a, b, "csr"), matrices)
 
 
-def full_hamiltonian(fields, jx=1.0, jz=1.0, periodic=False):
-    """The paper's equation (1), from Kronecker products of Pauli matrices."""
+def full_hamiltonian(fields, jx=1.0, jz=1.0, periodic=False, bonds=None):
+    """The paper's equation (1) on any bonds, from Kronecker products of Pauli matrices."""
     n = len(fields)
     h = sum(field * operator(n, {i: Z}) for i, field in enumerate(fields))
-    for i in range(n if periodic else n - 1):
-        for coupling, pauli in ((jx, X), (jx, Y), (jz, Z)):
-            h = h + coupling / 2 * operator(n, {i: pauli, (i + 1) % n: pauli})
+    if bonds is None:
+        bonds = [(i, (i + 1) % n, jx, jz) for i in range(n if periodic else n - 1)]
+    for i, j, flip, ising in bonds:
+        for coupling, pauli in ((flip, X), (flip, Y), (ising, Z)):
+            h = h + coupling / 2 * operator(n, {int(i): pauli, int(j): pauli})
     return h.real
 
 
@@ -54,10 +56,11 @@ def contract(tensors):
     return reduce(lambda a, b: np.tensordot(a, b, 1), tensors[1:], tensors[0][0])[..., 0].ravel()
 
 
-def free_fermions(fields, magnetization, count):
+def free_fermions(fields, magnetization, count, jx=1.0):
     """At Jz = 0: the energy and the largest λ of the Slater state with this ⟨σᶻ_i⟩."""
     n = len(fields)
-    one_body = np.diag(2 * fields) + np.eye(n, k=1) + np.eye(n, k=-1)
+    hops = jx * np.ones(n - 1)
+    one_body = np.diag(2 * fields) + np.diag(hops, 1) + np.diag(hops, -1)
     energies, orbitals = np.linalg.eigh(one_body)
     occupations = np.linalg.lstsq(orbitals**2, (magnetization + 1) / 2, rcond=None)[0]
     filled = occupations > 0.5

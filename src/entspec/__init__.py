@@ -1,4 +1,4 @@
-"""Mid-spectrum eigenstates and entanglement spectra of the disordered XXZ chain."""
+"""Mid-spectrum eigenstates and entanglement spectra of disordered spin chains."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -8,35 +8,43 @@ from entspec.errors import EntspecError
 
 if TYPE_CHECKING:
     from entspec.analysis.spectrum import typical_spectrum
-    from entspec.api import fit_exponent, load, load_all, plot_spectrum, solve, solve_ensemble
+    from entspec.api.analysing import crossings, fit_exponent, plot, plot_spectrum, table
+    from entspec.api.loading import load, load_all
+    from entspec.api.solving import basis, hamiltonian, solve, solve_ensemble
     from entspec.model.chain import Chain
     from entspec.model.disorder import draw_fields
     from entspec.store.results import Result
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Chain",
     "EntspecError",
     "Result",
+    "basis",
+    "crossings",
     "draw_fields",
     "fit_exponent",
+    "hamiltonian",
     "load",
     "load_all",
+    "plot",
     "plot_spectrum",
     "solve",
     "solve_ensemble",
+    "table",
     "typical_spectrum",
 ]
-_HOMES = {"Chain": "model.chain", "draw_fields": "model.disorder"}
+_HOMES = ("model.chain", "model.disorder", "api.loading", "api.analysing", "api.solving")
 
 runtime.choose_kernel()
 
 
 def __getattr__(name: str) -> Any:
     """Loads on first use, so that the command can set up BLAS before NumPy starts."""
-    if name not in __all__:
-        raise AttributeError(f"module 'entspec' has no attribute {name!r}")
-    return getattr(import_module(f"entspec.{_HOMES.get(name, 'api')}"), name)
+    for home in _HOMES if name in __all__ else ():
+        if found := getattr(import_module(f"entspec.{home}"), name, None):
+            return found
+    raise AttributeError(f"module 'entspec' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -9,9 +9,17 @@ class InputError(EntspecError, ValueError):
     """A parameter, config or fields file that makes no sense."""
 
 
+class WrongTypeError(InputError, TypeError):
+    """An argument of the wrong type."""
+
+
 class StorageError(EntspecError):
     """A result or checkpoint that cannot be written, read or trusted."""
 
 
 class ConvergenceError(EntspecError):
     """A solver ran out of attempts with no state to return."""
+
+
+class SolverError(EntspecError):
+    """A solver that could not run, as for lack of memory. That is no result, and is not stored."""

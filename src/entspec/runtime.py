@@ -3,20 +3,28 @@
 import os
 import platform
 from contextlib import AbstractContextManager, nullcontext
+from logging import getLogger
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
 THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_KERNEL, _OUR_KERNEL = "OPENBLAS_CORETYPE", "ENTSPEC_CHOSE_CORETYPE"
+_AVX2, _AVX512 = {"avx2", "fma"}, {"avx512f", "avx512dq", "avx512bw", "avx512vl"}
+_KERNEL_NEEDS = {
+    "sandybridge": {"avx"},
+    **dict.fromkeys(("haswell", "zen"), _AVX2),
+    **dict.fromkeys(("skylakex", "cooperlake", "sapphirerapids"), _AVX512),
+}
 _KERNELS_WITHOUT_AVX2 = {"katmai", "prescott", "core2", "penryn", "nehalem", "sandybridge"}
 
 
 def best_kernel(flags: set[str]) -> str | None:
     """OpenBLAS's name for the fastest kernel that a CPU with these flags can run."""
-    if {"avx512f", "avx512dq", "avx512bw", "avx512vl"} <= flags:
+    if flags >= _AVX512:
         return "SkylakeX"
-    return "Haswell" if {"avx2", "fma"} <= flags else None
+    return "Haswell" if flags >= _AVX2 else None
 
 
 def cpu_flags() -> set[str]:
@@ -31,23 +39,42 @@ def choose_kernel() -> None:
     """For every OpenBLAS that loads from now on, unless the user has chosen.
 
     Old OpenBLAS builds go by the CPU's model number, take a new one for a Pentium 4, and run
-    three times slower. The CPU's flags do not age.
+    three times slower. The CPU's flags do not age. But OpenBLAS does not check a forced kernel, and
+    jobs inherit the login node's variables: so an inherited choice is made anew, and any that this
+    CPU cannot run is dropped.
     """
-    if kernel := best_kernel(cpu_flags()):
-        os.environ.setdefault("OPENBLAS_CORETYPE", kernel)
+    forget_kernel()
+    flags, given = cpu_flags(), os.environ.get(_KERNEL, "")
+    if flags and not _KERNEL_NEEDS.get(given.lower(), set()) <= flags:
+        getLogger("entspec").warning("this CPU cannot run %s=%s, which is ignored", _KERNEL, given)
+        del os.environ[_KERNEL]
+    if _KERNEL not in os.environ and (kernel := best_kernel(flags)):
+        os.environ[_KERNEL] = os.environ[_OUR_KERNEL] = kernel
+
+
+def forget_kernel() -> None:
+    """Take our own choice out of the environment, before it is handed to another node."""
+    if os.environ.pop(_OUR_KERNEL, "") == os.environ.get(_KERNEL):
+        del os.environ[_KERNEL]
+
+
+def threads() -> int:
+    """One, unless the user has chosen. Each BLAS reads only some of the variables."""
+    values = (os.environ.get(name, "").split(",")[0].strip() for name in THREAD_VARIABLES)
+    return next((int(value) for value in values if value.isdecimal() and int(value)), 1)
 
 
 def prepare() -> None:
-    """One BLAS thread for this process, unless the user has chosen."""
-    if not any(name in os.environ for name in THREAD_VARIABLES):
-        os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    """Give that number of threads to every BLAS that loads from now on."""
+    count = str(threads())
+    os.environ.update({name: count for name in THREAD_VARIABLES if not os.environ.get(name)})
 
 
-def one_thread() -> AbstractContextManager[Any]:
-    """One BLAS thread for a while, in a process that loaded BLAS without `prepare`."""
-    if any(name in os.environ for name in THREAD_VARIABLES):
+def limited_threads() -> AbstractContextManager[Any]:
+    """The same for a while, in a process that loaded BLAS without `prepare`."""
+    if any(os.environ.get(name) for name in THREAD_VARIABLES[:2]):
         return nullcontext()
-    return threadpool_limits(1)
+    return threadpool_limits(threads())
 
 
 def blas_libraries() -> list[dict[str, Any]]:

@@ -1,13 +1,17 @@
 from pathlib import Path
 
 import entspec
+from entspec import runtime
+from entspec.cli import speak_up
 from entspec.figures import FIGURES as RECIPES
-from entspec.study import launch
+from entspec.store.unfinished import EXPECTED
+from entspec.study import launch, upkeep
 from entspec.study.config import Study
 from entspec.study.shards import Shard, results_folder, shards
 from entspec.study.template import find_study
 
-if "ensembles" not in config:
+runtime.forget_kernel()  # jobs inherit our variables, and may run on other CPUs
+if not {"ensembles", "length", "fields"} & set(config):
     config = find_study("quick").model_dump(exclude_unset=True) | config
 
 STUDY = Study.from_values(config)
@@ -17,10 +21,8 @@ FIGURES = RESULTS / "figures"
 SHARDS = shards(STUDY)
 ANALYSIS = STUDY.analysis.model_dump_json()
 ENVIRONMENT = str(Path(workflow.basedir, "envs", "environment.yaml"))
-
-
-def receipt(shard):
-    return shard.path.with_suffix(".done")
+IN_CONDA = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
+ENTSPEC = launch.entspec_command(STUDY, IN_CONDA)
 
 
 def shard_of(wildcards):
@@ -41,10 +43,11 @@ def solve_resources():
         return each if STUDY.on_cluster else each * ranks(wildcards)
 
     resources = {
-        "launch": lambda wildcards: launch.launch_command(STUDY, ranks(wildcards)),
+        "launch": lambda wildcards: launch.launch_command(STUDY, ranks(wildcards), ENTSPEC),
         "runtime": lambda wildcards, attempt: shard_of(wildcards).minutes(cores(), attempt),
     }
     if STUDY.on_cluster:
+        resources |= {} if launch.spans_nodes(STUDY) else {"nodes": 1}
         return resources | {"mpi": "srun", "tasks": ranks, "mem_mb_per_cpu": megabytes}
     return resources | {"mem_mb": megabytes}
 
@@ -56,18 +59,17 @@ def growing(first):
 def sources(*folders):
     """As inputs, these make a changed plot or statistic redraw the figures."""
     package = Path(entspec.__file__).parent
-    return sorted(path for folder in folders for path in (package / folder).glob("*.py"))
+    return sorted(path for folder in folders for path in (package / folder).rglob("*.py"))
 
 
 def record_run():
     """Save the config, and clear out figures of an earlier one that no longer apply."""
     (RESULTS / "config.json").write_text(STUDY.model_dump_json(exclude_unset=True, indent=1))
-    for name in set(RECIPES) - set(STUDY.figures()):
+    for name in set(RECIPES) - set(STUDY.figures):
         for suffix in ("png", "pdf", "csv"):
             (FIGURES / f"fig{name}.{suffix}").unlink(missing_ok=True)
 
 
-# A receipt is void once its shard has been deleted.
-for shard in SHARDS:
-    if not shard.path.exists():
-        receipt(shard).unlink(missing_ok=True)
+if workflow.is_main_process:
+    speak_up()
+    upkeep.prepare(STUDY, SHARDS)

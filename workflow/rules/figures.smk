@@ -1,4 +1,4 @@
-for figure in STUDY.figures():
+for figure in STUDY.figures:
 
     rule:
         name:
@@ -25,7 +25,7 @@ for figure in STUDY.figures():
             mem_mb=growing(1000),
             runtime=growing(20),
         params:
-            entspec=launch.ENTSPEC,
+            entspec=ENTSPEC,
             figure=figure,
             caption=RECIPES[figure].caption,
             analysis=lambda wildcards: ANALYSIS,
@@ -38,7 +38,7 @@ for figure in STUDY.figures():
 rule verdicts:
     input:
         aggregate=AGGREGATE,
-        code=sources("analysis"),
+        code=sources("analysis", "figures"),
     output:
         csv=FIGURES / "verdicts.csv",
         markdown=FIGURES / "verdicts.md",
@@ -58,7 +58,7 @@ rule verdicts:
         mem_mb=growing(1000),
         runtime=growing(20),
     params:
-        entspec=launch.ENTSPEC,
+        entspec=ENTSPEC,
         analysis=lambda wildcards: ANALYSIS,
         folder=subpath(output.csv, parent=True),
     shell:

@@ -23,7 +23,8 @@ rule solve:
 
 rule gather:
     input:
-        [receipt(shard) for shard in SHARDS],
+        receipts=[shard.receipt for shard in SHARDS],
+        expected=RESULTS / EXPECTED,
     output:
         AGGREGATE,
     log:
@@ -36,8 +37,8 @@ rule gather:
         mem_mb=growing(1000),
         runtime=growing(30),
     params:
-        entspec=launch.ENTSPEC,
-        shards=lambda wildcards, input: [str(Path(path).with_suffix(".h5")) for path in input],
+        entspec=ENTSPEC,
+        shards=lambda wildcards, input: [str(Path(path).with_suffix(".h5")) for path in input.receipts],
         expected=[f"{name}:{e.realizations}" for name, (e, _) in STUDY.distinct.items()],
     shell:
         "{params.entspec:q} gather {params.shards:q} --output {output:q}"

@@ -1,13 +1,13 @@
 """How λ₁, the entropy and the quality of MPS states are distributed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.special import entr
 
+from entspec.analysis.keys import label, strength
 from entspec.analysis.resampling import Function, bin_edges, density, estimate, extent, mean
-from entspec.analysis.selection import label
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.arrays import Array
@@ -16,7 +16,7 @@ from entspec.store.results import Result
 _SHARE_OF_ENTROPY = 0.99
 
 
-def _add_density(
+def add_density(
     table: Table, result: Result, name: str, function: Function, edges: Array, **columns: Any
 ) -> None:
     value, error = estimate(density(result, [name], function, edges))
@@ -25,13 +25,26 @@ def _add_density(
     )
 
 
-def _common_edges(results: Sequence[Result], name: str, function: Function) -> tuple[float, float]:
-    spans = [extent(result, [name], function) for result in results]
-    return min(low for low, _ in spans), max(high for _, high in spans)
+def _common_span(results: Sequence[Result], name: str, function: Function) -> tuple[float, float]:
+    lows, highs = zip(*(extent(result, [name], function) for result in results), strict=True)
+    return float(np.fmin.reduce(lows)), float(np.fmax.reduce(highs))
+
+
+def _panels(results: Sequence[Result]) -> Iterator[list[Result]]:
+    """The results at each W, which share their bins."""
+    for w in dict.fromkeys(strength(result.ensemble) for result in results):
+        yield [result for result in results if strength(result.ensemble) == w]
+
+
+def _typical_count(results: Sequence[Result]) -> int:
+    return int(np.median([result.ensemble.realizations for result in results]))
 
 
 def largest_value_table(results: Sequence[Result], settings: Analysis) -> Table:
-    """P(λ₁) over all states, and over exp⟨ln λ₁⟩ of each realization."""
+    """P(λ₁) over all states, and over exp⟨ln λ₁⟩ of each realization.
+
+    In the ergodic phase the peak narrows and moves by orders of magnitude: bins are even in ln λ₁.
+    """
 
     def of_states(spectrum: Array) -> Array:
         return spectrum[..., 0]
@@ -40,11 +53,14 @@ def largest_value_table(results: Sequence[Result], settings: Analysis) -> Table:
         return np.exp(np.log(spectrum[..., 0]).mean(axis=1))
 
     table = Table()
-    for result in results:
-        span = extent(result, ["spectrum"], of_states)
-        edges = bin_edges(span, 2 * result.ensemble.realizations)
-        _add_density(table, result, "spectrum", of_states, edges, over="states")
-        _add_density(table, result, "spectrum", of_realizations, edges, over="realizations")
+    for peers in _panels(results):
+        low, high = _common_span(peers, "spectrum", of_states)
+        edges = bin_edges((low, high), 2 * _typical_count(peers))
+        if ergodic := 0 <= strength(peers[0].ensemble) <= 1 and 0 < low < high:
+            edges = np.geomspace(low, high, (len(edges) - 1) * min(len(peers), 4) + 1)
+        for result in peers:
+            for over, function in (("states", of_states), ("realizations", of_realizations)):
+                add_density(table, result, "spectrum", function, edges, over=over, log_bins=ergodic)
     return table
 
 
@@ -67,26 +83,27 @@ def needed_table(results: Sequence[Result], settings: Analysis) -> Table:
 
 
 def mps_quality_table(results: Sequence[Result], settings: Analysis) -> Table:
-    """P(E) and P(−log₁₀ variance) of all states, converged or not."""
-    table = Table()
-    quantities: dict[str, tuple[str, Function]] = {
-        "energy": ("energy", np.asarray),
-        "digits": ("variance", lambda variance: -np.log10(np.maximum(variance, 1e-32))),
-    }
-    for quantity, (name, function) in quantities.items():
-        span = _common_edges(results, name, function)
-        edges = bin_edges(span, 3 * max(r.ensemble.realizations for r in results))
-        for result in results:
-            _add_density(table, result, name, function, edges, quantity=quantity)
+    """P(E) and P(−log₁₀ variance/jx²) of all states, converged or not."""
+
+    def digits(variance: Array) -> Array:
+        return -np.log10(np.maximum(variance / results[0].ensemble.unit ** 2, 1e-32))
+
+    table, count = Table(), max(result.ensemble.realizations for result in results)
+    energies = bin_edges(_common_span(results, "energy", np.asarray), 20 * count)
+    low, high = np.nan_to_num(_common_span(results, "variance", digits))
+    decades = np.arange(np.floor(low), np.floor(high) + 2)
+    for result in results:
+        add_density(table, result, "energy", np.asarray, energies, quantity="energy")
+        add_density(table, result, "variance", digits, decades, quantity="digits")
     return table
 
 
 def entropy_table(results: Sequence[Result], settings: Analysis) -> Table:
     """P(S) on the three central bonds."""
     table = Table()
-    for result in results:
-        peers = [r for r in results if r.ensemble.disorder == result.ensemble.disorder]
-        span = 0, _common_edges(peers, "central_entropies", np.asarray)[1]
-        edges = bin_edges(span, 6 * result.ensemble.realizations)
-        _add_density(table, result, "central_entropies", np.asarray, edges)
+    for peers in _panels(results):
+        span = 0, _common_span(peers, "central_entropies", np.asarray)[1]
+        edges = bin_edges(span, 15 * _typical_count(peers))
+        for result in peers:
+            add_density(table, result, "central_entropies", np.asarray, edges)
     return table

@@ -4,38 +4,52 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from entspec.analysis.keys import label, strength
 from entspec.analysis.resampling import estimate, line, mean
-from entspec.analysis.selection import label, strength
+from entspec.analysis.selection import curve_of
 from entspec.analysis.settings import Analysis
-from entspec.analysis.spectrum import Exponent, power_law, typical_spectrum
+from entspec.analysis.spectrum import Exponent, power_law, spectrum_of
 from entspec.analysis.table import Table
 from entspec.arrays import Array
 from entspec.store.results import Result
 
 
 def fitted(results: Sequence[Result], settings: Analysis) -> list[tuple[Result, Exponent]]:
-    """One fit for each L and W. Chains too short for the window are left out, unless all are."""
-    best = {(r.ensemble.length, strength(r.ensemble)): r for r in reversed(results)}
-    chains = [best[key] for key in sorted(best)]
-    long = [r for r in chains if r.ensemble.spectrum_width >= 2 * settings.fit_window[1]]
-    return [
-        (r, power_law(typical_spectrum(r, settings.max_unresolved), settings.fit_window))
-        for r in long or chains
-    ]
+    """One fit for each curve. Chains that bend within the window are left out, unless all do."""
+    first_of_curve = {curve_of(result.ensemble): result for result in reversed(results)}
+    chains = sorted(
+        first_of_curve.values(), key=lambda r: (r.ensemble.length, curve_of(r.ensemble))
+    )
+    long = [r for r in chains if spectrum_of(r, settings).bend >= settings.fit_window[1]]
+    if not any(result.ensemble.method.exact for result in long):
+        long = chains
+    return [(r, power_law(spectrum_of(r, settings), settings.fit_window)) for r in long]
+
+
+def _thouless(results: Sequence[Result]) -> dict[float, dict[int, Result]]:
+    """By W and L. A G of the old definition is left out."""
+    found: dict[float, dict[int, Result]] = {}
+    for result in results:
+        if result.has_current("thouless"):
+            found.setdefault(strength(result.ensemble), {}).setdefault(
+                result.ensemble.length, result
+            )
+    return found
 
 
 def predictions(results: Sequence[Result]) -> dict[float, Array]:
-    """For each W, replicas of γ = 2 + 4κ′/ln 2, with κ′ = −d⟨G⟩/dL."""
-    thouless: dict[float, dict[int, Array]] = {}
-    for result in results:
-        if "thouless" in result:
-            by_length = thouless.setdefault(strength(result.ensemble), {})
-            by_length[result.ensemble.length] = mean(result, ["thouless"], lambda g: g[:, None])
-    return {
-        w: 2 - 4 * line(np.array(list(g)), np.stack(list(g.values()), axis=1))[0] / np.log(2)
-        for w, g in sorted(thouless.items())
-        if len(g) > 1
-    }
+    """For each W, replicas of γ = 2 + 4κ′/ln 2, with κ′ = −d⟨G⟩/dL.
+
+    Where G does not fall with L, the chain is not localized and there is no prediction.
+    """
+    found = {}
+    for w, chains in sorted(_thouless(results).items()):
+        if len(chains) > 1:
+            g = [mean(result, ["thouless"], lambda g: g[:, None]) for result in chains.values()]
+            decay = -line(np.array(list(chains)), np.stack(g, axis=1))[0]
+            if decay[0] > 0:
+                found[w] = 2 + 4 * decay / np.log(2)
+    return found
 
 
 def exponent_table(results: Sequence[Result], settings: Analysis) -> Table:
@@ -46,13 +60,14 @@ def exponent_table(results: Sequence[Result], settings: Analysis) -> Table:
             **label(result),
             gamma=law.gamma,
             error=law.error,
+            systematic=law.systematic,
             window_shift=law.window_shift,
             first_k=law.window[0],
             last_k=law.window[1],
         )
     for w, replicas in predictions(results).items():
-        used = [r.ensemble for r in results if "thouless" in r and r.ensemble.disorder == w]
-        lengths = sorted({e.length for e in used})
-        value, error = estimate(replicas)
-        table.add(kind="prediction", L=f"{lengths[0]}-{lengths[-1]}", W=w, gamma=value, error=error)
+        lengths, (value, error) = _thouless(results)[w], estimate(replicas)
+        table.add(
+            kind="prediction", L=f"{min(lengths)}-{max(lengths)}", W=w, gamma=value, error=error
+        )
     return table

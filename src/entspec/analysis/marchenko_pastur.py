@@ -1,10 +1,14 @@
 """The spectrum of a random state: Marchenko–Pastur within each Sz block."""
 
+from collections.abc import Sequence
 from math import comb
 
 import numpy as np
 
-from entspec.analysis.resampling import mean
+from entspec.analysis.distributions import add_density, largest_value_table
+from entspec.analysis.resampling import shares_below
+from entspec.analysis.settings import Analysis
+from entspec.analysis.table import Table
 from entspec.arrays import Array
 from entspec.ensemble.spec import Ensemble
 from entspec.store.results import Result
@@ -26,11 +30,20 @@ def share_below(e: Ensemble, values: Array) -> Array:
 def distance(result: Result) -> Array:
     """Replicas of the Kolmogorov distance between the Schmidt values and that law."""
     grid = np.geomspace(1e-4, 10, 150) / result.ensemble.spectrum_width
-
-    def found_below(spectrum: Array) -> Array:
-        pooled = np.sort(spectrum.reshape(len(spectrum), -1))
-        counts = np.array([np.searchsorted(values, grid) for values in pooled])
-        return (counts / np.isfinite(pooled).sum(axis=1, keepdims=True))[:, None]
-
-    found = mean(result, ["spectrum"], found_below)
+    found = shares_below(result, "spectrum", grid)
     return np.abs(found - share_below(result.ensemble, grid)).max(axis=1)
+
+
+def ergodic_table(results: Sequence[Result], settings: Analysis) -> Table:
+    """P(λ₁), and the density of x = √(Dλ) over all Schmidt values beside the law's."""
+    table, edges = largest_value_table(results, settings), np.linspace(0, 3.2, 33)
+    for result in results:
+        width = result.ensemble.spectrum_width
+
+        def scaled(spectrum: Array, width: int = width) -> Array:
+            return np.sqrt(width * spectrum)
+
+        below = share_below(result.ensemble, edges[1:-1] ** 2 / width)
+        law = np.diff(below, prepend=0, append=1) / np.diff(edges)  # the last bin takes the rest
+        add_density(table, result, "spectrum", scaled, edges, over="values", marchenko_pastur=law)
+    return table

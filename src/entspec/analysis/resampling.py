@@ -99,6 +99,17 @@ def density(result: Result, names: Sequence[str], function: Function, edges: Arr
         return shares / shares.sum(axis=1, keepdims=True) / np.diff(edges)
 
 
+def shares_below(result: Result, name: str, grid: Array) -> Array:
+    """Replicas of the cumulative distribution of a dataset's values."""
+
+    def of_each(values: Array) -> Array:
+        pooled = np.sort(values.reshape(len(values), -1))
+        counts = np.array([np.searchsorted(row, grid) for row in pooled])
+        return (counts / np.isfinite(pooled).sum(axis=1, keepdims=True))[:, None]
+
+    return mean(result, [name], of_each)
+
+
 def line(x: Array, y: Array) -> tuple[Array, Array]:
     """Slope and intercept of the least-squares line, along the last axis of y."""
     centred = x - np.mean(x)

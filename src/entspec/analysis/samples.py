@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from entspec.analysis.selection import model_of, strength
+from entspec.analysis.keys import as_text, model_of, strength
 from entspec.store.results import Result
 
 
@@ -12,7 +12,15 @@ def count_states(result: Result) -> dict[str, int]:
     for converged, degenerate in result.batches("converged", "degenerate"):
         counts["unconverged"] += int((~converged).sum())
         counts["degenerate"] += int(degenerate.sum())
+    if "off_target" in result:
+        counts["off target"] = int(result["off_target"].sum()) * result.ensemble.request.states
     return counts
+
+
+def off_target_notice(exact: bool) -> str:
+    if exact:
+        return "the target lies outside the spectrum, so these are the states at its edge"
+    return "the MPS ended far from its target, or the target lies outside the spectrum"
 
 
 def _span(values: Sequence[int]) -> str:
@@ -21,29 +29,32 @@ def _span(values: Sequence[int]) -> str:
 
 def _kind(result: Result) -> tuple[int, str]:
     e = result.ensemble
-    if e.solver == "mps":
+    if not e.method.exact:
         return e.length, f" (MPS, χ ≤ {e.chi}, W = {strength(e):g})".replace(", W = -1", "")
     return e.length, f" (ℓ = {e.hot_length})" if e.hot_length else ""
 
 
-def describe_samples(results: Sequence[Result]) -> str:
-    parts = []
-    for (length, note), members in groupby(sorted(results, key=_kind), _kind):
-        group = list(members)
-        realizations = _span([r.ensemble.realizations for r in group])
-        states = _span([r.ensemble.request.states for r in group])
-        parts.append(f"L = {length}{note}: {realizations} × {states}")
-        counts = [count_states(result) for result in group]
-        for flaw in counts[0]:
-            if total := sum(count[flaw] for count in counts):
-                parts[-1] += f", {total} {flaw} (kept)"
-    models = dict.fromkeys(
-        ", ".join(f"{key} = {value}" for key, value in model_of(result.ensemble).items())
-        for result in results
-    )
-    model = " and ".join(name or "the paper's" for name in models) if any(models) else ""
-    # No-break spaces keep each entry on one line.
-    entries = "; ".join(
-        part.replace(" = ", "\xa0=\xa0").replace(" × ", "\xa0×\xa0") for part in parts
-    )
-    return f"Realizations × states: {entries}." + (f" Model: {model}." if model else "")
+def _entry(length: int, note: str, group: list[Result]) -> str:
+    realizations = _span([r.ensemble.realizations for r in group])
+    states = _span([r.ensemble.request.states for r in group])
+    text = f"L = {length}{note}: {realizations} × {states}"
+    counts = [count_states(result) for result in group]
+    for flaw in dict.fromkeys(flaw for count in counts for flaw in count):
+        if total := sum(count.get(flaw, 0) for count in counts):
+            text += f", {total} {flaw} (kept)"
+    return text.replace(" = ", "\xa0=\xa0").replace(" × ", "\xa0×\xa0")  # each stays on one line
+
+
+def describe_samples(results: Sequence[Result], rivals: Sequence[Result] = ()) -> str:
+    groups = groupby(sorted(results, key=_kind), _kind)
+    text = f"Realizations × states: {'; '.join(_entry(*kind, list(rs)) for kind, rs in groups)}."
+    models = dict.fromkeys(as_text(model_of(result.ensemble)) for result in results)
+    if any(models):
+        text += " Model: " + " and ".join(name or "the paper's" for name in models) + "."
+    if any(result.expected for result in results):
+        text += " Unfinished: the realizations that finish first are the easy ones."
+    for fault in dict.fromkeys(fault for result in results for fault in result.outdated):
+        text += f" Some data are outdated: {fault}."
+    if rivals:
+        text += f" Passed over: {len(rivals)} more ensemble(s) of the same L and W."
+    return text

@@ -1,11 +1,16 @@
-"""Which ensembles each figure shows. A figure with none does not apply to a study."""
+"""Which ensembles each figure shows. A figure with none does not apply to a study.
+
+Each model of a study has a catalogue of its own, and so a page of its own in a figure.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from entspec.analysis.keys import model_of, strength
+from entspec.analysis.pooling import pooled
 from entspec.analysis.settings import PAPER_DISORDER, Analysis
 from entspec.ensemble.spec import Ensemble
 from entspec.store.results import Result
@@ -15,95 +20,106 @@ _SAME_STATES = ("length", "disorder", "fields_digest", "seed", "indices", "state
 _SHORTEST = 10  # shorter chains serve as references only, if there are two longer sizes
 
 
-def model_of(e: Ensemble) -> dict[str, Any]:
-    """What must agree for two ensembles to share a figure, where it is not as in the paper."""
-    keys = {"jx", "jz", "periodic", "distribution", "target", "energy_density"}
-    model = e.model_dump(include=keys, exclude_defaults=True)
-    model |= {"sz": e.sz} if e.up != (e.length + 1) // 2 else {}
-    return model | ({"cut": e.cut} if e.cut != e.length // 2 else {})
-
-
-def strength(e: Ensemble) -> float:
-    """W; −1 stands for the user's own fields."""
-    return -1.0 if e.disorder is None else e.disorder
+def curve_of(e: Ensemble) -> tuple[Any, ...]:
+    """Ensembles of one model that agree in this compete for one curve."""
+    return strength(e), not e.method.exact, e.length, e.hot_length, e.hot_length and e.hot_disorder
 
 
 def _best(ensembles: Iterable[Ensemble]) -> list[Ensemble]:
-    """For each L, W and kind of solver, the ensemble with the most realizations."""
-    ranked = sorted(ensembles, key=lambda e: (e.realizations, e.precision, e.states, e.name))
-    best = {
-        (strength(e), e.solver == "mps", e.length, e.hot_length, e.hot_length and e.hot_disorder): e
-        for e in ranked
-    }
-    return [best[key] for key in sorted(best)]
+    """For each curve, the ensemble with the most realizations."""
+    ranked = sorted(ensembles, key=lambda e: (e.realizations, e.precision, e.states, e.chi, e.name))
+    best = {curve_of(e): e for e in ranked}
+    return [best[curve] for curve in sorted(best)]
 
 
 class Catalogue:
-    """A study's ensembles of one model: the one that most of them share."""
+    """A study's ensembles of one model."""
 
-    def __init__(self, ensembles: Sequence[Ensemble], settings: Analysis) -> None:
-        self.settings = settings
-        # A cut or sector that all share is one model, though it is the middle of some chains only.
-        shared = [key for key in ("cut", "sz") if len({getattr(e, key) for e in ensembles}) == 1]
-        models = [str({k: v for k, v in model_of(e).items() if k not in shared}) for e in ensembles]
-        main = min(models, key=lambda model: (-models.count(model), len(model), model), default="")
-        self.all = [e for e, model in zip(ensembles, models, strict=True) if model == main]
-        self.uniform = [e for e in self.all if not e.hot_length]
+    def __init__(self, ensembles: list[Ensemble], settings: Analysis) -> None:
+        self.settings, self.all = settings, ensembles
+        self.uniform = [e for e in ensembles if not e.hot_length]
         long = [e for e in self.uniform if e.length >= _SHORTEST]
-        self.main = long if len({e.length for e in long if e.solver != "mps"}) > 1 else self.uniform
-        self.exact = [e for e in self.main if e.solver != "mps"]
+        several_long = len({e.length for e in long if e.method.exact}) > 1
+        self.main = long if several_long else self.uniform
+        self.exact = [e for e in self.main if e.method.exact]
+        self.truncated = [e for e in self.main if not e.method.exact]
 
     def at(
         self, figure: str, among: list[Ensemble], allowed: tuple[float, float] | None = None
     ) -> list[Ensemble]:
         """Those at the figure's W. Lacking the paper's W, the nearest `allowed` one serves."""
-        wanted, present = self.settings.disorder.get(figure), sorted(set(map(strength, among)))
+        wanted = self.settings.disorder.get(figure)
         if wanted is None:
             wanted = PAPER_DISORDER[figure]
+            present = sorted(set(map(strength, among)))
             if allowed and (options := [w for w in present if allowed[0] <= w <= allowed[1]]):
                 wanted = tuple(min(options, key=lambda w: abs(w - paper)) for paper in wanted)
-        return _best(e for e in among if strength(e) in wanted)
+        return _best(e for e in among if np.isclose(strength(e), wanted, rtol=1e-9, atol=0).any())
 
     def deepest(self, figure: str) -> list[Ensemble]:
         """For figures of the tail: extended precision, wherever a chain has it."""
-        extended = {(e.length, e.disorder) for e in self.exact if e.precision == "extended"}
-        among = [
-            e
-            for e in self.exact
-            if e.precision == "extended" or (e.length, e.disorder) not in extended
-        ]
+        extended = [e for e in self.exact if e.precision == "extended"]
+        covered = set(map(curve_of, extended))
+        among = extended + [e for e in self.exact if curve_of(e) not in covered]
         return [e for e in self.at(figure, among, (LOCALIZED, np.inf)) if e.spectrum_width >= 8]
 
 
-def _scan(ensembles: Iterable[Ensemble], least: int = 2) -> list[Ensemble]:
+def catalogues(ensembles: Sequence[Ensemble], settings: Analysis) -> list[Catalogue]:
+    """One for each model. The one that most ensembles share comes first."""
+    # A cut or sector that all share is one model, though it is the middle of some chains only.
+    shared = [key for key in ("cut", "sz") if len({getattr(e, key) for e in ensembles}) == 1]
+    models: dict[tuple[Any, ...], list[Ensemble]] = {}
+    for e in ensembles:
+        model = tuple(item for item in model_of(e).items() if item[0] not in shared)
+        models.setdefault(model, []).append(e)
+    ranked = sorted(models, key=lambda model: (-len(models[model]), len(model), model))
+    return [Catalogue(models[model], settings) for model in ranked]
+
+
+def _scan(ensembles: Iterable[Ensemble]) -> list[Ensemble]:
     """The chains that were solved at several W."""
     best = _best(ensembles)
     counts = Counter(e.length for e in best)
-    return [e for e in best if counts[e.length] >= least]
+    return [e for e in best if counts[e.length] > 1]
+
+
+def _longest(ensembles: list[Ensemble]) -> list[Ensemble]:
+    longest = max((e.length for e in ensembles), default=0)
+    return _best(e for e in ensembles if e.length == longest)
 
 
 def _exponents(c: Catalogue) -> list[Ensemble]:
-    scan = _scan(e for e in c.exact if strength(e) >= 2 and e.spectrum_width >= 8)
+    def fit(ensembles: list[Ensemble]) -> list[Ensemble]:
+        return [e for e in ensembles if strength(e) >= 2 and e.spectrum_width >= 8]
+
+    chains = _best(fit(c.exact)) + _longest(fit(c.truncated))
+    if len(set(map(strength, chains))) < 2:
+        return []
     thouless = _best(e for e in c.uniform if "thouless" in e.observables and strength(e) >= 2)
-    return scan + [e for e in thouless if e not in scan] if scan else []
+    return chains + [e for e in thouless if e not in chains]
+
+
+def uniform_control(hot: Ensemble, among: Iterable[Ensemble]) -> Ensemble | None:
+    """The chain at the same W with no hot region that is nearest in length, and long enough."""
+    width = 2 ** (hot.hot_length // 2 + 1)
+    peers = [e for e in among if not e.hot_length and e.disorder == hot.disorder]
+    peers = [e for e in peers if e.spectrum_width > width]
+    return min(peers, key=lambda e: (abs(e.length - hot.length), -e.realizations), default=None)
 
 
 def _hot_regions(c: Catalogue) -> list[Ensemble]:
     hot = _best(e for e in c.all if e.hot_length)
-    chains = {(e.hot_length, e.hot_disorder) for e in hot}
-    return hot + _best(e for e in c.uniform if (e.length, e.disorder) in chains)
-
-
-def _longest_mps(ensembles: list[Ensemble]) -> list[Ensemble]:
-    mps = [e for e in ensembles if e.solver == "mps"]
-    return _best(e for e in mps if e.length == max(other.length for other in mps))
+    alone = {(e.hot_length, e.hot_disorder) for e in hot}
+    controls = [control for e in hot if (control := uniform_control(e, c.uniform))]
+    return hot + _best([*controls, *(e for e in c.uniform if (e.length, e.disorder) in alone)])
 
 
 def _central_bonds(c: Catalogue) -> list[Ensemble]:
-    measured = [e for e in c.main if "central_entropies" in e.observables]
-    mps = c.at("S8", _longest_mps(measured), (0, np.inf))
-    exact = _best(e for e in measured if e.solver != "mps")
-    return mps + [e for e in exact if e.disorder in {other.disorder for other in mps}]
+    def measured(ensembles: list[Ensemble]) -> list[Ensemble]:
+        return [e for e in ensembles if "central_entropies" in e.observables]
+
+    mps = c.at("S8", _longest(measured(c.truncated)), (0, np.inf))
+    return mps + [e for e in _best(measured(c.exact)) if strength(e) in map(strength, mps)]
 
 
 def _both_precisions(c: Catalogue) -> list[Ensemble]:
@@ -115,6 +131,13 @@ def _both_precisions(c: Catalogue) -> list[Ensemble]:
         and all(getattr(a, key) == getattr(b, key) for key in _SAME_STATES)
     ]
     return max(pairs, key=lambda p: (p[0].length, strength(p[0]), p[0].name, p[1].name), default=[])
+
+
+def _both_methods(c: Catalogue) -> list[Ensemble]:
+    """Each MPS ensemble that has exact states of its L and W, followed by those."""
+    exact = {(e.length, e.disorder): e for e in _best(e for e in c.uniform if e.method.exact)}
+    mps = _best(e for e in c.uniform if not e.method.exact and (e.length, e.disorder) in exact)
+    return [member for e in mps for member in (e, exact[e.length, e.disorder])]
 
 
 def _crossings(c: Catalogue) -> list[Ensemble]:
@@ -132,21 +155,27 @@ SELECTIONS: dict[str, Callable[[Catalogue], list[Ensemble]]] = {
     "S3": lambda c: c.deepest("S3"),
     "S4": lambda c: c.deepest("S4"),
     "S5": _hot_regions,
-    "S7": lambda c: _longest_mps(c.main),
+    "S7": lambda c: _longest(c.truncated),
     "S8": _central_bonds,
     "S9": lambda c: c.at("S9", c.main),
     "X1": _both_precisions,
     "X2": _crossings,
 }
+_FOR_CLAIMS = SELECTIONS | {"methods": _both_methods}
 
 
-def select(figure: str, results: Sequence[Result], settings: Analysis) -> list[Result]:
-    by_name = {result.ensemble.name: result for result in results}
-    catalogue = Catalogue([result.ensemble for result in results], settings)
-    return [by_name[e.name] for e in SELECTIONS[figure](catalogue)]
+class Page(NamedTuple):
+    shown: list[Result]
+    rivals: list[Result]  # they could have given one of its curves, and were passed over
 
 
-def label(result: Result) -> dict[str, Any]:
-    """The columns that say where a row of a table comes from."""
-    e = result.ensemble
-    return {"L": e.length, "W": strength(e), "solver": e.solver, "realizations": e.realizations}
+def pages(figure: str, results: Sequence[Result], settings: Analysis) -> list[Page]:
+    """One for each model, even if it shows nothing. A current result replaces an outdated one."""
+    by_name = {r.ensemble.name: r for r in sorted(pooled(results), key=lambda r: not r.outdated)}
+    found = []
+    for catalogue in catalogues([result.ensemble for result in by_name.values()], settings):
+        shown = _FOR_CLAIMS[figure](catalogue)
+        curves = set(map(curve_of, shown))
+        rivals = [e for e in catalogue.all if curve_of(e) in curves and e not in shown]
+        found.append(Page(*([by_name[e.name] for e in group] for group in (shown, rivals))))
+    return found

@@ -21,7 +21,7 @@ class Analysis(Settings):
         default=0.01,
         ge=0,
         lt=1,
-        description="share of unresolved values above which a point is marked",
+        description="share of doubtful values above which a point is marked",
     )
     disorder: dict[str, Annotated[tuple[Real, ...], OneOrMore]] = Field(
         default={}, description="the W that a figure shows, in place of the paper's"

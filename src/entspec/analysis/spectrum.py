@@ -5,15 +5,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from entspec.analysis.keys import label
 from entspec.analysis.resampling import estimate, line, mean
-from entspec.analysis.selection import label
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.arrays import Array
+from entspec.model.arguments import instance
 from entspec.store.results import Result
 
 SPECTRUM = ("spectrum", "resolved")
-FIT_RAISED_BY = 6  # in a figure, to stand clear of the data
+_PAIRS = (*SPECTRUM, "variance", "half_chi_spectrum", "half_chi_variance")
+SOLID = 0.05  # the largest systematic error of a point, as a share of its fall from k = 1
+_MARGIN, _POWER = 2.5, 0.25  # of `remaining_error`; benchmarks/bias.py holds them to the truth
 
 
 def is_resolved(spectrum: Array, resolved: Array) -> Array:
@@ -24,81 +27,159 @@ def resolved_logs(spectrum: Array, resolved: Array) -> Array:
     return np.where(is_resolved(spectrum, resolved), np.log(spectrum), np.nan)
 
 
+def remaining_error(
+    spectrum: Array, resolved: Array, variance: Array, half: Array, half_variance: Array
+) -> Array:
+    """By how much ln λ_k of each MPS would still rise as χ → ∞; NaN where it has no pair.
+
+    That is its rise from χ/2 to χ, scaled down where the doubling cut the variance by much.
+    """
+    progress = np.minimum(np.maximum(variance, 1e-300) / np.maximum(half_variance, 1e-300), 1)
+    error = _MARGIN * progress[..., None] ** _POWER * np.log(spectrum / half)
+    return np.where(np.isnan(error) & is_resolved(spectrum, resolved), 0, error)
+
+
+def size_of(bias: Array) -> Array:
+    """Of a bias, from its replicas. Its own error counts, so that it cannot vanish by chance."""
+    value, error = estimate(bias)
+    return np.hypot(value, np.nan_to_num(error))
+
+
 @dataclass(frozen=True)
 class TypicalSpectrum:
-    """Arrays over k = 1, 2, …"""
+    """⟨ln λ_k⟩, as arrays over k = 1, 2, …
+
+    Attributes:
+        k: The ranks.
+        mean: ⟨ln λ_k⟩ over every value there is, resolved or not.
+        error: Its statistical error, from resampling realizations.
+        systematic: The estimated size of its error from finite χ: 0 for exact states, and NaN
+            where it is unknown.
+        unresolved: The number of states whose λ_k is unresolved or missing.
+        missing: The number of states with no λ_k above zero.
+        trusted: Whether the point is solid, and may enter a fit.
+    """
 
     k: Array
-    mean: Array  # ⟨ln λ_k⟩ over every value there is, resolved or not
+    mean: Array
     error: Array
-    unresolved: Array  # the number of states whose λ_k is unresolved or missing
-    missing: Array  # the number of states with no λ_k above zero
-    trusted: Array  # few enough are unresolved for k to enter a fit
-    resolved_replicas: Array = field(repr=False)  # of the mean over resolved values alone
+    unresolved: Array
+    missing: Array
+    trusted: Array
+    resolved_replicas: Array = field(repr=False)  # of the mean that a fit takes
+    systematic: Array
+    bias_replicas: Array = field(repr=False)  # of the systematic error, with its sign
+    bend: int = field(repr=False)  # the last k before the chain's ends bend the curve down
 
 
-def typical_spectrum(result: Result, max_unresolved: float = 0.01) -> TypicalSpectrum:
-    """⟨ln λ_k⟩ with errors from resampling realizations, and the count of doubtful values."""
-    states = result.ensemble.realizations * result.ensemble.request.states
+def _bias(result: Result, most_doubtful: float) -> Array:
+    """NaN for a k at which too many states have no pair, or are degenerate."""
+    doubtful = np.zeros(result.layout["spectrum"][0][-1])
+    for degenerate, *pairs in result.batches("degenerate", *_PAIRS):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            known = np.isfinite(remaining_error(*pairs)) & ~degenerate[..., None]
+        doubtful += (~known).sum(axis=(0, 1))
+    return np.where(doubtful <= most_doubtful, mean(result, _PAIRS, remaining_error), np.nan)
+
+
+def _typical(result: Result, max_unresolved: float) -> TypicalSpectrum:
+    e = result.ensemble
+    most_doubtful = max_unresolved * e.realizations * e.request.states
     unresolved, missing = np.zeros((2, result.layout["spectrum"][0][-1]), int)
     for spectrum, resolved in result.batches(*SPECTRUM):
         unresolved += (~is_resolved(spectrum, resolved)).sum(axis=(0, 1))
         missing += (~(spectrum > 0)).sum(axis=(0, 1))
+    logs = mean(result, ["spectrum"], np.log)
+    if "half_chi_spectrum" in result:
+        fitted, bias = logs, _bias(result, most_doubtful)
+        fall = np.fmax(logs[0, 0] - logs[0], logs[0, 0] - logs[0, :2][-1])
+        trusted = size_of(bias) <= SOLID * np.fmax(fall, 0.1)
+    else:
+        fitted, trusted = mean(result, SPECTRUM, resolved_logs), unresolved <= most_doubtful
+        bias = np.full_like(logs, 0.0 if e.method.exact else np.nan)
+    k = np.arange(1, len(missing) + 1)
+    width = len(k) if e.method.exact else 2 ** min(e.left_sites, e.length - e.left_sites, 40)
     return TypicalSpectrum(
-        np.arange(1, len(missing) + 1),
-        *estimate(mean(result, ["spectrum"], np.log)),
-        unresolved=unresolved,
-        missing=missing,
-        trusted=unresolved <= max_unresolved * states,
-        resolved_replicas=mean(result, SPECTRUM, resolved_logs),
+        k, *estimate(logs), unresolved, missing, trusted, fitted, size_of(bias), bias, width // 4
     )
+
+
+def typical_spectrum(result: Result, max_unresolved: float = 0.01) -> TypicalSpectrum:
+    """⟨ln λ_k⟩, with its statistical and its systematic error.
+
+    Args:
+        result: An ensemble, from `load` or `solve_ensemble`.
+        max_unresolved: A point is not trusted if a larger share of its values is doubtful.
+    """
+    instance("result", result, Result, "a Result, as `load` returns")
+    share = Analysis.checked({"max_unresolved": max_unresolved}).max_unresolved
+    return _typical(result, share)
+
+
+def spectrum_of(result: Result, settings: Analysis) -> TypicalSpectrum:
+    """The same, computed once for all the figures and claims that use it."""
+    known = vars(result).setdefault("_typical_spectra", {})
+    if settings.max_unresolved not in known:
+        known[settings.max_unresolved] = _typical(result, settings.max_unresolved)
+    return known[settings.max_unresolved]
 
 
 @dataclass(frozen=True)
 class Exponent:
-    """All NaN if fewer than three k of the window can be trusted."""
+    """The fit λ_k ∝ k^−γ. All is NaN if fewer than three k of the window can be trusted.
+
+    Attributes:
+        gamma: γ.
+        error: Its statistical error.
+        systematic: The estimated size of its error from finite χ: 0 for exact states, and NaN
+            where it is unknown.
+        window_shift: The largest change of γ when an end of the window is halved or doubled.
+        window: The first and last k really used.
+        intercept: The fit's ⟨ln λ_1⟩.
+    """
 
     gamma: float
     error: float
-    window_shift: float  # the largest change of γ when an end of the window is halved or doubled
-    window: tuple[int, int]  # the first and last k really used
+    window_shift: float
+    window: tuple[int, int]
     intercept: float
     replicas: Array = field(repr=False)
+    systematic: float
 
 
 def usable(spectrum: TypicalSpectrum, first: int, last: int) -> Array:
-    """The k of a window that are trusted and lie below the last block, where the law ends."""
+    """The k of a window that are trusted and lie before the bend, where the law ends."""
     k = spectrum.k
-    return k[(k >= first) & (k <= min(last, len(k) // 2)) & spectrum.trusted]
+    return k[(k >= first) & (k <= min(last, spectrum.bend)) & spectrum.trusted]
 
 
 def power_law(spectrum: TypicalSpectrum, window: tuple[int, int]) -> Exponent:
-    def fit(k: Array) -> tuple[Array, Array]:
-        slope, intercept = line(np.log(k), spectrum.resolved_replicas[:, k - 1])
+    def fit(k: Array, logs: Array = spectrum.resolved_replicas) -> tuple[Array, Array]:
+        slope, intercept = line(np.log(k), logs[:, k - 1])
         return -slope, intercept
 
     k = usable(spectrum, *window)
     if len(k) < 3:
         nothing = np.full(len(spectrum.resolved_replicas), np.nan)
-        return Exponent(np.nan, np.nan, np.nan, (0, 0), np.nan, nothing)
+        return Exponent(np.nan, np.nan, np.nan, (0, 0), np.nan, nothing, np.nan)
     (gamma, intercept), first, last = fit(k), int(k[0]), int(k[-1])
     others = [(first // 2, last), (2 * first, last), (first, last // 2), (first, 2 * last)]
     windows = [ks for other in others if len(ks := usable(spectrum, *other)) >= 3]
     shift = float(max(abs(fit(ks)[0][0] - gamma[0]) for ks in windows))
     value, error = map(float, estimate(gamma))
-    return Exponent(value, error, shift, (first, last), float(intercept[0]), gamma)
+    systematic = float(size_of(fit(k, spectrum.bias_replicas)[0]))
+    return Exponent(value, error, shift, (first, last), float(intercept[0]), gamma, systematic)
 
 
 def spectra_table(results: Sequence[Result], settings: Analysis) -> Table:
     """Ends at the k where half of the states have run out of values."""
     table = Table()
     for result in results:
-        e, spectrum = result.ensemble, typical_spectrum(result, settings.max_unresolved)
+        e, spectrum = result.ensemble, spectrum_of(result, settings)
         law, states = power_law(spectrum, settings.fit_window), e.realizations * e.request.states
         shown = 2 * spectrum.missing <= states
         k = spectrum.k[shown]
         in_window = (k >= law.window[0]) & (k <= law.window[1])
-        fit = np.where(in_window, law.intercept - law.gamma * np.log(k), np.nan)
         table.add(
             **label(result),
             precision=e.precision,
@@ -107,23 +188,16 @@ def spectra_table(results: Sequence[Result], settings: Analysis) -> Table:
             k=k,
             mean_ln_lambda=spectrum.mean[shown],
             error=spectrum.error[shown],
+            systematic=spectrum.systematic[shown],
             values=states,
             unresolved=spectrum.unresolved[shown],
             missing=spectrum.missing[shown],
             marked=~spectrum.trusted[shown],
+            before_bend=k <= max(spectrum.bend, 2),
             gamma=law.gamma,
             gamma_error=law.error,
+            gamma_systematic=law.systematic,
             gamma_window_shift=law.window_shift,
-            fit=fit,
-            fit_raised=fit + FIT_RAISED_BY,
+            fit=np.where(in_window, law.intercept - law.gamma * np.log(k), np.nan),
         )
     return table
-
-
-def hot_region_table(results: Sequence[Result], settings: Analysis) -> Table:
-    """A chain with a hot region ends three octaves beyond its kink at k = 2^(ℓ/2)."""
-    return Table(
-        row
-        for row in spectra_table(results, settings).rows
-        if not row["hot_length"] or row["k"] <= 8 * 2 ** (row["hot_length"] // 2)
-    )

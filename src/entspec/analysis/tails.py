@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 from scipy.special import erfinv
 
+from entspec.analysis.keys import label
 from entspec.analysis.resampling import bin_edges, density, estimate, extent, moments
-from entspec.analysis.selection import label
 from entspec.analysis.settings import Analysis
-from entspec.analysis.spectrum import SPECTRUM, resolved_logs, typical_spectrum
+from entspec.analysis.spectrum import TypicalSpectrum, spectrum_of
 from entspec.analysis.table import Table
 from entspec.arrays import Array
 from entspec.store.results import Result
@@ -30,11 +30,11 @@ def _log_at(k: int, spectrum: Array) -> Array:
 def distribution_table(results: Sequence[Result], settings: Analysis) -> Table:
     """P(ln λ_k), beside the Gaussian of the same mean and variance where k can be trusted."""
     table, result = Table(), results[0]
-    spectrum = typical_spectrum(result, settings.max_unresolved)
-    centre, variance = (m[0] for m in moments(result, SPECTRUM, resolved_logs, 2))
+    spectrum = spectrum_of(result, settings)
+    centre, variance = (m[0] for m in moments(result, ["spectrum"], np.log, 2))
     for k in sampled_ranks(result):
         logs, i = partial(_log_at, k), k - 1
-        edges = bin_edges(extent(result, ["spectrum"], logs), 3 * result.ensemble.realizations)
+        edges = bin_edges(extent(result, ["spectrum"], logs), 6 * result.ensemble.realizations)
         x = (edges[1:] + edges[:-1]) / 2
         value, error = estimate(density(result, ["spectrum"], logs, edges))
         with np.errstate(all="ignore"):
@@ -57,18 +57,25 @@ def order_statistics(k: Array, width: int) -> Array:
     return erfinv((2 * k - width - 1) / (width - 2 * _BLOM + 1))
 
 
+def tail_fit(spectrum: TypicalSpectrum) -> tuple[Array, Array, Array]:
+    """The trusted k of the last block, and replicas of c₁ and c₂ through the first and last."""
+    k = spectrum.k[(spectrum.k >= len(spectrum.k) // 2) & spectrum.trusted]
+    if len(k) < 3:
+        nothing = np.full(len(spectrum.resolved_replicas), np.nan)
+        return k, nothing, nothing
+    x = order_statistics(k[[0, -1]], len(spectrum.k))
+    first, last = spectrum.resolved_replicas[:, k[[0, -1]] - 1].T
+    c2 = (first - last) / (x[1] - x[0])
+    return k, first + c2 * x[0], c2
+
+
 def tail_table(results: Sequence[Result], settings: Analysis) -> Table:
-    """ln λ_k = c₁ − c₂ erf⁻¹[…] over the last block, through its first and last trusted points."""
+    """ln λ_k = c₁ − c₂ erf⁻¹[…] over the last block."""
     table = Table()
     for result in results:
-        spectrum = typical_spectrum(result, settings.max_unresolved)
+        spectrum = spectrum_of(result, settings)
         tail = spectrum.k >= len(spectrum.k) // 2
-        k, c1, c2 = spectrum.k[tail], np.nan, np.nan
-        if len(trusted := k[spectrum.trusted[tail]]) >= 3:
-            ends = trusted[[0, -1]]
-            x, y = order_statistics(ends, k[-1]), spectrum.resolved_replicas[0, ends - 1]
-            c2 = -(y[1] - y[0]) / (x[1] - x[0])
-            c1 = y[0] + c2 * x[0]
+        k, (c1, c2) = spectrum.k[tail], (c[0] for c in tail_fit(spectrum)[1:])
         table.add(
             **label(result),
             k=k,
@@ -91,7 +98,7 @@ def gap_variance(result: Result) -> Array:
 def gap_table(results: Sequence[Result], settings: Analysis) -> Table:
     table = Table()
     for result in results:
-        spectrum = typical_spectrum(result, settings.max_unresolved)
+        spectrum = spectrum_of(result, settings)
         value, error = estimate(gap_variance(result))
         table.add(
             **label(result),

@@ -1,99 +1,86 @@
 """Each claim of the paper, judged on the data of one run."""
 
 from collections.abc import Sequence
-from html import escape
+from typing import Any
 
 import numpy as np
 
-from entspec.analysis.claims import CLAIMS, FEWEST_REALIZATIONS, Claim, Number
+from entspec.analysis.claims import CLAIMS
+from entspec.analysis.claims.base import FEWEST_REALIZATIONS, Claim, Number
+from entspec.analysis.keys import KEYS, METHOD, as_text, model_of, strength, values_of, varying
+from entspec.analysis.pooling import pooled
 from entspec.analysis.resampling import estimate
-from entspec.analysis.selection import select, strength
+from entspec.analysis.selection import pages
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.store.results import Result
 
 SIGMAS = 3
+# Of several numbers, the one whose verdict comes first here decides.
+FAILS, TOO_FEW, TOO_CLOSE, HOLDS = ORDER = "fails", "too few samples", "too close to call", "holds"
+NO_DATA = "no data"
 
 
-def _safety(number: Number, bounds: tuple[float, float]) -> float:
-    """How many errors the number lies inside its bounds; 0 if that cannot be told."""
+def _weigh(number: Number, bounds: tuple[float, float]) -> tuple[str, float]:
+    """The verdict, and by how many errors the number lies inside its bounds."""
     value, error = map(float, estimate(number.replicas))
     fewest = min(result.ensemble.realizations for result in number.results)
-    if fewest < FEWEST_REALIZATIONS or not np.isfinite(value + error):
-        return 0.0
-    return min(value - bounds[0], bounds[1] - value) / max(error, 1e-300)
+    if fewest < FEWEST_REALIZATIONS or not np.isfinite(error):
+        return TOO_FEW, 0.0
+    inside = min(value - bounds[0], bounds[1] - value)
+    clear = abs(inside) > SIGMAS * error + number.systematic  # never, if that is unknown
+    return (HOLDS if inside > 0 else FAILS) if clear else TOO_CLOSE, inside / max(error, 1e-150)
 
 
-def _data(number: Number) -> str:
+def _data(number: Number) -> list[str]:
     ensembles = [result.ensemble for result in number.results]
     lengths = ", ".join(map(str, sorted({e.length for e in ensembles})))
-    strengths = ", ".join(
-        f"{w:g}" if w >= 0 else "own" for w in sorted(set(map(strength, ensembles)))
-    )
-    fewest = (
-        f"{'≥ ' if len(ensembles) > 1 else ''}{min(e.realizations for e in ensembles)} realizations"
-    )
-    return "; ".join(filter(None, [f"L = {lengths}", f"W = {strengths}", number.note, fewest]))
+    strengths = (f"{w:g}" if w >= 0 else "own" for w in sorted(set(map(strength, ensembles))))
+    counts = {e.realizations for e in ensembles}
+    fewest = f"{'≥ ' if len(counts) > 1 else ''}{min(counts)} realizations"
+    unfinished = "unfinished" if any(result.expected for result in number.results) else ""
+    return [f"L = {lengths}", f"W = {', '.join(strengths)}", number.note, fewest, unfinished]
 
 
-def judge(claim: Claim, results: Sequence[Result], settings: Analysis) -> dict[str, object]:
+def judge(claim: Claim, results: Sequence[Result], settings: Analysis) -> dict[str, Any]:
     """The row of a claim. Of several numbers, it shows the one that decides."""
     low, high = claim.bounds
     needed = (
         f"< {high:g}" if np.isinf(low) else f"> {low:g}" if np.isinf(high) else f"within ±{high:g}"
     )
-    verdict, value, error, data = "too few samples", np.nan, np.nan, "no data in this run"
-    if numbers := list(claim.numbers(results, settings)):
-        weakest = min(numbers, key=lambda number: _safety(number, claim.bounds))
-        safety, data = _safety(weakest, claim.bounds), _data(weakest)
-        value, error = map(float, estimate(weakest.replicas))
-        if abs(safety) > SIGMAS:
-            verdict = "holds" if safety > 0 else "fails"
-    return {
-        "claim": claim.text, "verdict": verdict, "value": value, "error": error,
-        "needed": needed, "quantity": claim.quantity, "data": data,
+    row = {
+        "claim": claim.text, "verdict": NO_DATA, "value": np.nan, "error": np.nan,
+        "systematic": np.nan, "needed": needed, "quantity": claim.quantity,
+        "data": f"needs {claim.needs}",
+    }  # fmt: skip
+    numbers = [n for n in claim.numbers(results, settings) if np.isfinite(n.replicas[0])]
+    if not numbers:
+        return row
+    weights = [_weigh(number, claim.bounds) for number in numbers]
+    weakest = min(range(len(numbers)), key=lambda i: (ORDER.index(weights[i][0]), weights[i][1]))
+    number, data = numbers[weakest], _data(numbers[weakest])
+    if len(numbers) > 1:
+        verdicts = [verdict for verdict, _ in weights]
+        tally = f"{verdicts.count(HOLDS)} hold, {verdicts.count(FAILS)} fail"
+        data.append(f"the weakest of {len(numbers)} ({tally})")
+    value, error = map(float, estimate(number.replicas))
+    return row | {
+        "verdict": weights[weakest][0], "value": value, "error": error,
+        "systematic": number.systematic, "data": "; ".join(filter(None, data)),
     }  # fmt: skip
 
 
 def verdict_table(results: Sequence[Result], settings: Analysis) -> Table:
-    return Table(
-        judge(claim, select(claim.figure, results, settings), settings) for claim in CLAIMS
-    )
-
-
-def with_error(value: float, error: float) -> str:
-    """Rounded to two digits of the error."""
-    if not np.isfinite(value):
-        return "–"
-    if not error > 0:
-        return f"{value:.3g}"
-    digits = max(1 - int(np.floor(np.log10(error))), 0)
-    return f"{value:.{digits}f} ± {error:.{digits}f}"
-
-
-def _cells(table: Table) -> list[list[str]]:
-    rows = [["Claim", "Verdict", "Number", "Needed", "Quantity", "Data"]]
-    for row in table.rows:
-        number = with_error(row["value"], row["error"])
-        rows.append(
-            [row["claim"], row["verdict"], number, row["needed"], row["quantity"], row["data"]]
-        )
-    return rows
-
-
-def as_markdown(table: Table) -> str:
-    header, *rows = _cells(table)
-    return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
-
-
-def as_html(table: Table) -> str:
-    header, *rows = _cells(table)
-    lines = ["".join(f"<th>{cell}</th>" for cell in header)]
-    lines += ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows]
-    return (
-        '<!doctype html><meta charset="utf-8"><title>Verdicts</title><style>'
-        "td, th { font-family: sans-serif; text-align: left; padding: 0.4em; "
-        "border-bottom: 1px solid #ccc }</style>\n<table>\n"
-        + "".join(f"<tr>{line}</tr>\n" for line in lines)
-        + "</table>\n"
-    )
+    """Every claim for the main model, then those that each other model has data for."""
+    results, ranked = pooled(results), []
+    within = (*METHOD, "length", "disorder", "hot_length", "hot_disorder")
+    keys = varying([result.ensemble for result in results], [k for k in KEYS if k not in within])
+    for claim in CLAIMS:
+        for rank, (shown, _) in enumerate(pages(claim.figure, results, settings)):
+            row = judge(claim, shown, settings)
+            if shown:
+                e = shown[0].ensemble
+                row |= {"model": as_text(model_of(e))} | values_of(e, keys)
+            if rank == 0 or row["verdict"] != NO_DATA:
+                ranked.append((rank, row))
+    return Table(row for _, row in sorted(ranked, key=lambda pair: pair[0]))

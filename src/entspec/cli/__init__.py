@@ -15,6 +15,8 @@ from entspec.errors import EntspecError, InputError
 COMMANDS = {
     "solve": "compute one ensemble, alone or under mpirun or srun",
     "show": "summarize a result file",
+    "table": "one row for each ensemble, with errors",
+    "plot": "plot a column of that table against a key, with the crossings",
     "run": "run a study's whole workflow, to the figures",
     "plan": "print a study's jobs, core-hours, memory and disk",
     "init": "lay out a study with the workflow, configs and profiles",
@@ -43,15 +45,28 @@ def _report(error: EntspecError) -> None:
         print(f"entspec: error: {error}", file=sys.stderr, flush=True)
 
 
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        return f"entspec: {level}{record.getMessage()}"
+
+
+def speak_up() -> None:
+    """Send entspec's messages to standard error."""
+    log, handler = logging.getLogger("entspec"), logging.StreamHandler()
+    handler.setFormatter(_Formatter())
+    log.handlers, log.propagate = [handler], False
+    log.setLevel(logging.INFO)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = _attach_negative_numbers(sys.argv[1:] if arguments is None else arguments)
     runtime.prepare()  # before NumPy loads
     # Checkpoints survive a kill at any moment, so Ctrl-C need not wait for a kernel to return.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    logging.basicConfig(format="entspec: %(message)s")
-    logging.getLogger("entspec").setLevel(logging.INFO)
+    speak_up()
 
-    parser = argparse.ArgumentParser("entspec", description="Entanglement spectra of XXZ chains.")
+    parser = argparse.ArgumentParser("entspec", description="Entanglement spectra of spin chains.")
     parser.add_argument("--version", action="version", version=f"entspec {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
@@ -69,6 +84,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except EntspecError as error:
         _report(error)
         return 2 if isinstance(error, InputError) else 1
+    except MemoryError as error:
+        _report(EntspecError(f"out of memory ({error or 'an allocation failed'})"))
+        return 1
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

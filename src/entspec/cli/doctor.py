@@ -13,13 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from entspec import api, runtime
+from entspec import runtime
+from entspec.api import solving as api
 from entspec.ensemble.cost import dgemm_gflops
 from entspec.errors import EntspecError
 from entspec.model.chain import Chain
 from entspec.model.disorder import draw_fields
 from entspec.solvers.shift_invert import petsc
-from entspec.store.results import versions
+from entspec.store.merge import versions
 from entspec.study.launch import mpi_environment
 
 _HELLO = "from mpi4py import MPI; print('ranks', MPI.COMM_WORLD.allreduce(1))"
@@ -69,7 +70,7 @@ def _slepc() -> str:
 
 def _mumps() -> str:
     if not petsc.has_mumps():
-        raise EntspecError(f"missing, so closed chains are slow. To mend: {_GET_PETSC}")
+        raise EntspecError(f"missing, so odd rings and j2 are slow. To mend: {_GET_PETSC}")
     _agrees_with_dense(solver="shift-invert", backend="mumps")
     return "agrees with the dense solver"
 

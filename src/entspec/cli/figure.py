@@ -1,11 +1,15 @@
 from argparse import ArgumentParser, Namespace
+from logging import getLogger
 
 from entspec import figures
-from entspec.analysis.selection import select
+from entspec.analysis.keys import KEYS, varying
+from entspec.analysis.pooling import physical_name
+from entspec.analysis.selection import pages
 from entspec.analysis.settings import Analysis
 from entspec.cli import verdicts
 from entspec.errors import InputError
-from entspec.store.results import naming, read_results
+from entspec.store.files import naming
+from entspec.store.unfinished import read_whatever_is_there
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -14,11 +18,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    settings = Analysis.checked(options.analysis)
-    shown = select(options.name, read_results(options.file), settings)
-    if not shown:
+    settings, results = Analysis.checked(options.analysis), read_whatever_is_there(options.file)
+    found = [page for page in pages(options.name, results, settings) if page.shown]
+    if not found:
         raise InputError(f"{options.file} has no ensemble that figure {options.name} could show")
-    table, figure = figures.make(options.name, shown, settings)
+    keys = varying([result.ensemble for result in results], KEYS)
+    table, pictures = figures.make(options.name, found, settings, keys)
     with naming(options.folder):
         options.folder.mkdir(parents=True, exist_ok=True)
-        figures.save(table, figure, options.folder / f"fig{options.name}")
+        figures.save(table, pictures, options.folder / f"fig{options.name}")
+    shown = {physical_name(result.ensemble) for page in found for result in page.shown}
+    if others := [r.ensemble.name for r in results if physical_name(r.ensemble) not in shown]:
+        getLogger("entspec").info("not in figure %s: %s", options.name, ", ".join(others))

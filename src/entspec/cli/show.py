@@ -5,49 +5,79 @@ from pathlib import Path
 import numpy as np
 
 from entspec.analysis.crossings import mean_gap_ratio
+from entspec.analysis.keys import column
 from entspec.analysis.resampling import estimate, extent, mean
-from entspec.analysis.samples import count_states
+from entspec.analysis.samples import count_states, off_target_notice
 from entspec.analysis.settings import Analysis
-from entspec.analysis.spectrum import power_law, typical_spectrum
-from entspec.analysis.verdicts import with_error
+from entspec.analysis.spectrum import TypicalSpectrum, power_law, typical_spectrum
 from entspec.arrays import Array
-from entspec.run.progress import readable_seconds
-from entspec.store.results import Result, read_results
+from entspec.solvers.base import NEIGHBOURING_LEVELS
+from entspec.store.results import Result
+from entspec.store.unfinished import read_whatever_is_there
+from entspec.wording import readable_seconds, with_error
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="a result of `entspec solve`, or an aggregate")
+    parser.add_argument(
+        "file", type=Path, help="a result file or a study's folder, finished or not"
+    )
 
 
 def _text(replicas: Array) -> str:
     return with_error(*map(float, estimate(replicas)))
 
 
+def _samples(result: Result) -> str:
+    e, last = result.ensemble, result["realization"][-1]
+    if result.expected:
+        return f"{e.realizations} of {result.expected} realizations so far, {e.states} states each"
+    gaps = f" to {last}, with gaps" if last != e.indices[-1] else ""
+    return f"{e.realizations} realizations from index {e.first}{gaps}, {e.states} states each"
+
+
+def _gamma(spectrum: TypicalSpectrum) -> str:
+    law = power_law(spectrum, Analysis().fit_window)
+    if not np.isfinite(law.gamma):
+        return "no fit: fewer than three k before the bend are accurate enough"
+    value = with_error(law.gamma, law.error, law.systematic)
+    window = f"over k = {law.window[0]}–{law.window[1]}"
+    return f"{value} {window}; other windows shift it by up to {law.window_shift:.2f}"
+
+
+def _systematic(result: Result, spectrum: TypicalSpectrum) -> str:
+    if "half_chi_spectrum" not in result:
+        return "unknown: these MPS have no pairs at χ/2"
+    known = [k for k in (2, 8, 16, 32, 64) if k in spectrum.k[np.isfinite(spectrum.systematic)]]
+    errors = ", ".join(f"{spectrum.systematic[k - 1]:.2g} at k = {k}" for k in known)
+    solid = f"{spectrum.trusted.sum()} points are solid"
+    return f"error of ⟨ln λ_k⟩ from finite χ: {errors or 'unknown'}; {solid}"
+
+
 def _summary(result: Result) -> Iterator[tuple[str, str]]:
-    e, counts = result.ensemble, count_states(result)
-    shown = {k: v for k, v in e.identity().items() if k not in ("states", "fields_digest")}
-    yield "parameters", ", ".join(f"{key} = {value}" for key, value in shown.items())
-    yield "samples", f"{e.realizations} realizations from index {e.first}, {e.states} states each"
+    e, counts, spectrum = result.ensemble, count_states(result), typical_spectrum(result)
+    keys = [key for key in e.identity() if key != "states"]
+    yield "parameters", ", ".join(f"{column(key)} = {e.shown(key)}" for key in keys)
+    yield "samples", _samples(result)
+    yield from (("outdated", fault) for fault in result.outdated)
     yield "flagged", ", ".join(f"{count} {flaw}" for flaw, count in counts.items())
+    if counts.get("off target"):
+        yield "off target", off_target_notice(e.method.exact)
     yield "variance", f"at most {extent(result, ['variance'], np.asarray)[1]:.1e}"
     yield "entropy", _text(mean(result, ["entropy"]))
-    if e.solver != "mps" and e.request.states >= 3:
+    if NEIGHBOURING_LEVELS in e.method.gives and e.request.states >= 3:
         yield "gap ratio", _text(mean_gap_ratio(result))
     yield "resolved", f"{mean(result, ['resolved'])[0]:.1f} of {e.spectrum_width} values on average"
-    law = power_law(typical_spectrum(result), Analysis().fit_window)
-    if np.isfinite(law.gamma):
-        window = f"over k = {law.window[0]}–{law.window[1]}"
-        shift = f"other windows shift it by up to {law.window_shift:.2f}"
-        yield "gamma", f"{with_error(law.gamma, law.error)} {window}; {shift}"
-    else:
-        yield "gamma", "no fit: too many states have unresolved or missing values"
+    if not e.method.exact:
+        yield "systematic", _systematic(result, spectrum)
+    yield "gamma", _gamma(spectrum)
     seconds = mean(result, ["seconds"], lambda s: s[:, None])[0] * e.realizations
     yield "solve time", readable_seconds(seconds)
-    yield "datasets", ", ".join(result.layout)
+    names = (name if result.has_current(name) else f"{name} (old definition)" for name in result)
+    yield "datasets", ", ".join(names)
 
 
 def run(options: Namespace) -> None:
-    for result in read_results(options.file):
+    for result in read_whatever_is_there(options.file):
         print(result.ensemble.name)
         for name, text in _summary(result):
             print(f"  {name:<12}{text}")

@@ -1,15 +1,21 @@
 import logging
+import os
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from pathlib import Path
+from typing import Any
 
 from entspec import runtime
-from entspec.analysis.samples import count_states
-from entspec.ensemble.spec import Ensemble, Options
+from entspec.analysis.samples import count_states, off_target_notice
+from entspec.ensemble.options import Options
+from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
+from entspec.inputs.fields_file import describe
 from entspec.inputs.validation import nearest
 from entspec.run import ranks
 from entspec.run.fan_out import run as run_ensemble
 from entspec.solvers.base import Context
+from entspec.solvers.shift_invert import options as petsc_options
+from entspec.solvers.shift_invert import petsc
 from entspec.store.results import read_results
 
 _KEYS = ["length", "disorder", "realizations", "first", "fields", *Options.model_fields]
@@ -33,7 +39,9 @@ def add_arguments(parser: ArgumentParser) -> None:
             text = f"{field.description}" + ("" if silent else f" (default {field.default})")
             parser.add_argument(flag, default=SUPPRESS, help=text)
     parser.add_argument("--output", type=Path, required=True, metavar="FILE", help="an HDF5 file")
-    parser.add_argument("--overwrite", action="store_true", help="replace a different result")
+    parser.add_argument(
+        "--overwrite", action="store_true", help="compute afresh, and replace what the output holds"
+    )
     parser.add_argument(
         "--ranks-per-realization", type=int, default=1, metavar="N", help="ranks that share a solve"
     )
@@ -60,24 +68,46 @@ def _pass_to_petsc(options: Namespace) -> None:
         elif not previous.startswith("-"):
             raise InputError(f"{word!r} belongs to no option")
     if options.others:
-        from entspec.solvers.shift_invert import petsc
-
         petsc.pass_options(options.others)
         petsc.modules()
 
 
+def _report_unused(comm: Any, speaks: bool) -> None:
+    """An option is unused if no rank has read it."""
+    unused = list(petsc_options.unused())
+    for others in comm.allgather(unused) if comm else ():
+        unused = [option for option in unused if option in others]
+    if unused and speaks:
+        _log.warning("unused PETSc options, which had no effect on this run: %s", ", ".join(unused))
+
+
+def _report_states(output: Path) -> None:
+    (result,) = read_results(output)
+    e, counts = result.ensemble, count_states(result)
+    flaws = "".join(f", {n} {flaw} (kept and flagged)" for flaw, n in counts.items() if n)
+    _log.info("%s: %d states by %s%s", output, e.realizations * e.request.states, e.solver, flaws)
+    if counts.get("off target"):
+        _log.warning("for %d states, %s", counts["off target"], off_target_notice(e.method.exact))
+
+
 def run(options: Namespace) -> None:
     comm = ranks.world()
+    speaks = comm is None or comm.rank == 0
+    _log.setLevel(
+        logging.WARNING if not speaks else logging.DEBUG if options.verbose else logging.INFO
+    )
     _pass_to_petsc(options)
     values = {key: value for key, value in vars(options).items() if key in _KEYS}
     if "observables" in values:
         values["observables"] = " ".join(values["observables"]).replace(",", " ").split()
     ensemble = Ensemble.of(**values)
-    speaks = comm is None or comm.rank == 0
-    if options.verbose and speaks:
-        _log.setLevel(logging.DEBUG)
+    if ensemble.own_fields:
+        _log.info("%s: %s", ensemble.fields, describe(ensemble.table))
     if speaks and (advice := runtime.slow_kernel_advice()):
         _log.warning(advice)
+    if steered := bool(options.others or os.environ.get("PETSC_OPTIONS")):
+        petsc_options.require_target(ensemble.target)
+        petsc_options.adopt()
     run_ensemble(
         ensemble,
         options.output,
@@ -86,8 +116,7 @@ def run(options: Namespace) -> None:
         options.overwrite,
         options.checkpoint_seconds,
     )
+    if steered:
+        _report_unused(comm, speaks)
     if speaks:
-        counts = count_states(read_results(options.output)[0])
-        flaws = "".join(f", {n} {flaw} (kept and flagged)" for flaw, n in counts.items() if n)
-        states = ensemble.realizations * ensemble.request.states
-        _log.info("%s: %d states by %s%s", options.output, states, ensemble.solver, flaws)
+        _report_states(options.output)

@@ -3,20 +3,26 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from entspec.analysis.settings import Analysis
-from entspec.analysis.verdicts import as_html, as_markdown, verdict_table
-from entspec.store.results import naming, read_results
+from entspec.analysis.verdicts import verdict_table
+from entspec.figures.reports import as_html, as_markdown
+from entspec.store.files import naming
+from entspec.store.unfinished import read_whatever_is_there
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="an aggregate, or a result of `entspec solve`")
+    parser.add_argument("file", type=Path, help="a result file, or a study's folder")
     parser.add_argument("--folder", type=Path, default=Path(), help="where the files go")
+    add_analysis(parser)
+
+
+def add_analysis(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--analysis", type=json.loads, default={}, help="a config's `analysis` section, as JSON"
     )
 
 
 def run(options: Namespace) -> None:
-    table = verdict_table(read_results(options.file), Analysis.checked(options.analysis))
+    table = verdict_table(read_whatever_is_there(options.file), Analysis.checked(options.analysis))
     with naming(options.folder):
         options.folder.mkdir(parents=True, exist_ok=True)
         table.write_csv(options.folder / "verdicts.csv")

@@ -6,14 +6,30 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib import rc_context
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 
-from entspec.analysis import crossings, distributions, exponents, spectrum, tails
+from entspec.analysis import (
+    crossings,
+    distributions,
+    exponents,
+    hot_regions,
+    marchenko_pastur,
+    spectrum,
+    tails,
+)
+from entspec.analysis.keys import KEYS, METHOD, as_text, model_of, values_of, varying
+from entspec.analysis.pooling import pooled
 from entspec.analysis.samples import describe_samples
+from entspec.analysis.selection import Page
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.figures import densities, scans, spectra, style
 from entspec.store.results import Result
+
+_MOST_PIXELS = 100e6  # of a PNG that holds many pages
 
 
 class Recipe(NamedTuple):
@@ -44,8 +60,8 @@ FIGURES = {
         "Distributions of single Schmidt values, beside Gaussians of the same mean and variance.",
     ),
     "S2": Recipe(
-        distributions.largest_value_table, densities.largest_value,
-        "The largest Schmidt value in the ergodic phase.",
+        marchenko_pastur.ergodic_table, densities.ergodic,
+        "The ergodic phase: the largest Schmidt value, and all beside the Marchenko–Pastur law.",
     ),
     "S3": Recipe(
         tails.tail_table, spectra.tails,
@@ -55,8 +71,8 @@ FIGURES = {
         tails.gap_table, spectra.gap_variance, "The variance of the entanglement gap."
     ),
     "S5": Recipe(
-        spectrum.hot_region_table, spectra.hot_regions,
-        "A hot region in the middle of a localized chain, beside a chain of the region's length.",
+        hot_regions.hot_region_table, spectra.hot_regions,
+        "A hot region in a localized chain, beside the region alone and a uniform chain.",
     ),
     "S7": Recipe(
         distributions.mps_quality_table, densities.mps_quality,
@@ -80,20 +96,80 @@ FIGURES = {
 }  # fmt: skip
 
 
-def make(name: str, results: Sequence[Result], settings: Analysis) -> tuple[Table, Figure]:
-    table = FIGURES[name].tabulate(results, settings)
+def _drawn(draw: Callable[[Table], Figure], table: Table, footnote: str) -> Figure:
     with rc_context(style.RC):
-        figure = FIGURES[name].draw(table) if len(table) else style.panels()[0]
+        figure = draw(table) if len(table) else style.panels()[0]
         for ax in figure.axes:
             if not np.isfinite(ax.dataLim.minposy):  # nothing that a log axis could show
                 ax.set_yscale("linear")
-        style.footnote(figure, describe_samples(results))
+            if not np.isfinite(ax.dataLim.minposx):
+                ax.set_xscale("linear")
+        style.footnote(figure, footnote)
         figure.draw_without_rendering()  # ticks take their style when they are first drawn
-    return table, figure
+    return figure
 
 
-def save(table: Table, figure: Figure, stem: Path) -> None:
+def make(
+    name: str, pages: Sequence[Page], settings: Analysis, keys: Sequence[str] = ()
+) -> tuple[Table, list[Figure]]:
+    """A picture for each page, and one table for all, with a column for each of `keys`."""
+    whole, figures = Table(), []
+    for shown, rivals in pages:
+        table = FIGURES[name].tabulate(shown, settings)
+        figures.append(_drawn(FIGURES[name].draw, table, describe_samples(shown, rivals)))
+        own = {result.ensemble.name: values_of(result.ensemble, keys) for result in shown}
+        first, *others = own.values()
+        shared = {
+            key: value for key, value in first.items() if all(o[key] == value for o in others)
+        }
+        whole.rows += [own.get(row.get("ensemble", ""), shared) | row for row in table.rows]
+        if len(pages) > 1:
+            title = as_text(model_of(shown[0].ensemble)) or "the paper's model"
+            for legend in figures[-1].legends:
+                legend.set_title(style.plain(title), f"{style.RC['font.family']}:size=11")
+    return whole, figures
+
+
+def spectra_of(results: Sequence[Result], settings: Analysis) -> Figure:
+    """As figure 1, with a curve for each result that is named by the keys in which they differ."""
+    results, table = pooled(results), Table()
+    ensembles = [result.ensemble for result in results]
+    keys = varying(ensembles, [key for key in KEYS if key not in ("length", *METHOD)])
+    for rank, result in enumerate(results):
+        e = result.ensemble
+        twins = [
+            o
+            for o in ensembles
+            if values_of(o, ["length", *keys]) == values_of(e, ["length", *keys])
+        ]
+        words = values_of(e, [*keys, *varying(twins, METHOD)])
+        curve = {"rank": rank, "curve": as_text(words) + ", outdated" * bool(result.outdated)}
+        table.rows += [row | curve for row in spectrum.spectra_table([result], settings).rows]
+    return _drawn(spectra.typical, table, describe_samples(results))
+
+
+def _tiled(figures: Sequence[Figure]) -> np.ndarray:
+    """The pages side by side, in rows of up to three."""
+    inches = sum(figure.get_figwidth() * figure.get_figheight() for figure in figures)
+    images = []
+    for figure in figures:
+        figure.set_dpi(min(style.RC["savefig.dpi"], (_MOST_PIXELS / inches) ** 0.5))
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+        images.append(np.asarray(canvas.buffer_rgba()))
+    height, width, _ = np.max([image.shape for image in images], axis=0)
+    columns = max(min(len(images), 3), int(len(images) ** 0.5))
+    sheet = np.full((height * -(-len(images) // columns), width * columns, 4), 255, np.uint8)
+    for n, image in enumerate(images):
+        top, left = n // columns * height, n % columns * width
+        sheet[top : top + image.shape[0], left : left + image.shape[1]] = image
+    return sheet
+
+
+def save(table: Table, figures: Sequence[Figure], stem: Path) -> None:
     table.write_csv(stem.with_suffix(".csv"))
     with rc_context(style.RC):
-        figure.savefig(stem.with_suffix(".png"))
-        figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
+        with PdfPages(stem.with_suffix(".pdf"), metadata={"CreationDate": None}) as pdf:
+            for figure in figures:
+                pdf.savefig(figure)
+        imsave(stem.with_suffix(".png"), _tiled(figures), dpi=figures[0].dpi)

@@ -1,6 +1,5 @@
 """Pictures of probability densities."""
 
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -11,70 +10,86 @@ from matplotlib.ticker import LogLocator
 from entspec.analysis.table import Table
 from entspec.figures import style
 
+_OVER = {"states": "all states", "realizations": "realization means"}
 
-def _curve(ax: Axes, rows: Table, dashes: str = "-", band: bool = True) -> None:
-    """Through the bins' centres: many sizes drawn as steps would hide each other."""
-    x, y, error = (rows["low"] + rows["high"]) / 2, rows["density"], rows["error"]
-    if ax.get_yscale() == "log":
-        y = np.where(y > 0, y, np.nan)
-    ax.plot(x, y, dashes, color=style.colour(rows), marker="." if band else "", markersize=2.5)
-    if band:
-        lower = np.maximum(y - error, 0.2 * y)
-        ax.fill_between(x, lower, y + error, color=style.colour(rows), alpha=0.15, linewidth=0)
+
+def _largest_value(ax: Axes, panel: Table, over: str) -> None:
+    if panel.first("log_bins"):
+        ax.set(xscale="log", yscale="log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
+    for rows in panel.where(over=over).by("L"):
+        style.histogram(ax, rows, style.colour(rows))
+    ax.set(xlabel=r"$\lambda_1$", title=f"{style.disorder_label(panel)}: {_OVER[over]}")
+    if not panel.first("log_bins"):
+        ax.set(xlim=(0, 1), ylim=(0, None))
 
 
 def largest_value(table: Table) -> Figure:
-    figure, panels = style.panel_for_each_disorder(table)
-    for ax, panel in panels:
-        ergodic = 0 <= panel.first("W") <= 1 and (panel["density"] > 0).any()
-        if ergodic:  # the peak narrows and moves by orders of magnitude
-            ax.set(xscale="log", yscale="log")
-            ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
-            ax.xaxis.set_major_formatter("{x:g}")
-            ax.tick_params(axis="x", which="minor", labelbottom=False)
-        for rows in panel.by("L"):
-            _curve(ax, rows.where(over="states"))
-            _curve(ax, rows.where(over="realizations"), "--", band=False)
-        ax.set(xlabel=r"$\lambda_1$")
-        if not ergodic:
-            ax.set(xlim=(0, None), ylim=(0, None))
-    figure.axes[0].set_ylabel(r"$P(\lambda_1)$")
-    kinds = [style.key("states"), style.key("realization\nmeans", linestyle="--")]
-    style.legend(figure, style.size_keys(table, markers=False) + kinds)
+    parts = list(table.by("W"))
+    figure, axes = style.panels(len(parts), 2)
+    for i, panel in enumerate(parts):
+        for ax, over in zip(axes[i :: len(parts)], _OVER, strict=True):
+            _largest_value(ax, panel, over)
+    for ax in axes[:: len(parts)]:
+        ax.set_ylabel(r"$P(\lambda_1)$")
+    style.legend(figure, style.size_keys(table, markers=False))
+    return figure
+
+
+def ergodic(table: Table) -> Figure:
+    parts = list(table.by("W"))
+    figure, axes = style.panels(3, len(parts))
+    for i, panel in enumerate(parts):
+        states, means, law = axes[3 * i : 3 * i + 3]
+        for ax, over in zip((states, means), _OVER, strict=True):
+            _largest_value(ax, panel, over)
+        states.set_ylabel(r"$P(\lambda_1)$")
+        for rows in panel.where(over="values").by("L"):
+            x = (rows["low"] + rows["high"]) / 2
+            law.plot(x, rows["density"], color=style.colour(rows))
+        law.plot(x, rows["marchenko_pastur"], "--", color="black")
+        law.set(xlabel=r"$x = \sqrt{D\lambda}$", ylabel="$P(x)$", title="all Schmidt values")
+        law.set(xlim=(0, None), ylim=(0, None))
+    theory = style.key(f"Marchenko–Pastur, $L$ = {rows.first('L')}", "black", linestyle="--")
+    style.legend(figure, [*style.size_keys(table, markers=False), theory])
     return figure
 
 
 def log_values(table: Table) -> Figure:
     figure, (ax,) = style.panels()
-    tint, keys = style.colour(table), []
-    for rows, marker in zip(table.by("k"), "os^Dv", strict=False):
-        seen = rows["density"] > 0
+    keys = []
+    for n, rows in enumerate(table.by("k")):
+        (tint, marker), seen = style.nth_look(n), rows["density"] > 0
         x, y, error = (rows[name][seen] for name in ("ln_lambda", "density", "error"))
-        look: dict[str, Any] = {"marker": marker, "linestyle": "", "markerfacecolor": tint}
-        look |= {"markerfacecolor": "white"} if rows.first("marked") else {}
+        face = "white" if rows.first("marked") else tint
+        look: dict[str, Any] = {"marker": marker, "linestyle": "", "markerfacecolor": face}
         ax.errorbar(x, y, [np.minimum(error, 0.8 * y), error], color=tint, linewidth=0.6, **look)
-        ax.plot(rows["ln_lambda"], rows["gaussian"], color=style.GREY, linewidth=0.8, zorder=1)
+        ax.plot(rows["ln_lambda"], rows["gaussian"], color=tint, linewidth=0.8, zorder=1)
         keys.append(style.key(f"$k$ = {rows.first('k')}", tint, **look))
     ax.set(xlabel=r"$\ln\lambda_k$", ylabel=r"$P(\ln\lambda_k)$", yscale="log")
     if len(positive := table["density"][table["density"] > 0]):
         ax.set_ylim(positive.min() / 3, positive.max() * 2)
-    ax.set_title(f"{style.size_label(table)}, {style.disorder_label(table)}")
-    style.legend(figure, [*keys, style.key("Gaussian"), *style.marked_key(table)])
+    ax.set_title(f"{style.curve_label(table)}, {style.disorder_label(table)}")
+    style.legend(figure, [*keys, style.key("Gaussians"), *style.doubt_keys(table)])
     return figure
 
 
 def mps_quality(table: Table) -> Figure:
     figure, axes = style.panels(2)
-    names = {"energy": "$E$", "digits": r"$-\log_{10}$ variance"}
+    names = {"energy": "$E$", "digits": r"$-\log_{10}$ (variance / $J_x^2$)"}
     keys = []
-    for rows, dashes in zip(table.by("W"), cycle(style.DASHES)):
+    for n, rows in enumerate(table.by("W")):
+        tint = style.nth_look(n)[0]
         for ax, (quantity, name) in zip(axes, names.items(), strict=True):
-            style.histogram(ax, rows.where(quantity=quantity), dashes)
-            ax.set(xlabel=name, ylabel="probability density", title=style.size_label(rows))
-        keys.append(style.key(style.disorder_label(rows), style.colour(rows), linestyle=dashes))
+            style.histogram(ax, rows.where(quantity=quantity), tint)
+            ax.set(xlabel=name, ylabel="probability density", title=style.curve_label(rows))
+        keys.append(style.key(style.disorder_label(rows), tint))
     for ax in axes:
         ax.set_ylim(bottom=0)
-    style.legend(figure, keys)
+    axes[1].axvline(10, color=style.GREY, linestyle=":")
+    style.legend(figure, [*keys, style.key("limit for convergence", linestyle=":")])
     return figure
 
 
@@ -83,6 +98,13 @@ def entropies(table: Table) -> Figure:
     for ax, panel in panels:
         ax.set(xlabel="$S$", ylabel="$P(S)$", yscale="log")
         for rows in panel.by("L", "solver"):
-            _curve(ax, rows)
-    style.legend(figure, style.size_keys(table, markers=False))
+            if rows.first("exact"):
+                style.histogram(ax, rows, style.colour(rows))
+                continue
+            seen = Table(row for row in rows.rows if row["density"] > 0)
+            x, y, error = (seen["low"] + seen["high"]) / 2, seen["density"], seen["error"]
+            tint, marker = style.look_of(rows)
+            ax.errorbar(x, y, [np.minimum(error, 0.8 * y), error], fmt=marker, color=tint, lw=0.7)
+    keys = style.size_keys(table.where(exact=True), markers=False)
+    style.legend(figure, keys + style.size_keys(table.where(exact=False)))
     return figure

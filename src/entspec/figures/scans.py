@@ -7,58 +7,70 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from entspec.analysis.table import Table
-from entspec.analysis.verdicts import with_error
-from entspec.arrays import Array
 from entspec.figures import style
+from entspec.wording import with_error
 
 _POISSON, _GOE = 0.3863, 0.5307
 
 
-def _curve(ax: Axes, rows: Table, x: Array, y: str) -> None:
-    tint, marker = style.look(rows.first("L"))
-    ax.errorbar(x, rows[y], rows["error"], color=tint, marker=marker, linewidth=0.9, capsize=1.5)
+def _curve(ax: Axes, rows: Table, y: str) -> None:
+    tint, marker = style.look_of(rows)
+    ax.errorbar(rows["W"], rows[y], rows["error"], color=tint, marker=marker, lw=0.9, capsize=1.5)
 
 
-def _dodged(table: Table, rows: Table) -> Array:
-    """W, moved a little for each L so that bars do not cover each other."""
-    lengths = sorted(set(table["L"]))
-    place = lengths.index(rows.first("L")) - (len(lengths) - 1) / 2
-    return rows["W"] + 0.007 * np.ptp(table["W"]) * place
+def _most_scanned(table: Table) -> Table:
+    """The longest of the chains that were solved at most of the W."""
+    curves = list(table.by("L", "solver"))
+    return [rows for rows in curves if 3 * len(rows) >= 2 * max(map(len, curves))][-1]
 
 
 def exponents(table: Table) -> Figure:
     figure, (ax,) = style.panels()
     fits, predicted = table.where(kind="fit"), table.where(kind="prediction")
-    for rows in fits.by("L"):
-        w, tint = _dodged(fits, rows), style.colour(rows)
-        ax.errorbar(
-            w, rows["gamma"], rows["window_shift"], fmt="none", color=tint, alpha=0.25, lw=2
-        )
-        _curve(ax, rows, w, "gamma")
-    keys = [*style.size_keys(fits), style.key("shift with\nfit window", alpha=0.3, linewidth=2.5)]
+    keys = style.size_keys(fits)
+    for rows in fits.by("L", "solver"):
+        if not rows.first("exact"):
+            total = rows["error"] + rows["systematic"]
+            ax.errorbar(rows["W"], rows["gamma"], total, fmt="none", color="#999999", lw=4)
+        _curve(ax, rows, "gamma")
+    if len(fits.where(exact=False)):
+        keys.append(style.key("with systematic error", "#999999", linewidth=4))
+    if len(exact := fits.where(exact=True)):
+        rows = _most_scanned(exact)
+        band = rows["gamma"] - rows["window_shift"], rows["gamma"] + rows["window_shift"]
+        ax.fill_between(rows["W"], *band, color=style.colour(rows), alpha=0.13, linewidth=0)
+        text = f"other fit windows, $L$ = {rows.first('L')}"
+        keys.append(style.key(text, style.colour(rows), alpha=0.2, linewidth=6))
     if len(predicted):
         look: dict[str, Any] = {"linestyle": "--", "marker": "x"}
         ax.errorbar(
             predicted["W"], predicted["gamma"], predicted["error"], color=style.GREY, **look
         )
-        lengths = predicted.first("L").replace("-", "–")
-        keys.append(style.key(f"$2 + 4\\kappa^{{\\,\\prime}}/\\ln 2$,\n$L$ = {lengths}", **look))
-    ax.set(xlabel="$W$", ylabel=r"$\gamma$")
-    style.legend(figure, keys)
+        lengths = "; ".join(dict.fromkeys(predicted["L"])).replace("-", "–")
+        keys.append(style.key(f"$2 + 4\\kappa^{{\\,\\prime}}/\\ln 2$ from $L$ = {lengths}", **look))
+    ax.set(xlabel="$W$", ylabel=r"$\gamma$", ylim=(0, None))
+    style.legend(figure, keys, columns=2)
     return figure
 
 
 def values_needed(table: Table) -> Figure:
     figure, (ax,) = style.panels()
     for rows in table.by("L"):
-        w = _dodged(table, rows)
-        spread = rows["percentile_16"], rows["percentile_84"]
-        ax.vlines(w, *spread, color=style.colour(rows), alpha=0.35, linewidth=1.8)
-        _curve(ax, rows, w, "needed")
+        _curve(ax, rows, "needed")
+    rows = _most_scanned(table)
+    spread = rows["percentile_16"], rows["percentile_84"]
+    ax.fill_between(rows["W"], *spread, color=style.colour(rows), alpha=0.15, linewidth=0)
     ax.set(xlabel="$W$", ylabel="$N$, values for 99% of the entropy", yscale="log")
-    spread_key = style.key("16th to 84th\npercentile", alpha=0.35, linewidth=2)
-    style.legend(figure, [*style.size_keys(table), spread_key])
+    text = f"68% of the states at $L$ = {rows.first('L')}"
+    band = style.key(text, style.colour(rows), alpha=0.2, linewidth=6)
+    style.legend(figure, [*style.size_keys(table), band], columns=3)
     return figure
+
+
+def _where(row: dict[str, Any]) -> str:
+    if np.isfinite(row["W"]):
+        return with_error(row["W"], row["error"])
+    return f"between {row['W_low']:g} and {row['W_high']:g}" if row["W_low"] >= 0 else "not found"
 
 
 def crossings(table: Table) -> Figure:
@@ -66,13 +78,12 @@ def crossings(table: Table) -> Figure:
     names = {"gap_ratio": r"$\langle r\rangle$", "entropy_density": r"$\langle S\rangle / L$"}
     for ax, (quantity, name) in zip(axes, names.items(), strict=True):
         for rows in table.where(kind="curve", quantity=quantity).by("L"):
-            _curve(ax, rows, rows["W"], "value")
+            _curve(ax, rows, "value")
         lines = ["crossings in $W$:"]
         for row in table.where(kind="crossing", quantity=quantity).rows:
-            found = with_error(row["W"], row["error"]) if np.isfinite(row["W"]) else "not found"
-            lines.append(f"$L$ = {row['other_L']}, {row['L']}:  {found}")
+            lines.append(f"$L$ = {row['other_L']}, {row['L']}:  {_where(row)}")
         top = _GOE - 0.005 if quantity == "gap_ratio" else ax.dataLim.ymax
-        ax.text(0.52, top, "\n".join(lines), transform=ax.get_yaxis_transform(), va="top", size=7.5)
+        ax.text(0.45, top, "\n".join(lines), transform=ax.get_yaxis_transform(), va="top", size=7.5)
         ax.set(xlabel="$W$", ylabel=name)
     keys = style.size_keys(table.where(kind="curve"))
     for level, name, dashes in ((_GOE, "GOE", "--"), (_POISSON, "Poisson", ":")):

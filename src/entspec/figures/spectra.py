@@ -1,29 +1,60 @@
 """Pictures of ⟨ln λ_k⟩."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from entspec.analysis.spectrum import FIT_RAISED_BY
 from entspec.analysis.table import Table
-from entspec.analysis.verdicts import with_error
 from entspec.figures import style
+from entspec.wording import with_error
+
+_RED = "#CC0000"
+
+
+def _window(rows: Table) -> str:
+    k = rows["k"][np.isfinite(rows["fit"])]
+    return f"$k$ = {k[0]}–{k[-1]}" if len(k) else ""
+
+
+def _key_with_gamma(rows: Table, usual_window: str) -> Line2D:
+    text, (tint, marker) = style.curve_label(rows), style.look_of(rows)
+    if window := _window(rows):
+        numbers = (rows.first(f"gamma{part}") for part in ("", "_error", "_systematic"))
+        text += f":  $\\gamma$ = {with_error(*numbers)}"
+        text += "" if window == usual_window else f" ({window})"
+    return style.key(text, tint, marker=marker)
+
+
+def _law_and_tails(law: Axes, whole: Axes, panel: Table) -> list[Line2D]:
+    curves = list(panel.by("rank") if "rank" in panel.rows[0] else panel.by("L", "solver"))
+    for rows in curves:
+        style.points(law, rows.where(before_bend=True), "mean_ln_lambda")
+        style.points(whole, rows, "mean_ln_lambda", markers=False)
+    where = "" if len(set(panel["W"])) > 1 else f"{style.disorder_label(panel)}: "
+    for ax, title in ((law, "the range of the power law"), (whole, "all values")):
+        style.rank_axis(ax)
+        ax.set(ylabel=style.LN_LAMBDA, title=where + title)
+    longest = next(filter(_window, reversed(curves)), None)
+    keys = [_key_with_gamma(rows, "" if longest is None else _window(longest)) for rows in curves]
+    if longest is not None:
+        law.plot(longest["k"], longest["fit"], "--", color=_RED, linewidth=1.2, zorder=5)
+        text = f"fit over {_window(longest)}, drawn for $L$ = {longest.first('L')}"
+        keys.append(style.key(text, _RED, linestyle="--"))
+    return keys
 
 
 def typical(table: Table) -> Figure:
-    figure, panels = style.panel_for_each_disorder(table)
-    keys = style.size_keys(table) + style.marked_key(table)
-    for ax, panel in panels:
-        for rows in panel.by("L", "solver"):
-            style.points(ax, rows, np.log(rows["k"]), "mean_ln_lambda", thin=True)
-        fits = [rows for rows in panel.by("L", "solver") if np.isfinite(rows.first("gamma"))]
-        for rows in sorted(fits, key=lambda r: (r.first("realizations") >= 50, r.first("L")))[-1:]:
-            ax.plot(np.log(rows["k"]), rows["fit_raised"], "--", color=style.GREY)
-            gamma = with_error(rows.first("gamma"), rows.first("gamma_error"))
-            shift = f"window: ± {rows.first('gamma_window_shift'):.2f}"
-            text = f"fit + {FIT_RAISED_BY}, {style.size_label(rows)}:\n$\\gamma$ = {gamma}\n{shift}"
-            keys.append(style.key(text, linestyle="--"))
-        ax.set(xlabel=r"$\ln k$", ylabel=style.LN_LAMBDA)
-    style.legend(figure, keys)
+    """For each W, the range of the power law beside the whole spectrum."""
+    parts = [table] if "rank" in table.rows[0] else list(table.by("W"))
+    figure, axes = style.panels(2, len(parts))
+    keys = []
+    for law, whole, panel in zip(axes[::2], axes[1::2], parts, strict=True):
+        own = _law_and_tails(law, whole, panel)
+        for key in own if len(parts) > 1 else ():
+            key.set_label(f"{style.disorder_label(panel)}, {key.get_label()}")
+        keys += own
+    style.legend(figure, keys + style.doubt_keys(table), columns=2)
     return figure
 
 
@@ -33,29 +64,41 @@ def tails(table: Table) -> Figure:
         for rows in panel.by("L"):
             step = max(len(rows) // 6, 1)
             spaced = Table(rows.rows[:-3:step] + rows.rows[-3:])
-            style.points(ax, spaced, np.log(spaced["k"]), "mean_ln_lambda", line=False)
-            ax.plot(np.log(rows["k"]), rows["order_statistics"], color=style.colour(rows))
-        ax.set(xlabel=r"$\ln k$", ylabel=style.LN_LAMBDA)
-    theory = style.key("Gaussian order\nstatistics")
-    style.legend(figure, [*style.size_keys(table), theory, *style.marked_key(table)])
+            style.points(ax, spaced, "mean_ln_lambda", line=False)
+            ax.plot(rows["k"], rows["order_statistics"], color=style.colour(rows))
+        style.rank_axis(ax)
+        ax.set(ylabel=style.LN_LAMBDA)
+    theory = style.key("Gaussian order statistics")
+    style.legend(figure, [*style.size_keys(table), theory, *style.doubt_keys(table)])
     return figure
 
 
+_ROLES = {
+    "hot": ("with the hot region", "#D55E00", "o"),
+    "alone": ("the region alone", "#0072B2", "s"),
+    "uniform": ("control: no hot region", style.GREY, "^"),
+}
+
+
 def hot_regions(table: Table) -> Figure:
-    hot_rows = Table(row for row in table.rows if row["hot_length"])
-    chains = list(hot_rows.by("L", "hot_length", "W", "hot_disorder"))
-    figure, axes = style.panels(len(chains))
-    for ax, rows in zip(axes, chains, strict=True):
-        hot, strength = rows.first("hot_length"), rows.first("hot_disorder")
-        for curve in filter(len, (rows, table.where(L=hot, W=strength, hot_length=0))):
-            style.points(ax, curve, np.log(curve["k"]), "mean_ln_lambda", thin=True)
+    panels = list(table.by("panel"))
+    figure, axes = style.grid(len(panels))
+    for ax, panel in zip(axes, panels, strict=True):
+        for rows in panel.by("role"):
+            style.points(ax, rows, "mean_ln_lambda", look=_ROLES[rows.first("role")][1:])
+        hot, control = panel.first("hot_length"), panel.where(role="uniform")
         for power in (hot // 2, hot // 2 + 1):
-            ax.axvline(power * np.log(2), color=style.GREY, linestyle=":", linewidth=0.8)
-        title = f"{style.size_label(rows)}, {style.disorder_label(rows)}; "
-        title += f"$\\ell$ = {hot} at $W$ = {strength:g}"
-        ax.set(xlabel=r"$\ln k$", ylabel=style.LN_LAMBDA, title=title)
-    guide = style.key(r"$2^{\ell/2}$, $2^{\ell/2+1}$", linestyle=":")
-    style.legend(figure, [*style.size_keys(table), guide, *style.marked_key(table)])
+            ax.axvline(2**power, color=style.GREY, linestyle=":", linewidth=0.8)
+        title = f"{style.curve_label(panel)}, {style.disorder_label(panel)}; "
+        title += f"$\\ell$ = {hot} at $W$ = {panel.first('hot_disorder'):g}"
+        if len(control) and control.first("L") != panel.first("L"):
+            title += f"\ncontrol at $L$ = {control.first('L')}"
+        style.rank_axis(ax)
+        ax.set(ylabel=style.LN_LAMBDA, title=title)
+    roles = [look for role, look in _ROLES.items() if role in table["role"]]
+    keys = [style.key(text, tint, marker=marker) for text, tint, marker in roles]
+    guide = style.key(r"$k = 2^{\ell/2}$ and $2^{\ell/2+1}$", linestyle=":")
+    style.legend(figure, [*keys, guide, *style.doubt_keys(table)])
     return figure
 
 
@@ -70,7 +113,7 @@ def precisions(table: Table) -> Figure:
         means.plot(k, y, dashes, color=tint)
         shares.plot(k, 100 * rows["unresolved"] / rows["values"], dashes, color=tint)
         keys.append(style.key(rows.first("precision"), tint, linestyle=dashes))
-    title = f"{style.size_label(table)}, {style.disorder_label(table)}"
+    title = f"{style.curve_label(table)}, {style.disorder_label(table)}"
     double, extended = (rows["mean_ln_lambda"] for rows in table.by("precision"))
     common = min(len(double), len(extended))
     excess.plot(np.arange(common) + 1, double[:common] - extended[:common], color=style.GREY)
@@ -85,12 +128,9 @@ def gap_variance(table: Table) -> Figure:
     figure, panels = style.panel_for_each_disorder(table)
     for ax, panel in panels:
         for rows in panel.by("L"):
-            style.points(ax, rows, rows["k"], "variance", thin=True)
-        powers = 2 ** np.arange(int(np.log2(panel["k"].max() + 1)) + 1)
-        ax.set(xscale="log", yscale="log", xlabel="$k$")
-        ax.set_ylabel(r"variance of $\ln\lambda_{k+1} - \ln\lambda_k$")
-        ax.set_xticks(powers, map(str, powers))
-        ax.set_xticks([], minor=True)
+            style.points(ax, rows, "variance")
+        style.rank_axis(ax)
+        ax.set(yscale="log", ylabel=r"variance of $\ln\lambda_{k+1} - \ln\lambda_k$")
         ax.grid(axis="x", linestyle=":", color="#aaaaaa", linewidth=0.6)
-    style.legend(figure, style.size_keys(table) + style.marked_key(table))
+    style.legend(figure, style.size_keys(table) + style.doubt_keys(table))
     return figure

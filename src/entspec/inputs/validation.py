@@ -1,19 +1,25 @@
 """Typed settings whose errors name the key, the value and the nearest known spelling."""
 
 import re
+import reprlib
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
+from functools import partial
 from typing import Annotated, Any, Self
 
 from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
     ValidationError,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 
-from entspec.errors import InputError
+from entspec.errors import InputError, WrongTypeError
 
 _FORTRAN = re.compile(r"([+-]?[\d.]+)(?:[dD]([+-]?\d+)|(?<=\d)([+-]\d{3}))")
 
@@ -28,26 +34,37 @@ def read_number(text: str) -> float:
     return float(text)
 
 
-def _number(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError(f"a number is needed, not {value}")
+def _number(whole: bool, value: Any) -> Any:
+    kind = "a whole number" if whole else "a number"
+    if isinstance(value, bool | list | tuple):
+        raise ValueError(f"{kind} is needed, not {reprlib.repr(value)}")
     if not isinstance(value, str):
         return value
     try:
         return int(value) if value.isdecimal() else read_number(value)
     except ValueError:
-        hint = "; write decimals with a point, and lists as [1, 2]" if "," in value else ""
-        raise ValueError(f"a number is needed, not {value!r}{hint}") from None
+        hint = "" if whole else "; write decimals with a point"
+        hint += ". Several values are scanned by `entspec run`, from a list in its config"
+        raise ValueError(f"{kind} is needed, not {value!r}{hint if ',' in value else ''}") from None
 
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-Real = Annotated[float, BeforeValidator(_number)]
-Integer = Annotated[int, BeforeValidator(_number)]
+Real = Annotated[float, BeforeValidator(partial(_number, False))]
+Integer = Annotated[int, BeforeValidator(partial(_number, True))]
 OneOrMore = BeforeValidator(_listed)
 _SYNONYMS = {"l": "length", "w": "disorder", "k": "states", "samples": "realizations"}
+
+
+def scannable(field: FieldInfo) -> tuple[Any, Any]:
+    """The type and default of a key that takes one such value, or a list of them."""
+    one: Any = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
+    form = Discriminator(lambda value: "[list]" if isinstance(value, list | tuple) else "[one]")
+    either = Annotated[one, Tag("[one]")] | Annotated[tuple[one, ...], Tag("[list]")]
+    default = None if field.is_required() else field.default
+    return Annotated[either, form], Field(default, description=field.description)
 
 
 def nearest(name: str, known: Iterable[str]) -> str:
@@ -78,10 +95,12 @@ class Settings(BaseModel):
             return cls.model_validate(values)
         except ValidationError as error:
             first = error.errors()[0]
-            place = " ".join(f"#{p + 1}" if isinstance(p, int) else p for p in first["loc"])
+            steps = (p for p in first["loc"] if "[" not in str(p))  # not the branches of a union
+            place = " ".join(f"#{p + 1}" if isinstance(p, int) else p for p in steps)
             message = first["msg"].removeprefix("Value error, ")
             if first["type"] == "missing":
                 message = "this key is required"
             elif first["type"] != "value_error":
-                message += f", not {first['input']!r}"
-            raise InputError(f"{place}: {message}" if place else message) from None
+                message += f", not {reprlib.repr(first['input'])}"
+            kind = WrongTypeError if first["type"].endswith("_type") else InputError
+            raise kind(f"{place}: {message}" if place else message) from None

@@ -1,1 +1,1 @@
-"""The chain, its disorder, the Sz sector and the Hamiltonian."""
+"""Fields and bonds, their disorder, the Sz sector and the Hamiltonian."""

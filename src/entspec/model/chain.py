@@ -1,19 +1,28 @@
-"""One realization of the random-field XXZ chain."""
+"""One realization: fields, bonds and an Sz sector."""
 
+from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from entspec.arrays import Array
-from entspec.errors import InputError
+from entspec.errors import InputError, WrongTypeError
+from entspec.model.arguments import flag, real, reals, whole
+from entspec.model.bonds import COUPLINGS, Bond, Bonds, Lattice, checked_bonds, one_for_each
+
+_LEAST_UNIT = 2.0**-15  # of ‖H‖: with a smaller unit, rounding alone would break the limits
+DEGENERATE = 1e-13  # levels closer than this times ‖H‖ count as one
 
 
 def count_up(length: int, sz: float | None) -> int:
     """The number of up spins in the sector; by default Sz is 0, or ½ for odd L."""
     if sz is None:
         return (length + 1) // 2
-    up = length / 2 + sz
+    up = length / 2 + real("sz", sz)
     if not 0 <= up <= length or up != int(up):
         raise InputError(
             f"a chain of L = {length} has no sector sz = {sz:g}: "
@@ -22,33 +31,91 @@ def count_up(length: int, sz: float | None) -> int:
     return int(up)
 
 
+def bond_norm(bonds: Bonds) -> float:
+    """No energy of the bonds alone is larger than this in magnitude."""
+    return sum(abs(bond.jx) + abs(bond.jz) / 2 for bond in bonds)
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Chain:
-    """H = ½ Σ [jx (σˣσˣ + σʸσʸ) + jz σᶻσᶻ] + Σ h σᶻ, in the sector ½ Σ σᶻ = sz."""
+    """One realization of H = ½ Σ [jx (σˣσˣ + σʸσʸ) + jz σᶻσᶻ] + Σ h σᶻ, in one sector of Sz.
+
+    The attributes `fields` and `bonds` hold all of H, with the tilt and every coupling applied.
+
+    Args:
+        fields: h_i, one for each site.
+        jx: The flip coupling: one number, or one for each bond (i, i + 1).
+        jz: The Ising coupling, in the same way.
+        periodic: Close the chain. A ring of two sites has its bond twice.
+        sz: The total ½ Σ σᶻ; by default 0, or ½ for odd L.
+        bonds: Rows (i, j, jx, jz) with sites from 0, in place of the chain's own bonds.
+        j2: Adds the bonds (i, i + 2), with j2·jx and j2·jz.
+        bond_disorder: δ. Both couplings of each bond are multiplied by one number, uniform
+            in [1 − δ, 1 + δ].
+        tilt: g. Adds g·i to h_i.
+        seed: With `index`, picks the random bonds that `entspec solve` uses.
+        index: The realization's index.
+        **couplings: Further kinds of coupling, if you have added any.
+    """
 
     fields: Array
-    jx: float
-    jz: float
+    jx: float | Array  # jx, jz and periodic are as given; the solvers see `bonds` alone
+    jz: float | Array
     periodic: bool
     up: int
+    bonds: Bonds
 
     def __init__(
         self,
         fields: ArrayLike,
         *,
-        jx: float = 1.0,
-        jz: float = 1.0,
+        jx: float | ArrayLike = 1.0,
+        jz: float | ArrayLike = 1.0,
         periodic: bool = False,
         sz: float | None = None,
+        bonds: Iterable[Sequence[float]] | None = None,
+        j2: float = 0.0,
+        bond_disorder: float = 0.0,
+        tilt: float = 0.0,
+        seed: int = 0,
+        index: int = 0,
+        **couplings: float,
     ) -> None:
-        h = np.array(fields, dtype=float)
+        if unknown := set(couplings) - set(COUPLINGS):
+            raise WrongTypeError(f"Chain has no argument {min(unknown)!r}")
+        h = reals("fields", fields)
         if h.ndim != 1 or len(h) < 2:
             raise InputError(f"a chain needs one row of at least 2 fields, not shape {h.shape}")
-        if not np.isfinite(h).all() or not np.isfinite(jx + jz):
-            raise InputError("fields and couplings must be finite numbers")
+        if tilt := real("tilt", tilt):
+            h += tilt * np.arange(len(h))
+        realization = f"{whole('seed', seed)} {len(h)} {whole('index', index)}"
+        lattice = Lattice(len(h), flag("periodic", periodic), None, realization)
+        pairs = lattice.pairs(1)
+        flips, isings = one_for_each("jx", jx, len(pairs)), one_for_each("jz", jz, len(pairs))
+        if bonds is None:
+            made = tuple(
+                Bond(i, j, x, z) for (i, j), x, z in zip(pairs, flips, isings, strict=True)
+            )
+            if len({bond[2:] for bond in made}) == 1:
+                lattice = lattice._replace(couplings=(flips[0], isings[0]))
+        elif lattice.periodic or {*flips, *isings} != {1}:
+            raise InputError("bonds take the place of jx, jz and periodic: give only one")
+        else:
+            made = checked_bonds(bonds, len(h))
+        couplings |= {"j2": j2, "bond_disorder": bond_disorder}
+        for key, apply in COUPLINGS.items():
+            if value := real(key, couplings.get(key, 0)):
+                made = tuple(apply(made, value, lattice))
         vars(self).update(
-            fields=h, jx=float(jx), jz=float(jz), periodic=periodic, up=count_up(len(h), sz)
+            fields=h,
+            jx=flips[0] if np.ndim(jx) == 0 else np.array(flips),
+            jz=isings[0] if np.ndim(jz) == 0 else np.array(isings),
+            periodic=lattice.periodic,
+            up=count_up(len(h), sz),
+            bonds=made,
         )
+        if not np.isfinite(self.norm_bound):
+            raise InputError("the fields and couplings are so large that their sum overflows")
 
     @property
     def length(self) -> int:
@@ -57,4 +124,22 @@ class Chain:
     @property
     def norm_bound(self) -> float:
         """No energy is larger than this in magnitude."""
-        return float(np.abs(self.fields).sum() + self.length * (abs(self.jx) + abs(self.jz) / 2))
+        return float(np.abs(self.fields).sum() + bond_norm(self.bonds))
+
+    @property
+    def degenerate_gap(self) -> float:
+        return DEGENERATE * self.norm_bound
+
+    @cached_property
+    def unit(self) -> float:
+        """The energy in which every limit is stated: the largest |jx|."""
+        flip = max((abs(bond.jx) for bond in self.bonds), default=0.0)
+        return max(flip, _LEAST_UNIT * self.norm_bound) or 1.0
+
+    def divided_by(self, energy: float) -> Self:
+        """The same chain in another unit of energy."""
+        other = copy(self)
+        bonds = tuple(Bond(i, j, jx / energy, jz / energy) for i, j, jx, jz in self.bonds)
+        vars(other).update(jx=self.jx / energy, jz=self.jz / energy, bonds=bonds)
+        vars(other).update(fields=self.fields / energy, unit=self.unit / energy)
+        return other

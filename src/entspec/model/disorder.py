@@ -9,7 +9,9 @@ from scipy.special import ndtri
 
 from entspec.arrays import Array
 from entspec.errors import InputError
+from entspec.model.arguments import instance, real, whole
 
+_LONGEST = 10**8
 _GOLDEN = (5**0.5 - 1) / 2
 
 # Each turns L uniform numbers in (0, 1) into fields of strength W = 1.
@@ -36,20 +38,33 @@ def draw_fields(
     hot_length: int = 0,
     hot_disorder: float = 1.0,
 ) -> Array:
-    """The fields of one realization; the middle `hot_length` sites have W = `hot_disorder`."""
-    if distribution not in DISTRIBUTIONS:
+    """The fields h_i that `entspec solve` uses for one realization.
+
+    Args:
+        length: L.
+        disorder: W.
+        index: Which realization.
+        seed: The base seed.
+        distribution: "uniform" in [−W, W], "gaussian" or "quasiperiodic".
+        hot_length: The number of sites in the middle that have another W.
+        hot_disorder: The W of those sites.
+    """
+    length, hot_length = whole("length", length), whole("hot_length", hot_length)
+    disorder, hot_disorder = real("disorder", disorder), real("hot_disorder", hot_disorder)
+    seed, index = whole("seed", seed), whole("index", index)
+    if instance("distribution", distribution, str, "a name") not in DISTRIBUTIONS:
         raise InputError(
             f"unknown distribution {distribution!r}; known: {', '.join(DISTRIBUTIONS)}"
         )
-    if not (0 <= disorder < np.inf and 0 <= hot_disorder < np.inf and 0 <= hot_length <= length):
-        raise InputError("W must be finite and not negative, and a hot region must fit the chain")
-    if seed % 1 or index % 1:
-        raise InputError("seed and index must be whole numbers")
-    key = f"{distribution} {int(seed)} {length} {(float(disorder) + 0.0).hex()} {int(index)}"
+    if not 0 <= length <= _LONGEST:
+        raise InputError(f"length must lie between 0 and {_LONGEST:,}, not {length}")
+    if min(disorder, hot_disorder) < 0 or not 0 <= hot_length <= length:
+        raise InputError("disorder must not be negative, and hot_length must fit the chain")
+    key = f"{distribution} {seed} {length} {(disorder + 0.0).hex()} {index}"
     strength: Array | float = disorder
     if hot_length:
-        key += f" {hot_length} {(float(hot_disorder) + 0.0).hex()}"
+        key += f" {hot_length} {(hot_disorder + 0.0).hex()}"
         start = (length - hot_length) // 2
-        strength = np.full(length, float(disorder))
+        strength = np.full(length, disorder)
         strength[start : start + hot_length] = hot_disorder
     return strength * DISTRIBUTIONS[distribution](uniform_numbers(key.encode(), length))

@@ -1,4 +1,4 @@
-"""The basis of one Sz sector. Nothing here depends on the fields, so it is built once."""
+"""The basis of one Sz sector. Nothing here depends on fields or couplings, so it is built once."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from entspec.arrays import Array
+from entspec.model.bonds import Pairs
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,6 @@ class Sector:
 
     length: int
     up: int
-    periodic: bool
 
     @property
     def dimension(self) -> int:
@@ -36,35 +36,30 @@ class Sector:
             spins[:, site] = 2 * ((self.states >> (self.length - 1 - site)) & 1) - 1
         return spins
 
-    @cached_property
-    def bonds(self) -> list[tuple[int, int]]:
-        count = self.length if self.periodic else self.length - 1
-        return [(i, (i + 1) % self.length) for i in range(count)]
 
-    @cached_property
-    def ising(self) -> Array:
-        """Σ σᶻσᶻ over the bonds, for each state."""
-        total = np.zeros(self.dimension)
-        for i, j in self.bonds:
-            total += self.spins[:, i] * self.spins[:, j]
-        return total
-
-    @cached_property
-    def hopping(self) -> sparse.csr_array:
-        """½ Σ (σˣσˣ + σʸσʸ): a one between states that differ by a swap across a bond."""
-        rows, columns = [], []
-        for i, j in self.bonds:
-            movable = np.flatnonzero(self.spins[:, i] != self.spins[:, j])
-            swap = (1 << (self.length - 1 - i)) | (1 << (self.length - 1 - j))
-            rows.append(movable.astype(np.int32))
-            columns.append(np.searchsorted(self.states, self.states[movable] ^ swap).astype("i4"))
-        row, column = np.concatenate(rows), np.concatenate(columns)
-        return sparse.csr_array((np.ones(len(row)), (row, column)), shape=(self.dimension,) * 2)
+@lru_cache(maxsize=4)
+def sector(length: int, up: int) -> Sector:
+    return Sector(length, up)
 
 
 @lru_cache(maxsize=4)
-def sector(length: int, up: int, periodic: bool = False) -> Sector:
-    return Sector(length, up, periodic)
+def swaps(basis: Sector, pairs: Pairs) -> sparse.csr_array:
+    """Links the states that differ by a swap across a pair. Each entry is that pair's number.
+
+    A pair that is listed twice keeps two entries, since the sum of two couplings would round.
+    """
+    rows, columns, numbers = ([np.empty(0, np.int32)] for _ in range(3))
+    for number, (i, j) in enumerate(pairs):
+        movable = np.flatnonzero(basis.spins[:, i] != basis.spins[:, j])
+        swap = (1 << (basis.length - 1 - i)) | (1 << (basis.length - 1 - j))
+        rows.append(movable.astype(np.int32))
+        columns.append(np.searchsorted(basis.states, basis.states[movable] ^ swap).astype("i4"))
+        numbers.append(np.full(len(movable), number, np.int32))
+    row, column = np.concatenate(rows), np.concatenate(columns)
+    order = np.argsort(row.astype(np.int64) * basis.dimension + column, kind="stable")
+    starts = np.cumsum(np.bincount(row + 1, minlength=basis.dimension + 1), dtype=np.int32)
+    entries = np.concatenate(numbers)[order], column[order], starts
+    return sparse.csr_array(entries, shape=(basis.dimension,) * 2)
 
 
 @lru_cache(maxsize=16)

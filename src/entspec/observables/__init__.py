@@ -7,7 +7,7 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.observables import entanglement, levels, spins
 from entspec.observables.sample import Sample
-from entspec.solvers.base import Eigenstates
+from entspec.solvers.base import NEIGHBOURING_LEVELS, VECTORS, WHOLE_SPECTRUM, Eigenstates
 
 OBSERVABLES: dict[str, Callable[[Sample], dict[str, Array]]] = {
     "central_entropies": entanglement.central_entropies,
@@ -22,8 +22,13 @@ OBSERVABLES: dict[str, Callable[[Sample], dict[str, Array]]] = {
     "thouless": levels.thouless,
     "wavefunctions": spins.wavefunctions,
 }
-NOT_FOR_MPS = {"gap_ratio", "participation_entropy", "thouless"}
-DENSE_ONLY = {"thouless"}
+# What a solver must give, for those that not every solver can serve.
+NEEDS = {
+    "gap_ratio": NEIGHBOURING_LEVELS,
+    "participation_entropy": VECTORS,
+    "thouless": WHOLE_SPECTRUM,
+}
+UNPACK_STATES = {"correlations", "magnetization", "wavefunctions"}
 
 
 def measure(states: Eigenstates, cut: int, chi: int, extras: Iterable[str]) -> dict[str, Array]:
@@ -40,6 +45,10 @@ def measure(states: Eigenstates, cut: int, chi: int, extras: Iterable[str]) -> d
         "spectrum": spectra.values,
         "resolved": spectra.resolved,
     }
+    if spectra.at_half_chi is not None:
+        row["half_chi_spectrum"], row["half_chi_variance"] = spectra.at_half_chi
+    if states.astray:
+        row["off_target"] = np.array(True)
     for name in extras:
         row |= OBSERVABLES[name](sample)
     return row

@@ -8,6 +8,7 @@ from entspec.observables.levels import mean_gap_ratio
 from entspec.observables.sample import Sample
 
 RENYI_ORDERS = (0.5, 2.0, 3.0, np.inf)
+_SAME_LEVEL = 1e-8  # two −ln λ this close are one degenerate level
 
 
 def shannon(probabilities: Array) -> Array:
@@ -54,5 +55,6 @@ def entanglement_gap_ratio(sample: Sample) -> dict[str, Array]:
     spectra, ratios = sample.spectra(), []
     for values, charges, n in zip(spectra.values, spectra.charges, spectra.resolved, strict=True):
         levels = -np.log(values[:n])
-        ratios.append(mean_gap_ratio([levels[charges[:n] == q] for q in np.unique(charges[:n])]))
+        blocks = [levels[charges[:n] == q] for q in np.unique(charges[:n])]
+        ratios.append(mean_gap_ratio(blocks, _SAME_LEVEL))
     return {"entanglement_gap_ratio": np.array(ratios)}

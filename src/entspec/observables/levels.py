@@ -10,39 +10,48 @@ from entspec.observables.sample import Sample
 from entspec.solvers.base import VectorStates
 
 
-def gap_ratios(levels: Array) -> Array:
-    """min(δ_n, δ_n+1) / max(δ_n, δ_n+1) of rising levels, along the last axis."""
-    gaps = np.diff(levels)
+def gap_ratios(levels: Array, tolerance: Array | float = 0.0) -> Array:
+    """min(δ_n, δ_n+1) / max(δ_n, δ_n+1) along the last axis.
+
+    A gap up to `tolerance` lies within a degenerate level. It has no ratio, which is NaN.
+    """
+    gaps = np.diff(np.sort(levels))
+    gaps = np.where(gaps > tolerance, gaps, np.nan)
     later, earlier = gaps[..., 1:], gaps[..., :-1]
-    with np.errstate(invalid="ignore"):
-        return np.minimum(later, earlier) / np.maximum(later, earlier)
+    return np.minimum(later, earlier) / np.maximum(later, earlier)
 
 
-def mean_gap_ratio(sequences: Iterable[Array]) -> float:
+def mean_gap_ratio(sequences: Iterable[Array], tolerance: float) -> float:
     """Over all the sequences; NaN if there is no ratio."""
-    ratios = np.concatenate([[], *map(gap_ratios, sequences)])
+    ratios = np.concatenate([[], *(gap_ratios(levels, tolerance) for levels in sequences)])
     ratios = ratios[np.isfinite(ratios)]
     return float(ratios.mean()) if len(ratios) else np.nan
 
 
 def gap_ratio(sample: Sample) -> dict[str, Array]:
-    return {"gap_ratio": np.array(mean_gap_ratio([sample.states.energy]))}
+    states = sample.states
+    return {"gap_ratio": np.array(mean_gap_ratio([states.energy], states.chain.degenerate_gap))}
 
 
 def thouless(sample: Sample) -> dict[str, Array]:
-    """G = ln(|V_n,n+1| / (E′_n+1 − E′_n)), for V = σᶻ of the first spin.
+    """G = ln(|V_n,n+1| / (E′_n+1 − E′_n)), with the states in the order of E′ = E + V_nn.
 
-    E′ = E + V_nn is sorted again, while V stays in the order of E. The mean is over the K gaps
-    of E′ nearest the target.
+    V is σᶻ of the first spin, in the chain's unit of energy. The mean is over the K gaps of E′
+    nearest the target. The states of a degenerate level are arbitrary, and have no G.
     """
-    states = sample.states
+    states, chain = sample.states, sample.states.chain
     assert isinstance(states, VectorStates) and states.complete is not None
     levels, vectors = states.complete
-    v = sector(states.chain.length, states.chain.up, states.chain.periodic).spins[:, 0]
-    shifted = np.sort(levels + v @ vectors**2)
-    middles = (shifted[1:] + shifted[:-1]) / 2
-    n = np.argsort(np.abs(middles - states.target))[: len(states.energy)]
-    elements = v @ (vectors[:, n] * vectors[:, n + 1])
+    v = chain.unit * sector(chain.length, chain.up).spins[:, 0].astype(float)
+    shifted = levels + v @ vectors**2
+    order = np.argsort(shifted, kind="stable")
+    middles = (shifted[order[1:]] + shifted[order[:-1]]) / 2
+    gaps = np.argsort(np.abs(middles - states.target))[: len(states.energy)]
+    lower, upper = order[gaps], order[gaps + 1]
+    elements = v @ (vectors[:, lower] * vectors[:, upper])
     with np.errstate(divide="ignore", invalid="ignore"):
-        g = np.log(np.abs(elements) / (shifted[n + 1] - shifted[n]))
+        g = np.log(np.abs(elements) / (shifted[upper] - shifted[lower]))
+    apart = np.diff(levels, prepend=-np.inf, append=np.inf) > chain.degenerate_gap
+    unique = apart[:-1] & apart[1:]
+    g = g[unique[lower] & unique[upper]]
     return {"thouless": np.array(g.mean() if len(g) else np.nan)}

@@ -10,14 +10,13 @@ from entspec.model import doubled
 from entspec.model.sector import cut_blocks, sector
 from entspec.observables import extended_svd
 from entspec.solvers.base import Eigenstates, VectorStates
+from entspec.solvers.mps import trust
 from entspec.solvers.mps.side import Blocks
 from entspec.solvers.mps.state import MpsStates
 from entspec.solvers.svd import singular_values
 
 _TOLERANCE = 0.004  # on √λ, which keeps λ within 1%
 _SVD_ROUNDING = 2  # the error of an SVD, in units of the precision
-_MPS_SAFETY = 1e11  # λ must exceed the variance by this factor; docs/accuracy.md has the evidence
-_MPS_DRIFT = 1e-3  # and must have moved by less than this in the last sweeps
 
 
 @dataclass
@@ -27,6 +26,7 @@ class Spectra:
     values: Array  # λ, largest first
     charges: Array  # the number of up spins left of the cut, for each λ
     resolved: Array
+    at_half_chi: tuple[Array, Array] | None = None  # λ and the variance of each MPS's twin
 
 
 def _sorted(blocks: Blocks) -> tuple[Array, Array]:
@@ -44,7 +44,7 @@ def _of_vectors(states: VectorStates, cut: int) -> Spectra:
     No singular value moves by more than the error of the state (Weyl's inequality).
     """
     chain, psi = states.chain, np.ascontiguousarray(states.vectors.T)
-    blocks = cut_blocks(sector(chain.length, chain.up, chain.periodic), cut)
+    blocks = cut_blocks(sector(chain.length, chain.up), cut)
     if states.lows is None:
         rounding = sys.float_info.epsilon
         found = {q: singular_values(psi.take(block, axis=1)) for q, block in blocks.items()}
@@ -60,22 +60,19 @@ def _of_vectors(states: VectorStates, cut: int) -> Spectra:
 
 
 def _of_mps(states: MpsStates, cut: int, width: int) -> Spectra:
-    """The variance bounds no error here, for the levels are far denser than its root.
-
-    So `resolved` is an estimate, calibrated against exact states.
-    """
     count = len(states.states)
     spectra = Spectra(
         np.full((count, width), np.nan), np.full((count, width), -1), np.zeros(count, int)
     )
     for k, state in enumerate(states.states):
         values, charges = _sorted(state.schmidt[cut - 1])
-        earlier = _sorted(state.earlier_schmidt[cut - 1])[0][: len(values)]
         spectra.values[k, : len(values)], spectra.charges[k, : len(values)] = values, charges
-        shared = values[: len(earlier)]
-        trusted = np.abs(shared - earlier) < _MPS_DRIFT * shared
-        trusted &= shared > _MPS_SAFETY * max(state.variance, 1e-28)
-        spectra.resolved[k] = np.cumprod(trusted).sum()
+        spectra.resolved[k] = trust.resolved(state, cut, len(values))
+    if twins := [state.twin for state in states.states if state.twin]:
+        spectra.at_half_chi = (
+            np.array([trust.schmidt_values(twin.schmidt[cut - 1], width) for twin in twins]),
+            np.array([twin.variance for twin in twins]) * states.chain.unit**2,
+        )
     return spectra
 
 

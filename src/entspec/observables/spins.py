@@ -36,7 +36,7 @@ def _probabilities(sample: Sample) -> tuple[Array, Array]:
     """|ψ|² as [state, configuration], and σᶻ as [configuration, site]."""
     assert isinstance(sample.states, VectorStates)
     chain = sample.states.chain
-    return sample.states.vectors.T**2, sector(chain.length, chain.up, chain.periodic).spins
+    return sample.states.vectors.T**2, sector(chain.length, chain.up).spins
 
 
 def magnetization(sample: Sample) -> dict[str, Array]:

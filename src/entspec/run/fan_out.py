@@ -1,8 +1,4 @@
-"""Solve an ensemble into one file. Ranks take realizations as they come free.
-
-Work is claimed through the file system. That needs no manager rank, and unlike a one-sided MPI
-counter it does not stall while the counter's owner is inside a long factorization.
-"""
+"""Solve an ensemble into one file. Ranks take realizations as they come free."""
 
 import time
 from collections.abc import Iterator
@@ -15,24 +11,23 @@ from typing import Any
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.ensemble.cost import cost
+from entspec.ensemble.cost import cost, row_bytes
 from entspec.ensemble.spec import Ensemble
-from entspec.errors import ConvergenceError
+from entspec.errors import ConvergenceError, SolverError
 from entspec.observables import measure
-from entspec.run.memory import require_memory
+from entspec.run.memory import require_disk, require_memory
 from entspec.run.progress import reporting
 from entspec.run.ranks import Ranks
-from entspec.solvers import solver
 from entspec.solvers.base import Context
-from entspec.store import journal
-from entspec.store.checkpoint import Checkpoint, is_finished
-from entspec.store.results import naming
+from entspec.store import claims, journal
+from entspec.store.checkpoint import Checkpoint
+from entspec.store.files import naming
 
 _CLAIM_SECONDS = 0.2  # quick realizations are claimed several at a time
 _log = getLogger("entspec")
 
 
-def _failed_row(ensemble: Ensemble) -> dict[str, Array]:
+def _row_without_state(ensemble: Ensemble) -> dict[str, Array]:
     count = ensemble.request.states
     return {
         "target": np.array(np.nan),
@@ -44,11 +39,14 @@ def _failed_row(ensemble: Ensemble) -> dict[str, Array]:
 
 
 def solve_realization(ensemble: Ensemble, index: int, context: Context) -> dict[str, Array] | None:
-    """One row of the result, on the group's rank 0. A failure is a row too."""
+    """One row of the result, on the group's rank 0.
+
+    A method that ran and did not converge gives a row too. Any other failure ends the job.
+    """
     start, chain = time.perf_counter(), ensemble.chain(index)
     leads = context.comm is None or context.comm.rank == 0
     try:
-        states = solver(ensemble.solver)(chain, ensemble.request, context)
+        states = ensemble.method.solve(chain, ensemble.request, context)
         if states is None or not leads:
             return None
         row = measure(states, ensemble.left_sites, ensemble.chi, ensemble.observables)
@@ -56,29 +54,49 @@ def solve_realization(ensemble: Ensemble, index: int, context: Context) -> dict[
         if not leads:
             return None
         _log.warning("realization %d is recorded as not converged: %s", index, error)
-        row = _failed_row(ensemble)
+        row = _row_without_state(ensemble)
+    except MemoryError as error:
+        raise SolverError(
+            f"out of memory in realization {index} ({error or 'an allocation failed'}). "
+            "What is done is kept: run again with more memory"
+        ) from None
+    row |= {"bonds": np.array(chain.bonds)} if ensemble.bonds_vary else {}
     seconds = np.array(time.perf_counter() - start)
     return {"realization": np.array(index), "fields": chain.fields, "seconds": seconds} | row
 
 
-def _claimed(checkpoint: Checkpoint, todo: Array, ranks: Ranks, seconds: float) -> Iterator[int]:
+def claimed(folder: Path, todo: Array, ranks: Ranks, seconds: float) -> Iterator[int]:
+    """This group's share of `todo`, of which each takes about `seconds`."""
     step = max(1, min(int(_CLAIM_SECONDS / seconds), len(todo) // (8 * ranks.groups)))
-    unclaimed = filter(checkpoint.claim, range(0, len(todo), step))
-    while (start := ranks.from_leader(partial(next, unclaimed, None))) is not None:
+    while (start := step * ranks.from_leader(partial(claims.draw, folder))) < len(todo):
         yield from todo[start : start + step].tolist()
 
 
 def _work(checkpoint: Checkpoint, indices: Iterator[int], ranks: Ranks, interval: float) -> None:
     ensemble, rows = checkpoint.ensemble, journal.Journal(checkpoint.folder)
-    long_solves = ensemble.solver == "mps"
     for index in indices:
-        prefix = checkpoint.snapshot_prefix(index) if long_solves else None
+        prefix = checkpoint.snapshot_prefix(index) if ensemble.method.resumable else None
         row = solve_realization(ensemble, index, Context(ranks.group, prefix, interval))
         if row is not None:
             rows.append(row)
-            if long_solves:
+            if prefix:
                 checkpoint.drop_snapshots(index)
     rows.close()
+
+
+def _begin(checkpoint: Checkpoint, lock: ExitStack) -> tuple[Checkpoint, Array] | None:
+    """What is left to do, under the output's lock. None if the output is finished."""
+    e = checkpoint.ensemble
+    if not checkpoint.is_finished() or checkpoint.folder.exists():
+        held = checkpoint.earlier()
+        done = journal.count_rows(checkpoint.folder) + (held.ensemble.realizations if held else 0)
+        require_disk(checkpoint.output, 2 * (e.realizations - done) * row_bytes(e))
+        lock.enter_context(checkpoint.held())
+        if not checkpoint.is_finished():  # another run may have ended
+            return checkpoint, checkpoint.begin()
+        checkpoint.clear()
+    _log.info("%s already holds this result", checkpoint.output)
+    return None
 
 
 def run(
@@ -89,24 +107,13 @@ def run(
     overwrite: bool = False,
     checkpoint_seconds: float = Context.checkpoint_seconds,
 ) -> None:
-    """Collective over `comm`. Resumes whatever an earlier run on this output left."""
+    """Collective over `comm`. Resumes or extends whatever an earlier run on this output left."""
     ensemble.require_shareable(ranks_per_realization)
     ranks = Ranks(comm, ranks_per_realization)
-    on_node = ranks.most_on_a_node()
-    with ExitStack() as on_root:
-
-        def begin() -> tuple[Checkpoint, Array] | None:
-            require_memory(ensemble, ranks_per_realization, on_node)
-            checkpoint = Checkpoint(output, ensemble)
-            if not is_finished(output, ensemble, overwrite) or checkpoint.folder.exists():
-                on_root.enter_context(checkpoint.held())
-                if not is_finished(output, ensemble, overwrite):  # another run may have ended
-                    return checkpoint, checkpoint.missing()
-                checkpoint.remove()
-            _log.info("%s already holds this result", output)
-            return None
-
-        if (begun := ranks.from_root(begin)) is None:
+    ranks.on_each(partial(require_memory, ensemble, ranks_per_realization, ranks.on_this_node()))
+    with ExitStack() as lock:
+        begun = ranks.from_root(lambda: _begin(Checkpoint(output, ensemble, overwrite), lock))
+        if begun is None:
             return
         checkpoint, todo = begun
         total, seconds = ensemble.realizations, cost(ensemble, ranks_per_realization).seconds
@@ -117,11 +124,12 @@ def run(
                 count = partial(journal.count_rows, checkpoint.folder)
                 expected = seconds * -(-len(todo) // ranks.groups) / ranks_per_realization
                 progress.enter_context(reporting(count, len(todo), total, expected))
-            _work(checkpoint, _claimed(checkpoint, todo, ranks, seconds), ranks, checkpoint_seconds)
+            indices = claimed(checkpoint.claims, todo, ranks, seconds)
+            _work(checkpoint, indices, ranks, checkpoint_seconds)
             ranks.wait()
 
         def finish() -> None:
             checkpoint.assemble({"ranks_per_realization": ranks_per_realization})
-            checkpoint.remove()
+            checkpoint.clear()
 
         ranks.from_root(finish)

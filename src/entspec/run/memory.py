@@ -1,6 +1,9 @@
-"""The memory that a job may use, and the refusal of one that needs more."""
+"""The memory and disk that a job may use, and the refusal of one that needs more."""
 
 import os
+import resource
+import shutil
+from math import comb
 from pathlib import Path
 
 import psutil
@@ -8,13 +11,21 @@ import psutil
 from entspec.ensemble.cost import cost
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
+from entspec.model.chain import Chain
+from entspec.wording import readable_bytes
+
+
+def _slurm_limit() -> float:
+    per_node, per_cpu, cpus = (
+        float(os.environ.get(f"SLURM_{name}") or 0)
+        for name in ("MEM_PER_NODE", "MEM_PER_CPU", "CPUS_ON_NODE")
+    )
+    return 2**20 * (per_node or per_cpu * (cpus or 1) or float("inf"))
 
 
 def memory_limit() -> float:
     """The bytes that this node, its control groups and SLURM allow."""
-    limits = [float(psutil.virtual_memory().total)]
-    if megabytes := float(os.environ.get("SLURM_MEM_PER_NODE", 0)):
-        limits.append(megabytes * 2**20)
+    limits = [float(psutil.virtual_memory().total), _slurm_limit()]
     own = Path("/proc/self/cgroup")
     for line in own.read_text().splitlines() if own.exists() else []:
         group = Path(line.split(":", 2)[2].lstrip("/"))
@@ -26,32 +37,61 @@ def memory_limit() -> float:
     return min(limits)
 
 
-def readable_bytes(count: float) -> str:
-    for unit in ("kB", "MB", "GB", "TB", "PB"):
-        count /= 1000
-        if count < 999.5:
-            return f"{count:.3g} {unit}"
-    return f"{count:.3g} PB"
+def _process_headroom() -> tuple[float, str]:
+    """The bytes that this process may still allocate, and the limit that says so."""
+    used, rooms = psutil.Process().memory_info(), [(float("inf"), "")]
+    for kind, name, size in (
+        (resource.RLIMIT_AS, "ulimit -v", used.vms),
+        (resource.RLIMIT_DATA, "ulimit -d", getattr(used, "data", 0)),
+    ):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            rooms.append((max(limit - size, 0), name))
+    return min(rooms)
 
 
 def require_memory(e: Ensemble, ranks_per_realization: int, ranks_on_node: int) -> None:
-    """Refuse a job that cannot fit, before anything is allocated."""
-    each = cost(e, ranks_per_realization).memory
-    busy = min(ranks_on_node, e.realizations * ranks_per_realization)
-    needed, limit = each * busy / ranks_per_realization, memory_limit()
-    if needed <= limit:
-        return
-    if each <= limit:
-        remedy = "start fewer ranks on each node"
-    elif e.solver == "mps":
-        remedy = "lower chi"
-    elif e.solver == "dense" and e.dimension < 3e5:
-        remedy = "use solver shift-invert"
-    elif e.periodic:
-        remedy = "choose a shorter chain, or an open one by solver mps"
-    else:
-        remedy = "use solver mps, or spread one solve over several nodes (ranks-per-realization)"
-    raise InputError(
-        f"L = {e.length} by {e.solver} needs about {readable_bytes(needed)} of memory on this "
-        f"node, which allows {readable_bytes(limit)}: {remedy}"
+    """Refuse a job that cannot fit on this node, before anything is allocated."""
+    price = cost(e, ranks_per_realization)
+    each, limit = price.memory / ranks_per_realization, memory_limit()
+    needed = each * min(ranks_on_node, e.realizations * ranks_per_realization)
+    job = f"L = {e.length} by {e.solver} needs about"
+    if needed > limit:
+        remedy = "start fewer ranks on each node" if each <= limit else price.remedy
+        if each > limit and e.method.exact and (other := e.truncating_solver()):
+            remedy = f"use solver {other}, or {remedy}"
+        raise InputError(
+            f"{job} {readable_bytes(needed)} of memory on this node, "
+            f"which allows {readable_bytes(limit)}: {remedy}"
+        )
+    room, name = _process_headroom()
+    if each > room:
+        raise InputError(
+            f"{job} {readable_bytes(each)} of memory in each process, and `{name}` leaves "
+            f"{readable_bytes(room)}: raise that limit, or {price.remedy}"
+        )
+
+
+def require_sector(chain: Chain, bytes_per_state: float) -> None:
+    """Refuse to list the configurations of a sector that is too large."""
+    dimension = comb(chain.length, chain.up)
+    if chain.length > 62:
+        raise InputError(f"a configuration is one integer, so L ends at 62, not {chain.length}")
+    needed = dimension * (bytes_per_state + chain.length + 50)
+    if needed > (limit := min(memory_limit(), _process_headroom()[0])):
+        raise InputError(
+            f"the {dimension:,} states of this sector need about {readable_bytes(needed)} of "
+            f"memory, and {readable_bytes(limit)} is allowed"
+        )
+
+
+def require_disk(path: Path, needed: float) -> None:
+    """Refuse what is far too large. A disk that fills up later loses nothing."""
+    folder = next(
+        parent for parent in (path.absolute(), *path.absolute().parents) if parent.is_dir()
     )
+    free = shutil.disk_usage(folder).free
+    if needed > max(free, 1e8):
+        raise InputError(
+            f"{path} needs about {readable_bytes(needed)} of disk, and {readable_bytes(free)} is "
+            "free: ask for fewer realizations or observables, or choose another place"
+        )

@@ -6,13 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from logging import getLogger
 
+from entspec.wording import readable_seconds
+
 _FIRST_SECONDS, _LONGEST_SECONDS = 5.0, 60.0
-
-
-def readable_seconds(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
 @contextmanager

@@ -16,8 +16,19 @@ _SRUN_REMEDY = "try `srun --mpi=pmix` or `srun --mpi=pmi2`"
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 
 
+def _leave_step_of_shell() -> None:
+    """A shell that srun started has a step's variables, and hands them on. We are no task of it."""
+    task = os.environ.get("SLURM_TASK_PID", str(os.getpid()))
+    wrapped = task != str(os.getpid()) and not any(name[:3] == "PMI" for name in os.environ)
+    under_mpirun = any(name in os.environ for name in ("OMPI_COMM_WORLD_SIZE", "HYDI_CONTROL_FD"))
+    if ("SLURM_PTY_PORT" in os.environ or wrapped) and not under_mpirun:
+        for name in [name for name in os.environ if name.startswith(("SLURM_STEP", "PMI"))]:
+            del os.environ[name]
+
+
 def world() -> Any:
     """COMM_WORLD, or None for a lone process. Refuses a launcher that MPI does not understand."""
+    _leave_step_of_shell()
     variable = next((name for name in _SIZE_VARIABLES if name in os.environ), None)
     launched = int(os.environ[variable]) if variable else 1
     if variable is None:
@@ -56,11 +67,22 @@ class Ranks:
         self.group = comm.Split(self.rank // group_size) if group_size > 1 else None
         self.leads = self.rank % group_size == 0
 
-    def most_on_a_node(self) -> int:
+    def on_this_node(self) -> int:
+        node = os.environ.get("SLURMD_NODENAME", ""), os.uname().nodename
+        return self.comm.allgather(node).count(node) if self.comm else 1
+
+    def on_each(self, check: Callable[[], None]) -> None:
+        """Every rank checks, for nodes differ. All raise the first error."""
         if not self.comm:
-            return 1
-        hosts = self.comm.allgather(os.uname().nodename)
-        return max(map(hosts.count, set(hosts)))
+            return check()
+        failure = None
+        with self.all_or_nothing():
+            try:
+                check()
+            except EntspecError as error:
+                failure = type(error)(f"{error} (rank {self.rank})")
+        for failure_there in filter(None, self.comm.allgather(failure)):
+            raise failure_there
 
     def wait(self) -> None:
         """A barrier that sleeps, and leaves the core to those still working."""

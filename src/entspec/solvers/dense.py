@@ -4,7 +4,18 @@ from scipy.linalg import LinAlgError, eigh
 
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.solvers.base import Context, Request, VectorStates
+from entspec.solvers.base import (
+    NEIGHBOURING_LEVELS,
+    VECTORS,
+    WHOLE_SPECTRUM,
+    Context,
+    Cost,
+    Problem,
+    Request,
+    Solver,
+    VectorStates,
+    exact_obstacle,
+)
 from entspec.solvers.refine import refine
 
 
@@ -17,3 +28,17 @@ def solve(chain: Chain, request: Request, context: Context) -> VectorStates:
     states = refine(h, levels, vectors, request.energy(lambda: (levels[0], levels[-1])), request)
     states.complete = (levels, vectors)
     return states
+
+
+def cost(problem: Problem) -> Cost:
+    n, k = float(problem.dimension), problem.request.states
+    passes = 3 if problem.request.precision == "extended" else 1
+    seconds = 6e-4 + 1.4e-10 * n**3 + 8e-8 * n**2 + passes * k * (1e-7 * n + 1e-10 * n**2)
+    few = 3 * k < n < 3e5
+    remedy = "use solver shift-invert, without the observable thouless" if few else "lower L"
+    return Cost(seconds, 26 * n**2 + 64 * n * k, remedy)
+
+
+SOLVER = Solver(
+    "dense", solve, cost, exact_obstacle, frozenset({NEIGHBOURING_LEVELS, VECTORS, WHOLE_SPECTRUM})
+)

@@ -20,7 +20,6 @@ from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import RESIDUAL_LIMIT, Request, VectorStates
 
 _EPSILON = float(np.finfo(float).eps)
-_DEGENERATE = 1e-13  # levels closer than this times ‖H‖ count as one
 _MAX_STEPS = 8
 _MAX_CG_STEPS = 300
 
@@ -39,10 +38,6 @@ def nearest(levels: Array, target: float, count: int) -> Array:
     target = np.clip(target, levels.min(), levels.max())  # far away, distances would round alike
     chosen = np.argsort(np.abs(levels - target), kind="stable")[:count]
     return chosen[np.argsort(levels[chosen], kind="stable")]
-
-
-def degenerate_gap(h: Hamiltonian) -> float:
-    return _DEGENERATE * h.chain.norm_bound
 
 
 def _dots(a: Array, b: Array) -> Array:
@@ -96,6 +91,16 @@ def _solve_remainder(
     return delta, amplification * np.sqrt(square)
 
 
+def _outside(h: Hamiltonian, levels: Array, target: float) -> bool:
+    """Whether the target lies outside the spectrum. Its edges are seldom needed for that."""
+
+    def beyond(energies: Array) -> bool:
+        margin = 100 * h.chain.degenerate_gap
+        return not energies.min() - margin <= target <= energies.max() + margin
+
+    return beyond(levels) and beyond(h.diagonal) and beyond(np.array(h.edges))
+
+
 def refine(
     h: Hamiltonian,
     levels: Array,
@@ -111,7 +116,7 @@ def refine(
     goal = rounding if extended else rounding * np.sqrt(h.dimension)
 
     gaps = levels[:, None] - levels[wanted]
-    same = np.abs(gaps) <= degenerate_gap(h)
+    same = np.abs(gaps) <= h.chain.degenerate_gap
     degenerate = same.sum(axis=0) > 1
     gaps[same] = np.inf
     gap_error = _EPSILON * h.chain.norm_bound / np.abs(gaps).min()
@@ -141,10 +146,11 @@ def refine(
     return VectorStates(
         chain=h.chain,
         target=target,
-        energy=energy[0],
+        energy=np.sort(energy[0]),  # rounding can swap the states of one degenerate level
         variance=variance,
-        converged=variance <= RESIDUAL_LIMIT**2,
+        converged=variance <= (RESIDUAL_LIMIT * h.chain.unit) ** 2,
         degenerate=degenerate,
+        astray=_outside(h, levels, target),
         vectors=psi,
         lows=lows,
         error=np.where(degenerate, np.inf, error + rounding),

@@ -1,107 +1,171 @@
-"""The folder `<output>.partial`, where a run keeps its work until the output is complete."""
+"""The folder `<output>.partial`, where a run keeps its work until the output is complete.
 
-import os
+Nothing but `overwrite` discards a row. The output grows by what is new, rows beyond the range
+asked for stay in the checkpoint, and an outdated output is put aside.
+"""
+
+import json
 import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from logging import getLogger
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from entspec import __version__
 from entspec.arrays import Array
+from entspec.ensemble.revision import FIRST_REVISION, revision
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import StorageError
-from entspec.store import journal, results
+from entspec.store.files import naming, writing
+from entspec.store.journal import journal_files
 from entspec.store.lock import exclusive
+from entspec.store.merge import Source, joined_attrs, merge, survey, versions
+from entspec.store.results import Result, read_results
+
+NOTE = "run.json"
+_log = getLogger("entspec")
 
 
-def is_finished(output: Path, ensemble: Ensemble, overwrite: bool) -> bool:
-    """Whether the output already holds this result. Refuses to lose another one."""
-    with results.naming(output):
-        if output.is_dir():
-            raise StorageError(f"{output} is a folder; the output must be a file")
-        if not output.exists():
-            return False
-        if ensemble.fields and output.samefile(ensemble.fields):
-            raise StorageError(f"{output} is the fields file; choose another output")
+def partial_folder(output: Path) -> Path:
+    return Path(f"{output}.partial")
+
+
+def read_note(folder: Path) -> dict[str, Any]:
+    """What the last run in a checkpoint's folder was asked for; empty if it did not say."""
     try:
-        found = results.read_results(output)
-        if len(found) != 1 or found[0].group != "/":
-            raise StorageError(f"{output} is an aggregate")
-        held = found[0].ensemble
-        if held.name != ensemble.name:
-            raise StorageError(f"{output} holds another result ({held.differences(ensemble)})")
-        if held.indices != ensemble.indices:
-            raise StorageError(f"{output} holds realizations {held.first} to {held.indices[-1]}")
-    except StorageError as error:
-        if overwrite:
-            return False
-        raise StorageError(f"{error}: choose another output, or pass --overwrite") from None
-    return True
+        return json.loads((folder / NOTE).read_text())
+    except (OSError, ValueError):
+        return {}
+
+
+def stamp(output: Path) -> list[int] | None:
+    """Tells a file from the one that replaces it."""
+    with suppress(FileNotFoundError):
+        status = output.stat()
+        return [status.st_size, status.st_mtime_ns]
+    return None
 
 
 class Checkpoint:
     """Each set of parameters has a folder of its own, so none can reuse another's work."""
 
-    def __init__(self, output: Path, ensemble: Ensemble) -> None:
-        self.output, self.ensemble = output, ensemble
-        self.root = Path(f"{output}.partial")
-        self.folder = self.root / f"{ensemble.name}_v{__version__}"
+    def __init__(self, output: Path, ensemble: Ensemble, overwrite: bool = False) -> None:
+        self.output, self.ensemble, self._overwrite = output, ensemble, overwrite
+        self.root = partial_folder(output)
+        self.folder = self.root / f"{ensemble.name}_r{revision(ensemble)}"
         self.claims = self.folder / f"claims-{uuid.uuid4().hex}"
+
+    @property
+    def _unrevised_name(self) -> str:
+        return f"{self.ensemble.name}_v0.1.0"  # as that release names it
+
+    def can_use(self, folder: Path) -> bool:
+        """Whether the rows in a checkpoint's folder are current rows of this ensemble."""
+        unchanged = revision(self.ensemble) == FIRST_REVISION
+        return folder.name == self.folder.name or (
+            unchanged and folder.name == self._unrevised_name
+        )
+
+    def _replaces_output(self) -> bool:
+        """An interrupted run with `overwrite` goes on without it."""
+        return self._overwrite or read_note(self.folder).get("replaces") == stamp(self.output)
+
+    def earlier(self) -> Result | None:
+        """What the output holds of this ensemble. Refuses to lose anything else."""
+        output, e = self.output, self.ensemble
+        with naming(output):
+            if output.is_dir():
+                raise StorageError(f"{output} is a folder; the output must be a file")
+            if not output.exists():
+                return None
+            if e.fields and output.samefile(e.fields):
+                raise StorageError(f"{output} is the fields file; choose another output")
+            if self._replaces_output():
+                return None
+        try:
+            found = read_results(output)
+            if len(found) != 1 or found[0].group != "/":
+                raise StorageError(f"{output} is an aggregate")
+            held = found[0].ensemble
+            if held.name != e.name:
+                raise StorageError(f"{output} holds another result ({held.differences(e)})")
+            if held.first < e.first or held.indices.stop > e.indices.stop:
+                raise StorageError(
+                    f"{output} holds realizations {held.first} to {held.indices[-1]}"
+                )
+        except StorageError as error:
+            raise StorageError(f"{error}: choose another output, or pass --overwrite") from None
+        return found[0]
+
+    def is_finished(self) -> bool:
+        held = self.earlier()
+        whole = held is not None and held.ensemble.indices == self.ensemble.indices
+        return held is not None and whole and not held.outdated and not held.without_state()
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        with results.naming(self.output):
-            self.folder.mkdir(parents=True, exist_ok=True)
+        """Locks the output. Afterwards, whatever holds no work is cleared away."""
         with exclusive(self.root / "lock", self.output):
-            for other in self.root.glob("L*"):
-                if other != self.folder and any(other.glob("*.rows")):
-                    message = "%s was made with other parameters: it is kept, and not used"
-                    getLogger("entspec").warning(message, other)
-            with results.naming(self.output):
-                for stale in self.folder.glob("claims-*"):
-                    shutil.rmtree(stale, ignore_errors=True)
-                self.claims.mkdir(parents=True)
-            yield
-        if not any(self.root.glob("L*")):
-            shutil.rmtree(self.root, ignore_errors=True)
-
-    def remove(self) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
-
-    def _rows(self) -> Iterator[tuple[Array, Array]]:
-        """Batches of the rows that belong in the output, with their places in it."""
-        with results.naming(self.folder, "read"):
-            for rows in journal.read_rows(self.folder):
-                wanted, places = self.ensemble.places(rows["realization"])
-                if len(places):
-                    yield places, rows[wanted]
-
-    def _survey(self) -> tuple[Array, results.Layout]:
-        """The realizations that are missing, and the datasets that the others have."""
-        done = np.zeros(self.ensemble.realizations, bool)
-        layout: dict[str, Any] = {}
-        for places, rows in self._rows():
-            done[places] = True
-            names = (name for name in rows.dtype.names or () if name != "checksum")
-            layout |= {name: (rows[name].shape[1:], rows[name].dtype) for name in names}
-        return np.flatnonzero(~done) + self.ensemble.first, layout
-
-    def missing(self) -> Array:
-        return self._survey()[0]
-
-    def claim(self, number: int) -> bool:
-        """True for exactly one caller. mkdir is atomic on every file system, locks or not."""
-        with results.naming(self.claims):
             try:
-                os.mkdir(f"{self.claims}/{number}")
-            except FileExistsError:
-                return False
-        return True
+                with naming(self.output):
+                    self._open()
+                yield
+            finally:
+                shutil.rmtree(self.claims, ignore_errors=True)
+                if not any(self.folder.glob("*.rows")) and not any(self.folder.glob("state-*")):
+                    shutil.rmtree(self.folder, ignore_errors=True)
+                if not any(self.root.glob("L*")):
+                    shutil.rmtree(self.root, ignore_errors=True)
+
+    def _open(self) -> None:
+        unrevised = self.root / self._unrevised_name
+        if self.can_use(unrevised) and unrevised.is_dir():
+            self.folder.mkdir(exist_ok=True)
+            for path in unrevised.glob("*.rows"):
+                path.rename(self.folder / path.name)
+            shutil.rmtree(unrevised)
+        if self._overwrite and self.folder.exists():
+            shutil.rmtree(self.folder)
+        for other in self.root.glob("L*"):
+            if other != self.folder and any(other.glob("*.rows")):
+                ours = other.name.startswith(self.ensemble.name)
+                reason = "is of another revision" if ours else "was made with other parameters"
+                _log.warning("%s %s: it is kept, and not used", other, reason)
+        for stale in self.folder.glob("claims-*"):
+            shutil.rmtree(stale, ignore_errors=True)
+        self.claims.mkdir(parents=True)
+
+    def _write_note(self, **more: Any) -> None:
+        e, before = self.ensemble, read_note(self.folder)
+        note = {
+            "parameters": e.model_dump(mode="json"),
+            "revision": revision(e),
+            "most": max(e.realizations, before.get("most", 0)),
+        }
+        with naming(self.folder):
+            draft = self.claims / NOTE
+            draft.write_text(json.dumps(note | more))
+            draft.replace(self.folder / NOTE)
+
+    def _sources(self, held: Result | None) -> list[Source]:
+        with naming(self.folder, "read"):
+            return [*([] if held is None or held.outdated else [held]), *journal_files(self.folder)]
+
+    def _wanted(self) -> Array:
+        return np.arange(self.ensemble.first, self.ensemble.indices.stop)
+
+    def begin(self) -> Array:
+        """The realizations to compute: those with no row, and those with no state."""
+        held = self.earlier()
+        if held and held.outdated:
+            _log.warning("%s is computed afresh: %s", self.output, "; ".join(held.outdated))
+        self._write_note(replaces=stamp(self.output) if self._replaces_output() else None)
+        with naming(self.folder, "read"):
+            return np.setdiff1d(self._wanted(), survey(self._sources(held))[1], assume_unique=True)
 
     def snapshot_prefix(self, index: int) -> Path:
         return self.folder / f"state-{index}"
@@ -112,13 +176,27 @@ class Checkpoint:
                 path.unlink()
 
     def assemble(self, attrs: dict[str, Any]) -> None:
-        lost, layout = self._survey()
-        if len(lost):
-            raise StorageError(f"realization {lost[0]} is not in {self.folder}: run again")
-        with results.writing(self.output, self.claims / "draft.h5") as file:
-            results.lay_out(file, self.ensemble, layout, attrs | results.versions())
-            datasets = dict(file.items())
-            for places, rows in self._rows():
-                for run in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(places) != 1) + 1):
-                    for name in set(layout) & set(rows.dtype.names or ()):
-                        datasets[name][places[run[0]] : places[run[-1]] + 1] = rows[name][run]
+        """Write the output."""
+        held = self.earlier()
+        kept = [held.attrs] if held and not held.outdated else []
+        attrs = joined_attrs([*kept, attrs | versions()]) | {"revision": revision(self.ensemble)}
+        with writing(self.output, self.claims / "draft.h5") as file:
+            merge(file, self.ensemble, self._wanted(), self._sources(held), attrs)
+            if held and held.outdated:
+                self._put_aside()
+
+    def _put_aside(self) -> None:
+        names = (Path(f"{self.output}.outdated{n or ''}") for n in count())
+        aside = self.output.rename(next(name for name in names if not name.exists()))
+        _log.warning("the outdated result is kept as %s", aside)
+
+    def clear(self) -> None:
+        """Remove what the finished output holds."""
+        with naming(self.folder):
+            present = survey(journal_files(self.folder))[0]
+        e = self.ensemble
+        if others := int(((present < e.first) | (present >= e.indices.stop)).sum()):
+            self._write_note(finished=True)
+            _log.warning("%d more realizations stay in %s, for a larger count", others, self.root)
+        else:
+            shutil.rmtree(self.folder, ignore_errors=True)

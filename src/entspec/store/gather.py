@@ -1,64 +1,73 @@
 """Shards into one aggregate, a batch at a time, after checking that they fit together."""
 
 from collections.abc import Mapping, Sequence
+from logging import getLogger
 from pathlib import Path
 
-from entspec.ensemble.spec import Ensemble
+import numpy as np
+
+from entspec.arrays import Array
 from entspec.errors import StorageError
-from entspec.store import results
-from entspec.store.results import Result
+from entspec.store.files import writing
+from entspec.store.merge import joined_attrs, merge
+from entspec.store.results import Result, read_results
 
 
-def _check_cover(ensemble: Ensemble, shards: list[Result]) -> None:
-    """Each realization must be in exactly one shard."""
-    reached, previous = ensemble.first, None
-    for shard in shards:
-        first = shard.ensemble.first
-        if previous and first < reached:
-            raise StorageError(f"realization {first} is doubled: in {previous} and {shard.path}")
-        if first > reached:
-            raise StorageError(
-                f"a shard is missing before {shard.path}: realizations {reached} to {first - 1}"
-            )
-        reached, previous = shard.ensemble.indices.stop, shard.path
-    if reached < ensemble.indices.stop:
+def _indices(shards: list[Result], expected: int | None) -> Array:
+    """Each realization must be in one shard only, and none that is expected may be missing."""
+    held = [shard["realization"] for shard in shards]
+    owners = np.repeat(np.arange(len(shards)), list(map(len, held)))
+    order = np.argsort(indices := np.concatenate(held), kind="stable")
+    indices, owners = indices[order], owners[order]
+    for i in np.flatnonzero(np.diff(indices) == 0)[:1]:
+        first, second = (shards[owner].path for owner in owners[i : i + 2])
+        raise StorageError(f"realization {indices[i]} is doubled: in {first} and {second}")
+    if expected is None:
+        return indices
+    for i in np.flatnonzero(indices[:expected] != np.arange(len(indices[:expected])))[:1]:
         raise StorageError(
-            f"a shard is missing after {previous}: realizations {reached} to {ensemble.indices[-1]}"
+            f"a shard is missing before {shards[owners[i]].path}: "
+            f"realizations {i} to {indices[i] - 1}"
         )
+    if len(indices) < expected:
+        raise StorageError(
+            f"a shard is missing after {shards[owners[-1]].path}: "
+            f"realizations {len(indices)} to {expected - 1}"
+        )
+    return indices[:expected]
+
+
+def _require_one_revision(shards: list[Result]) -> None:
+    oldest = min(shards, key=lambda shard: shard.revision)
+    for shard in shards:
+        if shard.outdated != oldest.outdated:
+            raise StorageError(
+                f"{oldest.path} is outdated, and cannot join {shard.path}: "
+                f"{'; '.join(oldest.outdated)}. Solve it again"
+            )
 
 
 def gather(paths: Sequence[Path], output: Path, expected: Mapping[str, int] | None = None) -> None:
-    """`expected` names each ensemble with its realizations; by default, what the shards hold."""
+    """`expected` names each ensemble with its realizations; by default, any disjoint ranges."""
     shards: dict[str, list[Result]] = {name: [] for name in expected or ()}
-    for shard in (result for path in paths for result in results.read_results(path)):
+    for shard in (result for path in paths for result in read_results(path)):
         if expected and shard.ensemble.name not in expected:
             raise StorageError(
                 f"{shard.path} is foreign: it holds {shard.ensemble.name}, "
                 "which is no ensemble of this study"
             )
         shards.setdefault(shard.ensemble.name, []).append(shard)
-    ensembles = []
+    indices = {}
     for name, parts in shards.items():
         if not parts:
             raise StorageError(f"every shard of {name} is missing")
-        parts.sort(key=lambda shard: shard.ensemble.first)
-        span = parts[0].ensemble.first, parts[-1].ensemble.indices.stop
-        ensembles.append(parts[0].ensemble.part(*((0, expected[name]) if expected else span)))
-        _check_cover(ensembles[-1], parts)
+        _require_one_revision(parts)
+        found = indices[name] = _indices(parts, expected[name] if expected else None)
+        if gaps := int(found[-1] - found[0]) + 1 - len(found):
+            message = "%s: %d realizations from %d to %d; the %d between them are in no shard"
+            getLogger("entspec").warning(message, name, len(found), found[0], found[-1], gaps)
 
-    with results.writing(output, Path(f"{output}.draft")) as file:
-        for ensemble in ensembles:
-            parts, group = shards[ensemble.name], file.create_group(ensemble.name)
-            layout = {name: form for part in parts for name, form in part.layout.items()}
-            attrs = dict(parts[0].attrs)
-            for key in (key for key in attrs if key.endswith("_version")):
-                attrs[key] = ", ".join(sorted({str(p.attrs[key]) for p in parts if key in p.attrs}))
-            results.lay_out(group, ensemble, layout, attrs)
-            for part in parts:
-                names = list(part.layout)
-                for indices, *values in part.batches("realization", *names):
-                    wanted, places = ensemble.places(indices)
-                    if len(places):
-                        first, last = places[[0, -1]]
-                        for name, value in zip(names, values, strict=True):
-                            group[name][first : last + 1] = value[wanted]
+    with writing(output, Path(f"{output}.draft")) as file:
+        for name, parts in shards.items():
+            attrs = joined_attrs([part.attrs for part in parts])
+            merge(file.create_group(name), parts[0].ensemble, indices[name], parts, attrs)

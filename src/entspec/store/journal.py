@@ -5,18 +5,20 @@ checksum. Only one process ever writes to a file, so only its last record can be
 """
 
 import json
+import math
 import os
 import time
 import uuid
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from entspec.arrays import Array
-from entspec.store.results import BATCH_BYTES, naming
+from entspec.store.files import BATCH_BYTES, naming
+from entspec.store.results import Layout, Rows
 
 _SYNC_SECONDS = 5.0  # a node that loses power loses at most the rows of this long
 
@@ -27,8 +29,8 @@ class Journal:
         self._files: dict[tuple[str, ...], tuple[Path, BinaryIO]] = {}
         self._synced = time.monotonic()
 
-    def append(self, row: Mapping[str, Array]) -> None:
-        keys = tuple(row)  # a failed realization has fewer, and goes to a file of its own
+    def append(self, row: Rows) -> None:
+        keys = tuple(row)  # a row with other datasets goes to a file of its own
         if keys not in self._files:
             path = self._folder / f"{uuid.uuid4().hex}.rows"
             header = [(name, value.dtype.str, value.shape) for name, value in row.items()]
@@ -38,7 +40,8 @@ class Journal:
         path, file = self._files[keys]
         record = b"".join([value.tobytes() for value in row.values()])
         with naming(path):
-            file.write(record + zlib.crc32(record).to_bytes(4, "little"))
+            file.write(record)  # a buffered file repeats the system call until all is written
+            file.write(zlib.crc32(record).to_bytes(4, "little"))
             file.flush()
             if time.monotonic() - self._synced > _SYNC_SECONDS:
                 os.fsync(file.fileno())
@@ -50,31 +53,60 @@ class Journal:
                 file.close()
 
 
-def _files(folder: Path) -> Iterator[tuple[BinaryIO, np.dtype]]:
+@dataclass(frozen=True)
+class JournalFile:
+    """The whole records that a file had when it was opened.
+
+    They are cut up by hand, since NumPy's structured types end at 2 GiB.
+    """
+
+    path: Path
+    layout: Layout
+    start: int
+    record_bytes: int
+    count: int
+
+    def rows(self, names: Sequence[str] | None = None) -> Iterator[Rows]:
+        """Those whose checksums hold."""
+        step = max(BATCH_BYTES // self.record_bytes, 1)
+        with self.path.open("rb") as file:
+            file.seek(self.start)
+            for first in range(0, self.count, step):
+                records = np.zeros((min(step, self.count - first), self.record_bytes), np.uint8)
+                file.readinto(records.data)
+                sums = [zlib.crc32(record[:-4].data) for record in records]
+                intact = records[:, -4:].copy().view("<u4")[:, 0] == sums
+                if intact.any():
+                    yield self._columns(records if intact.all() else records[intact], names)
+
+    def _columns(self, records: np.ndarray, names: Sequence[str] | None) -> Rows:
+        columns, start = {}, 0
+        for name, (shape, dtype) in self.layout.items():
+            end = start + math.prod(shape) * dtype.itemsize
+            if names is None or name in names:
+                columns[name] = records[:, start:end].copy().view(dtype).reshape(-1, *shape)
+            start = end
+        return columns
+
+
+def journal_files(folder: Path) -> list[JournalFile]:
+    found = []
     for path in sorted(folder.glob("*.rows")):
         with path.open("rb") as file:
             try:
-                fields = [(name, kind, tuple(n)) for name, kind, n in json.loads(file.readline())]
-                record = np.dtype([*fields, ("checksum", "<u4")])
+                header = json.loads(file.readline(1 << 16))
+                layout = {name: (tuple(shape), np.dtype(kind)) for name, kind, shape in header}
             except (ValueError, TypeError):
                 continue  # killed before the first record was written
-            yield file, record
+            size = 4 + sum(math.prod(shape) * dtype.itemsize for shape, dtype in layout.values())
+            if count := (os.fstat(file.fileno()).st_size - file.tell()) // size:
+                found.append(JournalFile(path, layout, file.tell(), size, count))
+    return found
 
 
 def count_rows(folder: Path) -> int:
-    """From the files' sizes alone."""
-    return sum(
-        (os.fstat(file.fileno()).st_size - file.tell()) // record.itemsize
-        for file, record in _files(folder)
-    )
-
-
-def read_rows(folder: Path) -> Iterator[Array]:
-    """All intact records, in batches of structured arrays."""
-    for file, record in _files(folder):
-        size = record.itemsize
-        while len(data := memoryview(file.read(size * max(BATCH_BYTES // size, 1)))) >= size:
-            rows = np.frombuffer(data, record, len(data) // size)
-            sums = [zlib.crc32(data[i * size : (i + 1) * size - 4]) for i in range(len(rows))]
-            if len(intact := rows[rows["checksum"] == sums]):
-                yield intact
+    """From the files' sizes alone; 0 once the folder is gone."""
+    try:
+        return sum(file.count for file in journal_files(folder))
+    except FileNotFoundError:
+        return 0

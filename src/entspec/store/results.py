@@ -1,153 +1,154 @@
-"""Result files: HDF5, written whole or not at all, and read in batches."""
+"""An ensemble in a result file, read whole or in batches."""
 
-import io
 import json
-import os
-import platform
-import sys
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from logging import getLogger
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
-from entspec import __version__
 from entspec.arrays import Array
+from entspec.ensemble.revision import FIRST_REVISION, Correction, missed
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError, StorageError
+from entspec.inputs.validation import nearest
+from entspec.store.files import BATCH_BYTES, FORMAT_VERSION, reading
 
-FORMAT_VERSION = 1
-BATCH_BYTES = 4 << 20
-_LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py", "petsc4py", "slepc4py")
 Layout = Mapping[str, tuple[tuple[int, ...], Any]]  # a dataset's shape for one row, and its dtype
+Rows = Mapping[str, Array]  # some realizations, by dataset
 
 
-@contextmanager
-def naming(path: Path, action: str = "write") -> Iterator[None]:
-    """Turn an error of the file system into one that names the file and the cause."""
-    try:
-        yield
-    except OSError as error:
-        raise StorageError(f"cannot {action} {path}: {error.strerror or error}") from None
+def blank(dtype: Any) -> float | None:
+    """What a dataset holds for a realization that has no such value; None stands for zero."""
+    return np.nan if np.dtype(dtype).kind == "f" else None
 
 
-class _DeferringFile(io.FileIO):
-    """Keeps a write error until HDF5 has closed the file: HDF5 does not survive one."""
+class Part(NamedTuple):
+    """Where rows of a result lie."""
 
-    error: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        rest = memoryview(data).cast("B")
-        size = len(rest)
-        try:
-            while rest and not self.error:
-                rest = rest[super().write(rest) :]
-        except OSError as error:
-            self.error = error
-        return size
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self.error = self.error or error
-            return 0
+    file: Path
+    group: str
+    count: int  # type: ignore[assignment]
+    chosen: Array | None = None  # a mask of the rows that belong to it; by default all
+    seed: int | None = None  # in a pool of several
+    keeper: object = None  # a temporary file lasts as long as this does
 
 
-@contextmanager
-def writing(path: Path, draft: Path) -> Iterator[h5py.File]:
-    """The file appears under `path` only once it is complete. No file locks are needed."""
-    with naming(path):
-        try:
-            with _DeferringFile(draft, "w+") as raw:
-                try:
-                    with h5py.File(raw, "w") as file:
-                        file.attrs["format_version"] = FORMAT_VERSION
-                        yield file
-                finally:
-                    if raw.error:
-                        raise raw.error
-                os.fsync(raw.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+@dataclass(frozen=True, repr=False, eq=False)
+class Result(Mapping[str, Array]):
+    """One ensemble: a read-only mapping from the names of its datasets to arrays.
 
+    `result["entropy"]` reads a whole dataset, with the realizations along the first axis.
+    `result.batches("spectrum", "resolved")` streams a large file.
 
-def versions() -> dict[str, str]:
-    """Of the code, and of the libraries that this process has loaded."""
-    loaded = {name: module.__version__ for name in _LIBRARIES if (module := sys.modules.get(name))}
-    found = {"entspec": __version__, "python": platform.python_version()} | loaded
-    return {f"{name}_version": version for name, version in found.items()}
-
-
-def lay_out(group: h5py.Group, ensemble: Ensemble, layout: Layout, attrs: Mapping) -> None:
-    parameters = ensemble.model_dump(mode="json")
-    group.attrs.update(attrs)
-    group.attrs.update({key: value for key, value in parameters.items() if value is not None})
-    group.attrs.update(
-        format_version=FORMAT_VERSION,
-        parameters=json.dumps(parameters),
-        observables=",".join(ensemble.observables),
-    )
-    for name, (shape, dtype) in layout.items():
-        row_bytes = int(np.prod(shape)) * np.dtype(dtype).itemsize
-        rows = int(np.clip((32 << 10) // row_bytes, 1, ensemble.realizations))
-        group.create_dataset(
-            name,
-            (ensemble.realizations, *shape),
-            dtype,
-            chunks=(rows, *shape) if row_bytes < BATCH_BYTES else (1, 1, *shape[1:]),
-            fletcher32=True,
-            compression="gzip" if name == "tensors" else None,
-            fillvalue=np.nan if np.dtype(dtype).kind == "f" else None,
-        )
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[h5py.File]:
-    with naming(path, "read"):
-        path.open("rb").close()
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            yield file
-    except (OSError, RuntimeError) as error:
-        cause = "truncated" if "truncated" in str(error) else "damaged, or not an HDF5 file"
-        raise StorageError(f"{path} is {cause} ({error})") from None
-
-
-@dataclass(frozen=True, repr=False)
-class Result:
-    """One ensemble in a result file. `result["entropy"]` reads a whole dataset."""
+    Attributes:
+        path: The file that it was loaded from.
+        attrs: The parameters, and the versions that computed it.
+        expected: For an unfinished run, how many realizations it will have; otherwise None.
+        outdated: What entspec has corrected since it computed these numbers, if anything.
+    """
 
     path: Path
     group: str
     ensemble: Ensemble
     layout: Layout
     attrs: Mapping[str, Any]
+    parts: tuple[Part, ...] = field(default=())
+    expected: int | None = None
 
     def __repr__(self) -> str:
-        return f"<Result {self.ensemble.name}: {self.ensemble.realizations} realizations>"
+        e = self.ensemble
+        keys = ", ".join(f"{key}={e.shown(key)!r}" for key in e.identity())
+        count = f"{e.realizations}" + (f" of {self.expected}" if self.expected else "")
+        notes = "".join(f"\n outdated: {fault}" for fault in self.outdated)
+        return (
+            f"<Result {e.name}: {count} realizations in {str(self.path)!r}\n {keys}\n"
+            f" datasets: {', '.join(self)}{notes}>"
+        )
 
-    def __contains__(self, name: str) -> bool:
+    def __eq__(self, other: object) -> bool:
+        mine = self.path, self.group, self.ensemble
+        return isinstance(other, Result) and mine == (other.path, other.group, other.ensemble)
+
+    def __hash__(self) -> int:
+        return hash((self.path, self.group))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.layout)
+
+    def __len__(self) -> int:
+        return len(self.layout)
+
+    def __contains__(self, name: object) -> bool:
         return name in self.layout
 
     def __getitem__(self, name: str) -> Array:
-        if name not in self:
-            raise KeyError(f"no dataset {name!r}; there are {', '.join(self.layout)}")
-        with _reading(self.path) as file:
-            return file[self.group][name][()]
+        self._require(name)
+        for correction in self._missed:
+            if name in correction.datasets:
+                getLogger("entspec").warning("%s is outdated: %s", self.path, correction.fault)
+        pieces = [piece for (piece,) in self._read([name], 2**62)]
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
     def batches(self, *names: str) -> Iterator[tuple[Array, ...]]:
         """The named datasets, a few megabytes of whole realizations at a time."""
-        row_bytes = sum(8 * int(np.prod(self.layout[name][0])) for name in names)
-        step = int(np.clip(BATCH_BYTES // row_bytes, 1, 4096))
-        with _reading(self.path) as file:
-            datasets = [file[self.group][name] for name in names]
-            for start in range(0, self.ensemble.realizations, step):
-                yield tuple(dataset[start : start + step] for dataset in datasets)
+        self._require(*names)
+        row_bytes = sum(8 * math.prod(self.layout[name][0]) for name in names)
+        return self._read(names, min(max(BATCH_BYTES // max(row_bytes, 1), 1), 4096))
+
+    def rows(self, names: Sequence[str] | None = None) -> Iterator[Rows]:
+        names = list(self if names is None else names)
+        return (dict(zip(names, batch, strict=True)) for batch in self.batches(*names))
+
+    def _require(self, *names: str) -> None:
+        for name in names:
+            if name not in self:
+                raise KeyError(f"no dataset {name!r}; there are {', '.join(self.layout)}")
+
+    def _read(self, names: Sequence[str], step: int) -> Iterator[tuple[Array, ...]]:
+        for part in self.parts:
+            with reading(part.file) as file:
+                datasets = [file[part.group].get(name) for name in names]
+                for start in range(0, part.count, step):
+                    end = min(start + step, part.count)
+                    batch = [
+                        self._absent(name, end - start) if data is None else data[start:end]
+                        for name, data in zip(names, datasets, strict=True)
+                    ]
+                    if part.chosen is not None:
+                        batch = [values[part.chosen[start:end]] for values in batch]
+                    if len(batch[0]):
+                        yield tuple(batch)
+
+    def _absent(self, name: str, count: int) -> Array:
+        shape, dtype = self.layout[name]
+        return np.full((count, *shape), blank(dtype) or 0, dtype)
+
+    @property
+    def revision(self) -> int:
+        return int(self.attrs.get("revision", FIRST_REVISION))
+
+    @cached_property
+    def _missed(self) -> list[Correction]:
+        return missed(self.ensemble, self.revision)
+
+    @property
+    def outdated(self) -> list[str]:
+        """What entspec has corrected since it computed these numbers; empty if they are current."""
+        return [correction.fault for correction in self._missed]
+
+    def has_current(self, name: str) -> bool:
+        """Whether the dataset is there, and follows today's definition."""
+        return name in self and not any(name in correction.datasets for correction in self._missed)
+
+    def without_state(self) -> int:
+        """How many realizations have no state at all."""
+        return sum(int(np.isnan(energy[:, 0]).sum()) for (energy,) in self.batches("energy"))
 
 
 def _result(path: Path, group: h5py.Group) -> Result:
@@ -159,23 +160,45 @@ def _result(path: Path, group: h5py.Group) -> Result:
         if name not in group or len(group[name]) != ensemble.realizations:
             raise StorageError(f"{path} is damaged: dataset {name} is missing or has lost rows")
     layout = {name: (data.shape[1:], data.dtype) for name, data in group.items()}
-    return Result(path, group.name, ensemble, layout, dict(group.attrs))
+    part = Part(path.absolute(), group.name, ensemble.realizations)
+    return Result(path, group.name, ensemble, layout, dict(group.attrs), (part,))
+
+
+def in_order(results: Sequence[Result]) -> list[Result]:
+    return sorted(results, key=lambda r: (r.ensemble.length, r.ensemble.disorder or 0))
 
 
 def read_results(path: Path) -> list[Result]:
     """The one ensemble of a shard, or all those of an aggregate."""
-    with _reading(path) as file:
+    with reading(path) as file:
         version = file.attrs.get("format_version")
         if version is None:
             raise StorageError(f"{path} is not an entspec result: it has no format_version")
         if version != FORMAT_VERSION:
             raise StorageError(f"{path} has format {version}: it needs a newer entspec")
         groups = [file] if "parameters" in file.attrs else file.values()
-        results = [_result(path, group) for group in groups]
-    return sorted(results, key=lambda r: (r.ensemble.length, r.ensemble.disorder or 0))
+        return in_order([_result(path, group) for group in groups])
+
+
+def _same(found: Any, wanted: Any, tolerance: float) -> bool:
+    if isinstance(found, float) and isinstance(wanted, int | float | np.number):
+        return math.isclose(found, wanted, rel_tol=tolerance, abs_tol=1e-6 * tolerance)
+    if isinstance(found, tuple) and isinstance(wanted, str | list):
+        return found == tuple(sorted([wanted] if isinstance(wanted, str) else wanted))
+    return bool(np.all(found == wanted))
 
 
 def matching(results: Sequence[Result], **parameters: Any) -> list[Result]:
-    if unknown := set(parameters) - set(Ensemble.model_fields):
-        raise InputError(f"no such parameter: {', '.join(unknown)}")
-    return [r for r in results if all(getattr(r.ensemble, k) == v for k, v in parameters.items())]
+    """Those with the very same parameters; failing any, those that differ only by rounding."""
+    for key in set(parameters) - set(Ensemble.model_fields):
+        known = nearest(key, Ensemble.model_fields)
+        raise InputError(f"no such parameter: {key}; the nearest is {known!r}")
+    for tolerance in (0, 1e-9):
+        found = [
+            result
+            for result in results
+            if all(_same(getattr(result.ensemble, k), v, tolerance) for k, v in parameters.items())
+        ]
+        if found:
+            break
+    return found

@@ -1,31 +1,50 @@
 """A study's config: which ensembles, how they are analysed, and how jobs are sized."""
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
-from typing import Annotated, Any, Self
+from math import prod
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import Field, create_model, field_validator
 
-from entspec.analysis.selection import SELECTIONS, Catalogue
+from entspec.analysis.pooling import physical_name, pooled_ensembles
+from entspec.analysis.selection import SELECTIONS, catalogues
 from entspec.analysis.settings import Analysis
-from entspec.ensemble.spec import Ensemble, Options
+from entspec.ensemble.spec import DRAWING_KEYS, MOST_REALIZATIONS, Ensemble
 from entspec.errors import InputError
-from entspec.inputs.validation import Integer, OneOrMore, Real, Settings
+from entspec.inputs.validation import Integer, OneOrMore, Real, Settings, scannable
 
+MOST_ENSEMBLES = 20_000
+_OWN_FORM = ("observables", "realizations", "bonds", "first", "fields_digest")
 
-class Entry(Options):
-    """One ensemble for each L and W. Keys given here override those at the top of the config."""
-
-    length: Annotated[tuple[Annotated[Integer, Field(ge=2)], ...], OneOrMore] = Field(
-        (), description="one L or a list"
+if TYPE_CHECKING:
+    Grid = Settings
+else:
+    Grid = create_model(
+        "Grid",
+        __base__=Settings,
+        **{
+            key: scannable(field)
+            for key, field in Ensemble.model_fields.items()
+            if key not in _OWN_FORM
+        },
     )
-    disorder: Annotated[tuple[Annotated[Real, Field(ge=0)], ...], OneOrMore] = Field(
-        (), description="one W or a list"
-    )
-    fields: str | None = Field(None, description="file of your own h_i, in place of L and W")
-    realizations: Integer = Field(1, ge=1, description="for each L and W")
+
+
+class Entry(Grid):
+    """A list under a key makes a grid of ensembles. An entry's keys override those at the top."""
+
+    bonds: Any = Field(None, description="a file of rows (i, j, jx, jz), such rows, or a list")
+    observables: Annotated[tuple[str, ...], OneOrMore] = Field((), description="further datasets")
+    realizations: Integer = Field(1, ge=1, le=MOST_REALIZATIONS, description="for each ensemble")
     ranks_per_realization: Integer = Field(1, ge=1, description="ranks that share one solve")
+
+    def given(self) -> dict[str, Any]:
+        return {
+            key: getattr(self, key) for key in Entry.model_fields if key in self.model_fields_set
+        }
 
 
 class Jobs(Settings):
@@ -33,38 +52,81 @@ class Jobs(Settings):
     minutes: Real = Field(default=20, gt=0, description="wall time that a shard is sized to")
 
 
-class Study(Options):
-    name: str = Field("study", pattern=r"^\w[\w. -]*$", description="results go to results/<name>")
-    ensembles: Annotated[tuple[Entry, ...], OneOrMore] = Field(min_length=1)
+def _is_scan(key: str, value: Any) -> bool:
+    if not isinstance(value, list | tuple) or key == "observables":
+        return False
+    rows = key == "bonds" and value and isinstance(value[0], list | tuple)
+    return not rows or (bool(value[0]) and isinstance(value[0][0], list | tuple))
+
+
+def _axes(keys: dict[str, Any]) -> list[list[dict[str, Any]]]:
+    """For each key, the choices that it offers. Files go in step with their labels."""
+    axes = {
+        key: [{key: one} for one in (value if _is_scan(key, value) else [value])]
+        for key, value in keys.items()
+    }
+    if empty := [key for key, choices in axes.items() if not choices]:
+        raise InputError(f"{empty[0]} is an empty list")
+    if keys.get("fields") is not None and keys.get("disorder") is not None:
+        files, labels = axes.pop("fields"), axes.pop("disorder")
+        if len(labels) not in (1, len(files)):
+            raise InputError(
+                f"disorder labels the fields: give one W for each of {len(files)} file(s)"
+            )
+        axes["fields"] = [file | labels[i % len(labels)] for i, file in enumerate(files)]
+    return sorted(axes.values(), key=lambda axis: not axis[0].keys() & {"length", "fields"})
+
+
+class Study(Entry):
+    name: str = Field("study", description="results go to results/<name>")
+    ensembles: Annotated[tuple[Entry, ...], OneOrMore] = Field(
+        (Entry.model_validate({}),), min_length=1
+    )
     analysis: Analysis = Analysis()
     jobs: Jobs = Jobs()
     launcher: str = Field("mpirun", description="starts MPI ranks; `-n N` is appended")
     on_cluster: bool = Field(False, description="set by a cluster's profile")
 
+    @field_validator("name")
+    @classmethod
+    def _folder_name(cls, name: str) -> str:
+        if not re.fullmatch(r"\w[\w. -]{0,199}", name):
+            raise ValueError(
+                f"{name!r} cannot name a folder: start with a letter or digit, "
+                "and go on with letters, digits, spaces, '.', '_' or '-'"
+            )
+        return name
+
     @classmethod
     def from_values(cls, values: Any) -> Self:
         """Refuses whatever is wrong now, before any job starts."""
-        if misplaced := set(values) & set(Entry.model_fields) - set(cls.model_fields):
-            raise InputError(f"{min(misplaced)!r} belongs in an entry under `ensembles`")
         study = cls.checked(values)
-        drawn = study.figures()
-        if empty := set(study.analysis.disorder) - set(drawn):
+        if empty := set(study.analysis.disorder) - set(study.figures):
             raise InputError(
                 f"analysis disorder: no ensemble has the W chosen for figure {min(empty)}"
             )
         return study
 
-    def _expand(self, entry: Entry) -> Iterator[Ensemble]:
-        shared = self.model_dump(include=set(Options.model_fields), exclude_unset=True)
-        own = entry.model_dump(exclude={"ranks_per_realization"}, exclude_unset=True)
-        own["observables"] = self.observables + entry.observables
-        if entry.fields is not None:
-            drawn = ("seed", "distribution", "hot_length", "hot_disorder")
-            yield Ensemble.of(**{k: v for k, v in shared.items() if k not in drawn} | own)
-        elif not (entry.length and entry.disorder):
-            raise InputError("give length and disorder, or a fields file")
-        for length, disorder in product(entry.length, entry.disorder):
-            yield Ensemble.of(**shared | own | {"length": length, "disorder": disorder})
+    def _keys(self, entry: Entry) -> dict[str, Any]:
+        shared, own = self.given(), entry.given()
+        if own.get("fields") is not None:  # what the top says of drawn fields is not meant for it
+            drawn = ("length", "disorder", *DRAWING_KEYS)
+            seeded = (shared | own).get("bond_disorder")
+            shared = {k: v for k, v in shared.items() if k not in drawn and (k != "seed" or seeded)}
+        return shared | own | {"observables": self.observables + entry.observables}
+
+    def _expand(self, entry: Entry, room: int) -> Iterator[tuple[Ensemble, int]]:
+        axes = _axes(self._keys(entry))
+        if (count := prod(map(len, axes))) > room:
+            raise InputError(
+                f"its grid has {count:,} ensembles; a study ends at {MOST_ENSEMBLES:,}"
+            )
+        for choices in product(*axes):
+            keys = {key: value for choice in choices for key, value in choice.items()}
+            group_size = keys.pop("ranks_per_realization", 1)
+            e = Ensemble.of(**keys)
+            e.require_shareable(group_size)
+            yield e, group_size
 
     @cached_property
     def distinct(self) -> dict[str, tuple[Ensemble, int]]:
@@ -72,15 +134,23 @@ class Study(Options):
         found: dict[str, tuple[Ensemble, int]] = {}
         for number, entry in enumerate(self.ensembles, 1):
             try:
-                for e in self._expand(entry):
-                    e.require_shareable(entry.ranks_per_realization)
+                for e, group_size in self._expand(entry, MOST_ENSEMBLES - len(found)):
                     if e.name not in found or e.realizations > found[e.name][0].realizations:
-                        found[e.name] = e, entry.ranks_per_realization
+                        found[e.name] = e, group_size
             except InputError as error:
-                raise InputError(f"ensembles #{number}: {error}") from None
+                place = f"ensembles #{number}: " if "ensembles" in self.model_fields_set else ""
+                raise InputError(f"{place}{error}") from None
         return found
 
+    @cached_property
     def figures(self) -> dict[str, list[Ensemble]]:
-        """The figures that apply, with the ensembles that each shows."""
-        catalogue = Catalogue([e for e, _ in self.distinct.values()], self.analysis)
-        return {name: shown for name, select in SELECTIONS.items() if (shown := select(catalogue))}
+        """The figures that apply, with the pools of ensembles that each shows."""
+        models = catalogues(pooled_ensembles(e for e, _ in self.distinct.values()), self.analysis)
+        shown = {
+            name: [e for c in models for e in select(c)] for name, select in SELECTIONS.items()
+        }
+        return {name: ensembles for name, ensembles in shown.items() if ensembles}
+
+    def in_no_figure(self) -> list[Ensemble]:
+        drawn = {physical_name(e) for shown in self.figures.values() for e in shown}
+        return [e for e, _ in self.distinct.values() if physical_name(e) not in drawn]

@@ -1,5 +1,6 @@
 """A config file as people write it."""
 
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,8 @@ from entspec.study.config import Study
 
 # In "[4, 6,5]" the comma has two meanings.
 _MIXED_COMMAS = re.compile(
-    r"(?m)^[^#\n]*disorder *: *\[(?=[^]\n]*, )[^]\n]*?(?<![\d.])(\d+,\d+)(?![\d.])"
+    r"(?m)^[^#\n]*?\b(?:\w*disorder|j[xz2]|tilt|target|energy_density) *: *"
+    r"\[(?=[^]\n]*, )[^]\n]*?(?<![\d.])(\d+,\d+)(?![\d.])"
 )
 
 
@@ -34,6 +36,12 @@ class _Loader(yaml.BaseLoader):
         return {key: None if value in ("null", "~") else value for key, value in mapping.items()}
 
 
+def _beside(folder: Path, name: Any) -> Any:
+    if isinstance(name, list):
+        return [_beside(folder, one) if isinstance(one, str) else one for one in name]
+    return str(folder / name) if isinstance(name, str) and os.path.exists(folder / name) else name
+
+
 def _values(text: str, folder: Path) -> dict[str, Any]:
     if mixed := _MIXED_COMMAS.search(text):
         raise InputError(f"{mixed[1]} may be one number or two: write decimals with a point")
@@ -43,16 +51,16 @@ def _values(text: str, folder: Path) -> dict[str, Any]:
         detail = " ".join(str(error).replace('in "<unicode string>", ', "at ").split())
         raise InputError(f"not valid YAML: {detail}") from None
     if not isinstance(values, dict):
-        raise InputError("a config is a list of `key: value` lines, with the key `ensembles`")
+        raise InputError("a config is a list of `key: value` lines, such as the key `ensembles`")
     entries = values.get("ensembles")
-    for entry in entries if isinstance(entries, list) else [entries]:
-        if isinstance(entry, dict) and isinstance(name := entry.get("fields"), str):
-            entry["fields"] = str(folder / name) if (folder / name).exists() else name
+    for entry in [values, *(entries if isinstance(entries, list) else [entries])]:
+        for key in {"fields", "bonds"} & set(entry) if isinstance(entry, dict) else ():
+            entry[key] = _beside(folder, entry[key])
     return values
 
 
 def read_study(path: Path) -> Study:
-    """A fields file is looked for beside the config, and then in the working folder."""
+    """A file of fields or bonds is looked for beside the config, and then in the working folder."""
     text, name = decode(read_bytes(path), path), re.sub(r"^\W|[^\w. -]", "_", path.stem)
     try:
         return Study.from_values({"name": name} | _values(text.expandtabs(4), path.parent))

@@ -5,14 +5,18 @@ import os
 import shlex
 import shutil
 import sys
+from pathlib import Path
 
-from entspec.run.memory import require_memory
+from entspec.run.memory import require_disk, require_memory
 from entspec.runtime import THREAD_VARIABLES
 from entspec.study.config import Study
+from entspec.study.plan import disk_bytes
+from entspec.study.shards import results_folder, shards
 
 ENTSPEC = [sys.executable, "-m", "entspec"]
 # Snakemake counts the cores itself. Left to bind, two mpiruns would take the same ones.
-_OPEN_MPI = {
+_UNBOUND = {
+    "I_MPI_PIN": "0",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_hwloc_default_binding_policy": "none",
@@ -22,7 +26,7 @@ _AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"
 
 
 def mpi_environment() -> dict[str, str]:
-    wanted = _OPEN_MPI | (_AS_ROOT if os.geteuid() == 0 else {})
+    wanted = _UNBOUND | (_AS_ROOT if os.geteuid() == 0 else {})
     return {name: os.environ.get(name, value) for name, value in wanted.items()}
 
 
@@ -32,16 +36,35 @@ def usable_cores(study: Study, cores: int) -> int:
     return cores if has_mpi or study.launcher != "mpirun" else 1
 
 
-def require_fit(study: Study) -> None:
-    """A cluster's nodes may be larger than this one, so there the job itself checks."""
-    for ensemble, group_size in () if study.on_cluster else study.distinct.values():
+def require_fit(study: Study, here: bool) -> None:
+    """Refuse a study past a limit. On a cluster, each job checks its own nodes' memory."""
+    for ensemble, group_size in study.distinct.values() if here and not study.on_cluster else ():
         require_memory(ensemble, group_size, group_size)
+    todo = [shard.ensemble for shard in shards(study) if not shard.path.exists()]
+    require_disk(results_folder(study), sum(map(disk_bytes, todo)))
 
 
-def launch_command(study: Study, ranks: int) -> str:
+def spans_nodes(study: Study) -> bool:
+    """Only srun is sure to find the other nodes of a job that Snakemake has started."""
+    return Path(shlex.split(study.launcher)[0]).name == "srun"
+
+
+def entspec_command(study: Study, in_conda: bool) -> list[str]:
+    """A rule's conda environment has the libraries but not entspec, which is linked in."""
+    if not in_conda:
+        return ENTSPEC
+    link = results_folder(study).absolute() / ".package/entspec"
+    if not link.exists():
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link.unlink(missing_ok=True)
+        link.symlink_to(Path(__file__).parents[1])
+    return ["env", f"PYTHONPATH={link.parent}", "python", "-m", "entspec"]
+
+
+def launch_command(study: Study, ranks: int, entspec: list[str] = ENTSPEC) -> str:
     """Quoted for the shell. Snakemake would give each rank as many BLAS threads as ranks."""
     settings, launcher = dict.fromkeys(THREAD_VARIABLES, "1"), []
     if ranks > 1:
-        settings |= {} if study.on_cluster else mpi_environment()
+        settings |= {} if spans_nodes(study) else mpi_environment()
         launcher = [*shlex.split(study.launcher), "-n", str(ranks)]
-    return shlex.join(["env", *(f"{k}={v}" for k, v in settings.items()), *launcher, *ENTSPEC])
+    return shlex.join(["env", *(f"{k}={v}" for k, v in settings.items()), *launcher, *entspec])

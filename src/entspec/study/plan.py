@@ -2,46 +2,77 @@
 
 import os
 from collections.abc import Iterator
+from itertools import groupby
 
+from entspec.analysis.keys import KEYS, as_text, values_of, varying
 from entspec.ensemble import cost
-from entspec.run.memory import readable_bytes
-from entspec.run.progress import readable_seconds
+from entspec.ensemble.spec import Ensemble
+from entspec.inputs.fields_file import describe
 from entspec.study.config import Study
-from entspec.study.shards import shards
+from entspec.study.shards import Shard, shards
+from entspec.study.upkeep import reason_to_redo
+from entspec.wording import readable_bytes, readable_seconds
 
-_SECONDS_PER_FIGURE = 4.0
+SECONDS_PER_FIGURE = 4.0
+
+
+def is_done(shard: Shard) -> bool:
+    return shard.path.exists() and not reason_to_redo(shard)
+
+
+def disk_bytes(e: Ensemble) -> float:
+    """For its shards, and again for the aggregate."""
+    return 2 * (e.realizations * cost.row_bytes(e) + 30_000)
+
+
+def fields_read(study: Study) -> Iterator[str]:
+    own = {e.fields: e for e, _ in study.distinct.values() if e.own_fields}
+    return (f"{path}: {describe(e.table)}" for path, e in own.items())
+
+
+def left_out(study: Study) -> Iterator[str]:
+    ensembles = [e for e, _ in study.distinct.values()]
+    keys = varying(ensembles)
+    if unused := study.in_no_figure():
+        yield "stored, and in `entspec table`, but in no figure:"
+    for e in unused:
+        yield f"  {e.name}: {as_text(values_of(e, [k for k in keys if k in e.identity()]))}"
 
 
 def plan(study: Study) -> Iterator[str]:
     """Times are for cores like this one, judged by a moment of dgemm."""
+    everything, figures = shards(study), study.figures
     gflops, cores = cost.dgemm_gflops(), os.cpu_count() or 1
-    # About half of the work runs at the speed of dgemm.
-    slowness = (1 + cost.REFERENCE_GFLOPS / gflops) / 2
-    everything, figures = shards(study), study.figures()
-    row = "{:<38}{:>13}{:>7}{:>6}{:>11}{:>13}{:>10}".format
-    yield row("ensemble", "realizations", "states", "jobs", "core time", "memory/rank", "disk")
-    jobs, peak, disk = 0, 0.0, 0.0
-    total = (len(figures) + 2) * _SECONDS_PER_FIGURE
-    for name, (ensemble, _) in study.distinct.items():
-        own = [shard for shard in everything if shard.name == name]
-        todo = [shard for shard in own if not shard.path.exists()]
+    slowness = (1 + cost.REFERENCE_GFLOPS / gflops) / 2  # half of the work runs at dgemm's speed
+    others = [key for key in KEYS if key not in ("length", "disorder", "solver", "states")]
+    keys = varying([e for e, _ in study.distinct.values()], [*others, "seed"])
+    row = "{:<38}{:>13}{:>7}{:>6}{:>11}{:>13}{:>10}  {}".format
+    yield from fields_read(study)
+    yield row(
+        "ensemble", "realizations", "states", "jobs", "core time", "memory/rank", "disk", ""
+    ).rstrip()
+    jobs, peak, disk, reasons = 0, 0.0, 0.0, list[str]()
+    total = (len(figures) + 2) * SECONDS_PER_FIGURE
+    for name, group in groupby(everything, lambda shard: shard.name):
+        e, own = study.distinct[name][0], list(group)
+        todo = [shard for shard in own if not is_done(shard)]
+        reasons += {f"{name} {reason_to_redo(shard)}" for shard in todo if shard.path.exists()}
         seconds = sum(
             s.core_seconds * slowness + s.ranks(cores) * cost.PROCESS_SECONDS for s in todo
         )
-        size = 2 * (ensemble.realizations * cost.row_bytes(ensemble) + 30_000)  # and the aggregate
-        jobs, total, disk = jobs + len(todo), total + seconds, disk + size
+        jobs, total, disk = jobs + len(todo), total + seconds, disk + disk_bytes(e)
         peak = max([peak, *(shard.ranks(cores) * shard.bytes_per_rank for shard in todo)])
         yield row(
-            *(name, ensemble.realizations, ensemble.states, len(todo)),
+            *(name, e.realizations, e.states, len(todo)),
             readable_seconds(seconds) if todo else "done",
-            *map(readable_bytes, (own[0].bytes_per_rank, size)),
-        )
+            *map(readable_bytes, (own[0].bytes_per_rank, disk_bytes(e))),
+            as_text(values_of(e, [key for key in keys if key in e.identity()])),
+        ).rstrip()
+    yield from reasons
     yield ""
     yield f"jobs:        {jobs} to solve, then gathering, {len(figures)} figures and the verdicts"
     yield f"core-hours:  {total / 3600:.3g}, on cores like this one ({gflops:.0f} GFLOP/s in dgemm)"
     yield f"peak memory: {readable_bytes(max(peak, cost.PROCESS_BYTES))} for the largest job"
     yield f"disk:        {readable_bytes(disk + 200_000 * len(figures))}"
     yield f"figures:     {', '.join(figures) or 'none applies'}"
-    drawn = {ensemble.name for shown in figures.values() for ensemble in shown}
-    if unused := [name for name in study.distinct if name not in drawn]:
-        yield f"stored, but in no figure: {', '.join(unused)}"
+    yield from left_out(study)

@@ -1,16 +1,23 @@
 """An ensemble cut into jobs. A shard's path says all about its content, so none can go stale."""
 
+import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 from math import ceil
 from pathlib import Path
 
 from entspec.ensemble.cost import PROCESS_BYTES, PROCESS_SECONDS, cost
 from entspec.ensemble.spec import Ensemble
+from entspec.errors import InputError
 from entspec.run.memory import memory_limit
+from entspec.solvers.base import Cost
+from entspec.store.unfinished import SHARDS
 from entspec.study.config import Study
 
+MOST_JOBS = 100_000
 _LEAST_SECONDS = 4.0  # of work for each rank; less is not worth starting one
 _LEAST_SECONDS_ON_CLUSTER = 120.0
 
@@ -22,7 +29,7 @@ class Shard:
     first: int
     end: int
 
-    @property
+    @cached_property
     def ensemble(self) -> Ensemble:
         return self.study.distinct[self.name][0].part(self.first, self.end)
 
@@ -35,12 +42,20 @@ class Shard:
         return _folder(self.study, self.name) / f"{self.first}-{self.end}.h5"
 
     @property
+    def receipt(self) -> Path:
+        return self.path.with_suffix(".done")
+
+    @cached_property
+    def _cost(self) -> Cost:
+        return cost(self.study.distinct[self.name][0], self.group_size)
+
+    @property
     def core_seconds(self) -> float:
-        return cost(self.ensemble, self.group_size).seconds * (self.end - self.first)
+        return self._cost.seconds * (self.end - self.first)
 
     @property
     def bytes_per_rank(self) -> float:
-        return PROCESS_BYTES + cost(self.ensemble, self.group_size).memory / self.group_size
+        return PROCESS_BYTES + self._cost.memory / self.group_size
 
     def ranks(self, cores: int) -> int:
         """Locally, as many as the cores and the memory allow."""
@@ -67,11 +82,12 @@ class Shard:
         ensemble = self.ensemble
         values = ensemble.identity() | {"first": self.first, "realizations": ensemble.realizations}
         if values.pop("fields_digest", None):
-            del values["length"]
             values["fields"] = ensemble.fields
         values |= {"ranks_per_realization": self.group_size, "output": self.path}
         if "observables" in values:
             values["observables"] = ",".join(ensemble.observables)
+        if "bonds" in values:
+            values["bonds"] = json.dumps(values["bonds"])
         flags = {f"--{key.replace('_', '-')}": value for key, value in values.items()}
         return [flag if value is True else f"{flag}={value}" for flag, value in flags.items()]
 
@@ -81,7 +97,7 @@ def results_folder(study: Study) -> Path:
 
 
 def _folder(study: Study, name: str) -> Path:
-    return results_folder(study) / "shards" / name
+    return results_folder(study) / SHARDS / name
 
 
 def _cover(study: Study, name: str) -> Iterator[Shard]:
@@ -105,4 +121,10 @@ def _cover(study: Study, name: str) -> Iterator[Shard]:
 
 
 def shards(study: Study) -> list[Shard]:
-    return [shard for name in study.distinct for shard in _cover(study, name)]
+    found = list(islice((s for name in study.distinct for s in _cover(study, name)), MOST_JOBS + 1))
+    if len(found) > MOST_JOBS:
+        raise InputError(
+            f"the study has more than {MOST_JOBS:,} jobs: ask for fewer realizations, "
+            "or raise `minutes` or `ranks` under `jobs`"
+        )
+    return found

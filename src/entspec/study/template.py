@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 from entspec.errors import InputError
-from entspec.store.results import naming
+from entspec.store.files import naming
 from entspec.study.config import Study
 from entspec.study.config_file import read_study
 

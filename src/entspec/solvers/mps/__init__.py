@@ -1,9 +1,7 @@
 """The paper's shift-invert MPS: inverse iteration with (H − σ)², two sites at a time."""
 
-import time
 from dataclasses import replace
 from functools import partial
-from logging import getLogger
 from math import comb
 from pathlib import Path
 
@@ -12,66 +10,61 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.errors import ConvergenceError
 from entspec.model.chain import Chain
-from entspec.model.disorder import uniform_numbers
-from entspec.solvers.base import VARIANCE_LIMIT, Context, Request
-from entspec.solvers.mps.measure import measure
-from entspec.solvers.mps.schedule import CUTOFF, SCHEDULES, Done
-from entspec.solvers.mps.snapshot import Snapshot
-from entspec.solvers.mps.state import MatrixProductState, MpsStates
+from entspec.solvers.base import VARIANCE_LIMIT, Context, Request, Solver
+from entspec.solvers.mps import traits, trust
+from entspec.solvers.mps.descent import Descent
+from entspec.solvers.mps.side import couplings_of
+from entspec.solvers.mps.start import energy_of, extreme_spins, random_spins, spins_near
+from entspec.solvers.mps.state import MatrixProductState, MpsStates, overlap
 from entspec.solvers.mps.sweep import Sweeper, product_state
 from entspec.solvers.mps.team import Team
-from entspec.solvers.mps.update import InverseIteration, extremal_update
+from entspec.solvers.mps.update import extremal_update
 
 _SPARE_STARTS = 50
 _EDGE_SWEEPS = 12
-_log = getLogger("entspec")
+_MIXED = 0.1  # with this amplitude of a neighbour, a converged state counts as degenerate
 
 
-def random_spins(chain: Chain, start: int) -> Array:
-    key = chain.fields.astype("<f8").tobytes() + f" start {start}".encode()
-    return (np.argsort(uniform_numbers(key, chain.length)) < chain.up).astype(int)
+def far_from_target(chain: Chain, states: int) -> float:
+    """A tenth of the spectrum's standard deviation; on a short chain, some level spacings more."""
+    jx, jz = couplings_of(chain).T
+    width = np.sqrt(chain.length * chain.fields.var() + jx @ jx / 2 + jz @ jz / 4)
+    return float(width * (0.1 + 8 * states / comb(chain.length, chain.up))) + chain.degenerate_gap
 
 
-def find_state(
-    chain: Chain, spins: Array, request: Request, context: Context
-) -> MatrixProductState:
-    """Sweep from the product state `spins` to an eigenstate near `request.target`."""
-    team, path = Team(context.comm), context.checkpoint
-    saved = team.agree(Snapshot.load(path) if path and team.rank == 0 else None)
-    if saved and team.rank == 0:
-        _log.info("an MPS resumes after sweep %d", len(saved.history))
-    now = saved or Snapshot(*product_state(spins), [], [])
-    history, recent = now.history, now.recent_schmidt
-    sweeper = Sweeper(chain, team, now.theta, now.tensors, mirrored=len(history) % 2 == 1)
-    cut, last_saved = request.cut or chain.length // 2, time.monotonic()
-    while sweep := SCHEDULES[request.schedule](history, request.chi):
-        mirrored, update = sweeper.mirrored, InverseIteration(sweep, request.target, cut)
-        schmidt = sweeper.sweep(update, sweep.chi, sweep.cutoff, sweep.resonance is not None)
-        if mirrored:
-            schmidt = [{chain.up - q: s for q, s in bond.items()} for bond in schmidt[::-1]]
-        recent = [*recent[-1:], schmidt]
-        variance = sweeper.variance()
-        history.append(Done(sweep.stage, sweep.chi, variance, update.coupling, update.work))
-        _log.debug("sweep %d: χ = %d, variance %.1e", len(history), sweep.chi, variance)
-        if path and team.rank == 0 and time.monotonic() - last_saved >= context.checkpoint_seconds:
-            tensors = [side.tensor for side in sweeper.right[1:]]
-            Snapshot(sweeper.theta, tensors, history, recent).save(path)
-            last_saved = time.monotonic()
-    if sweeper.mirrored:
-        sweeper.sweep(lambda _problem, theta, *_: (theta, None), request.chi, CUTOFF)
-    return measure(sweeper, request.chi, recent[0], len(history))
+def find_state(chain: Chain, start: int, request: Request, context: Context) -> MatrixProductState:
+    """Sweep from a random product state to an eigenstate near `request.target`.
+
+    Where the hopping is too weak to carry it there, a product state near the target serves.
+    """
+
+    def descent(name: str, spins: Array) -> Descent:
+        path = context.checkpoint and Path(f"{context.checkpoint}-{name}.npz")
+        return Descent.resumed(chain, request, replace(context, checkpoint=path), spins)
+
+    spins, far = random_spins(chain, start), far_from_target(chain, 1)
+    chosen = descent(f"{start}", spins)
+    if chosen.home() > far or _at_an_edge(chain, request.target, far):
+        near = Team(context.comm).agree(spins_near(chain, spins, request.target, far))
+        chosen = min(chosen, descent(f"{start}-near", near), key=Descent.home)
+    return chosen.finish()
+
+
+def _at_an_edge(chain: Chain, target: float, margin: float) -> bool:
+    """Whether the target lies near the extreme product states, or beyond them."""
+    lowest, highest = (energy_of(chain, extreme_spins(chain, sign)) for sign in (-1, 1))
+    return not lowest + margin < target < highest - margin
 
 
 def _edges(chain: Chain, context: Context) -> tuple[float, float]:
-    """E_min and E_max, by ordinary two-site DMRG from the spins that follow the fields."""
+    """E_min and E_max, by ordinary two-site DMRG from the extreme product states."""
     edges = []
     for sign in (-1, 1):
-        spins = (np.argsort(np.argsort(-sign * chain.fields)) < chain.up).astype(int)
-        sweeper = Sweeper(chain, Team(context.comm), *product_state(spins), mirrored=False)
+        start = product_state(extreme_spins(chain, sign))
+        sweeper = Sweeper(chain, Team(context.comm), *start, mirrored=False)
         for _ in range(_EDGE_SWEEPS):
             sweeper.sweep(partial(extremal_update, sign), 32, 1e-14)
-        problem = sweeper.problem()
-        edges.append(problem.energy(problem.flatten(sweeper.theta)))
+        edges.append(sweeper.moments()[0])
     return edges[0], edges[1]
 
 
@@ -84,17 +77,23 @@ def _aim(chain: Chain, target: float, found: list[MatrixProductState], repeats: 
     return found[0].energy + (-1.03) ** repeats * step * repeats / 2
 
 
+def _is_astray(chain: Chain, request: Request, context: Context, misses: Array) -> bool:
+    if misses.max() > far_from_target(chain, request.states):
+        return True
+    if request.energy_density is not None or not _at_an_edge(chain, request.target, 0.0):
+        return False
+    lowest, highest = _edges(chain, context)
+    return not lowest - 1e-6 * chain.unit <= request.target <= highest + 1e-6 * chain.unit
+
+
 def solve(chain: Chain, request: Request, context: Context) -> MpsStates:
     """One state from each random start. A start that ends on a state already found is replaced."""
-    target = request.energy(lambda: _edges(chain, context))
+    target, team = request.energy(lambda: _edges(chain, context)), Team(context.comm)
     found: list[MatrixProductState] = []
     for start in range(_SPARE_STARTS + 10 * request.states):
-        path = context.checkpoint and Path(f"{context.checkpoint}-{start}.npz")
         aimed = replace(request, target=_aim(chain, target, found, start - len(found)))
-        state = find_state(
-            chain, random_spins(chain, start), aimed, replace(context, checkpoint=path)
-        )
-        if Team(context.comm).agree(all(abs(state.overlap(other)) < 0.9 for other in found)):
+        state = find_state(chain, start, aimed, context)
+        if team.agree(all(abs(overlap(state.tensors, other.tensors)) < 0.9 for other in found)):
             found.append(state)
         if len(found) == request.states:
             break
@@ -102,5 +101,24 @@ def solve(chain: Chain, request: Request, context: Context) -> MpsStates:
         raise ConvergenceError(f"MPS sweeps found only {len(found)} different states")
     found.sort(key=lambda state: state.energy)
     energy, variance = np.array([(state.energy, state.variance) for state in found]).T
-    unknown = np.zeros(len(found), bool)  # an MPS knows nothing of the levels around it
-    return MpsStates(chain, target, energy, variance, variance <= VARIANCE_LIMIT, unknown, found)
+    astray = _is_astray(chain, request, context, np.abs(energy - target))
+    converged = variance <= VARIANCE_LIMIT * chain.unit**2
+    admixtures = np.array([trust.admixture(chain, state) for state in found])
+    degenerate = np.isinf(admixtures) | (converged & (admixtures > _MIXED))
+    for state, admixture in zip(found, admixtures, strict=True):
+        state.admixture = admixture
+    states = [state.in_unit(chain.unit) for state in found]
+    return MpsStates(chain, target, energy, variance, converged, degenerate, astray, states)
+
+
+SOLVER = Solver(
+    "mps",
+    solve,
+    traits.cost,
+    traits.obstacle,
+    exact=False,
+    idle_keys=frozenset({"backend"}),
+    default_states=1,
+    shareable=True,
+    resumable=True,
+)

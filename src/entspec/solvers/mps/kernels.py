@@ -10,7 +10,7 @@ START, ROWS, COLUMNS, DOWN_ROWS, DOWN_COLUMNS, LEFT, RIGHT, BELOW, ABOVE = range
 
 
 @kernel
-def to_single(x: Array, tiny: float) -> Array:
+def to_single(x: Array, tiny: float = 1e-16) -> Array:
     """Without the tiny elements, whose products would be subnormal and slow."""
     y = np.empty(len(x), np.float32)
     for i in range(len(x)):
@@ -93,7 +93,7 @@ def inverse_diagonal(
             v_squared = jz**2 / 4 + jx**2 * (1 - zz) / 2
             leak = leak_share * (a[2, i] + b[2, j])
             diagonal = detuning**2 + detuning * jz * zz + v_squared + leak
-            out[i, j] = 1 / (abs(diagonal) + 1e-3 * jx**2 + 1e-12)
+            out[i, j] = 1 / (abs(diagonal) + 1e-3 + 1e-12)  # the largest jx is about 1
 
 
 @kernel

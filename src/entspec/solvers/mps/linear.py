@@ -52,7 +52,7 @@ def solve_orthogonal(
     The part along `hint` is solved for at once, and CG works in single precision on what is
     conjugate to it. It stops when its last few steps gain less than enough(the gain so far).
     """
-    single, weights = problem.in_single_precision(), problem.inverse_diagonal(shift)
+    single, weights = problem.in_single_precision, problem.inverse_diagonal(shift)
     direction = kernels.to_single(theta, 1e-12)
 
     def project(v: Array) -> Array:
@@ -68,7 +68,7 @@ def solve_orthogonal(
             hint, image = hint / np.sqrt(curvature), image / np.sqrt(curvature)
             along = problem.dot(hint, b)
             x, b, total = along * hint, b - along * image, along**2
-            conjugate = kernels.to_single(hint, 1e-16), kernels.to_single(image, 1e-16)
+            conjugate = kernels.to_single(hint), kernels.to_single(image)
 
     def precondition(v: Array) -> Array:
         z = project(problem.precondition(v, weights))

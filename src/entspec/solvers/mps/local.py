@@ -29,11 +29,11 @@ class LocalProblem:
     """
 
     def __init__(
-        self, left: Side, right: Side, right_tensor: Blocks, chain: Chain, team: Team
+        self, left: Side, right: Side, right_tensor: Blocks, chain: Chain, bond: Array, team: Team
     ) -> None:
         self._left, self._right, self._chain, self.team = left, right, chain, team
-        self._right_tensor = right_tensor
-        self._fixed: Blocks = {}
+        self._right_tensor, self._one_site = right_tensor, False
+        self._jx, self._jz = bond.tolist()
         shapes = {q: (left.size(q), right.size(chain.up - q)) for q in left.h}
         self.shapes = {q: (m, n) for q, (m, n) in shapes.items() if n}
         owners = team.owners({q: m * n * (m + n) for q, (m, n) in self.shapes.items()})
@@ -71,11 +71,12 @@ class LocalProblem:
             [right[self._chain.up - q] for q in self._mine]
         )
 
+    @cached_property
     def in_single_precision(self) -> "LocalProblem":
         """Twice as fast, and good enough for a correction that is wanted to 1%."""
         single = copy(self)
         single._h, single._leak = (
-            (kernels.to_single(left, 1e-16), kernels.to_single(right, 1e-16))
+            (kernels.to_single(left), kernels.to_single(right))
             for left, right in (self._h, self._leak)
         )
         return single
@@ -89,14 +90,14 @@ class LocalProblem:
     def on_one_site(self) -> "LocalProblem":
         """With the tensor right of the bond held fixed, so that θ will need no truncation."""
         other = copy(self)
-        other._fixed = self._right_tensor
+        other._one_site = bool(self._right_tensor)
         return other
 
     def _confine(self, y: Array) -> Array:
         """y ← y B Bᵀ, if a tensor B is held fixed."""
-        for q in self._mine if self._fixed else ():
+        for q in self._mine if self._one_site else ():
             block = y[self._slices[q]].reshape(self.shapes[q])
-            b = self._fixed.get(self._chain.up - q, block.T[:, :0]).astype(y.dtype)
+            b = self._right_tensor.get(self._chain.up - q, block.T[:, :0]).astype(y.dtype)
             block[:] = block @ b @ b.T
         return y
 
@@ -127,7 +128,7 @@ class LocalProblem:
         """(H_eff − σ) x."""
         self.team.share(x, self._parts)
         y = self._new(x)
-        kernels.apply_bond(self._table, self._my_rows, self._chain.jx, self._chain.jz, shift, x, y)
+        kernels.apply_bond(self._table, self._my_rows, self._jx, self._jz, shift, x, y)
         kernels.add_sides(self._table, self._my_rows, *self._h, x, y)
         return y
 
@@ -155,8 +156,7 @@ class LocalProblem:
         for q in self._mine:
             out = weights[self._slices[q]].reshape(self.shapes[q])
             a, b = left[q][1], right[self._chain.up - q][1]
-            jx, jz = self._chain.jx, self._chain.jz
-            kernels.inverse_diagonal(a, b, jx, jz, shift, self._leak_share, out)
+            kernels.inverse_diagonal(a, b, self._jx, self._jz, shift, self._leak_share, out)
         return weights
 
     def precondition(self, x: Array, weights: Array) -> Array:

@@ -1,4 +1,7 @@
-"""What the next sweep does. A schedule is a pure function of the sweeps so far."""
+"""What the next sweep does. A schedule is a pure function of the sweeps so far.
+
+Variances are in units of jx².
+"""
 
 from collections.abc import Callable
 from enum import IntEnum
@@ -42,10 +45,11 @@ class Done(NamedTuple):
     variance: float  # while leaks are discounted, about five times what polishing will leave
     coupling: float = 0.0  # t² of the strongest resonance met
     work: float = 0.0  # Σ (elements of θ)^1.5 over the bonds: 1e8 at L = 30 and χ = 200
+    energy: float = 0.0
 
 
 _FIRST_CHI = 16
-_HOMING_SWEEPS = 6
+HOMING_SWEEPS = 6
 _ROUNDING = 1e-24  # a variance that no sweep improves on
 _AMPLE = 1e-12  # below this variance, one growing sweep at the largest χ is enough
 _WORTH_CURING = 0.15  # variance × work: the dearer a sweep, the nearer the limit must be
@@ -81,7 +85,7 @@ def _cure(history: list[Done], spent: int) -> Sweep:
 
 
 def _polish(history: list[Done], spent: int, gain: float) -> Sweep | None:
-    _, chi, variance, _, work = history[-1]
+    _, chi, variance, _, work, _ = history[-1]
     if spent < 2 or (spent < 5 and gain > 100 and variance > _ROUNDING):
         return _polishing(chi)
     before = history[-spent - 1]
@@ -98,7 +102,7 @@ def staged(history: list[Done], chi_max: int) -> Sweep | None:
 
     If a resonance then keeps the variance above the limit, cure it and polish again.
     """
-    if len(history) < _HOMING_SWEEPS:
+    if len(history) < HOMING_SWEEPS:
         return Sweep(Stage.HOMING, min(_FIRST_CHI, chi_max), Effort(50, 1e-3))
     last = history[-1]
     spent = len(list(takewhile(lambda done: done[:2] == last[:2], reversed(history))))
@@ -108,6 +112,12 @@ def staged(history: list[Done], chi_max: int) -> Sweep | None:
     if last.stage == Stage.CURING:
         return _cure(history, spent)
     return _grow(history, spent, gain, chi_max)
+
+
+def twin(history: list[Done], chi_max: int) -> Sweep | None:
+    """For the state at χ/2: as `staged`, but it ends where that would begin to cure."""
+    sweep = staged(history, chi_max)
+    return None if sweep and (sweep.stage == Stage.CURING or sweep.one_site) else sweep
 
 
 def paper(history: list[Done], chi_max: int) -> Sweep | None:

@@ -18,6 +18,14 @@ Blocks = dict[int, Array]
 _NOTHING = np.empty((0, 0))
 
 
+def couplings_of(chain: Chain) -> Array:
+    """[bond, (jx, jz)] of the bonds (i, i + 1)."""
+    couplings = np.zeros((chain.length - 1, 2))
+    for i, j, jx, jz in chain.bonds:
+        couplings[min(i, j)] += jx, jz
+    return couplings
+
+
 def _rough_eigenstates(h: Array) -> tuple[Array, Array]:
     try:
         return eigh(h.astype(np.float32), driver="evd", check_finite=False)
@@ -59,18 +67,22 @@ class Side:
         return self._eigenbases
 
 
+def with_one_more_spin(blocks: Blocks) -> list[int]:
+    return sorted({q + up for q in blocks for up in (0, 1)})
+
+
 def end_of_chain(field: float) -> Side:
     h = {0: np.array([[-field]]), 1: np.array([[field]])}
     return Side({}, {0: 1, 1: 0}, h, {q: np.zeros((1, 1)) for q in h})
 
 
 class Growth:
-    """Keeps the states `tensor` of a side, and adds the next spin."""
+    """Keeps the states `tensor` of a side, and adds the next spin across a bond of (jx, jz)."""
 
-    def __init__(self, side: Side, tensor: Blocks, field: float, chain: Chain, team: Team) -> None:
-        self._side, self._tensor, self._field, self._chain = side, tensor, field, chain
+    def __init__(self, side: Side, tensor: Blocks, field: float, bond: Array, team: Team) -> None:
+        self._side, self._tensor, self._field, self._bond = side, tensor, field, bond
         self._team = team
-        self.charges = sorted({q + up for q in tensor for up in (0, 1)})
+        self.charges = with_one_more_spin(tensor)
         self._h_kept = {q: side.h[q] @ a for q, a in tensor.items()}
 
     def _kept(self, q: int) -> Array:
@@ -78,7 +90,7 @@ class Growth:
 
     def split(self, q: int) -> tuple[Array, Array]:
         """H on the new block q: the part that stays in the block, and the part that leaks out."""
-        side, jx, jz = self._side, self._chain.jx, self._chain.jz
+        side, (jx, jz) = self._side, self._bond
         a_down, a_up = self._kept(q), self._kept(q - 1)  # the new spin is down, or up
         down, size = a_down.shape[1], a_down.shape[1] + a_up.shape[1]
         image = np.zeros((len(a_down) + len(a_up), size))  # [old side ⊗ new spin, new block]

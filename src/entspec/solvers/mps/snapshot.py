@@ -9,6 +9,7 @@ import numpy as np
 
 from entspec.solvers.mps.schedule import Done, Stage
 from entspec.solvers.mps.side import Blocks
+from entspec.solvers.mps.state import Twin
 
 
 @dataclass
@@ -17,10 +18,12 @@ class Snapshot:
     tensors: list[Blocks]
     history: list[Done]
     recent_schmidt: list[list[Blocks]]  # from the last two sweeps
+    twin: Twin | None = None
 
     def save(self, path: Path) -> None:
         groups = {"theta": [self.theta], "tensor": self.tensors}
         groups |= {f"schmidt{age}": bonds for age, bonds in enumerate(self.recent_schmidt)}
+        groups["twin"] = self.twin.schmidt if self.twin else []
         arrays = {
             f"{name}_{i}_{q}": block
             for name, group in groups.items()
@@ -29,7 +32,8 @@ class Snapshot:
         }
         draft = path.with_suffix(f".{os.getpid()}.draft")
         with draft.open("wb") as file:
-            np.savez(file, history=np.array(self.history, float), **arrays)
+            variance = self.twin.variance if self.twin else np.nan
+            np.savez(file, history=np.array(self.history, float), variance=variance, **arrays)
         draft.replace(path)
 
     @classmethod
@@ -39,7 +43,8 @@ class Snapshot:
         try:
             with path.open("rb") as file, np.load(file) as arrays:
                 history = [Done(Stage(int(s)), int(c), *rest) for s, c, *rest in arrays["history"]]
-                for key in arrays.files[1:]:
+                variance = float(arrays["variance"])
+                for key in arrays.files[2:]:
                     name, i, q = key.split("_")
                     group = groups.setdefault(name, [])
                     if int(i) == len(group):
@@ -48,4 +53,5 @@ class Snapshot:
         except (OSError, BadZipFile, EOFError, KeyError, ValueError):
             return None
         recent = [group for name, group in groups.items() if name.startswith("schmidt")]
-        return cls(groups["theta"][0], groups["tensor"], history, recent)
+        twin = Twin(groups["twin"], variance) if "twin" in groups else None
+        return cls(groups["theta"][0], groups["tensor"], history, recent, twin)

@@ -1,13 +1,21 @@
 """A finished matrix-product state."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from entspec.arrays import Array
 from entspec.solvers.base import Eigenstates
 from entspec.solvers.mps.side import Blocks
+
+
+class Twin(NamedTuple):
+    """What is kept of the same state at χ/2."""
+
+    schmidt: list[Blocks]
+    variance: float
 
 
 @dataclass
@@ -20,6 +28,12 @@ class MatrixProductState:
     energy: float
     variance: float
     sweeps: int
+    twin: Twin | None = None
+    admixture: float = 0.0  # see trust.admixture
+
+    def in_unit(self, unit: float) -> Self:
+        twin = self.twin and self.twin._replace(variance=self.twin.variance / unit**2)
+        return replace(self, energy=self.energy / unit, variance=self.variance / unit**2, twin=twin)
 
     @cached_property
     def tensors(self) -> list[Array]:
@@ -37,13 +51,14 @@ class MatrixProductState:
             left, width = right, ends[-1]
         return tensors
 
-    def overlap(self, other: "MatrixProductState") -> float:
-        product = np.ones((1, 1))  # [own bond, other's bond]
-        for a, b in zip(self.tensors, other.tensors, strict=True):
-            product = a[:, 0].T @ product @ b[:, 0] + a[:, 1].T @ product @ b[:, 1]
-        return float(product[0, 0])
+
+def overlap(tensors: list[Array], others: list[Array]) -> float:
+    product = np.ones((1, 1))  # [own bond, other's bond]
+    for a, b in zip(tensors, others, strict=True):
+        product = a[:, 0].T @ product @ b[:, 0] + a[:, 1].T @ product @ b[:, 1]
+    return float(product[0, 0])
 
 
 @dataclass
 class MpsStates(Eigenstates):
-    states: list[MatrixProductState]
+    states: list[MatrixProductState]  # their own energies and variances are in the chain's unit

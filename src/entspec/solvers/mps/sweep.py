@@ -7,7 +7,7 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.model.chain import Chain
 from entspec.solvers.mps.local import LocalProblem
-from entspec.solvers.mps.side import Blocks, Growth, end_of_chain
+from entspec.solvers.mps.side import Blocks, Growth, couplings_of, end_of_chain, with_one_more_spin
 from entspec.solvers.mps.team import Team
 from entspec.solvers.svd import svd
 
@@ -29,19 +29,26 @@ class Sweeper:
         self, chain: Chain, team: Team, theta: Blocks, tensors: list[Blocks], mirrored: bool
     ) -> None:
         self.chain, self.team, self.theta, self.mirrored = chain, team, theta, mirrored
+        self._couplings = couplings_of(chain)
         self._right_tensor: Blocks = {}  # B of θ = C·B, after a step
         self.left = [end_of_chain(self.fields[0])]
         self.right = [end_of_chain(self.fields[-1])]
-        for tensor, field in zip(tensors, self.fields[-2:0:-1], strict=True):
-            self.right.append(Growth(self.right[-1], tensor, field, chain, team).side())
+        inwards = zip(tensors, self.fields[-2:0:-1], self.couplings[:0:-1], strict=True)
+        for tensor, field, bond in inwards:
+            self.right.append(Growth(self.right[-1], tensor, field, bond, team).side())
 
     @property
     def fields(self) -> Array:
         return self.chain.fields[::-1] if self.mirrored else self.chain.fields
 
+    @property
+    def couplings(self) -> Array:
+        return self._couplings[::-1] if self.mirrored else self._couplings
+
     def problem(self) -> LocalProblem:
+        bond = self.couplings[len(self.left) - 1]
         return LocalProblem(
-            self.left[-1], self.right[-1], self._right_tensor, self.chain, self.team
+            self.left[-1], self.right[-1], self._right_tensor, self.chain, bond, self.team
         )
 
     def split(
@@ -71,7 +78,7 @@ class Sweeper:
     def _on_next_bond(self, centre: Blocks) -> Blocks:
         """C·B, with B the right side's tensor, whose edge spin joins the left side."""
         passed, up, theta = self.right[-1], self.chain.up, {}
-        for q in sorted({q + spin for q in centre for spin in (0, 1)}):
+        for q in with_one_more_spin(centre):
             if (b := passed.tensor.get(up - q)) is not None:  # [next right side, bond]
                 halves = []
                 if q in centre:
@@ -83,7 +90,10 @@ class Sweeper:
 
     def step(self, tensor: Blocks, centre: Blocks) -> Growth:
         """Move one site to the right."""
-        growth = Growth(self.left[-1], tensor, self.fields[len(self.left)], self.chain, self.team)
+        site = len(self.left)
+        growth = Growth(
+            self.left[-1], tensor, self.fields[site], self.couplings[site - 1], self.team
+        )
         self.theta = self._on_next_bond(centre)
         self.left.append(growth.side())
         self._right_tensor = self.right.pop().tensor
@@ -117,9 +127,9 @@ class Sweeper:
                 hint = self._on_next_bond({q: a.T @ hint[q] for q, a in tensor.items()})
             self.step(tensor, centre)
 
-    def variance(self) -> float:
-        """Good enough to steer by. `measure` gives the one that is reported."""
+    def moments(self) -> tuple[float, float]:
+        """Energy and variance, good enough to steer by. `measure` gives those that are reported."""
         problem = self.problem()
         x = problem.flatten(self.theta)
         energy = problem.energy(x)
-        return abs(problem.dot(x, problem.squared(x, energy)))
+        return energy, abs(problem.dot(x, problem.squared(x, energy)))

@@ -11,9 +11,16 @@ from entspec.errors import ConvergenceError
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers import dense
-from entspec.solvers.base import Context, Request, VectorStates
-from entspec.solvers.refine import Remainder, degenerate_gap, nearest, refine
-from entspec.solvers.shift_invert import block_lanczos, krylov, mumps, petsc
+from entspec.solvers.base import (
+    NEIGHBOURING_LEVELS,
+    VECTORS,
+    Context,
+    Request,
+    Solver,
+    VectorStates,
+)
+from entspec.solvers.refine import Remainder, nearest, refine
+from entspec.solvers.shift_invert import block_lanczos, krylov, mumps, options, petsc, traits
 from entspec.solvers.shift_invert.factor import backends, factorized
 from entspec.solvers.shift_invert.krylov import Inverse
 
@@ -47,7 +54,7 @@ def _search_in_blocks(
 ) -> tuple[Array, Array, float] | None:
     """A shortcut for `_search`, or None. A block sees a degenerate level more than once."""
     many = request.states >= _MANY_STATES and h.dimension >= max(10_000, 20 * request.states)
-    if not many or petsc.steers_slepc():
+    if not many or options.steer_slepc():
         return None
     known = block_lanczos.eigenvectors(inverse, h.dimension, request.states + _guards(request))
     if known is None:
@@ -86,14 +93,14 @@ def _search(
         if distances.min() < 1e-6 * distances.max():
             raise ConvergenceError("σ lies on a level")
         wanted = levels[nearest(levels, target, request.states)]
-        reach = np.abs(wanted - target).max() + abs(shift - target) - degenerate_gap(h)
+        reach = np.abs(wanted - target).max() + abs(shift - target) - h.chain.degenerate_gap
         margin = max(distances.max() / max(reach, 1e-300), 1.02)
         steps = int(np.ceil(np.log(2e3) / np.arccosh(margin))) + 1  # a missed level gains 10³
         start = outside(random.random(h.dimension) - 0.5)
         seen = krylov.nearest_distance(lambda x: outside(inverse(x)), start, steps)
         radius = min(seen, distances.max())
-        tied = np.ptp(wanted) <= degenerate_gap(h) and seen >= distances.min() * (1 - 1e-8)
-        if radius >= reach or (tied and abs(wanted[0] - target) <= degenerate_gap(h)):
+        tied = np.ptp(wanted) <= h.chain.degenerate_gap and seen >= distances.min() * (1 - 1e-8)
+        if radius >= reach or (tied and abs(wanted[0] - target) <= h.chain.degenerate_gap):
             return levels, known, radius
         count = min(count, h.dimension - len(levels) - 2)
         if count < 1:
@@ -108,16 +115,16 @@ def _diagonal_states(h: Hamiltonian, target: float, request: Request) -> VectorS
     vectors[chosen, np.arange(len(chosen))] = 1.0
     states = refine(h, h.diagonal[chosen], vectors, target, request)
     for k, energy in enumerate(states.energy):
-        if (np.abs(h.diagonal - energy) <= degenerate_gap(h)).sum() > 1:
+        if (np.abs(h.diagonal - energy) <= h.chain.degenerate_gap).sum() > 1:
             states.degenerate[k], states.error[k] = True, np.inf
     return states
 
 
 def _solve(h: Hamiltonian, request: Request, context: Context) -> VectorStates:
     target = aim = request.energy(lambda: h.edges)
-    if h.chain.jx == 0:
+    if not h.hopping.nnz:
         return _diagonal_states(h, target, request)
-    width = np.sqrt(h.diagonal.var() + h.chain.jx**2 * h.chain.length / 2)
+    width = np.sqrt(h.diagonal.var() + sum(bond.jx**2 for bond in h.chain.bonds) / 2)
     spacing, nudges = 2.5 * width / h.dimension, _NUDGES
     if not h.diagonal.min() <= target <= h.diagonal.max():
         aim = float(np.clip(target, *h.edges))  # the same states are nearest to the edge
@@ -125,7 +132,7 @@ def _solve(h: Hamiltonian, request: Request, context: Context) -> VectorStates:
             spacing, nudges = 0.05 * width * np.sign(aim - h.diagonal.mean()), (1.0, 0.37, 2.9)
 
     best, reasons = None, []
-    for backend in backends(h.chain.periodic, request.backend, context.comm is not None):
+    for backend in backends(h.chain, request.backend, context.comm is not None):
         for nudge in nudges:
             shift = aim + nudge * spacing
             try:
@@ -152,6 +159,7 @@ def _solve(h: Hamiltonian, request: Request, context: Context) -> VectorStates:
 
 def solve(chain: Chain, request: Request, context: Context) -> VectorStates | None:
     h = Hamiltonian(chain)
+    options.adopt()
     if context.comm is not None and context.comm.rank > 0:
         mumps.serve(h, context.comm)
         return None
@@ -169,3 +177,13 @@ def solve(chain: Chain, request: Request, context: Context) -> VectorStates | No
     if context.comm is not None:
         mumps.dismiss(context.comm)
     return states
+
+
+SOLVER = Solver(
+    "shift-invert",
+    solve,
+    traits.cost,
+    traits.obstacle,
+    frozenset({NEIGHBOURING_LEVELS, VECTORS}),
+    shareable=True,
+)

@@ -10,11 +10,14 @@ from scipy.sparse.linalg import splu
 
 from entspec.arrays import Array
 from entspec.errors import ConvergenceError, InputError
+from entspec.model.bonds import hopping_pairs
+from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.solvers.shift_invert import petsc
+from entspec.solvers.shift_invert import options, petsc
 from entspec.solvers.shift_invert.krylov import Inverse
 from entspec.solvers.shift_invert.levels import LevelFactor
 from entspec.solvers.shift_invert.mumps import MumpsFactor
+from entspec.solvers.shift_invert.traits import levels_win
 
 _GOOD = 1e-6  # ‖(H − σ)x − b‖ / ‖b‖ that Newton's method mends at little cost
 _MENDABLE = 1e-3  # up to here, one refinement of each solve makes it good
@@ -32,7 +35,7 @@ class SuperluFactor:
         try:
             self._lu = splu(sparse.csc_array(h.matrix(shift)), permc_spec="MMD_AT_PLUS_A")
         except RuntimeError as error:
-            raise ZeroDivisionError(str(error)) from error
+            raise (ZeroDivisionError if "singular" in str(error) else MemoryError)(error) from error
 
     def solve(self, b: Array) -> Array:
         return np.ascontiguousarray(self._lu.solve(b))
@@ -41,9 +44,9 @@ class SuperluFactor:
         del self._lu
 
 
-def backends(periodic: bool, wanted: str, shared: bool) -> list[str]:
+def backends(chain: Chain, wanted: str, shared: bool) -> list[str]:
     """The back end to use, followed by its fallback."""
-    if wanted == "mumps" or shared:
+    if wanted == "mumps" or shared or (wanted == "auto" and options.factorization()):
         if not petsc.has_mumps():
             raise InputError(
                 "the mumps back end, which also shares one shift-invert solve among ranks, "
@@ -53,7 +56,8 @@ def backends(periodic: bool, wanted: str, shared: bool) -> list[str]:
     if wanted == "levels":
         return ["levels"]
     general = "mumps" if petsc.has_mumps() else "superlu"
-    return [general] if periodic else ["levels", general]
+    graded = levels_win(chain.length, chain.up, hopping_pairs(chain.bonds))
+    return ["levels", general] if graded else [general]
 
 
 @contextmanager

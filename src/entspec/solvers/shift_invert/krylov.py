@@ -1,21 +1,22 @@
 """The eigenvectors of H nearest σ, given (H − σ)⁻¹: by SLEPc, or by ARPACK where it is missing."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigsh
 
 from entspec.arrays import Array
-from entspec.errors import ConvergenceError, InputError
+from entspec.errors import ConvergenceError, SolverError
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.shift_invert import petsc
 
 Inverse = Callable[[Array], Array]
 TOLERANCE = 1e-12
 _RESTARTS = 100
-_WRONG_OPTION = {56, 62, 63, 73, 75, 86, 95}  # PETSc's codes for bad arguments and unknown types
+_BREAKDOWN = {72, 82, 91}  # PETSc's codes for an invalid number, and for iterations that fail
 
 
 def basis_size(count: int, dimension: int) -> int:
@@ -25,11 +26,15 @@ def basis_size(count: int, dimension: int) -> int:
 class _Shell:
     """A function on arrays, as a PETSc matrix or preconditioner."""
 
-    def __init__(self, function: Inverse) -> None:
-        self._function = function
+    def __init__(self, function: Inverse, raised: list[BaseException]) -> None:
+        self._function, self._raised = function, raised
 
     def mult(self, _owner: Any, x: Any, y: Any) -> None:
-        y.array_w[:] = self._function(x.array_r.reshape(-1, 1).copy())[:, 0]
+        try:
+            y.array_w[:] = self._function(x.array_r.reshape(-1, 1).copy())[:, 0]
+        except BaseException as error:  # PETSc would hand it back as an error of its own
+            self._raised.append(error)
+            raise
 
     apply = mult
 
@@ -38,7 +43,8 @@ def slepc(h: Hamiltonian, inverse: Inverse, shift: float, count: int, start: Arr
     """Krylov–Schur with the shift-invert transformation. PETSc's options apply."""
     PETSc, SLEPc = petsc.modules()
     alone = PETSc.COMM_SELF
-    matrix = PETSc.Mat().createPython((h.dimension,) * 2, _Shell(h.__matmul__), comm=alone)
+    raised: list[BaseException] = []
+    matrix = PETSc.Mat().createPython((h.dimension,) * 2, _Shell(h.__matmul__, raised), comm=alone)
     matrix.setUp()
     eps, vector = SLEPc.EPS().create(comm=alone), matrix.createVecRight()
     transform = eps.getST()
@@ -53,9 +59,12 @@ def slepc(h: Hamiltonian, inverse: Inverse, shift: float, count: int, start: Arr
         eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
         transform.setType(SLEPc.ST.Type.SINVERT)
         transform.setMatMode(SLEPc.ST.MatMode.SHELL)
+        ksp.setOptionsPrefix("entspec_")  # -st_pc_… is meant for the factorization: options.py
         ksp.setType("preonly")
+        if PETSc.Options().getAll().get("st_ksp_type") == "preonly":
+            PETSc.Options().getString("st_ksp_type")  # marks it as honoured
         pc.setType("python")
-        pc.setPythonContext(_Shell(inverse))
+        pc.setPythonContext(_Shell(inverse, raised))
         eps.setFromOptions()
         vector.array_w[:] = start
         eps.setInitialSpace([vector])
@@ -68,12 +77,15 @@ def slepc(h: Hamiltonian, inverse: Inverse, shift: float, count: int, start: Arr
             found[i] = vector.array_r
         return found.T
     except PETSc.Error as error:
-        if error.ierr in _WRONG_OPTION:
-            raise InputError(f"SLEPc refuses its options: {error}") from None
-        raise ConvergenceError(f"SLEPc failed: {error}") from error
+        if raised:
+            raise raised[0] from None
+        if error.ierr in _BREAKDOWN:
+            raise ConvergenceError(str(petsc.failure(error))) from None
+        raise petsc.failure(error) from None
     finally:
         for item in (pc, ksp, transform, eps, vector, matrix):
-            item.destroy()
+            with suppress(PETSc.Error):  # after a failure in mid-step, which must not be masked
+                item.destroy()
 
 
 def arpack(h: Hamiltonian, inverse: Inverse, shift: float, count: int, start: Array) -> Array:
@@ -84,7 +96,8 @@ def arpack(h: Hamiltonian, inverse: Inverse, shift: float, count: int, start: Ar
     try:
         return eigsh(operator, count, v0=start, ncv=size, tol=TOLERANCE, maxiter=_RESTARTS)[1]
     except ArpackError as error:
-        raise ConvergenceError(str(error)) from error
+        broke_down = isinstance(error, ArpackNoConvergence) or "-9999" in str(error)
+        raise (ConvergenceError if broke_down else SolverError)(str(error)) from error
 
 
 def nearest_distance(inverse: Inverse, start: Array, steps: int) -> float:

@@ -1,6 +1,6 @@
-"""The level factorization of H − σ on an open chain.
+"""The level factorization of H − σ, where the hops form a bipartite graph.
 
-A hop changes the level ℓ = Σ (positions of the up spins) by ±1. Sorted by level, H − σ is block
+A hop changes the level ℓ = Σ_up w_i by ±1 (grading.py). Sorted by level, H − σ is block
 tridiagonal: diagonal matrices D_ℓ on the diagonal, and sparse hops B_ℓ from ℓ − 1 to ℓ beside it.
 The odd levels eliminate at no cost. What remains couples even levels only,
 
@@ -17,12 +17,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from entspec.arrays import Array, kernel
+from entspec.model.bonds import Pairs, hopping_pairs
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.model.sector import Sector
+from entspec.model.sector import Sector, swaps
 from entspec.solvers.shift_invert import symmetric
+from entspec.solvers.shift_invert.grading import site_weights
 
 _STRIP = 16  # columns that the sparse products take at a time, to stay in cache
 
@@ -32,6 +33,8 @@ class Hops(NamedTuple):
 
     starts: Array
     neighbours: Array
+    bonds: Array  # the number of each hop's bond
+    flips: Array | None = None  # jx of each bond; None if all are 1, which compiles to less
 
 
 class Levels(NamedTuple):
@@ -46,30 +49,40 @@ class Levels(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def levels_of(basis: Sector) -> Levels:
-    level = (basis.spins > 0) @ np.arange(basis.length)
+def levels_of(basis: Sector, pairs: Pairs) -> Levels:
+    weights = site_weights(basis.length, basis.up, pairs)
+    assert weights is not None
+    level: Array = (basis.spins > 0) @ weights
     level -= level.min()
     order = np.argsort(level, kind="stable")
     starts = np.searchsorted(level[order], np.arange(level.max() + 4))
-    first_of_level = starts[level[order]]
-    hopping = basis.hopping[order][:, order]
+    within_level = np.argsort(order) - starts[level]
+    links = swaps(basis, pairs)[order]
+    rising = level[links.indices] > np.repeat(level[order], np.diff(links.indptr))
 
-    def hops(triangle: sparse.csr_array) -> Hops:
-        local = triangle.indices - first_of_level[triangle.indices]
-        return Hops(triangle.indptr.astype(np.uint32), local.astype(np.uint32))
+    def hops(chosen: Array) -> Hops:
+        firsts = np.concatenate([[0], np.cumsum(chosen)])[links.indptr]
+        columns = firsts, within_level[links.indices[chosen]], links.data[chosen]
+        return Hops(*(column.astype(np.uint32) for column in columns))
 
     sizes = np.diff(starts)
     height = 2 * _STRIP * int(np.clip(sizes.max() // 400, 1, 8))
     packed = [0 if i % 2 else symmetric.packed_size(n, height) for i, n in enumerate(sizes)]
-    below, above = hops(sparse.tril(hopping, format="csr")), hops(sparse.triu(hopping, 0, "csr"))
-    return Levels(order, starts, below, above, np.cumsum([0, *packed]), height)
+    return Levels(order, starts, hops(~rising), hops(rising), np.cumsum([0, *packed]), height)
 
 
 class LevelFactor:
+    """Works on (H − σ)/jx, with the jx of the first bond."""
+
     def __init__(self, h: Hamiltonian, shift: float) -> None:
-        self._levels = levels = levels_of(h.basis)
-        self._jx = h.chain.jx
-        self._diagonal = (h.diagonal[levels.order] - shift) / self._jx  # so that every hop is 1
+        levels = levels_of(h.basis, hopping_pairs(h.chain.bonds))
+        flips = np.array([bond.jx for bond in h.chain.bonds if bond.jx])
+        self._jx = flips[0]
+        if (flips != self._jx).any():
+            below, above = (hops._replace(flips=flips / self._jx) for hops in levels[2:4])
+            levels = levels._replace(below=below, above=above)
+        self._levels = levels
+        self._diagonal = (h.diagonal[levels.order] - shift) / self._jx
         self._inverses = np.empty(levels.offsets[-1])
         self._pivots = np.empty(h.dimension, np.uint32)
         scratch = np.empty((2, (np.diff(levels.starts).max() + _STRIP) ** 2))
@@ -86,31 +99,38 @@ class LevelFactor:
 
 
 @kernel
+def _flip(flips: Array | None, bonds: Array, entry: int) -> float:
+    if flips is None:
+        return 1.0
+    return flips[bonds[entry]]
+
+
+@kernel
 def _hop(hops: Hops, first: int, x: Array, out: Array) -> None:
-    """out[i] += Σ x[j] over the neighbours j of state first + i."""
+    """out[i] += Σ jx x[j] over the neighbours j of state first + i."""
     starts, neighbours = hops.starts[first:], hops.neighbours
-    count = x.shape[1]
+    flips, bonds, count = hops.flips, hops.bonds, x.shape[1]
     if count == 1:
         for i in range(len(out)):
             total = 0.0
             for entry in range(starts[i], starts[i + 1]):
-                total += x[neighbours[entry], 0]
+                total += _flip(flips, bonds, entry) * x[neighbours[entry], 0]
             out[i, 0] += total
         return
     if count == 4:  # the block of block_lanczos.py
         for i in range(len(out)):
             a = b = c = d = 0.0
             for entry in range(starts[i], starts[i + 1]):
-                j = neighbours[entry]
-                a, b, c, d = a + x[j, 0], b + x[j, 1], c + x[j, 2], d + x[j, 3]
+                j, jx = neighbours[entry], _flip(flips, bonds, entry)
+                a, b, c, d = a + jx * x[j, 0], b + jx * x[j, 1], c + jx * x[j, 2], d + jx * x[j, 3]
             for k, total in enumerate((a, b, c, d)):
                 out[i, k] += total
         return
     for i in range(len(out)):
         for entry in range(starts[i], starts[i + 1]):
-            j = neighbours[entry]
+            j, jx = neighbours[entry], _flip(flips, bonds, entry)
             for k in range(count):
-                out[i, k] += x[j, k]
+                out[i, k] += jx * x[j, k]
 
 
 @kernel
@@ -168,11 +188,15 @@ def _fill_in(
 def _subtract_returns(levels: Levels, diagonal: Array, hops: Hops, odd: int, s: Array) -> None:
     """s −= B D⁻¹ Bᵀ in the upper triangle: a hop to the odd level and one back."""
     for state in range(levels.starts[odd], levels.starts[odd + 1]):
-        around = hops.neighbours[hops.starts[state] : hops.starts[state + 1]]
-        for i in around:
-            for j in around:
+        for out in range(hops.starts[state], hops.starts[state + 1]):
+            i, amplitude = (
+                hops.neighbours[out],
+                _flip(hops.flips, hops.bonds, out) / diagonal[state],
+            )
+            for back in range(hops.starts[state], hops.starts[state + 1]):
+                j = hops.neighbours[back]
                 if i <= j:
-                    s[i, j] -= 1 / diagonal[state]
+                    s[i, j] -= amplitude * _flip(hops.flips, hops.bonds, back)
 
 
 @kernel

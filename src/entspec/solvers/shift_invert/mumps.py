@@ -1,4 +1,4 @@
-"""H − σ as a distributed PETSc matrix, factorized as LDLᵀ by MUMPS.
+"""H − σ as a distributed PETSc matrix, factorized by MUMPS: as LDLᵀ, or on request as LU.
 
 Rank 0 of the group runs the eigensolver. The other ranks wait in `serve`, and join each
 factorization and each solve that rank 0 announces.
@@ -10,12 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from entspec.arrays import Array
-from entspec.errors import ConvergenceError
+from entspec.errors import SolverError
 from entspec.model.hamiltonian import Hamiltonian
+from entspec.solvers.shift_invert import options as user_options
 from entspec.solvers.shift_invert import petsc
 
 _OUT_OF_WORKSPACE = {-8, -9, -14, -15, -17, -20}  # values of INFOG(1)
-_SINGULAR = -10
+_OUT_OF_MEMORY = {-5, -7, -13, -19}
+_SINGULAR = {-6, -10}
 _MARGIN = "mat_mumps_icntl_14"  # workspace beyond MUMPS's estimate, in percent
 
 
@@ -37,9 +39,9 @@ class MumpsFactor:
         self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         try:
             self._factorize(PETSc)
-        except (ZeroDivisionError, ConvergenceError):
+        except Exception as error:
             self._matrix.destroy()
-            raise
+            raise petsc.failure(error) if isinstance(error, PETSc.Error) else error from None
 
     def _factorize(self, PETSc: Any) -> None:
         """Delayed pivots can outgrow the estimated workspace: then try again with more."""
@@ -50,8 +52,9 @@ class MumpsFactor:
                 options.setValue(_MARGIN, margin)
                 self._pc = PETSc.PC().create(self._matrix.comm)
                 self._pc.setOperators(self._matrix)
-                self._pc.setType("cholesky")
+                self._pc.setType(user_options.factorization() or "cholesky")
                 self._pc.setFactorSolverType("mumps")
+                self._pc.setFromOptions()
                 self._pc.setUp()
                 self._factor = self._pc.getFactorMatrix()
                 status = self._factor.getMumpsInfog(1)
@@ -64,9 +67,11 @@ class MumpsFactor:
                     break
         finally:
             options.setValue(_MARGIN, given)
-        if status == _SINGULAR:
+        if status in _SINGULAR:
             raise ZeroDivisionError("H − σ is singular")
-        raise ConvergenceError(f"MUMPS failed with INFOG(1) = {status}")
+        if status in _OUT_OF_MEMORY | _OUT_OF_WORKSPACE:
+            raise MemoryError(f"MUMPS: INFOG(1) = {status}")
+        raise SolverError(f"MUMPS failed with INFOG(1) = {status}")
 
     def _announce(self, *command: Any) -> None:
         if self._comm and self._comm.rank == 0:
@@ -89,7 +94,10 @@ class MumpsFactor:
         b.getDenseArray()[:] = rows
         b.assemble()
         x = b.duplicate()
-        self._factor.matSolve(b, x)
+        try:
+            self._factor.matSolve(b, x)
+        except PETSc.Error as error:
+            raise petsc.failure(error) from None
         solution = np.array(x.getDenseArray(), order="C")
         b.destroy()
         x.destroy()
@@ -107,7 +115,7 @@ def serve(h: Hamiltonian, comm: Any) -> None:
         if command[0] == "factorize":
             try:
                 factor = MumpsFactor(h, command[1], comm)
-            except (ZeroDivisionError, ConvergenceError):
+            except ZeroDivisionError:
                 continue  # rank 0 has the same error, and decides what comes next
         elif command[0] == "solve":
             comm.gather(factor.solve_rows(comm.scatter(None)))

@@ -6,14 +6,33 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from entspec.errors import InputError
+from entspec.errors import EntspecError, InputError, SolverError
 
+READ_AT_THE_END = {"log_view", "options_left", "options_view", "memory_view", "no_signal_handler"}
+_WRONG_OPTION = {56, 62, 63, 73, 75, 86, 95}  # PETSc's codes for bad arguments and unknown types
+_OUT_OF_MEMORY = 55
 _options: list[str] = []
 
 
 def pass_options(options: Sequence[str]) -> None:
     """Command-line options for PETSc, such as -eps_monitor. Call before the first solve."""
     _options[:] = options
+
+
+def as_typed(name: str) -> str:
+    """An option's name, with the prefix that the command line gave it."""
+    return f"st_{name}" if f"-st_{name}" in _options else name
+
+
+def failure(error: Any) -> EntspecError | MemoryError:
+    """What a PETSc.Error means, with its cause and without its trace."""
+    lines = [line.partition("] ")[2] or line for line in str(error).splitlines()]
+    cause = "; ".join(line for line in lines if line.strip() and "() at " not in line)
+    if error.ierr == _OUT_OF_MEMORY:
+        return MemoryError(f"PETSc: {cause}")
+    if error.ierr in _WRONG_OPTION:
+        return InputError(f"PETSc or SLEPc refuses its options: {cause}")
+    return SolverError(f"PETSc or SLEPc failed: {cause}")
 
 
 def debian_paths() -> list[str]:
@@ -50,12 +69,6 @@ def load() -> tuple[Any, Any] | str:
 
 def available() -> bool:
     return not isinstance(load(), str)
-
-
-def steers_slepc() -> bool:
-    """Whether the user has given SLEPc an option, and so expects SLEPc to run."""
-    given = modules()[0].Options().getAll() if available() else ()
-    return any(name.startswith(("eps_", "st_", "bv_", "ds_")) for name in given)
 
 
 def has_mumps() -> bool:

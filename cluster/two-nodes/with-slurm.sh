@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs a command beside a real one-node SLURM, then stops what it started.
+# Runs a command beside a real SLURM of two nodes, then stops what it started.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 ((EUID == 0)) || exec sudo "$0" "$@"
@@ -19,7 +19,7 @@ state=$(mktemp -d)
 daemons=()
 stop() {
     status=$?
-    if ((${#daemons[@]} == 3)); then
+    if ((${#daemons[@]} == 4)); then
         timeout 20 scancel --partition=test || true
         for _ in {1..30}; do [[ $(timeout 5 squeue --noheader) ]] && sleep 0.5 || break; done
     fi
@@ -32,9 +32,8 @@ trap stop EXIT
 trap 'exit 130' INT TERM
 
 chmod 755 "$state"
-mkdir -p "$state/controller" "$state/node" /etc/slurm
-memory=$(awk '/MemTotal/ {print int($2 / 1024 * 0.9)}' /proc/meminfo)
-sed "s|@HOST@|$(hostname -s)|g; s|@STATE@|$state|g; s|@MEMORY@|$memory|" "$here/slurm.conf" >$conf
+mkdir -p "$state/controller" "$state/large" "$state/small" /etc/slurm
+sed "s|@HOST@|$(hostname -s)|g; s|@STATE@|$state|g" "$here/slurm.conf" >$conf
 (umask 077 && head -c 128 /dev/urandom >"$state/munge.key")
 
 munged --foreground --key-file "$state/munge.key" --socket "$state/munge.socket" \
@@ -43,8 +42,11 @@ daemons+=($!)
 for _ in {1..50}; do [[ -S $state/munge.socket ]] && break || sleep 0.1; done
 slurmctld -D &>"$state/slurmctld.log" &
 daemons+=($!)
-slurmd -D &>"$state/slurmd.log" &
-daemons+=($!)
+for node in large small; do
+    slurmd -D -N $node &>"$state/$node.log" &
+    daemons+=($!)
+done
+export OMPI_MCA_btl_tcp_if_include=lo OMPI_MCA_oob_tcp_if_include=lo
 
 for _ in {1..60}; do
     if [[ $(sinfo --noheader --format %t 2>/dev/null) == idle ]]; then

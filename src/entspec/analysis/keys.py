@@ -1,0 +1,74 @@
+"""The keys that tell ensembles apart. Any key that is not named here belongs to the model."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from entspec.ensemble.spec import Ensemble
+from entspec.store.results import Result
+
+SAMPLING = ("seed", "first", "realizations")
+METHOD = ("solver", "backend", "chi", "schedule", "precision", "states", "observables")
+_WITHIN_A_FIGURE = ("length", "disorder", "hot_length", "hot_disorder")
+KEYS = [
+    "length",
+    "disorder",
+    *(
+        key
+        for key in Ensemble.model_fields
+        if key not in (*SAMPLING, "length", "disorder", "fields")
+    ),
+]
+
+
+def column(key: str) -> str:
+    """A key's name in a table. A fields file is known by its content."""
+    return "fields" if key == "fields_digest" else key
+
+
+def values_of(e: Ensemble, keys: Iterable[str]) -> dict[str, Any]:
+    return {column(key): e.shown(key) for key in keys}
+
+
+def as_text(values: dict[str, Any]) -> str:
+    return ", ".join(
+        f"{k} = {v:g}" if type(v) is float else f"{k} = {v}" for k, v in values.items()
+    )
+
+
+def varying(ensembles: Sequence[Ensemble], keys: Iterable[str] = KEYS) -> list[str]:
+    """Without `sz` and `cut` where they only follow L."""
+    differing = [key for key in keys if len({getattr(e, key) for e in ensembles}) > 1]
+    chosen = {key for e in ensembles for key in model_of(e)}
+    return [key for key in differing if key in chosen or key not in ("sz", "cut")]
+
+
+def model_of(e: Ensemble) -> dict[str, Any]:
+    """What must agree for two ensembles to share a picture, where it is not as in the paper."""
+    model = values_of(
+        e, (k for k in e.identity() if k not in (*SAMPLING, *METHOD, *_WITHIN_A_FIGURE))
+    )
+    if e.up == (e.length + 1) // 2:
+        del model["sz"]
+    if e.cut == e.length // 2:
+        del model["cut"]
+    if e.own_fields and e.disorder is not None:  # files with a W make one scan
+        model["fields"] = "own"
+    return model
+
+
+def strength(e: Ensemble) -> float:
+    """W; −1 stands for the user's own fields, where they have no label."""
+    return -1.0 if e.disorder is None else e.disorder
+
+
+def label(result: Result) -> dict[str, Any]:
+    """The columns that say where a row of a figure's table comes from."""
+    e = result.ensemble
+    return {
+        "L": e.length,
+        "W": strength(e),
+        "solver": e.solver,
+        "exact": e.method.exact,
+        "realizations": e.realizations,
+        "ensemble": e.name,
+    }

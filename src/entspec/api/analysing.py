@@ -1,0 +1,120 @@
+"""From results to fits, tables and plots. pandas and matplotlib load on first use."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from entspec.analysis.settings import Analysis
+from entspec.analysis.spectrum import Exponent, power_law, typical_spectrum
+from entspec.api.loading import PathLike, as_path, load_all
+from entspec.errors import InputError
+from entspec.store.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+Results = Result | PathLike | Iterable[Result | PathLike]
+
+
+def _results(name: str, sources: Iterable[Any], partial: bool = False) -> list[Result]:
+    found: list[Result] = []
+    for source in sources:
+        if isinstance(source, Result):
+            found.append(source)
+        elif isinstance(source, Iterable) and not isinstance(source, str | bytes | dict):
+            found += _results(name, source, partial)
+        else:
+            found += load_all(as_path(f"each of {name}", source), partial=partial)
+    if not found:
+        raise InputError(f"{name}: give at least one result or file")
+    return found
+
+
+def _settings(window: tuple[int, int], max_unresolved: float) -> Analysis:
+    return Analysis.checked({"fit_window": window, "max_unresolved": max_unresolved})
+
+
+def fit_exponent(
+    result: Result, window: tuple[int, int] = (2, 16), max_unresolved: float = 0.01
+) -> Exponent:
+    """γ of λ_k ∝ k^−γ, from the trusted ⟨ln λ_k⟩.
+
+    Args:
+        result: An ensemble, from `load` or `solve_ensemble`.
+        window: The first and last k. The fit ends where the chain's ends bend the curve.
+        max_unresolved: A point is left out if a larger share of its values is doubtful.
+    """
+    settings = _settings(window, max_unresolved)
+    return power_law(typical_spectrum(result, settings.max_unresolved), settings.fit_window)
+
+
+def plot_spectrum(*results: Results) -> "Figure":
+    """⟨ln λ_k⟩ against k in log–log, as a matplotlib figure.
+
+    Each curve is named by the keys in which it differs. Results that differ only in seed or range
+    make one curve.
+
+    Args:
+        *results: Results, files, or lists of them.
+    """
+    from entspec import figures
+
+    return figures.spectra_of(_results("results", results), Analysis())
+
+
+def table(
+    *paths: Results,
+    partial: bool = False,
+    window: tuple[int, int] = (2, 16),
+    max_unresolved: float = 0.01,
+) -> "DataFrame":
+    """One row for each physical ensemble, as a pandas DataFrame.
+
+    It has a column for each key, then `realizations`, and `entropy`, `gap_ratio`, `gamma` and each
+    scalar observable, with errors such as `entropy_error` from resampling realizations. Ensembles
+    that differ only in seed or range are pooled, and no realization counts twice.
+
+    Args:
+        *paths: Result files, aggregates, studies' folders, or results.
+        partial: Take what unfinished runs have so far.
+        window: As for `fit_exponent`.
+        max_unresolved: As for `fit_exponent`.
+    """
+    from entspec.analysis.summary import summary
+
+    return summary(_results("paths", paths, partial), _settings(window, max_unresolved))
+
+
+def plot(table: "DataFrame", x: str, y: str, by: str | None = None) -> "Figure":
+    """One column of a table against a key, with its errors, as a matplotlib figure.
+
+    If further keys of the model vary, each of their values gets a panel.
+
+    Args:
+        table: From `entspec.table`, or some of its rows.
+        x: A key, such as "disorder".
+        y: A column, such as "entropy".
+        by: A key with a curve for each of its values, such as "length".
+    """
+    from entspec.analysis.scans import Scan
+    from entspec.figures import own
+
+    scan = Scan(table, x, y, by)
+    return own.draw(scan, list(scan.panels()))
+
+
+def crossings(table: "DataFrame", x: str, y: str, by: str) -> "DataFrame":
+    """Where the neighbouring curves of `plot` cross, by linear interpolation.
+
+    A row has the two values of `by`, the crossing and its statistical error, and the points `low`
+    and `high` of the scan that enclose it. These are NaN if the errors leave it in doubt.
+
+    Args:
+        table: From `entspec.table`, or some of its rows.
+        x: A key, such as "disorder".
+        y: A column, such as "gap_ratio".
+        by: A key with a curve for each of its values, such as "length".
+    """
+    from entspec.analysis.scans import Scan
+
+    return Scan(table, x, y, by).crossings()

@@ -1,0 +1,204 @@
+"""From a chain or an ensemble to its states."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from logging import getLogger
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from entspec import runtime
+from entspec.analysis.samples import count_states, off_target_notice
+from entspec.api.loading import PathLike, as_path, load
+from entspec.arrays import Array
+from entspec.ensemble.spec import Ensemble
+from entspec.errors import InputError
+from entspec.inputs.fields_file import describe
+from entspec.model.arguments import flag, instance, whole, wrong_type
+from entspec.model.chain import Chain
+from entspec.model.hamiltonian import Hamiltonian
+from entspec.model.sector import sector
+from entspec.observables import measure
+from entspec.run.fan_out import run
+from entspec.run.memory import require_memory, require_sector
+from entspec.solvers.base import Context
+from entspec.store.results import Result
+
+_A_CHAIN = "a Chain, such as entspec.Chain(fields)"
+_log = getLogger("entspec")
+
+
+def _keys_given(function: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:
+    """The keys of an ensemble among a function's arguments, where they are not its defaults."""
+    given = {}
+    for name, parameter in inspect.signature(function).parameters.items():
+        value, default = arguments[name], parameter.default
+        if name in Ensemble.model_fields and not (
+            type(value) is type(default) and value == default
+        ):
+            given[name] = value
+    return given
+
+
+def solve(
+    chain: Chain,
+    *,
+    states: int | Literal["all"] | None = None,
+    target: float = 0.0,
+    energy_density: float | None = None,
+    cut: int | None = None,
+    solver: str = "auto",
+    backend: Literal["auto", "levels", "mumps"] = "auto",
+    precision: Literal["double", "extended"] = "double",
+    chi: int = 200,
+    schedule: Literal["staged", "paper"] = "staged",
+    observables: str | Sequence[str] = (),
+    **others: Any,
+) -> dict[str, Array]:
+    """The eigenstates of one chain near a target energy, and their Schmidt spectra.
+
+    Args:
+        chain: The realization.
+        states: How many states nearest the target, or "all"; by default 10, and 1 for MPS.
+        target: The energy.
+        energy_density: In place of `target`: (E − E_min)/(E_max − E_min).
+        cut: The sites left of the cut; by default L // 2.
+        solver: "auto", "dense", "shift-invert" or "mps".
+        backend: The factorization for shift-invert: "auto", "levels" or "mumps".
+        precision: "double", or "extended" for the exact solvers.
+        chi: The largest bond dimension of an MPS.
+        schedule: The MPS sweeps: "staged", or "paper".
+        observables: Further datasets, such as "magnetization" or "wavefunctions".
+        **others: Refused, with the nearest known name.
+
+    Returns:
+        The datasets of a result file, without the axis of realizations: "energy", "entropy",
+        "spectrum", "resolved", "converged" and so on.
+    """
+    keys = _keys_given(solve, locals())
+    instance("chain", chain, Chain, _A_CHAIN)
+    if misplaced := sorted(set(others) & set(Ensemble.model_fields)):
+        home = "the Chain" if misplaced[0] in inspect.signature(Chain).parameters else "an ensemble"
+        raise InputError(f"{misplaced[0]} belongs to {home}, not to solve")
+    model = {"length": chain.length, "bonds": chain.bonds, "sz": chain.up - chain.length / 2}
+    e = Ensemble.checked(keys | others | model)
+    require_memory(e, 1, 1)
+    with runtime.limited_threads():
+        found = e.method.solve(chain, e.request, Context())
+        assert found is not None
+        if found.astray:
+            _log.warning("at a target of %.6g, %s", found.target, off_target_notice(e.method.exact))
+        return measure(found, e.left_sites, e.chi, e.observables)
+
+
+def solve_ensemble(
+    output: PathLike,
+    *,
+    length: int | None = None,
+    disorder: float | None = None,
+    realizations: int | None = None,
+    first: int = 0,
+    seed: int = 0,
+    fields: PathLike | None = None,
+    distribution: str = "uniform",
+    hot_length: int = 0,
+    hot_disorder: float = 1.0,
+    tilt: float = 0.0,
+    jx: float | ArrayLike = 1.0,
+    jz: float | ArrayLike = 1.0,
+    j2: float = 0.0,
+    bond_disorder: float = 0.0,
+    bonds: PathLike | Sequence[Sequence[float]] | None = None,
+    periodic: bool = False,
+    sz: float | None = None,
+    states: int | Literal["all"] | None = None,
+    target: float = 0.0,
+    energy_density: float | None = None,
+    cut: int | None = None,
+    solver: str = "auto",
+    backend: Literal["auto", "levels", "mumps"] = "auto",
+    precision: Literal["double", "extended"] = "double",
+    chi: int = 200,
+    schedule: Literal["staged", "paper"] = "staged",
+    observables: str | Sequence[str] = (),
+    comm: Any = None,
+    ranks_per_realization: int = 1,
+    overwrite: bool = False,
+    **others: Any,
+) -> Result:
+    """Many realizations into one file, as `entspec solve` does. It resumes or extends a run.
+
+    Args:
+        output: The HDF5 file.
+        length: L. Beside `fields`, a check of the file.
+        disorder: W. Beside `fields`, a label for figures and tables.
+        realizations: How many; by default 1, or all rows of `fields`.
+        first: The index of the first.
+        seed: The base seed of all that is random.
+        fields: A file of your own h_i, with one realization a row.
+        distribution: "uniform" in [−W, W], "gaussian" or "quasiperiodic".
+        hot_length: The number of sites in the middle that have another W.
+        hot_disorder: The W of those sites.
+        tilt: g. Adds g·i to h_i.
+        jx: The flip coupling: one number, or one for each bond.
+        jz: The Ising coupling, in the same way.
+        j2: Adds the bonds (i, i + 2), with j2·jx and j2·jz.
+        bond_disorder: δ. Each bond is multiplied by a number that is uniform in [1 − δ, 1 + δ].
+        bonds: Rows (i, j, jx, jz), or a file of them, in place of the chain's own bonds.
+        periodic: Close the chain.
+        sz: The total ½ Σ σᶻ; by default 0, or ½ for odd L.
+        states: How many states nearest the target, or "all"; by default 10, and 1 for MPS.
+        target: The energy.
+        energy_density: In place of `target`: (E − E_min)/(E_max − E_min) of each realization.
+        cut: The sites left of the cut; by default L // 2.
+        solver: "auto", "dense", "shift-invert" or "mps".
+        backend: The factorization for shift-invert: "auto", "levels" or "mumps".
+        precision: "double", or "extended" for the exact solvers.
+        chi: The largest bond dimension of an MPS.
+        schedule: The MPS sweeps: "staged", or "paper".
+        observables: Further datasets, such as "renyi" or "thouless".
+        comm: An MPI communicator, such as MPI.COMM_WORLD under mpirun. All its ranks must call.
+        ranks_per_realization: The ranks that share one solve.
+        overwrite: Compute afresh, and replace whatever the output holds.
+        **others: Further keys, if you have added any.
+    """
+    keys, path = _keys_given(solve_ensemble, locals()), as_path("output", output)
+    if comm is not None and not hasattr(comm, "Ibarrier"):
+        raise wrong_type("comm", "an mpi4py communicator", comm)
+    group_size = whole("ranks_per_realization", ranks_per_realization)
+    e, speaks = Ensemble.of(**keys, **others), comm is None or comm.rank == 0
+    if e.own_fields and speaks:
+        _log.info("%s: %s", e.fields, describe(e.table))
+    with runtime.limited_threads():
+        run(e, path, comm, group_size, flag("overwrite", overwrite))
+    result = load(path)
+    if speaks and "off_target" in result:
+        count = count_states(result)["off target"]
+        _log.warning("for %d states, %s", count, off_target_notice(e.method.exact))
+    return result
+
+
+def hamiltonian(chain: Chain) -> sparse.csr_array:
+    """H in the chain's sector, as a SciPy sparse array in the order of `basis` and `vectors`.
+
+    Args:
+        chain: The realization.
+    """
+    require_sector(instance("chain", chain, Chain, _A_CHAIN), 40 * len(chain.bonds))
+    matrix = sparse.csr_array(Hamiltonian(chain).matrix())
+    matrix.sum_duplicates()
+    return matrix
+
+
+def basis(chain: Chain) -> Array:
+    """The configurations of the chain's sector as rising integers, in the order of `vectors`.
+
+    Site 0 is the highest of L bits, and 1 is up: site i is up in `b` if `b >> (L - 1 - i) & 1`.
+
+    Args:
+        chain: The realization.
+    """
+    require_sector(instance("chain", chain, Chain, _A_CHAIN), 0)
+    return np.array(sector(chain.length, chain.up).states)

@@ -1,0 +1,91 @@
+"""The keys that the command line, the config and Python share."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, ValidationError, field_validator
+
+from entspec.inputs.validation import Integer, OneOrMore, Real, Settings, require_known
+from entspec.model.disorder import DISTRIBUTIONS
+from entspec.observables import OBSERVABLES
+from entspec.solvers import SOLVERS
+
+BondRows = tuple[tuple[Integer, Integer, Real, Real], ...]
+
+
+class Options(Settings):
+    seed: Integer = Field(0, ge=0, lt=2**63, description="base seed of the fields")
+    distribution: str = Field("uniform", description=", ".join(DISTRIBUTIONS))
+    hot_length: Integer = Field(0, ge=0, description="sites in a hot region in the middle")
+    hot_disorder: Real = Field(1.0, ge=0, description="W in the hot region")
+    tilt: Real = Field(0.0, description="g: adds g·i to h_i")
+    jx: Real = Field(1.0, description="flip coupling")
+    jz: Real = Field(1.0, description="Ising coupling")
+    j2: Real = Field(0.0, description="adds bonds (i, i + 2) with j2·jx and j2·jz")
+    bond_disorder: Real = Field(
+        0.0, ge=0, description="δ: each bond times a number, uniform in [1 - δ, 1 + δ]"
+    )
+    bonds: BondRows | None = Field(
+        None, description="file of rows (i, j, jx, jz), in place of the chain's own bonds"
+    )
+    periodic: bool = Field(False, description="close the chain")
+    sz: Real | None = Field(None, description="total Sz (default 0, or 0.5 for odd L)")
+    cut: Integer | None = Field(None, description="sites left of the cut (default L // 2)")
+    target: Real = Field(0.0, description="the energy")
+    energy_density: Real | None = Field(
+        None, ge=0, le=1, description="target as (E - Emin) / (Emax - Emin) of each realization"
+    )
+    states: Annotated[Integer, Field(ge=1)] | Literal["all"] | None = Field(
+        None, description="how many states nearest the target, or all (default 10; MPS: 1)"
+    )
+    solver: str = Field("auto", description=", ".join(["auto", *SOLVERS]))
+    backend: Literal["auto", "levels", "mumps"] = Field(
+        "auto", description="factorization for shift-invert: auto, levels, mumps"
+    )
+    chi: Integer = Field(200, ge=1, le=10**6, description="largest MPS bond dimension")
+    schedule: Literal["staged", "paper"] = Field("staged", description="MPS sweeps: staged, paper")
+    precision: Literal["double", "extended"] = Field("double", description="double, extended")
+    observables: Annotated[tuple[str, ...], OneOrMore] = Field(
+        (), description="further datasets: " + ", ".join(OBSERVABLES)
+    )
+
+    @field_validator("bonds", mode="before")
+    @classmethod
+    def _rows_of_bonds(cls, given: Any) -> Any:
+        """From a file, from JSON text, or as they are."""
+        if isinstance(given, str) and given.startswith("[") and given.endswith("]"):
+            return json.loads(given)
+        if isinstance(given, str | PathLike):
+            from entspec.inputs.bonds_file import read_bonds
+
+            return read_bonds(Path(given))
+        return given.tolist() if hasattr(given, "tolist") else given
+
+    @field_validator("states", mode="wrap")
+    @classmethod
+    def _count_or_all(cls, given: Any, validate: Any) -> Any:
+        try:
+            return validate(given)
+        except ValidationError:
+            raise ValueError(f"a whole number from 1, or 'all', is needed, not {given!r}") from None
+
+    @field_validator("distribution")
+    @classmethod
+    def _known_distribution(cls, name: str) -> str:
+        require_known("distribution", name, DISTRIBUTIONS)
+        return name
+
+    @field_validator("solver")
+    @classmethod
+    def _known_solver(cls, name: str) -> str:
+        require_known("solver", name, ["auto", *SOLVERS])
+        return name
+
+    @field_validator("observables")
+    @classmethod
+    def _known_observables(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in names:
+            require_known("observable", name, OBSERVABLES)
+        return tuple(sorted(set(names)))

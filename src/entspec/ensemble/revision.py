@@ -1,0 +1,53 @@
+"""Corrections of what decides the numbers. A result records the last one that applies to it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from entspec.ensemble.spec import Ensemble
+
+FIRST_REVISION = 1  # of a file that records none
+
+
+class Correction(NamedTuple):
+    revision: int
+    applies: Callable[[Ensemble], bool]
+    fault: str  # of results from before it
+    datasets: tuple[str, ...] = ()  # those that mean something else there
+
+
+def _may_be_degenerate(e: Ensemble) -> bool:
+    return e.own_fields or (e.disorder or 0) < 1e-6 * e.unit
+
+
+CORRECTIONS = [
+    Correction(
+        2,
+        lambda e: "thouless" in e.observables,
+        "its Thouless parameter has the old definition, which pairs unrelated levels",
+        ("thouless",),
+    ),
+    Correction(
+        2,
+        lambda e: not e.method.exact,
+        "its MPS have no pairs at χ/2, and their flags follow older rules",
+    ),
+    Correction(
+        2,
+        lambda e: e.jx != 0 and not 1e-3 < max(e.unit, (e.disorder or 0) / 10) < 1e3,
+        "its limit for convergence is not in units of jx",
+    ),
+    Correction(
+        2,
+        lambda e: _may_be_degenerate(e) and any("gap_ratio" in name for name in e.observables),
+        "its gap ratios count the gaps within degenerate levels",
+    ),
+]
+
+
+def revision(e: Ensemble) -> int:
+    return max((c.revision for c in CORRECTIONS if c.applies(e)), default=FIRST_REVISION)
+
+
+def missed(e: Ensemble, recorded: int) -> list[Correction]:
+    """What has been corrected since a result of this revision was computed."""
+    return [c for c in CORRECTIONS if c.revision > recorded and c.applies(e)]

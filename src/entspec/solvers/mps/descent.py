@@ -1,0 +1,101 @@
+"""One MPS on its way through a schedule, and its twin at χ/2."""
+
+import time
+from logging import getLogger
+from pathlib import Path
+
+from entspec.arrays import Array
+from entspec.model.chain import Chain
+from entspec.solvers.base import Context, Request
+from entspec.solvers.mps.measure import measure
+from entspec.solvers.mps.schedule import CUTOFF, HOMING_SWEEPS, SCHEDULES, Done, Sweep, twin
+from entspec.solvers.mps.snapshot import Snapshot
+from entspec.solvers.mps.state import MatrixProductState, Twin
+from entspec.solvers.mps.sweep import Sweeper, product_state
+from entspec.solvers.mps.team import Team
+from entspec.solvers.mps.update import InverseIteration
+
+_log = getLogger("entspec")
+
+
+class Descent:
+    def __init__(self, chain: Chain, request: Request, context: Context, now: Snapshot) -> None:
+        self._chain, self._request, self._context = chain, request, context
+        self._history, self._recent = list(now.history), now.recent_schmidt
+        self._twin, self._saved = now.twin, time.monotonic()
+        mirrored = len(now.history) % 2 == 1
+        self._sweeper = Sweeper(chain, Team(context.comm), now.theta, now.tensors, mirrored)
+
+    @classmethod
+    def resumed(cls, chain: Chain, request: Request, context: Context, spins: Array) -> "Descent":
+        """From the context's checkpoint, or else from the product state `spins`."""
+        team, path = Team(context.comm), context.checkpoint
+        saved = team.agree(Snapshot.load(path) if path and team.rank == 0 else None)
+        if saved and team.rank == 0:
+            _log.info("an MPS resumes after sweep %d", len(saved.history))
+        return cls(chain, request, context, saved or Snapshot(*product_state(spins), [], []))
+
+    def _snapshot(self) -> Snapshot:
+        tensors = [side.tensor for side in self._sweeper.right[1:]]
+        return Snapshot(self._sweeper.theta, tensors, self._history, self._recent, self._twin)
+
+    def _save(self) -> None:
+        path, interval = self._context.checkpoint, self._context.checkpoint_seconds
+        if path and self._sweeper.team.rank == 0 and time.monotonic() - self._saved >= interval:
+            self._snapshot().save(path)
+            self._saved = time.monotonic()
+
+    def _next(self) -> Sweep | None:
+        return SCHEDULES[self._request.schedule](self._history, self._request.chi)
+
+    def _sweep(self, sweep: Sweep) -> None:
+        sweeper, chain = self._sweeper, self._chain
+        update = InverseIteration(
+            sweep, self._request.target, self._request.cut or chain.length // 2
+        )
+        mirrored = sweeper.mirrored
+        schmidt = sweeper.sweep(update, sweep.chi, sweep.cutoff, sweep.resonance is not None)
+        if mirrored:
+            schmidt = [{chain.up - q: s for q, s in bond.items()} for bond in schmidt[::-1]]
+        self._recent = [*self._recent[-1:], schmidt]
+        energy, variance = sweeper.moments()
+        variance, coupling = variance / chain.unit**2, update.coupling / chain.unit**2
+        self._history.append(Done(sweep.stage, sweep.chi, variance, coupling, update.work, energy))
+        _log.debug("sweep %d: χ = %d, variance %.1e", len(self._history), sweep.chi, variance)
+        self._save()
+
+    def _measured(self, chi: int) -> MatrixProductState:
+        if self._sweeper.mirrored:
+            self._sweeper.sweep(lambda _problem, theta, *_: (theta, None), chi, CUTOFF)
+        return measure(self._sweeper, chi, self._recent[0], len(self._history))
+
+    def home(self) -> float:
+        """Make the sweeps that fix which state is found. Returns their distance from the target."""
+        while len(self._history) < HOMING_SWEEPS and (sweep := self._next()):
+            self._sweep(sweep)
+        return abs(self._history[HOMING_SWEEPS - 1].energy - self._request.target)
+
+    def _branch_off(self) -> Twin:
+        """Finish a copy of the state as it is now, without going beyond χ/2."""
+        path = self._context.checkpoint
+        own = path and Path(f"{path.with_suffix('')}-twin.npz")
+        context = Context(self._context.comm, own, self._context.checkpoint_seconds)
+        team, chi = self._sweeper.team, self._request.chi // 2
+        saved = team.agree(Snapshot.load(own) if own and team.rank == 0 else None)
+        other = Descent(self._chain, self._request, context, saved or self._snapshot())
+        while sweep := twin(other._history, chi):
+            other._sweep(sweep)
+        state = other._measured(chi)
+        return Twin(state.schmidt, state.variance)
+
+    def finish(self) -> MatrixProductState:
+        """The twin shares every sweep until the schedules for χ and χ/2 part."""
+        chi = self._request.chi
+        paired = self._request.schedule == "staged" and chi > 1
+        while sweep := self._next():
+            if paired and not self._twin and twin(self._history, chi // 2) != sweep:
+                self._twin = self._branch_off()
+            self._sweep(sweep)
+        state = self._measured(chi)
+        state.twin = self._twin or (Twin(state.schmidt, state.variance) if paired else None)
+        return state

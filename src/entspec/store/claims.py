@@ -1,0 +1,31 @@
+"""A queue of numbers that ranks on many nodes draw from, through the file system.
+
+That needs no manager rank, and unlike a one-sided MPI counter it does not stall while the
+counter's owner is inside a long factorization.
+"""
+
+import os
+from pathlib import Path
+
+from entspec.store.files import naming
+
+
+def draw(folder: Path) -> int:
+    """The next of 0, 1, 2, …; no two callers get the same.
+
+    Appending one byte to a shared file gives a ticket. On NFS two appends can get the same one, so
+    mkdir, which is atomic everywhere, confirms it. The cost does not grow with the ranks.
+    """
+    with naming(folder):
+        while True:
+            tickets = os.open(folder / "tickets", os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666)
+            try:
+                os.write(tickets, b".")
+                ticket = os.lseek(tickets, 0, os.SEEK_CUR) - 1
+            finally:
+                os.close(tickets)
+            try:
+                os.mkdir(f"{folder}/{ticket}")
+            except FileExistsError:
+                continue
+            return ticket

@@ -1,0 +1,110 @@
+"""Rows from files and journals into one ensemble of a result file, a batch at a time."""
+
+import json
+import math
+import platform
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Protocol
+
+import h5py
+import numpy as np
+
+from entspec import __version__
+from entspec.arrays import Array
+from entspec.ensemble.spec import Ensemble
+from entspec.store.files import BATCH_BYTES, FORMAT_VERSION
+from entspec.store.results import Layout, Rows, blank
+
+_LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py", "petsc4py", "slepc4py")
+
+
+class Source(Protocol):
+    @property
+    def layout(self) -> Layout: ...
+    def rows(self, names: Sequence[str] | None = None) -> Iterator[Rows]: ...
+
+
+def versions() -> dict[str, str]:
+    """Of the code, and of the libraries that this process has loaded."""
+    loaded = {name: module.__version__ for name in _LIBRARIES if (module := sys.modules.get(name))}
+    found = {"entspec": __version__, "python": platform.python_version()} | loaded
+    return {f"{name}_version": version for name, version in found.items()}
+
+
+def joined_attrs(several: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The last one's, with every version that had a part, and the oldest revision."""
+    attrs = {key: value for one in several for key, value in one.items()}
+    for key in (key for key in attrs if key.endswith("_version")):
+        used = {name for one in several if key in one for name in str(one[key]).split(", ")}
+        attrs[key] = ", ".join(sorted(used))
+    if not all("revision" in one for one in several):
+        return {key: value for key, value in attrs.items() if key != "revision"}
+    return attrs | {"revision": min(one["revision"] for one in several)}
+
+
+def _chunk(count: int, shape: tuple[int, ...], itemsize: int) -> tuple[int, ...]:
+    """Some 32 kB of whole rows; of a large row, a piece no larger than a batch."""
+    chunk = [min(max((32 << 10) // (math.prod(shape) * itemsize), 1), count), *shape]
+    for axis in range(1, len(chunk)):
+        chunk[axis] = min(
+            max(BATCH_BYTES // (math.prod(chunk[axis + 1 :]) * itemsize), 1), chunk[axis]
+        )
+    return tuple(chunk)
+
+
+def lay_out(group: h5py.Group, ensemble: Ensemble, layout: Layout, attrs: Mapping) -> None:
+    parameters = ensemble.model_dump(mode="json")
+    given = {key: value for key, value in parameters.items() if value is not None}
+    group.attrs.update(
+        {**attrs, **given}
+        | ({"bonds": json.dumps(given["bonds"])} if "bonds" in given else {})
+        | {"format_version": FORMAT_VERSION, "parameters": json.dumps(parameters)}
+        | {"observables": ",".join(ensemble.observables)}
+    )
+    for name, (shape, dtype) in layout.items():
+        group.create_dataset(
+            name,
+            (ensemble.realizations, *shape),
+            dtype,
+            chunks=_chunk(ensemble.realizations, shape, np.dtype(dtype).itemsize),
+            fletcher32=True,
+            compression="gzip" if name == "tensors" else None,
+            fillvalue=blank(dtype),
+        )
+
+
+def _has_state(rows: Rows) -> Array:
+    return ~np.isnan(rows["energy"][:, 0])
+
+
+def survey(sources: Sequence[Source]) -> tuple[Array, Array]:
+    """The realizations that have a row, and those among them that have a state."""
+    present, solved = [np.empty(0, int)], [np.empty(0, int)]
+    for source in sources:
+        for rows in source.rows(["realization", "energy"]):
+            present.append(np.array(rows["realization"]))
+            solved.append(present[-1][_has_state(rows)])
+    return np.unique(np.concatenate(present)), np.unique(np.concatenate(solved))
+
+
+def merge(
+    group: h5py.Group, ensemble: Ensemble, indices: Array, sources: Sequence[Source], attrs: Mapping
+) -> None:
+    """Write the rising `indices`. Of two rows for one, the first that has a state is taken."""
+    layout = {name: form for source in sources for name, form in source.layout.items()}
+    first = int(indices[0])
+    lay_out(group, ensemble.part(first, first + len(indices)), layout, attrs)
+    datasets = dict(group.items())
+    worth = np.zeros(len(indices), np.int8)  # of what is written: 1 for a row, 2 with a state
+    for rows in (rows for source in sources for rows in source.rows()):
+        places = np.minimum(np.searchsorted(indices, rows["realization"]), len(indices) - 1)
+        offered = 1 + _has_state(rows)
+        taken = np.flatnonzero((indices[places] == rows["realization"]) & (offered > worth[places]))
+        worth[places[taken]] = offered[taken]
+        breaks = (np.diff(places[taken]) != 1) | (np.diff(taken) != 1)
+        for run in filter(len, np.split(taken, np.flatnonzero(breaks) + 1)):
+            for name, values in rows.items():
+                datasets[name][places[run[0]] : places[run[-1]] + 1] = values[run[0] : run[-1] + 1]
+    if not worth.all():
+        raise FileNotFoundError(f"realization {indices[worth == 0][0]} has vanished; try again")

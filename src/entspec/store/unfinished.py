@@ -1,0 +1,171 @@
+"""What a run or a study has so far. It is copied to a temporary file, and the run goes on."""
+
+import json
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from logging import getLogger
+from pathlib import Path
+from typing import Any
+
+from entspec.ensemble.spec import Ensemble
+from entspec.errors import StorageError
+from entspec.store.checkpoint import partial_folder, read_note, stamp
+from entspec.store.files import naming, writing
+from entspec.store.journal import journal_files
+from entspec.store.merge import Source, joined_attrs, merge, survey
+from entspec.store.results import Result, in_order, read_results
+
+AGGREGATE, EXPECTED, SHARDS = "entspec.h5", ".expected.json", "shards"  # in a study's folder
+_ATTEMPTS = 3  # a run that ends meanwhile removes its journals
+
+
+class _Scratch:
+    def __init__(self) -> None:
+        self.folder = Path(tempfile.mkdtemp(prefix="entspec-"))
+        weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+
+
+@dataclass
+class _Found:
+    ensemble: Ensemble
+    expected: int
+    sources: list[Source] = field(default_factory=list)
+    attrs: list[Mapping[str, Any]] = field(default_factory=list)
+
+
+def _notes(output: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
+    for folder in sorted(partial_folder(output).glob("L*")):
+        if note := read_note(folder):
+            yield folder, note
+
+
+def _collect(output: Path, found: dict[str, _Found]) -> None:
+    """Journals first: their rows are in the output before they are removed."""
+    replaced, running = False, set()
+    for folder, note in _notes(output):
+        e = Ensemble.checked(note["parameters"])
+        entry = found.setdefault(e.name, _Found(e, note["most"]))
+        entry.sources += journal_files(folder)
+        entry.attrs.append({"revision": note["revision"]})
+        replaced |= note.get("replaces", False) == stamp(output)
+        running.add(e.name)
+    for result in read_results(output) if output.exists() and not replaced else ():
+        e = result.ensemble
+        if not (result.outdated and e.name in running):
+            entry = found.setdefault(e.name, _Found(e, e.realizations))
+            entry.sources.append(result)
+            entry.attrs.append(result.attrs)
+
+
+def _expected(folder: Path) -> dict[str, int] | None:
+    try:
+        return json.loads((folder / EXPECTED).read_text())
+    except (OSError, ValueError):
+        return None
+
+
+def _of_study(folder: Path) -> tuple[dict[str, _Found], int]:
+    """Its ensembles, and how many realizations it expects in all."""
+    found: dict[str, _Found] = {}
+    expected = _expected(folder)
+    for name in expected or sorted(path.name for path in (folder / SHARDS).glob("L*")):
+        shards = {
+            p.with_name(p.name.split(".")[0] + ".h5")
+            for p in (folder / SHARDS / name).glob("*.h5*")
+        }
+        for shard in sorted(shards):
+            _collect(shard, found)
+        if entry := found.get(name):
+            entry.expected = (
+                expected[name] if expected else max(int(s.stem.split("-")[1]) for s in shards)
+            )
+            current = [s for s in entry.sources if not (isinstance(s, Result) and s.outdated)]
+            if current and len(current) < len(entry.sources):
+                entry.sources, entry.attrs = (
+                    current,
+                    [max(entry.attrs, key=lambda a: a.get("revision", 0))],
+                )
+    return found, sum(expected.values() if expected else (e.expected for e in found.values()))
+
+
+def _study_folder(path: Path) -> Path | None:
+    folder = path if path.is_dir() else path.parent if path.name == AGGREGATE else None
+    marks = (SHARDS, EXPECTED, AGGREGATE) if folder == path else (SHARDS, EXPECTED)
+    return folder if folder and any((folder / mark).exists() for mark in marks) else None
+
+
+def is_unfinished(path: Path) -> bool:
+    """Whether a run on this output, or the study of this folder or aggregate, has yet to end."""
+    if folder := _study_folder(path):
+        if not (folder / AGGREGATE).exists():
+            return True
+        held, expected = read_results(folder / AGGREGATE), _expected(folder)
+        return expected not in (None, {r.ensemble.name: r.ensemble.realizations for r in held})
+    if not path.exists():
+        return partial_folder(path).is_dir()
+    return any(not note.get("finished") and journal_files(f) for f, note in _notes(path))
+
+
+def _copy(path: Path) -> list[Result]:
+    found: dict[str, _Found] = {}
+    if folder := _study_folder(path):
+        found, total = _of_study(folder)
+    else:
+        _collect(path, found)
+        total = sum(entry.expected for entry in found.values())
+    scratch = _Scratch()
+    copy = scratch.folder / "so-far.h5"
+    with writing(copy, scratch.folder / "draft") as file:
+        for name, entry in found.items():
+            indices = survey(entry.sources)[0]
+            if len(indices := indices[indices < entry.expected] if folder else indices):
+                attrs = joined_attrs(entry.attrs)
+                merge(file.create_group(name), entry.ensemble, indices, entry.sources, attrs)
+    results = []
+    for result in read_results(copy):
+        count, wanted = result.ensemble.realizations, found[result.ensemble.name].expected
+        parts = (result.parts[0]._replace(keeper=scratch),)
+        results.append(
+            replace(result, path=path, parts=parts, expected=wanted if count < wanted else None)
+        )
+    if results and (count := sum(result.ensemble.realizations for result in results)) < total:
+        getLogger("entspec").warning(
+            "%s is unfinished: %d of %d realizations so far. Those that finish first are the easy "
+            "ones, so averages may be biased",
+            *(path, count, total),
+        )
+    return results
+
+
+def read_so_far(path: Path) -> list[Result]:
+    """Every finished realization, whether in the output or in its checkpoint."""
+    folder = _study_folder(path)
+    if not (is_unfinished(path) if folder else partial_folder(path).is_dir()):
+        return read_results(folder / AGGREGATE if folder else path)
+    for attempt in range(_ATTEMPTS):
+        try:
+            with naming(path, "read"):
+                if results := _copy(path):
+                    return in_order(results)
+        except StorageError:
+            if attempt == _ATTEMPTS - 1:
+                raise
+    if any(partial_folder(path).glob("*_v0.1.0/*.rows")):
+        raise StorageError(f"release 0.1.0 began {path}: give its command again, and it goes on")
+    raise StorageError(f"{path} is unfinished, and has no realization yet")
+
+
+def read_finished(path: Path) -> list[Result]:
+    """Of a file, or of a study's folder."""
+    folder = _study_folder(path)
+    file = folder / AGGREGATE if folder else path
+    if not file.exists() and is_unfinished(path):
+        raise StorageError(f"{path} is unfinished: pass partial=True for what it has so far")
+    return read_results(file)
+
+
+def read_whatever_is_there(path: Path) -> list[Result]:
+    return read_so_far(path) if is_unfinished(path) else read_finished(path)

@@ -1,0 +1,125 @@
+"""One line of progress for a whole study, from its files and from Snakemake's chatter."""
+
+import re
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TextIO
+
+from tqdm import tqdm
+
+from entspec.ensemble.cost import PROCESS_SECONDS
+from entspec.store.checkpoint import Checkpoint
+from entspec.store.journal import count_rows
+from entspec.study.config import Study
+from entspec.study.plan import SECONDS_PER_FIGURE, is_done
+from entspec.study.shards import shards
+from entspec.wording import readable_seconds
+
+_PLAIN_SECONDS = 30.0  # between two lines in a log file
+_RULE_FAILED = re.compile(r"Error in rule (\w+):")
+_ROUTINE = re.compile(r"entspec: (\d+ of \d+ realizations after|.*: \d+ states by [\w-]+$)")
+
+
+class Progress:
+    """The share of this run's work that is done, weighted by the cost model."""
+
+    def __init__(self, study: Study) -> None:
+        todo = [shard for shard in shards(study) if not is_done(shard)]
+        self._shards = [(s, Checkpoint(s.path, s.ensemble).folder, s.core_seconds) for s in todo]
+        self._drawings, self.drawn = len(study.figures) + 2, 0  # with gathering and the verdicts
+        self._started = time.time()
+        self._at_start = self._seconds_done()
+        solving = sum(seconds + PROCESS_SECONDS for *_, seconds in self._shards)
+        self.seconds = solving + self._drawings * SECONDS_PER_FIGURE - self._at_start
+
+    def _seconds_done(self) -> float:
+        total = min(self.drawn, self._drawings) * SECONDS_PER_FIGURE
+        for shard, checkpoint, seconds in self._shards:
+            if checkpoint.exists():
+                total += seconds * min(count_rows(checkpoint) / (shard.end - shard.first), 1)
+            elif _written_since(shard.path, self._started):
+                total += seconds + PROCESS_SECONDS
+        return total
+
+    def share(self) -> float:
+        return min(max(self._seconds_done() - self._at_start, 0) / self.seconds, 0.99)
+
+
+def _written_since(path: Path, moment: float) -> bool:
+    try:
+        return path.stat().st_mtime >= moment - 1
+    except OSError:
+        return False
+
+
+class Monitor:
+    """A bar on a terminal, plain lines elsewhere. Warnings and failures stay on the screen."""
+
+    def __init__(self, study: Study, cores: int) -> None:
+        self._progress, self._name, self._cores = Progress(study), study.name, cores
+        self._start, self._share, self._said = time.monotonic(), 0.0, set[str]()
+        self.failures, self.last_lines = 0, deque[str](maxlen=12)
+        self._bar = tqdm(
+            total=1.0,
+            desc=study.name,
+            bar_format="{desc} {percentage:3.0f}% |{bar}|{postfix}",
+            disable=None,
+            leave=False,
+            dynamic_ncols=True,
+        )
+
+    def _status(self) -> str:
+        self._share = max(self._share, self._progress.share())
+        share, elapsed = self._share, time.monotonic() - self._start
+        # The model's rate gives way to the measured one within the first tenth.
+        weight, modelled = min(10 * share, 1), self._progress.seconds / self._cores
+        whole = weight * elapsed / max(share, 1e-9) + (1 - weight) * modelled
+        failed = f", {self.failures} failed attempt(s)" if self.failures else ""
+        left = readable_seconds(whole * (1 - share))
+        return f"{readable_seconds(elapsed)} gone, about {left} left{failed}"
+
+    def _tick(self, stop: threading.Event) -> None:
+        while not stop.wait(_PLAIN_SECONDS if self._bar.disable else 1.0):
+            status = self._status()
+            if self._bar.disable:
+                self._say(f"entspec: {self._name}: {self._share:.0%} done, {status}")
+            else:
+                self._bar.n = self._share
+                self._bar.set_postfix_str(status)
+
+    def _say(self, line: str) -> None:
+        if line not in self._said:  # every job may give the same warning
+            self._said.add(line)
+            tqdm.write(line, file=sys.stderr)
+
+    def _hear(self, line: str) -> None:
+        self.last_lines.append(line)
+        if failed := _RULE_FAILED.match(line):
+            self.failures += 1
+            self._say(
+                f"entspec: warning: a job of rule {failed[1]} failed ({self.failures} so far)"
+            )
+        elif re.match(r"Finished job.*\(Rule: (figure_|verdicts|gather)", line):
+            self._progress.drawn += 1
+        elif line.startswith(("entspec: warning", "entspec: error")) or (
+            self._bar.disable and line.startswith("entspec: ") and not _ROUTINE.match(line)
+        ):
+            self._say(line)
+
+    def follow(self, lines: Iterable[str], log: TextIO) -> None:
+        """Until Snakemake's output ends. All of it goes to the log."""
+        stop = threading.Event()
+        ticker = threading.Thread(target=self._tick, args=[stop], daemon=True)
+        ticker.start()
+        try:
+            for line in lines:
+                log.write(line)
+                self._hear(line.rstrip())
+        finally:
+            stop.set()
+            ticker.join()
+            self._bar.close()

@@ -1,0 +1,31 @@
+"""Numbers as people read them."""
+
+import math
+
+
+def with_error(value: float, error: float, systematic: float = 0.0) -> str:
+    """Rounded to two digits of the error."""
+    if not math.isfinite(value):
+        return "–"
+    if error > 1e-12 * abs(value):
+        digits = max(1 - math.floor(math.log10(error)), 0)
+        text, more = f"{value:.{digits}f} ± {error:.{digits}f}", f"{systematic:.{digits}f}"
+    else:
+        text, more = f"{value:.3g}", f"{systematic:.2g}"
+    if math.isnan(systematic):
+        return f"{text} (systematic error unknown)"
+    return f"{text} ± {more} (systematic)" if systematic > 1e-12 * abs(value) else text
+
+
+def readable_seconds(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+def readable_bytes(count: float) -> str:
+    for unit in ("kB", "MB", "GB", "TB", "PB"):
+        count /= 1000
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+    return f"{count:.3g} PB"
