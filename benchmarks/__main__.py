@@ -12,7 +12,10 @@ PARTS = [
     "parallel",
     "streaming",
     "mps",
+    "finite_chi",
     "bias",
+    "kills",
+    "claims",
     "scaling",
 ]
 

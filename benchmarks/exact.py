@@ -1,4 +1,4 @@
-"""Shift-invert for 50 states at W = 5, spectra included, beside stock SLEPc and QuSpin."""
+"""Shift-invert at W = 5, spectra included, beside stock SLEPc and QuSpin."""
 
 import time
 
@@ -11,15 +11,27 @@ from entspec.model.hamiltonian import Hamiltonian
 from entspec.model.sector import cut_blocks
 from entspec.solvers.shift_invert import petsc
 
-STATES = 50
+# (model, L, states, realizations)
+SHORT = [("open", 16, 50, 3), ("open", 18, 50, 1), ("ring", 16, 50, 1)]
+FULL = [
+    ("open", 16, 50, 5), ("open", 16, 500, 1), ("open", 18, 50, 2), ("open", 20, 50, 1),
+    ("ring", 18, 50, 1), ("ladder", 18, 50, 1),
+]  # fmt: skip
 
 
-def ours(length, count, options):
+def chain_of(model, length, index):
+    legs = [(i, i + 2, 1, 1) for i in range(length - 2)]
+    rungs = [(i, i + 1, 1, 1) for i in range(0, length, 2)]
+    keys = {"open": {}, "ring": {"periodic": True}, "ladder": {"bonds": legs + rungs}}[model]
+    return Chain(draw_fields(length, 5, index=index), **keys)
+
+
+def ours(length, count, options, model="open"):
     """The first realization's index work is included; loading the kernels is not."""
     solve(
         Chain(draw_fields(16 if options else 10, 5, seed=1)), **options | {"solver": "shift-invert"}
     )
-    chains = [Chain(draw_fields(length, 5, index=i)) for i in range(count)]
+    chains = [chain_of(model, length, i) for i in range(count)]
     seconds, found = timed(lambda: [solve(chain, **options) for chain in chains])
     assert all(row["converged"].all() for row in found)
     return {"seconds": seconds / count} | {
@@ -27,7 +39,7 @@ def ours(length, count, options):
     }
 
 
-def _stock_one(chain):
+def _stock_one(chain, states):
     """Krylov–Schur over MUMPS LU, with MUMPS's own ordering and SLEPc's default tolerance."""
     PETSc, SLEPc = petsc.modules()
     h = Hamiltonian(chain)
@@ -37,7 +49,7 @@ def _stock_one(chain):
     eps = SLEPc.EPS().create()
     eps.setOperators(matrix)
     eps.setProblemType(SLEPc.EPS.ProblemType.HEP)
-    eps.setDimensions(STATES)
+    eps.setDimensions(states)
     eps.setTarget(0.0)
     eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
     eps.getST().setType("sinvert")
@@ -48,7 +60,7 @@ def _stock_one(chain):
     eps.solve()
     vector, found = matrix.createVecRight(), []
     blocks = cut_blocks(h.basis, chain.length // 2).values()
-    for i in range(STATES):
+    for i in range(states):
         energy = eps.getEigenpair(i, vector).real
         values = (
             np.concatenate([np.linalg.svd(vector.array[b], compute_uv=False) for b in blocks]) ** 2
@@ -59,30 +71,32 @@ def _stock_one(chain):
     return np.array(sorted(found)).T
 
 
-def stock(length, count):
-    _stock_one(Chain(draw_fields(10, 5)))
+def stock(length, count, states, model):
+    _stock_one(Chain(draw_fields(10, 5)), 10)
     start = time.perf_counter()
-    found = np.array([_stock_one(Chain(draw_fields(length, 5, index=i))) for i in range(count)])
+    found = np.array([_stock_one(chain_of(model, length, i), states) for i in range(count)])
     seconds = (time.perf_counter() - start) / count
     return {"seconds": seconds, "energy": found[:, 0], "entropy": found[:, 1]}
 
 
 def run(full):
-    for length, count in ((16, 5), (18, 2), (20, 1)) if full else ((16, 3), (18, 1)):
-        mine, theirs = (
-            isolated(ours, length, count, {"states": STATES}),
-            isolated(stock, length, count),
-        )
-        np.testing.assert_allclose(mine["energy"], theirs["energy"], atol=1e-9, rtol=0)
-        np.testing.assert_allclose(mine["entropy"], theirs["entropy"], atol=1e-5, rtol=0)
-        row = {"L": length, "realizations": count, "entspec s": mine["seconds"]}
-        row |= {"stock SLEPc s": theirs["seconds"], "ratio": theirs["seconds"] / mine["seconds"]}
-        row |= {"entspec GB": mine["gigabytes"], "stock GB": theirs["gigabytes"]}
-        if length == 16:  # beyond this, QuSpin's SuperLU takes many minutes
-            quspin = peer("quspin", draw_fields(length, 5).tolist(), STATES)
-            np.testing.assert_allclose(mine["energy"][0], quspin["energy"], atol=1e-9, rtol=0)
-            row |= {
-                "QuSpin s": quspin["seconds"],
-                "QuSpin ratio": quspin["seconds"] / mine["seconds"],
-            }
-        yield row
+    return (compare(*case) for case in (FULL if full else SHORT))
+
+
+def compare(model, length, states, count):
+    mine = isolated(ours, length, count, {"states": states}, model)
+    theirs = isolated(stock, length, count, states, model)
+    np.testing.assert_allclose(mine["energy"], theirs["energy"], atol=1e-9, rtol=0)
+    np.testing.assert_allclose(mine["entropy"], theirs["entropy"], atol=1e-5, rtol=0)
+    row = {"model": model, "L": length, "states": states, "realizations": count}
+    row["entspec s"] = mine["seconds"]
+    row |= {"stock SLEPc s": theirs["seconds"], "ratio": theirs["seconds"] / mine["seconds"]}
+    row |= {"entspec GB": mine["gigabytes"], "stock GB": theirs["gigabytes"]}
+    if (model, length, states) == ("open", 16, 50):  # QuSpin's SuperLU is too slow for more
+        quspin = peer("quspin", draw_fields(length, 5).tolist(), states)
+        np.testing.assert_allclose(mine["energy"][0], quspin["energy"], atol=1e-9, rtol=0)
+        row |= {
+            "QuSpin s": quspin["seconds"],
+            "QuSpin ratio": quspin["seconds"] / mine["seconds"],
+        }
+    return row

@@ -7,8 +7,9 @@ import numpy as np
 from benchmarks.harness import fastest, isolated
 from entspec import Chain, draw_fields
 from entspec.ensemble.cost import dgemm_gflops
+from entspec.model.bonds import hopping_pairs
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.solvers.mps import random_spins
+from entspec.solvers.mps.start import random_spins
 from entspec.solvers.mps.sweep import Sweeper, product_state
 from entspec.solvers.mps.team import Team
 from entspec.solvers.mps.update import correction
@@ -17,7 +18,7 @@ from entspec.solvers.shift_invert.levels import LevelFactor, levels_of
 
 def _level_kernels():
     h = Hamiltonian(Chain(draw_fields(18, 5)))
-    sizes = np.diff(levels_of(h.basis).starts)[::2].astype(float)
+    sizes = np.diff(levels_of(h.basis, hopping_pairs(h.chain.bonds)).starts)[::2].astype(float)
     factor = LevelFactor(h, 0.0)
     yield "level factorization, L = 18", (sizes**3).sum(), fastest(LevelFactor, h, 0.0, repeats=2)
     for count in (1, 50):
@@ -37,7 +38,7 @@ def _mps_kernels():
     pair = sum(
         2 * m * n * (m + n) for m, n in problem.shapes.values()
     )  # one product from each side
-    single, weights = problem.in_single_precision(), problem.inverse_diagonal(0.0)
+    single, weights = problem.in_single_precision, problem.inverse_diagonal(0.0)
     best = partial(fastest, repeats=50)
     yield "MPS local product, χ = 200", 3 * pair, best(problem.squared, x, 0.0)
     yield "the same in single precision", 3 * pair, best(single.squared, x.astype("f"), 0.0)

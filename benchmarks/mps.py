@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.harness import computed, in_lanes, isolated, peer
 from entspec import Chain, draw_fields, solve
-from entspec.solvers.mps import random_spins
+from entspec.solvers.mps.start import random_spins
 
 CHECK_LENGTH = 10
 UNSEEN = 200  # the staged schedule was tuned on realizations below this index

@@ -7,7 +7,7 @@ from unittest.mock import patch
 from benchmarks.harness import isolated, timed
 from entspec import solve_ensemble
 from entspec.observables import schmidt
-from entspec.solvers import dense, shift_invert
+from entspec.solvers.base import Solver
 
 
 def measure(length, count):
@@ -25,11 +25,7 @@ def measure(length, count):
 
     with tempfile.TemporaryDirectory() as folder:
         solve_ensemble(Path(folder, "warm.h5"), length=length, disorder=5)
-        with (
-            clocked(dense, "solve"),
-            clocked(shift_invert, "solve"),
-            clocked(schmidt, "singular_values"),
-        ):
+        with clocked(Solver, "solve"), clocked(schmidt, "singular_values"):
             options = {"length": length, "disorder": 5, "realizations": count}
             seconds, result = timed(solve_ensemble, Path(folder, "timed.h5"), **options)
     row = {"L": length, "solver": result.ensemble.solver, "ms a realization": 1e3 * seconds / count}

@@ -23,19 +23,20 @@ def markdown(rows):
 
 def plot(results, path):
     with rc_context(style.RC):
+        chains = [r for r in results["exact"] if (r["model"], r["states"]) == ("open", 50)]
         figure, (left, right) = style.panels(2)
         for name, tint, marker in (
             ("QuSpin", "#E69F00", "^"),
             ("stock SLEPc", style.GREY, "s"),
             ("entspec", "#0072B2", "o"),
         ):
-            rows = [row for row in results["exact"] if f"{name} s" in row]
+            rows = [row for row in chains if f"{name} s" in row]
             times = [row[f"{name} s"] for row in rows]
             left.semilogy([row["L"] for row in rows], times, color=tint, marker=marker, label=name)
         left.set(
             xlabel="$L$", ylabel="seconds for 50 states", title="Shift-invert, $W$ = 5, one core"
         )
-        left.set_xticks([row["L"] for row in results["exact"]])
+        left.set_xticks([row["L"] for row in chains])
         left.legend()
         paper, _, staged, *_, quimb = results["mps"]
         for row, tint in ((paper, style.GREY), (staged, "#0072B2"), (quimb, "#E69F00")):

@@ -10,17 +10,19 @@ import numpy as np
 
 from benchmarks.harness import isolated, timed
 from entspec import figures, load, solve_ensemble
+from entspec.analysis.selection import Page
 from entspec.analysis.settings import Analysis
 from entspec.analysis.verdicts import verdict_table
-from entspec.store import results
+from entspec.store.files import writing
 from entspec.store.gather import gather
+from entspec.store.merge import lay_out
 
 
 def write_shards(folder, count):
     real = solve_ensemble(Path(folder, "real"), length=16, disorder=5, realizations=20)
     for first in range(0, count, 2000):
-        with results.writing(Path(folder, f"{first}.h5"), Path(folder, "draft")) as file:
-            results.lay_out(file, real.ensemble.part(first, first + 2000), real.layout, real.attrs)
+        with writing(Path(folder, f"{first}.h5"), Path(folder, "draft")) as file:
+            lay_out(file, real.ensemble.part(first, first + 2000), real.layout, real.attrs)
             for name in real.layout:
                 file[name][:] = np.repeat(real[name], 100, axis=0)
             file["realization"][:] = np.arange(first, first + 2000)
@@ -34,7 +36,7 @@ def join(folder):
 def analyse(folder):
     result = load(Path(folder, "all"))
     for name in ("1", "3", "S1", "S3", "S4"):
-        figures.make(name, [result], Analysis())
+        figures.make(name, [Page([result], [])], Analysis())
     verdict_table([result], Analysis())
     return {}
 

@@ -119,9 +119,7 @@ def test_gaps_within_a_degenerate_level_have_no_ratio(solver, tmp_path):
     in_process("solve", arguments, "--output", tmp_path / "a.h5")
     result = load(tmp_path / "a.h5")
     gaps = np.diff(result["energy"][0])
-    ratios = [
-        min(a, b) / max(a, b) for a, b in pairwise(gaps) if min(a, b) > 1e-9
-    ]
+    ratios = [min(a, b) / max(a, b) for a, b in pairwise(gaps) if min(a, b) > 1e-9]
     assert gaps.min() >= 0 and 0 < len(ratios) < 12
     assert result["gap_ratio"][0] == pytest.approx(np.mean(ratios))
     assert table(result)["gap_ratio"][0] == pytest.approx(np.mean(ratios))

@@ -1,22 +1,34 @@
-"""Against the real SLURM that `make test-slurm` starts."""
+"""Against the real SLURM that `make test-slurm` starts: nodes `large` (3 CPUs) and `small` (1)."""
 
+import json
+import os
+import pty
 import shlex
 import subprocess
 from pathlib import Path
 
+import numpy as np
+import psutil
 import pytest
-from commands import ENTSPEC, ENV, assert_same_data, entspec, refusal, start, wait_until
+from commands import ENTSPEC, ENV, assert_same_data, command, entspec, refusal, start, wait_until
 
+from entspec import load, solve_ensemble
 from entspec.store.journal import count_rows
+from entspec.study.config_file import read_study
+from entspec.study.shards import shards
 
 pytestmark = pytest.mark.slurm
 STUDY = """
 name: tiny
+jobs: {ranks: 4}
 ensembles:
   - {length: 12, disorder: 4.5, realizations: 400}
-  - {length: 10, disorder: 4.5, realizations: 2, solver: mps, ranks_per_realization: 2}
+  - {length: 10, disorder: 4.5, realizations: 1, solver: mps, chi: 4, ranks_per_realization: 4}
 """
 SRUN = ["srun", "--mpi=pmix", "--kill-on-bad-exit", "-n", "2"]
+BOTH_NODES = [*SRUN[:-2], "--nodes=2", "-n", "4"]
+FAST = "--slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 1"
+SITE = "--default-resources slurm_partition=test slurm_account=root"
 
 
 def slurm(*words):
@@ -30,13 +42,9 @@ def rows(folder):
 def test_workflow_survives_scancel_and_matches_a_local_run(tmp_path):
     folder = tmp_path / "on cluster"
     entspec("init", folder)
-    profile = folder / "cluster/slurm/config.yaml"
-    text = profile.read_text().replace('"compute"', '"test"').replace('"my-account"', '"root"')
-    profile.write_text(text)
     (tmp_path / "tiny.yaml").write_text(STUDY)
-    fast = "--slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 1"
     targets = "results/tiny/figures/fig1.png"
-    workflow = start("run ../tiny.yaml --profile slurm", targets, fast, cwd=folder)
+    workflow = start("run ../tiny.yaml --profile slurm", targets, FAST, SITE, cwd=folder)
     try:
         wait_until(lambda: rows(folder) > 50 or workflow.poll() is not None)
         slurm("scancel", "--partition=test")
@@ -47,14 +55,100 @@ def test_workflow_survives_scancel_and_matches_a_local_run(tmp_path):
     assert all(
         "on 2 rank(s)" in log.read_text() for log in folder.glob("results/*/logs/L12*/*.log")
     )
+    (shared,) = folder.glob("results/*/logs/L10*/*.log")
+    assert "on 4 rank(s)" in shared.read_text()
     assert (folder / targets).exists()
     entspec("run tiny.yaml results/tiny/entspec.h5", cwd=tmp_path)
     aggregate = Path("results/tiny/entspec.h5")
     assert_same_data(folder / aggregate, tmp_path / aggregate)
 
 
+GREEDY = """
+import os, sys, time
+if "solve" in sys.orig_argv and os.environ.get("SLURM_PROCID") == "0":
+    ballast = b"x" * (900 << 20)  # which the cost model knows nothing of
+    time.sleep(3)
+"""
+
+
+def test_a_job_that_runs_out_of_memory_is_retried_with_more(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(GREEDY)
+    (tmp_path / "greedy.yaml").write_text("length: 10\ndisorder: 3\nrealizations: 20")
+    arguments = "run greedy.yaml --profile slurm results/greedy/entspec.h5", FAST, SITE
+    done = entspec(*arguments, cwd=tmp_path, env={"PYTHONPATH": str(tmp_path)})
+    assert "rule solve failed" in done.stderr
+    logs = tmp_path.glob(".snakemake/slurm_logs/rule_solve/*/*.log")
+    assert any("exceeded memory limit" in log.read_text().lower() for log in logs)
+    direct = solve_ensemble(tmp_path / "direct.h5", length=10, disorder=3, realizations=20)
+    np.testing.assert_equal(load(tmp_path / "results/greedy")["spectrum"], direct["spectrum"])
+
+
+def test_mpirun_serves_as_the_launcher(tmp_path):
+    (tmp_path / "a.yaml").write_text("length: 8\ndisorder: 3\nrealizations: 4")
+    (receipt,) = [str(shard.receipt) for shard in shards(read_study(tmp_path / "a.yaml"))]
+    entspec(
+        "run a.yaml --profile slurm",
+        receipt,
+        FAST,
+        SITE,
+        "--retries 0 --config launcher=mpirun",
+        cwd=tmp_path,
+    )
+    (log,) = tmp_path.glob("results/a/logs/L8*/*.log")
+    assert "on 2 rank(s)" in log.read_text()
+
+
+def test_one_job_across_both_nodes_survives_the_death_of_one(tmp_path):
+    solve, output = "solve --length 12 --disorder 5 --realizations 300 --output", tmp_path / "a.h5"
+    job = subprocess.Popen([*BOTH_NODES, *command([solve, output])], env=ENV)
+    try:
+        wait_until(lambda: len(list(tmp_path.glob("*/*/*.rows"))) == 4)
+        (lock,) = tmp_path.glob("*.partial/lock")
+        step = psutil.Process(json.loads(lock.read_text())[1]).environ()["SLURM_JOB_ID"]
+        listing = slurm("env", "SLURMD_NODENAME=small", "scontrol", "listpids", step)
+        for pid, *_, local, _ in map(str.split, listing.splitlines()[1:]):
+            if local != "-":  # a task, and not its helper
+                os.kill(int(pid), 9)
+        assert job.wait(60) != 0 and not output.exists()
+    finally:
+        job.kill()
+    assert "on 4 rank(s)" in (said := entspec(solve, output, prefix=BOTH_NODES).stderr)
+    assert "already done" in said
+    entspec(solve, tmp_path / "local.h5")
+    assert_same_data(output, tmp_path / "local.h5")
+
+
+def test_one_solve_shared_across_both_nodes(tmp_path):
+    arguments = "solve --length 12 --disorder 5 --j2 0.3 --ranks-per-realization 2 --output"
+    entspec(arguments, tmp_path / "a.h5", prefix=[*SRUN, "--nodes=2"])
+    shared, alone = (
+        load(tmp_path / "a.h5"),
+        solve_ensemble(tmp_path / "b.h5", length=12, disorder=5, j2=0.3),
+    )
+    assert shared["energy"] == pytest.approx(alone["energy"], abs=1e-12)
+    assert shared["spectrum"] == pytest.approx(alone["spectrum"], abs=1e-12)
+
+
+def test_each_node_checks_its_own_memory(tmp_path):
+    """One solve would fit the large node's share, and not the small node's."""
+    arguments = "solve --length 20 --disorder 5 --output", tmp_path / "a.h5"
+    allocation = ["salloc", "--nodes=2", "-n", "4", "--mem-per-cpu=1000"]
+    message = refusal(*arguments, prefix=[*allocation, *BOTH_NODES])
+    assert "allows 1.05 GB" in message and "rank 3" in message
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_plain_run_in_an_interactive_shell(tmp_path):
+    line = shlex.join(command(["solve --length 10 --disorder 5 --output", tmp_path / "a.h5"]))
+    ours, theirs = pty.openpty()
+    shell = ["srun", "-n", "2", "--pty", "bash", "-c", f"{line}; exit $?"]
+    done = subprocess.run(shell, env=ENV, stdin=theirs, stdout=theirs, stderr=theirs, timeout=100)
+    assert done.returncode == 0, os.read(ours, 9999).decode()
+    assert load(tmp_path / "a.h5")["converged"].all()
+
+
 def test_time_limit(tmp_path):
-    solve = ["solve", "--length=14", "--disorder=5", "--realizations=300", "--output"]
+    solve = ["solve", "--length=12", "--disorder=5", "--realizations=400", "--output"]
     script = tmp_path / "job.sh"
     # The job outlasts its limit however fast the node is: the ranks are stopped after some rows.
     script.write_text("#!/bin/sh\n" + shlex.join([*SRUN, *ENTSPEC, *solve, "out.h5"]))

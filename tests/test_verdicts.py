@@ -61,12 +61,12 @@ def gamma_meets_prediction(make, miss):
 
 
 def ergodic_spectrum_is_random(make, miss):
-    """The near miss stays at a small distance from the law."""
+    """The near miss keeps a fixed distance from the law."""
     results = []
     for half in (5, 6, 7):
-        blocks = [noise(100, 2, comb(half, q), comb(half, q)) for q in range(half + 1)]
+        blocks = [noise(400, 2, comb(half, q), comb(half, q)) for q in range(half + 1)]
         values = np.concatenate([np.linalg.svd(b, compute_uv=False) for b in blocks], axis=2)
-        values = -np.sort(-(values ** (2.6 if miss else 2 + 10 / half**2)))
+        values = -np.sort(-(values ** (3 if miss else 2 + 10 / half**2)))
         results.append(make(values / values.sum(axis=2, keepdims=True), 2 * half, 0.5))
     return results
 

@@ -14,9 +14,9 @@ from entspec.model.arguments import instance
 from entspec.store.results import Result
 
 SPECTRUM = ("spectrum", "resolved")
-_PAIRS = (*SPECTRUM, "variance", "half_chi_spectrum", "half_chi_variance")
+_PAIRS = (*SPECTRUM, "half_chi_spectrum")
 SOLID = 0.05  # the largest systematic error of a point, as a share of its fall from k = 1
-_MARGIN, _POWER = 2.5, 0.25  # of `remaining_error`; benchmarks/bias.py holds them to the truth
+_MARGIN, _POWER = 2.5, 0.2  # of `_bias`; benchmarks/finite_chi.py holds them to the truth
 
 
 def is_resolved(spectrum: Array, resolved: Array) -> Array:
@@ -27,22 +27,20 @@ def resolved_logs(spectrum: Array, resolved: Array) -> Array:
     return np.where(is_resolved(spectrum, resolved), np.log(spectrum), np.nan)
 
 
-def remaining_error(
-    spectrum: Array, resolved: Array, variance: Array, half: Array, half_variance: Array
-) -> Array:
-    """By how much ln λ_k of each MPS would still rise as χ → ∞; NaN where it has no pair.
+def _rise(spectrum: Array, resolved: Array, half: Array) -> Array:
+    """Of ln λ_k from χ/2 to χ. A resolved value needs no pair; any other is NaN without one."""
+    rise = np.log(spectrum / half)
+    return np.where(np.isnan(rise) & is_resolved(spectrum, resolved), 0, rise)
 
-    That is its rise from χ/2 to χ, scaled down where the doubling cut the variance by much.
-    """
-    progress = np.minimum(np.maximum(variance, 1e-300) / np.maximum(half_variance, 1e-300), 1)
-    error = _MARGIN * progress[..., None] ** _POWER * np.log(spectrum / half)
-    return np.where(np.isnan(error) & is_resolved(spectrum, resolved), 0, error)
+
+def _ln_variance_ratio(variance: Array, half: Array) -> Array:
+    return np.minimum(np.log(np.maximum(variance, 1e-300) / np.maximum(half, 1e-300)), 0)
 
 
 def size_of(bias: Array) -> Array:
     """Of a bias, from its replicas. Its own error counts, so that it cannot vanish by chance."""
     value, error = estimate(bias)
-    return np.hypot(value, np.nan_to_num(error))
+    return np.abs(value) + np.nan_to_num(error)
 
 
 @dataclass(frozen=True)
@@ -73,13 +71,19 @@ class TypicalSpectrum:
 
 
 def _bias(result: Result, most_doubtful: float) -> Array:
-    """NaN for a k at which too many states have no pair, or are degenerate."""
+    """By how much ⟨ln λ_k⟩ would still rise as χ → ∞.
+
+    That is about its rise from χ/2 to χ, and less where that doubling cut the variance by much. It
+    is NaN for a k at which too many states have no pair, or are degenerate.
+    """
     doubtful = np.zeros(result.layout["spectrum"][0][-1])
     for degenerate, *pairs in result.batches("degenerate", *_PAIRS):
         with np.errstate(divide="ignore", invalid="ignore"):
-            known = np.isfinite(remaining_error(*pairs)) & ~degenerate[..., None]
+            known = np.isfinite(_rise(*pairs)) & ~degenerate[..., None]
         doubtful += (~known).sum(axis=(0, 1))
-    return np.where(doubtful <= most_doubtful, mean(result, _PAIRS, remaining_error), np.nan)
+    ln_ratio = mean(result, ["variance", "half_chi_variance"], _ln_variance_ratio)
+    bias = _MARGIN * np.exp(_POWER * ln_ratio)[:, None] * mean(result, _PAIRS, _rise)
+    return np.where(doubtful <= most_doubtful, bias, np.nan)
 
 
 def _typical(result: Result, max_unresolved: float) -> TypicalSpectrum:

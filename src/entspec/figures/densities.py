@@ -14,8 +14,10 @@ _OVER = {"states": "all states", "realizations": "realization means"}
 
 
 def _largest_value(ax: Axes, panel: Table, over: str) -> None:
+    if panel.first("log_bins") or panel["density"].max() > 8:  # one peak would hide the rest
+        ax.set_yscale("log")
     if panel.first("log_bins"):
-        ax.set(xscale="log", yscale="log")
+        ax.set_xscale("log")
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         ax.xaxis.set_major_formatter("{x:g}")
         ax.tick_params(axis="x", which="minor", labelbottom=False)
@@ -23,7 +25,9 @@ def _largest_value(ax: Axes, panel: Table, over: str) -> None:
         style.histogram(ax, rows, style.colour(rows))
     ax.set(xlabel=r"$\lambda_1$", title=f"{style.disorder_label(panel)}: {_OVER[over]}")
     if not panel.first("log_bins"):
-        ax.set(xlim=(0, 1), ylim=(0, None))
+        ax.set_xlim(0, 1)
+    if ax.get_yscale() == "linear":
+        ax.set_ylim(bottom=0)
 
 
 def largest_value(table: Table) -> Figure:
@@ -83,7 +87,7 @@ def mps_quality(table: Table) -> Figure:
     for n, rows in enumerate(table.by("W")):
         tint = style.nth_look(n)[0]
         for ax, (quantity, name) in zip(axes, names.items(), strict=True):
-            style.histogram(ax, rows.where(quantity=quantity), tint)
+            style.histogram(ax, rows.where(quantity=quantity), tint, band=False)
             ax.set(xlabel=name, ylabel="probability density", title=style.curve_label(rows))
         keys.append(style.key(style.disorder_label(rows), tint))
     for ax in axes:

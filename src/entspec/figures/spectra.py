@@ -21,25 +21,28 @@ def _key_with_gamma(rows: Table, usual_window: str) -> Line2D:
     text, (tint, marker) = style.curve_label(rows), style.look_of(rows)
     if window := _window(rows):
         numbers = (rows.first(f"gamma{part}") for part in ("", "_error", "_systematic"))
-        text += f":  $\\gamma$ = {with_error(*numbers)}"
-        text += "" if window == usual_window else f" ({window})"
+        text += f":  $\\gamma$ = {with_error(*numbers)}".replace("(systematic)", "(syst.)")
+        text += "" if window == usual_window else f", {window}"
     return style.key(text, tint, marker=marker)
 
 
 def _law_and_tails(law: Axes, whole: Axes, panel: Table) -> list[Line2D]:
     curves = list(panel.by("rank") if "rank" in panel.rows[0] else panel.by("L", "solver"))
     for rows in curves:
-        style.points(law, rows.where(before_bend=True), "mean_ln_lambda")
+        reach = 2 * rows["k"][~rows["marked"]].max(initial=8)  # an octave beyond the solid points
+        straight = Table(row for row in rows.rows if row["before_bend"] and row["k"] <= reach)
+        style.points(law, straight, "mean_ln_lambda")
         style.points(whole, rows, "mean_ln_lambda", markers=False)
     where = "" if len(set(panel["W"])) > 1 else f"{style.disorder_label(panel)}: "
     for ax, title in ((law, "the range of the power law"), (whole, "all values")):
         style.rank_axis(ax)
         ax.set(ylabel=style.LN_LAMBDA, title=where + title)
-    longest = next(filter(_window, reversed(curves)), None)
-    keys = [_key_with_gamma(rows, "" if longest is None else _window(longest)) for rows in curves]
-    if longest is not None:
+    windows = [window for window in map(_window, curves) if window]
+    usual = max(reversed(windows), key=windows.count, default="")
+    keys = [_key_with_gamma(rows, usual) for rows in curves]
+    for longest in [rows for rows in curves if usual and _window(rows) == usual][-1:]:
         law.plot(longest["k"], longest["fit"], "--", color=_RED, linewidth=1.2, zorder=5)
-        text = f"fit over {_window(longest)}, drawn for $L$ = {longest.first('L')}"
+        text = f"fit over {usual}, drawn for {style.curve_label(longest)}"
         keys.append(style.key(text, _RED, linestyle="--"))
     return keys
 

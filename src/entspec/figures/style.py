@@ -150,15 +150,16 @@ def points(
         ax.plot(k[subset], values[subset], marker, color=tint, markerfacecolor=face)
 
 
-def histogram(ax: Axes, rows: Table, tint: str, dashes: str = "-") -> None:
+def histogram(ax: Axes, rows: Table, tint: str, band: bool = True) -> None:
     """Steps, with a band for the error."""
     edges, density, error = np.append(rows["low"], rows["high"][-1]), rows["density"], rows["error"]
     if ax.get_yscale() == "log":
         density = np.where(density > 0, density, np.nan)
     if np.isfinite(density).any():
-        ax.stairs(density, edges, baseline=None, color=tint, linestyle=dashes, linewidth=1.1)
-        band = np.maximum(density - error, 0.2 * density), density + error
-        low, high = (np.repeat(side, 2) for side in band)
+        ax.stairs(density, edges, baseline=None, color=tint, linewidth=1.1)
+    if band and np.isfinite(density).any():
+        sides = np.maximum(density - error, 0.2 * density), density + error
+        low, high = (np.repeat(side, 2) for side in sides)
         ax.fill_between(np.repeat(edges, 2)[1:-1], low, high, color=tint, alpha=0.15, linewidth=0)
 
 
@@ -187,8 +188,8 @@ def doubt_keys(table: Table) -> list[Line2D]:
 def legend(figure: Figure, keys: list[Line2D], columns: int | None = None) -> None:
     """Above the axes, where it can cover no data."""
     if keys:
-        longest = max(len(str(handle.get_label()).replace("$", "")) for handle in keys)
-        columns = columns or max(int(figure.get_figwidth() * 17 / (min(longest, 30) + 7)), 1)
+        letters = np.mean([len(str(handle.get_label()).replace("$", "")) for handle in keys])
+        columns = columns or max(int(figure.get_figwidth() * 17 / (letters + 9)), 1)
         figure.legend(handles=keys, loc="outside upper center", ncols=columns)
         figure.set_figheight(figure.get_figheight() + 0.16 * -(-len(keys) // columns))
 

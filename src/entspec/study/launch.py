@@ -45,7 +45,7 @@ def require_fit(study: Study, here: bool) -> None:
 
 
 def spans_nodes(study: Study) -> bool:
-    """Only srun is sure to find the other nodes of a job that Snakemake has started."""
+    """Snakemake leaves a job only its number of SLURM's variables, which suffices for srun alone."""
     return Path(shlex.split(study.launcher)[0]).name == "srun"
 
 
@@ -64,7 +64,12 @@ def entspec_command(study: Study, in_conda: bool) -> list[str]:
 def launch_command(study: Study, ranks: int, entspec: list[str] = ENTSPEC) -> str:
     """Quoted for the shell. Snakemake would give each rank as many BLAS threads as ranks."""
     settings, launcher = dict.fromkeys(THREAD_VARIABLES, "1"), []
+    hidden: list[str] = []
+    if study.on_cluster and not spans_nodes(study):  # or mpirun would look for the list of nodes
+        hidden = ["-u", "SLURM_JOB_ID", "-u", "SLURM_JOBID"]
     if ranks > 1:
         settings |= {} if spans_nodes(study) else mpi_environment()
         launcher = [*shlex.split(study.launcher), "-n", str(ranks)]
-    return shlex.join(["env", *(f"{k}={v}" for k, v in settings.items()), *launcher, *entspec])
+    return shlex.join(
+        ["env", *hidden, *(f"{k}={v}" for k, v in settings.items()), *launcher, *entspec]
+    )

@@ -62,7 +62,8 @@ class Monitor:
     def __init__(self, study: Study, cores: int) -> None:
         self._progress, self._name, self._cores = Progress(study), study.name, cores
         self._start, self._share, self._said = time.monotonic(), 0.0, set[str]()
-        self.failures, self.last_lines = 0, deque[str](maxlen=12)
+        self.failures, self._rule = set[str](), ""  # by their logs
+        self.last_lines = deque[str](maxlen=12)
         self._bar = tqdm(
             total=1.0,
             desc=study.name,
@@ -78,7 +79,7 @@ class Monitor:
         # The model's rate gives way to the measured one within the first tenth.
         weight, modelled = min(10 * share, 1), self._progress.seconds / self._cores
         whole = weight * elapsed / max(share, 1e-9) + (1 - weight) * modelled
-        failed = f", {self.failures} failed attempt(s)" if self.failures else ""
+        failed = f", {len(self.failures)} job(s) failed at least once" if self.failures else ""
         left = readable_seconds(whole * (1 - share))
         return f"{readable_seconds(elapsed)} gone, about {left} left{failed}"
 
@@ -99,10 +100,15 @@ class Monitor:
     def _hear(self, line: str) -> None:
         self.last_lines.append(line)
         if failed := _RULE_FAILED.match(line):
-            self.failures += 1
-            self._say(
-                f"entspec: warning: a job of rule {failed[1]} failed ({self.failures} so far)"
-            )
+            self._rule = failed[1]
+        elif self._rule and line.startswith(
+            "    log: "
+        ):  # on a cluster, one failure is told thrice
+            logs = line.removeprefix("    log: ").partition(" (check")[0]
+            if (own := logs.split(", ")[0]) not in self.failures:
+                self.failures.add(own)
+                self._say(f"entspec: warning: a job of rule {self._rule} failed; see {logs}")
+            self._rule = ""
         elif re.match(r"Finished job.*\(Rule: (figure_|verdicts|gather)", line):
             self._progress.drawn += 1
         elif line.startswith(("entspec: warning", "entspec: error")) or (
