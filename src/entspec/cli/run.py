@@ -120,4 +120,6 @@ def run(options: Namespace) -> int:
             w.startswith(_QUESTIONS) or w in ("-n", "-np") for w in options.others
         ):
             return _start(command).wait()
+        if not {"--quiet", "-q"} & set(options.others):  # a quiet profile hides which job failed
+            command += ["--quiet", "host", "reason"]
         return _watch(command, study, options.verbose)

@@ -45,7 +45,7 @@ def require_fit(study: Study, here: bool) -> None:
 
 
 def spans_nodes(study: Study) -> bool:
-    """Snakemake leaves a job only its number of SLURM's variables, which suffices for srun alone."""
+    """Of SLURM's variables Snakemake leaves a job only its number, which suffices only for srun."""
     return Path(shlex.split(study.launcher)[0]).name == "srun"
 
 
