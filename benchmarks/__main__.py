@@ -10,6 +10,7 @@ PARTS = [
     "crossover",
     "overhead",
     "parallel",
+    "sharing",
     "streaming",
     "mps",
     "finite_chi",

@@ -71,7 +71,7 @@ def test_exact_solvers(name):
     assert hamiltonian(chain).toarray() == pytest.approx(
         full[np.ix_(basis(chain), basis(chain))], abs=1e-13
     )
-    assert factor.backends(chain, "auto", shared=False)[0] == MODELS[name][2]
+    assert factor.backends(chain, "auto")[0] == MODELS[name][2]
     levels, states = truth.eigenstates(chain.fields, bonds=bonds)
     wanted = truth.nearest(levels, 0, 4)
     for options in ({"solver": "dense"}, {"backend": MODELS[name][2]}, {"precision": "extended"}):

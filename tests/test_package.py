@@ -104,7 +104,8 @@ def test_examples_in_the_docs(page, tmp_path, monkeypatch):
             Path("scan.yaml").write_text(code)
             in_process("plan study.yaml")
         lines = re.findall(
-            r"(?m)^(?:mpirun -n (\d) )?\S*entspec ((?:solve|show|run scan.yaml|table|plot) [^#\n]*)",
+            r"(?m)^(?:mpirun -n (\d) )?\S*entspec "
+            r"((?:solve|show|run scan.yaml|table|plot) [^#\n]*)",
             code,
         )
         for ranks, arguments in lines:

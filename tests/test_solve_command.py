@@ -101,6 +101,7 @@ def test_mps_shared_among_ranks_gives_the_same_bits(ranks, group, tmp_path):
     ("ranks", "options"),
     [
         (2, {"disorder": 5, "precision": "extended"}),
+        (2, {"disorder": 3, "backend": "mumps"}),
         (3, {"disorder": 2, "energy_density": 0.2}),
         (2, {"disorder": 0, "jz": 0, "length": 9, "states": 2}),  # singular at the first shift
     ],

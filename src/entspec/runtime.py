@@ -70,8 +70,10 @@ def prepare() -> None:
     os.environ.update({name: count for name in THREAD_VARIABLES if not os.environ.get(name)})
 
 
-def limited_threads() -> AbstractContextManager[Any]:
-    """The same for a while, in a process that loaded BLAS without `prepare`."""
+def limited_threads(count: int = 1) -> AbstractContextManager[Any]:
+    """The same for a while, where BLAS was loaded without `prepare`; or `count` of them."""
+    if count > 1:
+        return threadpool_limits(count)
     if any(os.environ.get(name) for name in THREAD_VARIABLES[:2]):
         return nullcontext()
     return threadpool_limits(threads())

@@ -4,6 +4,7 @@ import entspec
 from entspec import runtime
 from entspec.cli import speak_up
 from entspec.figures import FIGURES as RECIPES
+from entspec.run.memory import memory_limit
 from entspec.store.unfinished import EXPECTED
 from entspec.study import launch, upkeep
 from entspec.study.config import Study
@@ -40,7 +41,7 @@ def ranks(wildcards):
 def solve_resources():
     def megabytes(wildcards, attempt):
         each = shard_of(wildcards).megabytes_per_rank(attempt)
-        return each if STUDY.on_cluster else each * ranks(wildcards)
+        return each if STUDY.on_cluster else min(each * ranks(wildcards), int(memory_limit() / 1e6))
 
     resources = {
         "launch": lambda wildcards: launch.launch_command(STUDY, ranks(wildcards), ENTSPEC),

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Sequence
 from logging import getLogger
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -22,7 +23,7 @@ from entspec.model.hamiltonian import Hamiltonian
 from entspec.model.sector import sector
 from entspec.observables import measure
 from entspec.run.fan_out import run
-from entspec.run.memory import require_memory, require_sector
+from entspec.run.memory import require_memory, require_sector, require_threads
 from entspec.solvers.base import Context
 from entspec.store.results import Result
 
@@ -42,6 +43,12 @@ def _keys_given(function: Callable[..., Any], arguments: dict[str, Any]) -> dict
     return given
 
 
+def _resources(threads: int, scratch: PathLike | None) -> tuple[int, Path | None]:
+    return require_threads(whole("threads", threads)), None if scratch is None else as_path(
+        "scratch", scratch
+    )
+
+
 def solve(
     chain: Chain,
     *,
@@ -55,6 +62,8 @@ def solve(
     chi: int = 200,
     schedule: Literal["staged", "paper"] = "staged",
     observables: str | Sequence[str] = (),
+    threads: int = 1,
+    scratch: PathLike | None = None,
     **others: Any,
 ) -> dict[str, Array]:
     """The eigenstates of one chain near a target energy, and their Schmidt spectra.
@@ -71,6 +80,8 @@ def solve(
         chi: The largest bond dimension of an MPS.
         schedule: The MPS sweeps: "staged", or "paper".
         observables: Further datasets, such as "magnetization" or "wavefunctions".
+        threads: The cores for this solve.
+        scratch: A folder for factors that do not fit in memory; by default the temporary one.
         **others: Refused, with the nearest known name.
 
     Returns:
@@ -84,9 +95,10 @@ def solve(
         raise InputError(f"{misplaced[0]} belongs to {home}, not to solve")
     model = {"length": chain.length, "bonds": chain.bonds, "sz": chain.up - chain.length / 2}
     e = Ensemble.checked(keys | others | model)
-    require_memory(e, 1, 1)
-    with runtime.limited_threads():
-        found = e.method.solve(chain, e.request, Context())
+    cores, folder = _resources(threads, scratch)
+    context = Context(threads=cores, scratch=require_memory(e, 1, 1, cores, folder))
+    with runtime.limited_threads(cores):
+        found = e.method.solve(chain, e.request, context)
         assert found is not None
         if found.astray:
             _log.warning("at a target of %.6g, %s", found.target, off_target_notice(e.method.exact))
@@ -125,6 +137,8 @@ def solve_ensemble(
     observables: str | Sequence[str] = (),
     comm: Any = None,
     ranks_per_realization: int = 1,
+    threads: int = 1,
+    scratch: PathLike | None = None,
     overwrite: bool = False,
     **others: Any,
 ) -> Result:
@@ -161,6 +175,8 @@ def solve_ensemble(
         observables: Further datasets, such as "renyi" or "thouless".
         comm: An MPI communicator, such as MPI.COMM_WORLD under mpirun. All its ranks must call.
         ranks_per_realization: The ranks that share one solve.
+        threads: The cores of each rank.
+        scratch: A folder for factors that do not fit in memory; by default the temporary one.
         overwrite: Compute afresh, and replace whatever the output holds.
         **others: Further keys, if you have added any.
     """
@@ -171,8 +187,8 @@ def solve_ensemble(
     e, speaks = Ensemble.of(**keys, **others), comm is None or comm.rank == 0
     if e.own_fields and speaks:
         _log.info("%s: %s", e.fields, describe(e.table))
-    with runtime.limited_threads():
-        run(e, path, comm, group_size, flag("overwrite", overwrite))
+    cores, folder = _resources(threads, scratch)
+    run(e, path, comm, group_size, flag("overwrite", overwrite), threads=cores, scratch=folder)
     result = load(path)
     if speaks and "off_target" in result:
         count = count_states(result)["off target"]

@@ -13,6 +13,7 @@ from entspec.inputs.fields_file import describe
 from entspec.inputs.validation import nearest
 from entspec.run import ranks
 from entspec.run.fan_out import run as run_ensemble
+from entspec.run.memory import require_threads
 from entspec.solvers.base import Context
 from entspec.solvers.shift_invert import options as petsc_options
 from entspec.solvers.shift_invert import petsc
@@ -44,6 +45,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--ranks-per-realization", type=int, default=1, metavar="N", help="ranks that share a solve"
+    )
+    parser.add_argument("--threads", type=int, default=1, metavar="N", help="cores of each rank")
+    parser.add_argument(
+        "--scratch", type=Path, metavar="DIR", help="for factors that do not fit in memory"
     )
     parser.add_argument(
         "--checkpoint-seconds",
@@ -115,6 +120,8 @@ def run(options: Namespace) -> None:
         options.ranks_per_realization,
         options.overwrite,
         options.checkpoint_seconds,
+        require_threads(options.threads),
+        options.scratch,
     )
     if steered:
         _report_unused(comm, speaks)

@@ -23,8 +23,8 @@ def dgemm_gflops(size: int = 1000) -> float:
     return 2 * size**3 / best / 1e9
 
 
-def cost(e: Ensemble, ranks_per_realization: int = 1) -> Cost:
-    return e.method.cost(e.problem._replace(ranks=ranks_per_realization))
+def cost(e: Ensemble, ranks_per_realization: int = 1, threads: int = 1) -> Cost:
+    return e.method.cost(e.problem._replace(ranks=ranks_per_realization, threads=threads))
 
 
 def row_bytes(e: Ensemble) -> int:

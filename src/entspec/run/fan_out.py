@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from logging import getLogger
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from entspec import runtime
 from entspec.arrays import Array
 from entspec.ensemble.cost import cost, row_bytes
 from entspec.ensemble.spec import Ensemble
@@ -72,11 +74,11 @@ def claimed(folder: Path, todo: Array, ranks: Ranks, seconds: float) -> Iterator
         yield from todo[start : start + step].tolist()
 
 
-def _work(checkpoint: Checkpoint, indices: Iterator[int], ranks: Ranks, interval: float) -> None:
+def _work(checkpoint: Checkpoint, indices: Iterator[int], context: Context) -> None:
     ensemble, rows = checkpoint.ensemble, journal.Journal(checkpoint.folder)
     for index in indices:
         prefix = checkpoint.snapshot_prefix(index) if ensemble.method.resumable else None
-        row = solve_realization(ensemble, index, Context(ranks.group, prefix, interval))
+        row = solve_realization(ensemble, index, replace(context, checkpoint=prefix))
         if row is not None:
             rows.append(row)
             if prefix:
@@ -106,11 +108,15 @@ def run(
     ranks_per_realization: int = 1,
     overwrite: bool = False,
     checkpoint_seconds: float = Context.checkpoint_seconds,
+    threads: int = 1,
+    scratch: Path | None = None,
 ) -> None:
     """Collective over `comm`. Resumes or extends whatever an earlier run on this output left."""
     ensemble.require_shareable(ranks_per_realization)
     ranks = Ranks(comm, ranks_per_realization)
-    ranks.on_each(partial(require_memory, ensemble, ranks_per_realization, ranks.on_this_node()))
+    demand = ensemble, ranks_per_realization, ranks.on_this_node(), threads, scratch
+    spill = ranks.on_each(partial(require_memory, *demand))
+    context = Context(ranks.group, None, checkpoint_seconds, threads, spill)
     with ExitStack() as lock:
         begun = ranks.from_root(lambda: _begin(Checkpoint(output, ensemble, overwrite), lock))
         if begun is None:
@@ -125,7 +131,8 @@ def run(
                 expected = seconds * -(-len(todo) // ranks.groups) / ranks_per_realization
                 progress.enter_context(reporting(count, len(todo), total, expected))
             indices = claimed(checkpoint.claims, todo, ranks, seconds)
-            _work(checkpoint, indices, ranks, checkpoint_seconds)
+            with runtime.limited_threads(threads):
+                _work(checkpoint, indices, context)
             ranks.wait()
 
         def finish() -> None:

@@ -3,6 +3,7 @@
 import os
 import resource
 import shutil
+import tempfile
 from math import comb
 from pathlib import Path
 
@@ -12,7 +13,11 @@ from entspec.ensemble.cost import cost
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
 from entspec.model.chain import Chain
+from entspec.store.files import mount_of
 from entspec.wording import readable_bytes
+
+_MOST_THREADS = 1024
+_MOST_IN_MEMORY = 0.9  # of the limit; beyond that, factors go to disk
 
 
 def _slurm_limit() -> float:
@@ -49,12 +54,37 @@ def _process_headroom() -> tuple[float, str]:
     return min(rooms)
 
 
-def require_memory(e: Ensemble, ranks_per_realization: int, ranks_on_node: int) -> None:
-    """Refuse a job that cannot fit on this node, before anything is allocated."""
-    price = cost(e, ranks_per_realization)
+def _scratch_folder(given: Path | None, needed: float, job: str) -> Path:
+    folder = given or Path(tempfile.gettempdir())
+    if not folder.is_dir():
+        raise InputError(f"the scratch folder {folder} does not exist")
+    mount = mount_of(folder)
+    free = 0 if mount and mount.fstype in ("tmpfs", "ramfs") else shutil.disk_usage(folder).free
+    if needed > free:
+        raise InputError(
+            f"{job} {readable_bytes(needed)} of disk for factors that do not fit in memory, and "
+            f"{folder} has {readable_bytes(free)} on disk: name another folder with --scratch"
+        )
+    return folder
+
+
+def require_memory(
+    e: Ensemble,
+    ranks_per_realization: int,
+    ranks_on_node: int,
+    threads: int = 1,
+    scratch: Path | None = None,
+) -> Path | None:
+    """Refuse a job that cannot fit on this node. Returns a folder for factors, if one is needed."""
+    price = cost(e, ranks_per_realization, threads)
     each, limit = price.memory / ranks_per_realization, memory_limit()
-    needed = each * min(ranks_on_node, e.realizations * ranks_per_realization)
-    job = f"L = {e.length} by {e.solver} needs about"
+    busy = min(ranks_on_node, e.realizations * ranks_per_realization)
+    needed, on_disk = each * busy, price.on_disk / ranks_per_realization * busy
+    job, folder = f"L = {e.length} by {e.solver} needs about", None
+    # Solves that are too large only together run faster in turn than from disk.
+    if on_disk and busy <= ranks_per_realization and needed > _MOST_IN_MEMORY * limit:
+        needed -= on_disk
+        folder = _scratch_folder(scratch, on_disk, job) if needed <= limit else None
     if needed > limit:
         remedy = "start fewer ranks on each node" if each <= limit else price.remedy
         if each > limit and e.method.exact and (other := e.truncating_solver()):
@@ -69,6 +99,13 @@ def require_memory(e: Ensemble, ranks_per_realization: int, ranks_on_node: int) 
             f"{job} {readable_bytes(each)} of memory in each process, and `{name}` leaves "
             f"{readable_bytes(room)}: raise that limit, or {price.remedy}"
         )
+    return folder
+
+
+def require_threads(threads: int) -> int:
+    if not 1 <= threads <= _MOST_THREADS:
+        raise InputError(f"threads must lie between 1 and {_MOST_THREADS}, not {threads}")
+    return threads
 
 
 def require_sector(chain: Chain, bytes_per_state: float) -> None:

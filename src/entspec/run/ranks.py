@@ -71,18 +71,20 @@ class Ranks:
         node = os.environ.get("SLURMD_NODENAME", ""), os.uname().nodename
         return self.comm.allgather(node).count(node) if self.comm else 1
 
-    def on_each(self, check: Callable[[], None]) -> None:
+    def on_each(self, check: Callable[[], Value]) -> Value:
         """Every rank checks, for nodes differ. All raise the first error."""
         if not self.comm:
             return check()
+        value: Any = None
         failure = None
         with self.all_or_nothing():
             try:
-                check()
+                value = check()
             except EntspecError as error:
                 failure = type(error)(f"{error} (rank {self.rank})")
         for failure_there in filter(None, self.comm.allgather(failure)):
             raise failure_there
+        return value
 
     def wait(self) -> None:
         """A barrier that sleeps, and leaves the core to those still working."""

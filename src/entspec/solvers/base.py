@@ -49,6 +49,8 @@ class Context:
     comm: Any = None  # the MPI ranks that share this solve; rank 0 gets the result
     checkpoint: Path | None = None  # prefix of the files where a long solve saves its progress
     checkpoint_seconds: float = 30.0
+    threads: int = 1  # cores of each rank
+    scratch: Path | None = None  # where factors go, if they do not fit in memory
 
 
 @dataclass
@@ -82,6 +84,7 @@ class Problem(NamedTuple):
     disorder: float | None = None  # in units of jx
     ranks: int = 1  # that share one solve
     unpacks_states: bool = False  # an observable needs them as plain arrays
+    threads: int = 1
 
     @property
     def dimension(self) -> int:
@@ -94,6 +97,7 @@ class Cost(NamedTuple):
     seconds: float  # core-seconds
     memory: float  # bytes at the peak, for all ranks of one solve, beyond their bare processes
     remedy: str  # if that memory is not there
+    on_disk: float = 0.0  # the part of that memory which can go to Context.scratch
 
 
 @dataclass(frozen=True)

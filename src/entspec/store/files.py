@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import psutil
 
 from entspec.errors import StorageError
 
@@ -22,6 +23,13 @@ def naming(path: Path, action: str = "write") -> Iterator[None]:
         yield
     except OSError as error:
         raise StorageError(f"cannot {action} {path}: {error.strerror or error}") from None
+
+
+def mount_of(path: Path) -> Any:
+    """psutil's description of the file system that holds the path, or None."""
+    path = path.resolve()
+    mounts = [m for m in psutil.disk_partitions(all=True) if path.is_relative_to(m.mountpoint)]
+    return max(reversed(mounts), key=lambda mount: len(mount.mountpoint), default=None)
 
 
 class _DeferringFile(io.FileIO):

@@ -20,7 +20,7 @@ from typing import NamedTuple, TextIO
 import psutil
 
 from entspec.errors import StorageError
-from entspec.store.files import naming
+from entspec.store.files import mount_of, naming
 
 _GRACE_SECONDS = 4.0  # the ranks of a killed mpirun outlive it for a moment
 BEAT_SECONDS, SILENT_SECONDS = 5.0, 90.0  # a holder that is silent this long is taken for dead
@@ -46,10 +46,8 @@ def _holder(path: Path) -> Holder:
 
 
 def locks_stay_on_one_node(path: Path) -> bool:
-    """By the options of the mount that holds it."""
-    mounts = [m for m in psutil.disk_partitions(all=True) if path.is_relative_to(m.mountpoint)]
-    innermost = max(reversed(mounts), key=lambda mount: len(mount.mountpoint), default=None)
-    return innermost is not None and bool(_LOCAL_LOCKS & set(innermost.opts.split(",")))
+    mount = mount_of(path)
+    return mount is not None and bool(_LOCAL_LOCKS & set(mount.opts.split(",")))
 
 
 def _last_beat(path: Path) -> float:
@@ -83,7 +81,7 @@ def _try_to_lock(path: Path) -> tuple[TextIO, str | None] | None:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         busy, weakness = (
             False,
-            "its locks stay on one node" if locks_stay_on_one_node(path.resolve()) else None,
+            "its locks stay on one node" if locks_stay_on_one_node(path) else None,
         )
     except OSError as error:
         busy, weakness = error.errno in (errno.EAGAIN, errno.EACCES), error.strerror

@@ -1,6 +1,6 @@
 """Shift-invert: the levels nearest σ are the largest eigenvalues of T = (H − σ)⁻¹."""
 
-from functools import cache
+from functools import cache, partial
 from logging import getLogger
 
 import numpy as np
@@ -20,7 +20,15 @@ from entspec.solvers.base import (
     VectorStates,
 )
 from entspec.solvers.refine import Remainder, nearest, refine
-from entspec.solvers.shift_invert import block_lanczos, krylov, mumps, options, petsc, traits
+from entspec.solvers.shift_invert import (
+    block_lanczos,
+    krylov,
+    mumps,
+    options,
+    petsc,
+    traits,
+    two_ends,
+)
 from entspec.solvers.shift_invert.factor import backends, factorized
 from entspec.solvers.shift_invert.krylov import Inverse
 
@@ -132,11 +140,11 @@ def _solve(h: Hamiltonian, request: Request, context: Context) -> VectorStates:
             spacing, nudges = 0.05 * width * np.sign(aim - h.diagonal.mean()), (1.0, 0.37, 2.9)
 
     best, reasons = None, []
-    for backend in backends(h.chain, request.backend, context.comm is not None):
+    for backend in backends(h.chain, request.backend, context.comm.size if context.comm else 1):
         for nudge in nudges:
             shift = aim + nudge * spacing
             try:
-                with factorized(h, shift, backend, context.comm) as inverse:
+                with factorized(h, shift, backend, context) as inverse:
                     # Beyond an edge, nearness to σ and to the target rank the levels alike.
                     centre = aim if nudges is _NUDGES else shift
                     problem = h, inverse, shift, centre, request
@@ -161,7 +169,7 @@ def solve(chain: Chain, request: Request, context: Context) -> VectorStates | No
     h = Hamiltonian(chain)
     options.adopt()
     if context.comm is not None and context.comm.rank > 0:
-        mumps.serve(h, context.comm)
+        mumps.serve(h, context.comm, partial(two_ends.serve, h, context))
         return None
     if not petsc.available():
         _announce_embedded()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +13,8 @@ from entspec.errors import ConvergenceError, InputError
 from entspec.model.bonds import hopping_pairs
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.solvers.shift_invert import options, petsc
+from entspec.solvers.base import Context
+from entspec.solvers.shift_invert import options, petsc, two_ends
 from entspec.solvers.shift_invert.krylov import Inverse
 from entspec.solvers.shift_invert.levels import LevelFactor
 from entspec.solvers.shift_invert.mumps import MumpsFactor
@@ -44,30 +45,38 @@ class SuperluFactor:
         del self._lu
 
 
-def backends(chain: Chain, wanted: str, shared: bool) -> list[str]:
-    """The back end to use, followed by its fallback."""
-    if wanted == "mumps" or shared or (wanted == "auto" and options.factorization()):
-        if not petsc.has_mumps():
-            raise InputError(
-                "the mumps back end, which also shares one shift-invert solve among ranks, "
-                "needs PETSc with MUMPS; `entspec doctor` says how to get it"
-            )
-        return ["mumps"]
-    if wanted == "levels":
-        return ["levels"]
-    general = "mumps" if petsc.has_mumps() else "superlu"
-    graded = levels_win(chain.length, chain.up, hopping_pairs(chain.bonds))
-    return ["levels", general] if graded else [general]
+def backends(chain: Chain, wanted: str, ranks: int = 1) -> list[str]:
+    """The back end to use, followed by its fallback. The levels have two ends, for two ranks."""
+    if wanted == "mumps" or ranks > 2 or (wanted == "auto" and options.factorization()):
+        chosen = ["mumps"]
+    elif wanted == "levels":
+        chosen = ["levels"]
+    else:
+        graded = levels_win(chain.length, chain.up, hopping_pairs(chain.bonds))
+        general = ["mumps"] if petsc.has_mumps() else ["superlu"] if ranks == 1 else []
+        chosen = ["levels", *general] if graded else general or ["mumps"]
+    if chosen == ["mumps"] and not petsc.has_mumps():
+        raise InputError(
+            "the mumps back end, which also shares one shift-invert solve among many ranks, "
+            "needs PETSc with MUMPS; `entspec doctor` says how to get it"
+        )
+    return chosen
+
+
+def _factor(h: Hamiltonian, shift: float, backend: str, context: Context) -> Factor:
+    if backend == "mumps":
+        return MumpsFactor(h, shift, context.comm)
+    if backend == "superlu":
+        return SuperluFactor(h, shift)
+    if two_ends.serves(h, context):
+        return two_ends.TwoEndedFactor(h, shift, context)
+    return LevelFactor(h, shift, context.scratch)
 
 
 @contextmanager
-def factorized(h: Hamiltonian, shift: float, backend: str, comm: Any) -> Iterator[Inverse]:
-    factor: Factor
+def factorized(h: Hamiltonian, shift: float, backend: str, context: Context) -> Iterator[Inverse]:
     try:
-        if backend == "mumps":
-            factor = MumpsFactor(h, shift, comm)
-        else:
-            factor = (LevelFactor if backend == "levels" else SuperluFactor)(h, shift)
+        factor = _factor(h, shift, backend, context)
     except ZeroDivisionError as error:
         raise ConvergenceError(f"{backend}: {error}") from error
 

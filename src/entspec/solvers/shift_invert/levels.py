@@ -13,10 +13,14 @@ and block elimination takes one dense symmetric inverse for each:
 There is no pivoting between levels, so the caller must check the accuracy of a solve.
 """
 
+import time
 from functools import lru_cache
+from logging import getLogger
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from entspec.arrays import Array, kernel
 from entspec.model.bonds import Pairs, hopping_pairs
@@ -24,8 +28,10 @@ from entspec.model.hamiltonian import Hamiltonian
 from entspec.model.sector import Sector, swaps
 from entspec.solvers.shift_invert import symmetric
 from entspec.solvers.shift_invert.grading import site_weights
+from entspec.solvers.shift_invert.scratch import room_for
 
 _STRIP = 16  # columns that the sparse products take at a time, to stay in cache
+_LONG, _REPORT_SECONDS = 1e11, 60.0  # operations from which progress is reported, and how often
 
 
 class Hops(NamedTuple):
@@ -48,17 +54,21 @@ class Levels(NamedTuple):
     height: int  # of the panels in which the inverses are packed
 
 
-@lru_cache(maxsize=4)
-def levels_of(basis: Sector, pairs: Pairs) -> Levels:
+def level_of_each_state(basis: Sector, pairs: Pairs) -> Array:
     weights = site_weights(basis.length, basis.up, pairs)
     assert weights is not None
     level: Array = (basis.spins > 0) @ weights
-    level -= level.min()
+    return level - level.min()
+
+
+def arrange(links: sparse.csr_array, level: Array, last: int) -> Levels:
+    """The states of the levels up to `last`, and the hops among them."""
     order = np.argsort(level, kind="stable")
-    starts = np.searchsorted(level[order], np.arange(level.max() + 4))
-    within_level = np.argsort(order) - starts[level]
-    links = swaps(basis, pairs)[order]
-    rising = level[links.indices] > np.repeat(level[order], np.diff(links.indptr))
+    within_level = np.argsort(order) - np.searchsorted(level[order], level)
+    order = order[level[order] <= last]
+    starts = np.searchsorted(level[order], np.arange(last + 4))
+    links = links[order]
+    there, here = level[links.indices], np.repeat(level[order], np.diff(links.indptr))
 
     def hops(chosen: Array) -> Hops:
         firsts = np.concatenate([[0], np.cumsum(chosen)])[links.indptr]
@@ -68,34 +78,74 @@ def levels_of(basis: Sector, pairs: Pairs) -> Levels:
     sizes = np.diff(starts)
     height = 2 * _STRIP * int(np.clip(sizes.max() // 400, 1, 8))
     packed = [0 if i % 2 else symmetric.packed_size(n, height) for i, n in enumerate(sizes)]
-    return Levels(order, starts, hops(~rising), hops(rising), np.cumsum([0, *packed]), height)
+    below, above = hops(there < here), hops((there > here) & (there <= last))
+    return Levels(order, starts, below, above, np.cumsum([0, *packed]), height)
 
 
-class LevelFactor:
-    """Works on (H − σ)/jx, with the jx of the first bond."""
+@lru_cache(maxsize=4)
+def levels_of(basis: Sector, pairs: Pairs) -> Levels:
+    level = level_of_each_state(basis, pairs)
+    return arrange(swaps(basis, pairs), level, level.max())
 
-    def __init__(self, h: Hamiltonian, shift: float) -> None:
-        levels = levels_of(h.basis, hopping_pairs(h.chain.bonds))
+
+class Elimination:
+    """Of (H − σ)/jx, with the jx of the first bond, over the even levels before `end`."""
+
+    def __init__(
+        self, h: Hamiltonian, shift: float, levels: Levels, end: int, scratch: Path | None
+    ) -> None:
         flips = np.array([bond.jx for bond in h.chain.bonds if bond.jx])
-        self._jx = flips[0]
-        if (flips != self._jx).any():
-            below, above = (hops._replace(flips=flips / self._jx) for hops in levels[2:4])
+        self.jx, self.end = flips[0], end
+        if (flips != self.jx).any():
+            below, above = (hops._replace(flips=flips / self.jx) for hops in levels[2:4])
             levels = levels._replace(below=below, above=above)
-        self._levels = levels
-        self._diagonal = (h.diagonal[levels.order] - shift) / self._jx
-        self._inverses = np.empty(levels.offsets[-1])
-        self._pivots = np.empty(h.dimension, np.uint32)
-        scratch = np.empty((2, (np.diff(levels.starts).max() + _STRIP) ** 2))
-        if not _factorize(levels, self._diagonal, self._inverses, self._pivots, scratch):
-            raise ZeroDivisionError("a level is singular")
+        self.levels, self.diagonal = levels, (h.diagonal[levels.order] - shift) / self.jx
+        inverses = room_for(levels.offsets[end], scratch)
+        self._factors = levels, self.diagonal, inverses, np.empty(len(levels.order), np.uint32)
+
+    def factorize(self, announce: bool = True) -> Array:
+        """Returns the two working squares. A long one goes level by level, and reports."""
+        sizes = np.diff(self.levels.starts)
+        squares = np.empty((2, (sizes.max() + _STRIP) ** 2))
+        work = np.cumsum(sizes[: self.end : 2].astype(float) ** 3)
+        step, reported = 2 if work[-1] > _LONG else self.end, time.monotonic()
+        for first in range(0, self.end, step):
+            if not _factorize(*self._factors, squares, first, min(first + step, self.end)):
+                raise ZeroDivisionError("a level is singular")
+            if announce and step == 2 and time.monotonic() - reported > _REPORT_SECONDS:
+                getLogger("entspec").info("factorized %.0f%%", 100 * work[first // 2] / work[-1])
+                reported = time.monotonic()
+        return squares
+
+    def felt_at_end(self, squares: Array) -> Array:
+        """What all the levels below `end` add to its S, in the upper triangle."""
+        return _from_below(*self._factors, self.end, squares)
+
+    def sweep(self, b: Array, x: Array, up: bool) -> None:
+        _eliminate(*self._factors, b, x, up, (self.end + 1) // 2)
+
+    def pull_on_end(self, x: Array) -> Array:
+        """B x, from the last odd level to level `end`."""
+        before, first, after = self.levels.starts[self.end - 1 : self.end + 2]
+        out = np.zeros((after - first, x.shape[1]))
+        _hop(self.levels.below, first, x[before:first], out)
+        return out
+
+
+class LevelFactor(Elimination):
+    """From the lowest level to the highest, on one core."""
+
+    def __init__(self, h: Hamiltonian, shift: float, scratch: Path | None = None) -> None:
+        levels = levels_of(h.basis, hopping_pairs(h.chain.bonds))
+        super().__init__(h, shift, levels, len(levels.starts) - 3, scratch)
+        self.factorize()
 
     def solve(self, b: Array) -> Array:
         """(H − σ)⁻¹ b, for the columns of b."""
-        b = np.ascontiguousarray(b)
-        return _solve(self._levels, self._diagonal, self._inverses, self._pivots, self._jx, b)
+        return _solve(*self._factors, self.jx, np.ascontiguousarray(b))
 
     def close(self) -> None:
-        del self._inverses
+        del self._factors
 
 
 @kernel
@@ -155,7 +205,7 @@ def _fill_in(
     inverses: Array,
     pivots: Array,
     level: int,
-    scratch: Array,
+    work: Array,
     s: Array,
 ) -> None:
     """s ← −C S⁻¹ Cᵀ in the upper triangle, with S the block two levels below."""
@@ -163,7 +213,7 @@ def _fill_in(
     inverse = inverses[levels.offsets[level - 2] :]
     old, new = len(order), len(s)
     strips = -(-new // _STRIP)
-    half = scratch[: strips * old * _STRIP].reshape(strips, old, _STRIP)  # S⁻¹ Cᵀ, by strips
+    half = work[: strips * old * _STRIP].reshape(strips, old, _STRIP)  # S⁻¹ Cᵀ, by strips
     columns, product = np.zeros((old, _STRIP)), np.zeros((strips * _STRIP, _STRIP))
     for first in range(0, old, _STRIP):
         symmetric.read_columns(inverse, order, levels.height, first, columns)
@@ -200,30 +250,52 @@ def _subtract_returns(levels: Levels, diagonal: Array, hops: Hops, odd: int, s: 
 
 
 @kernel
+def _from_below(
+    levels: Levels, diagonal: Array, inverses: Array, pivots: Array, level: int, squares: Array
+) -> Array:
+    """The terms of S_ℓ that come from the levels below it."""
+    size = levels.starts[level + 1] - levels.starts[level]
+    s = squares[0, : size * size].reshape(size, size)
+    if level == 0:
+        s[:] = 0.0
+    else:
+        _fill_in(levels, diagonal, inverses, pivots, level, squares[1], s)
+        _subtract_returns(levels, diagonal, levels.above, level - 1, s)
+    return s
+
+
+@kernel
 def _factorize(
-    levels: Levels, diagonal: Array, inverses: Array, pivots: Array, scratch: Array
+    levels: Levels,
+    diagonal: Array,
+    inverses: Array,
+    pivots: Array,
+    squares: Array,
+    lowest: int,
+    stop: int,
 ) -> bool:
-    for level in range(0, len(levels.starts) - 3, 2):
+    for level in range(lowest, stop, 2):
         first, end = levels.starts[level], levels.starts[level + 1]
-        size = end - first
-        s = scratch[0, : size * size].reshape(size, size)
-        if level == 0:
-            s[:] = 0.0
-        else:
-            _fill_in(levels, diagonal, inverses, pivots, level, scratch[1], s)
-            _subtract_returns(levels, diagonal, levels.above, level - 1, s)
+        size, s = end - first, _from_below(levels, diagonal, inverses, pivots, level, squares)
         _subtract_returns(levels, diagonal, levels.below, level + 1, s)
         for i in range(size):
             s[i, i] += diagonal[first + i]
         packed = inverses[levels.offsets[level] :]
-        if not symmetric.invert(s, packed, pivots[first:end], levels.height):
+        if size and not symmetric.invert(s, packed, pivots[first:end], levels.height):
             return False
     return True
 
 
 @kernel
 def _eliminate(
-    levels: Levels, diagonal: Array, inverses: Array, pivots: Array, b: Array, x: Array, up: bool
+    levels: Levels,
+    diagonal: Array,
+    inverses: Array,
+    pivots: Array,
+    b: Array,
+    x: Array,
+    up: bool,
+    evens: int,
 ) -> None:
     """One pass over the even levels, with the odd ones solved for on the way.
 
@@ -231,7 +303,6 @@ def _eliminate(
     Downwards:  the same terms for x_{ℓ+2}, which was not known on the way up, are added.
     """
     starts, count = levels.starts, b.shape[1]
-    evens = (len(starts) - 2) // 2
     for step in range(evens):
         level = 2 * step if up else 2 * (evens - 1 - step)
         first, odd, end = starts[level], starts[level + 1], starts[level + 2]
@@ -269,7 +340,9 @@ def _solve(
         for k in range(count):
             sorted_b[i, k] = b[levels.order[i], k]
     for up in (True, False):
-        _eliminate(levels, diagonal, inverses, pivots, sorted_b, x, up)
+        _eliminate(
+            levels, diagonal, inverses, pivots, sorted_b, x, up, (len(levels.starts) - 2) // 2
+        )
     for i in range(size):
         for k in range(count):
             sorted_b[levels.order[i], k] = x[i, k] / jx

@@ -4,6 +4,7 @@ Rank 0 of the group runs the eigensolver. The other ranks wait in `serve`, and j
 factorization and each solve that rank 0 announces.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -109,10 +110,12 @@ class MumpsFactor:
             item.destroy()
 
 
-def serve(h: Hamiltonian, comm: Any) -> None:
+def serve(h: Hamiltonian, comm: Any, serve_levels: Callable[[float], None]) -> None:
     """Follow rank 0's announcements until `dismiss`."""
     while command := comm.bcast(None):
-        if command[0] == "factorize":
+        if command[0] == "levels":
+            serve_levels(command[1])
+        elif command[0] == "factorize":
             try:
                 factor = MumpsFactor(h, command[1], comm)
             except ZeroDivisionError:

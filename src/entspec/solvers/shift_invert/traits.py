@@ -39,7 +39,7 @@ def cost(problem: Problem) -> Cost:
     length, up, request = problem.length, problem.up, problem.request
     n, k, pairs = float(problem.dimension), request.states, hopping_pairs(problem.bonds)
     extended = request.precision == "extended"
-    by_levels = problem.ranks == 1 and (
+    by_levels = problem.ranks <= 2 and (
         request.backend == "levels" or (request.backend == "auto" and levels_win(length, up, pairs))
     )
     weights = site_weights(length, up, pairs) if by_levels else None
@@ -54,7 +54,10 @@ def cost(problem: Problem) -> Cost:
         factor_bytes = min(22 * more * squares, 8 * n**2)
     solves = 50 + 2 * k + (40 + 6 * k if extended else 0)
     vectors = 8 * n * (30 + (12 if extended else 8) * k)
-    memory = factor_bytes + max(vectors, 16 * sizes.max() ** 2) + (100 + 10 * len(pairs)) * n
+    ends = 2 if by_levels and max(problem.ranks, problem.threads) > 1 else 1
+    memory = factor_bytes + max(vectors, ends * 16 * sizes.max() ** 2) + (100 + 10 * len(pairs)) * n
     seconds = 4e-3 + factorize + solves * solve + 3e-9 * n * k**2
-    remedy = "lower L or states, or spread one solve over several nodes (ranks-per-realization)"
-    return Cost(seconds, memory, remedy)
+    remedy = (
+        "lower L or states, or spread one solve over several nodes (ranks-per-realization above 2)"
+    )
+    return Cost(seconds, memory, remedy, factor_bytes if by_levels else 0.0)
