@@ -23,5 +23,9 @@ include: "workflow/rules/solve.smk"
 include: "workflow/rules/figures.smk"
 
 
+onstart:
+    upkeep.announce(STUDY)
+
+
 onsuccess:
     record_run()

@@ -49,11 +49,12 @@ def test_other_units_keep_the_flags():
 MIRRORED = np.array([12, -9, 3, -14, -14, 3, -9, 12.0])
 PATTERNS = {
     "mirrored": (MIRRORED, {}),
-    "nearly mirrored": (MIRRORED + 1e-9 * np.arange(8), {}),
+    "nearly mirrored": (MIRRORED + 1e-6 * np.array([0.3, 2.6, 1.9, -3, 2.1, -2.8, 1.4, -1.9]), {}),
     "antisymmetric": (MIRRORED * np.repeat([1, -1], 4), {}),
     "clean and free": (np.zeros(8), {"jz": 0}),
     "clean and Ising-like": (np.zeros(8), {"jz": 30}),
     "tilted": (6.0 * np.arange(8) - 21, {}),
+    "commensurate": (np.array([9, 15, -4, 6, 14, 5, -21, 2.0]), {"jx": 0, "jz": 0}),
     "classical": (np.tile([1.0, -2.0], 4), {"jx": 0}),
 }
 
@@ -63,6 +64,7 @@ PATTERNS = {
 def test_mps_vouches_for_no_mixture_of_close_levels(pattern, as_if_long, monkeypatch):
     if as_if_long:
         monkeypatch.setattr(trust, "_LARGEST_CHECKED", 0)
+        monkeypatch.setattr(trust, "_ALWAYS_CHECKED", 0)
     chain = Chain(PATTERNS[pattern][0], **PATTERNS[pattern][1])
     found, exact = (
         solve(chain, solver="mps", states=3),

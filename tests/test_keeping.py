@@ -8,8 +8,10 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 from commands import (
+    ENTSPEC,
     assert_same_data,
     attempt,
     entspec,
@@ -22,6 +24,7 @@ from commands import (
 
 from entspec import Chain, EntspecError, draw_fields, load, solve, solve_ensemble
 from entspec.run import fan_out
+from entspec.solvers.shift_invert import petsc
 from entspec.solvers.shift_invert.levels import LevelFactor
 from entspec.store import claims, journal
 
@@ -76,6 +79,25 @@ def test_overwrite_computes_afresh_and_keeps_the_old_result_until_it_is_done(sol
     interrupted(solved, 1, realizations=3, jz=2, overwrite=True)
     assert solve_ensemble("a.h5", realizations=3, jz=2, **SMALL).attrs["jz"] == 2
     assert solved == [0, 1, 2, 0, 1, 2, 0, 1, 0, 1, 2]
+
+
+def test_an_abandoned_run_neither_joins_nor_replaces_the_output(solved):
+    interrupted(solved, 2, realizations=3, seed=1)
+    solve_ensemble("a.h5", realizations=5, **SMALL)
+    assert len(load("a.h5", partial=True)["energy"]) == 5 and "so far" not in in_process(
+        "show a.h5"
+    )
+    interrupted(solved, 1, realizations=2, overwrite=True)
+    with pytest.raises(EntspecError, match="holds realizations 0 to 4"):
+        solve_ensemble("a.h5", first=30, **SMALL)
+
+
+def test_a_file_that_one_rank_cannot_read_ends_the_job():
+    os.makedirs("b")
+    np.savetxt("h.txt", [draw_fields(4, 1)])
+    solve = [*ENTSPEC, "solve", "--fields", "h.txt", "--output", os.path.abspath("a.h5")]
+    message = refusal(program=["mpirun", "-n", "1", *solve, ":", "-n", "1", "-wdir", "b", *solve])
+    assert "h.txt" in message and "(rank 1)" in message
 
 
 def test_an_unfinished_extension_is_read_with_a_warning(solved, caplog):
@@ -175,6 +197,17 @@ def test_the_options_of_a_slepc_code_are_honoured_or_reported():
         "solve --length 6 --disorder 3 --output b.h5", env={"PETSC_OPTIONS": "-eps_tol 1"}
     )
     assert "no effect on this run: -eps_tol" in dense.stderr
+
+
+def test_python_reports_unused_options_and_leaves_them_in_place(monkeypatch, caplog):
+    given = petsc.modules()[0].Options()
+    monkeypatch.setenv("PETSC_OPTIONS", "-eps_target 3")
+    given.setValue("eps_target", 3)
+    try:
+        assert abs(solve(Chain(draw_fields(10, 3)))["energy"]).max() < 1
+        assert "-eps_target (use --target)" in caplog.text and given.getReal("eps_target") == 3
+    finally:
+        given.delValue("eps_target")
 
 
 def test_no_two_of_64_ranks_draw_the_same_ticket_even_if_appends_get_lost(tmp_path):

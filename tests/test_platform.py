@@ -69,7 +69,12 @@ def test_slurms_memory_for_each_cpu_counts(environment):
 
 @pytest.mark.parametrize(
     ("more", "is_task"),
-    [({"SLURM_PTY_PORT": "1"}, False), ({"SLURM_TASK_PID": "1"}, False), ({}, True)],
+    [
+        ({"SLURM_PTY_PORT": "1"}, False),
+        ({"SLURM_TASK_PID": "1"}, False),
+        ({}, True),
+        ({"SLURM_PTY_PORT": "1", "SLURM_TASK_PID": str(os.getpid()), "PMIX_RANK": "2"}, True),
+    ],
 )
 def test_a_command_in_a_steps_shell_is_no_task_of_that_step(more, is_task, environment):
     environment.update(SLURM_STEP_NUM_TASKS="4", **more)

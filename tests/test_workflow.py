@@ -89,6 +89,9 @@ def test_only_what_is_new_is_computed(tmp_path):
     assert set(jobs(tmp_path)) == {"all", "figure_1", "figure_3", "verdicts", "total"}
     configure(tmp_path, [entry], jz=0.5)
     assert jobs(tmp_path)["solve"] == 1
+    assert "5 realizations from" in in_process(
+        "show", tmp_path / aggregate
+    )  # a dry run changes nothing
 
     for count in (9, 7):
         configure(tmp_path, [entry | {"realizations": count}])

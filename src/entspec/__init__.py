@@ -34,17 +34,16 @@ __all__ = [
     "table",
     "typical_spectrum",
 ]
-_HOMES = ("model.chain", "model.disorder", "api.loading", "api.analysing", "api.solving")
+_HOMES = {"Chain": "model.chain", "draw_fields": "model.disorder"}
 
 runtime.choose_kernel()
 
 
 def __getattr__(name: str) -> Any:
     """Loads on first use, so that the command can set up BLAS before NumPy starts."""
-    for home in _HOMES if name in __all__ else ():
-        if found := getattr(import_module(f"entspec.{home}"), name, None):
-            return found
-    raise AttributeError(f"module 'entspec' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'entspec' has no attribute {name!r}")
+    return getattr(import_module(f"entspec.{_HOMES.get(name, 'api')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -5,7 +5,6 @@ from entspec import runtime
 from entspec.cli import speak_up
 from entspec.figures import FIGURES as RECIPES
 from entspec.run.memory import memory_limit
-from entspec.store.unfinished import EXPECTED
 from entspec.study import launch, upkeep
 from entspec.study.config import Study
 from entspec.study.shards import Shard, results_folder, shards

@@ -24,7 +24,7 @@ rule solve:
 rule gather:
     input:
         receipts=[shard.receipt for shard in SHARDS],
-        expected=RESULTS / EXPECTED,
+        redo=upkeep.redo_marks(STUDY),
     output:
         AGGREGATE,
     log:

@@ -40,16 +40,15 @@ def _pool(results: list[Result]) -> Result:
             )
             seen[seed] = np.concatenate([seen.get(seed, indices[:0]), indices[new]])
             parts.append(part._replace(chosen=new, seed=seed))
-    first = results[0].ensemble
+    first, count = results[0].ensemble, sum(map(len, seen.values()))
+    lacking = sum(r.expected - r.ensemble.realizations for r in results if r.expected)
     return replace(
         results[0],
-        ensemble=first.part(first.first, first.first + sum(map(len, seen.values()))),
+        ensemble=first.part(first.first, first.first + count),
         layout={name: form for result in results for name, form in result.layout.items()},
         attrs=joined_attrs([result.attrs for result in results]) | {"seeds": sorted(seen)},
         parts=tuple(parts),
-        expected=sum(r.expected or r.ensemble.realizations for r in results)
-        if any(result.expected for result in results)
-        else None,
+        expected=count + lacking if lacking else None,
     )
 
 

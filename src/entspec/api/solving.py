@@ -24,7 +24,9 @@ from entspec.model.sector import sector
 from entspec.observables import measure
 from entspec.run.fan_out import run
 from entspec.run.memory import require_memory, require_sector, require_threads
+from entspec.run.ranks import Ranks
 from entspec.solvers.base import Context
+from entspec.solvers.shift_invert.options import report_unused
 from entspec.store.results import Result
 
 _A_CHAIN = "a Chain, such as entspec.Chain(fields)"
@@ -100,6 +102,7 @@ def solve(
     with runtime.limited_threads(cores):
         found = e.method.solve(chain, e.request, context)
         assert found is not None
+        report_unused()
         if found.astray:
             _log.warning("at a target of %.6g, %s", found.target, off_target_notice(e.method.exact))
         return measure(found, e.left_sites, e.chi, e.observables)
@@ -184,11 +187,13 @@ def solve_ensemble(
     if comm is not None and not hasattr(comm, "Ibarrier"):
         raise wrong_type("comm", "an mpi4py communicator", comm)
     group_size = whole("ranks_per_realization", ranks_per_realization)
-    e, speaks = Ensemble.of(**keys, **others), comm is None or comm.rank == 0
+    e = Ranks(comm, 1).on_each(lambda: Ensemble.of(**keys, **others))
+    speaks = comm is None or comm.rank == 0
     if e.own_fields and speaks:
         _log.info("%s: %s", e.fields, describe(e.table))
     cores, folder = _resources(threads, scratch)
     run(e, path, comm, group_size, flag("overwrite", overwrite), threads=cores, scratch=folder)
+    report_unused(comm)
     result = load(path)
     if speaks and "off_target" in result:
         count = count_states(result)["off target"]

@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from entspec import runtime
-from entspec.api import solving as api
+from entspec import api, runtime
 from entspec.ensemble.cost import dgemm_gflops
 from entspec.errors import EntspecError
 from entspec.model.chain import Chain

@@ -1,8 +1,6 @@
 import logging
-import os
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
 from entspec import runtime
 from entspec.analysis.samples import count_states, off_target_notice
@@ -77,15 +75,6 @@ def _pass_to_petsc(options: Namespace) -> None:
         petsc.modules()
 
 
-def _report_unused(comm: Any, speaks: bool) -> None:
-    """An option is unused if no rank has read it."""
-    unused = list(petsc_options.unused())
-    for others in comm.allgather(unused) if comm else ():
-        unused = [option for option in unused if option in others]
-    if unused and speaks:
-        _log.warning("unused PETSc options, which had no effect on this run: %s", ", ".join(unused))
-
-
 def _report_states(output: Path) -> None:
     (result,) = read_results(output)
     e, counts = result.ensemble, count_states(result)
@@ -95,24 +84,29 @@ def _report_states(output: Path) -> None:
         _log.warning("for %d states, %s", counts["off target"], off_target_notice(e.method.exact))
 
 
+def _ensemble(options: Namespace) -> Ensemble:
+    _pass_to_petsc(options)
+    values = {key: value for key, value in vars(options).items() if key in _KEYS}
+    if "observables" in values:
+        values["observables"] = " ".join(values["observables"]).replace(",", " ").split()
+    ensemble = Ensemble.of(**values)
+    if petsc_options.may_be_given():
+        petsc_options.require_target(ensemble.target)
+        petsc_options.require_direct_solver()
+    return ensemble
+
+
 def run(options: Namespace) -> None:
     comm = ranks.world()
     speaks = comm is None or comm.rank == 0
     _log.setLevel(
         logging.WARNING if not speaks else logging.DEBUG if options.verbose else logging.INFO
     )
-    _pass_to_petsc(options)
-    values = {key: value for key, value in vars(options).items() if key in _KEYS}
-    if "observables" in values:
-        values["observables"] = " ".join(values["observables"]).replace(",", " ").split()
-    ensemble = Ensemble.of(**values)
+    ensemble = ranks.Ranks(comm, 1).on_each(lambda: _ensemble(options))
     if ensemble.own_fields:
         _log.info("%s: %s", ensemble.fields, describe(ensemble.table))
     if speaks and (advice := runtime.slow_kernel_advice()):
         _log.warning(advice)
-    if steered := bool(options.others or os.environ.get("PETSC_OPTIONS")):
-        petsc_options.require_target(ensemble.target)
-        petsc_options.adopt()
     run_ensemble(
         ensemble,
         options.output,
@@ -123,7 +117,6 @@ def run(options: Namespace) -> None:
         require_threads(options.threads),
         options.scratch,
     )
-    if steered:
-        _report_unused(comm, speaks)
+    petsc_options.report_unused(comm)
     if speaks:
         _report_states(options.output)

@@ -40,6 +40,7 @@ CORRECTIONS = [
         2,
         lambda e: _may_be_degenerate(e) and any("gap_ratio" in name for name in e.observables),
         "its gap ratios count the gaps within degenerate levels",
+        ("gap_ratio", "entanglement_gap_ratio"),
     ),
 ]
 

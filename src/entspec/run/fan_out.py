@@ -114,6 +114,7 @@ def run(
     """Collective over `comm`. Resumes or extends whatever an earlier run on this output left."""
     ensemble.require_shareable(ranks_per_realization)
     ranks = Ranks(comm, ranks_per_realization)
+    ranks.require_agreement(ensemble.name)
     demand = ensemble, ranks_per_realization, ranks.on_this_node(), threads, scratch
     spill = ranks.on_each(partial(require_memory, *demand))
     context = Context(ranks.group, None, checkpoint_seconds, threads, spill)

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from logging import getLogger
 from typing import Any, TypeVar
 
+import psutil
+
 from entspec.errors import EntspecError, InputError
 
 Value = TypeVar("Value")
@@ -16,12 +18,24 @@ _SRUN_REMEDY = "try `srun --mpi=pmix` or `srun --mpi=pmi2`"
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 
 
+def _runs_in_a_steps_shell() -> bool:
+    """A shell that srun started hands its step's variables to commands that are no tasks of it."""
+    task = int(os.environ.get("SLURM_TASK_PID", 0))
+    if task == os.getpid():
+        return False
+    if not any(name.startswith("PMI") for name in os.environ):
+        return bool(task) or "SLURM_PTY_PORT" in os.environ
+    try:  # a wrapper script, unlike an interactive shell, has no terminal
+        return "SLURM_PTY_PORT" in os.environ and (
+            not task or bool(psutil.Process(task).terminal())
+        )
+    except psutil.Error:
+        return False
+
+
 def _leave_step_of_shell() -> None:
-    """A shell that srun started has a step's variables, and hands them on. We are no task of it."""
-    task = os.environ.get("SLURM_TASK_PID", str(os.getpid()))
-    wrapped = task != str(os.getpid()) and not any(name[:3] == "PMI" for name in os.environ)
     under_mpirun = any(name in os.environ for name in ("OMPI_COMM_WORLD_SIZE", "HYDI_CONTROL_FD"))
-    if ("SLURM_PTY_PORT" in os.environ or wrapped) and not under_mpirun:
+    if not under_mpirun and _runs_in_a_steps_shell():
         for name in [name for name in os.environ if name.startswith(("SLURM_STEP", "PMI"))]:
             del os.environ[name]
 
@@ -81,10 +95,17 @@ class Ranks:
             try:
                 value = check()
             except EntspecError as error:
-                failure = type(error)(f"{error} (rank {self.rank})")
-        for failure_there in filter(None, self.comm.allgather(failure)):
-            raise failure_there
+                failure = error
+        failures = self.comm.allgather(failure)
+        for rank, first in enumerate(failures):
+            if first is not None:
+                alike = len(set(map(str, failures))) == 1
+                raise first if alike else type(first)(f"{first} (rank {rank})")
         return value
+
+    def require_agreement(self, name: str) -> None:
+        if self.comm and len(set(self.comm.allgather(name))) > 1:
+            raise InputError("the ranks have read different parameters or input files")
 
     def wait(self) -> None:
         """A barrier that sleeps, and leaves the core to those still working."""

@@ -71,8 +71,10 @@ class Checkpoint:
         )
 
     def _replaces_output(self) -> bool:
-        """An interrupted run with `overwrite` goes on without it."""
-        return self._overwrite or read_note(self.folder).get("replaces") == stamp(self.output)
+        """An interrupted run with `overwrite` goes on without it, for the same realizations."""
+        note = read_note(self.folder)
+        same = note.get("parameters") == self.ensemble.model_dump(mode="json")
+        return self._overwrite or (same and note.get("replaces") == stamp(self.output))
 
     def earlier(self) -> Result | None:
         """What the output holds of this ensemble. Refuses to lose anything else."""

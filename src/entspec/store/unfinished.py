@@ -4,7 +4,7 @@ import json
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from logging import getLogger
 from pathlib import Path
@@ -12,9 +12,9 @@ from typing import Any
 
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import StorageError
-from entspec.store.checkpoint import partial_folder, read_note, stamp
+from entspec.store.checkpoint import NOTE, partial_folder, read_note, stamp
 from entspec.store.files import naming, writing
-from entspec.store.journal import journal_files
+from entspec.store.journal import count_rows, journal_files
 from entspec.store.merge import Source, joined_attrs, merge, survey
 from entspec.store.results import Result, in_order, read_results
 
@@ -36,25 +36,34 @@ class _Found:
     attrs: list[Mapping[str, Any]] = field(default_factory=list)
 
 
-def _notes(output: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
-    for folder in sorted(partial_folder(output).glob("L*")):
-        if note := read_note(folder):
-            yield folder, note
+def _latest_run(output: Path) -> tuple[Path, dict[str, Any]] | None:
+    """The checkpoint that is to become the output, with its note. Any other is abandoned."""
+    now, runs = stamp(output), {}
+    for folder in partial_folder(output).glob("L*"):
+        if (note := read_note(folder)) and (written := stamp(folder / NOTE)):
+            name = folder.name.rpartition("_")[0]
+            if (
+                not now
+                or note.get("replaces") == now
+                or name == read_results(output)[0].ensemble.name
+            ):
+                runs[written[1]] = folder, note
+    return runs[max(runs)] if runs else None
 
 
 def _collect(output: Path, found: dict[str, _Found]) -> None:
     """Journals first: their rows are in the output before they are removed."""
-    replaced, running = False, set()
-    for folder, note in _notes(output):
+    replaced = False
+    if run := _latest_run(output):
+        folder, note = run
         e = Ensemble.checked(note["parameters"])
         entry = found.setdefault(e.name, _Found(e, note["most"]))
         entry.sources += journal_files(folder)
         entry.attrs.append({"revision": note["revision"]})
-        replaced |= note.get("replaces", False) == stamp(output)
-        running.add(e.name)
+        replaced = note.get("replaces") == stamp(output)
     for result in read_results(output) if output.exists() and not replaced else ():
-        e = result.ensemble
-        if not (result.outdated and e.name in running):
+        if not (run and result.outdated):
+            e = result.ensemble
             entry = found.setdefault(e.name, _Found(e, e.realizations))
             entry.sources.append(result)
             entry.attrs.append(result.attrs)
@@ -106,7 +115,8 @@ def is_unfinished(path: Path) -> bool:
         return expected not in (None, {r.ensemble.name: r.ensemble.realizations for r in held})
     if not path.exists():
         return partial_folder(path).is_dir()
-    return any(not note.get("finished") and journal_files(f) for f, note in _notes(path))
+    run = _latest_run(path)
+    return run is not None and not run[1].get("finished") and count_rows(run[0]) > 0
 
 
 def _copy(path: Path) -> list[Result]:
@@ -143,7 +153,7 @@ def _copy(path: Path) -> list[Result]:
 def read_so_far(path: Path) -> list[Result]:
     """Every finished realization, whether in the output or in its checkpoint."""
     folder = _study_folder(path)
-    if not (is_unfinished(path) if folder else partial_folder(path).is_dir()):
+    if not (is_unfinished(path) or (not folder and _latest_run(path))):
         return read_results(folder / AGGREGATE if folder else path)
     for attempt in range(_ATTEMPTS):
         try:
@@ -153,6 +163,11 @@ def read_so_far(path: Path) -> list[Result]:
         except StorageError:
             if attempt == _ATTEMPTS - 1:
                 raise
+    if (whole := folder / AGGREGATE if folder else path).is_file():
+        getLogger("entspec").warning(
+            "a new run has no realization yet; %s is from before it", whole
+        )
+        return read_results(whole)
     if any(partial_folder(path).glob("*_v0.1.0/*.rows")):
         raise StorageError(f"release 0.1.0 began {path}: give its command again, and it goes on")
     raise StorageError(f"{path} is unfinished, and has no realization yet")

@@ -110,9 +110,13 @@ class Study(Entry):
     def _keys(self, entry: Entry) -> dict[str, Any]:
         shared, own = self.given(), entry.given()
         if own.get("fields") is not None:  # what the top says of drawn fields is not meant for it
-            drawn = ("length", "disorder", *DRAWING_KEYS)
-            seeded = (shared | own).get("bond_disorder")
-            shared = {k: v for k, v in shared.items() if k not in drawn and (k != "seed" or seeded)}
+            shared = {
+                k: v for k, v in shared.items() if k not in ("length", "disorder", *DRAWING_KEYS)
+            }
+        elif shared.get("fields") is not None and "length" in own and "fields" not in own:
+            raise InputError(
+                "its length would only check the fields at the top: move those to an entry"
+            )
         return shared | own | {"observables": self.observables + entry.observables}
 
     def _expand(self, entry: Entry, room: int) -> Iterator[tuple[Ensemble, int]]:
@@ -124,6 +128,9 @@ class Study(Entry):
         for choices in product(*axes):
             keys = {key: value for choice in choices for key, value in choice.items()}
             group_size = keys.pop("ranks_per_realization", 1)
+            may_go = "seed" not in entry.model_fields_set or "bond_disorder" in keys
+            if may_go and keys.get("fields") is not None and not keys.get("bond_disorder"):
+                keys.pop("seed", None)  # nothing is random at this point of the grid
             e = Ensemble.of(**keys)
             e.require_shareable(group_size)
             yield e, group_size

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from logging import getLogger
+from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from entspec.store.results import read_results
 from entspec.store.unfinished import AGGREGATE, EXPECTED
 from entspec.study.config import Study
 from entspec.study.shards import Shard, results_folder
+
+_REDO = ".redo"
 
 
 def reason_to_redo(shard: Shard) -> str | None:
@@ -64,10 +67,7 @@ def _overlaps(name: str, shard: Shard) -> bool:
 
 
 def prepare(study: Study, shards: Sequence[Shard]) -> None:
-    """Void the receipts of shards that are gone or must be redone, and note what is expected.
-
-    That note is an input of gathering, so writing it makes Snakemake ask for every receipt.
-    """
+    """Void the receipts of shards that are gone or must be redone. A dry run does this too."""
     folder, reasons = results_folder(study), {}
     with naming(folder):
         for shard in shards:
@@ -80,16 +80,21 @@ def prepare(study: Study, shards: Sequence[Shard]) -> None:
             shard.receipt.unlink(missing_ok=True)
         for name, reason in reasons.items():
             getLogger("entspec").warning("%s %s", name, reason)
-        expected = json.dumps({name: e.realizations for name, (e, _) in study.distinct.items()})
-        note = folder / EXPECTED
-        if (
-            reasons
-            or _aggregate_is_outdated(study)
-            or not note.exists()
-            or note.read_text() != expected
-        ):
-            folder.mkdir(parents=True, exist_ok=True)
-            note.write_text(expected)
+        if reasons or _aggregate_is_outdated(study):
+            (folder / _REDO).touch()
+
+
+def redo_marks(study: Study) -> list[Path]:
+    """As an input of gathering, a new mark makes Snakemake ask for the voided receipts."""
+    return list(results_folder(study).glob(_REDO))
+
+
+def announce(study: Study) -> None:
+    """Note what the run will hold, for those who read it before its end."""
+    expected = {name: e.realizations for name, (e, _) in study.distinct.items()}
+    with naming(folder := results_folder(study)):
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / EXPECTED).write_text(json.dumps(expected))
 
 
 def _aggregate_is_outdated(study: Study) -> bool:

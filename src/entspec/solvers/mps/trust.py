@@ -6,11 +6,13 @@ with a pattern can have levels far closer than any it was calibrated on, and get
 their own.
 """
 
+from math import comb
+
 import numpy as np
 
 from entspec.arrays import Array
 from entspec.model.chain import Chain
-from entspec.model.sector import sector
+from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers import shift_invert
 from entspec.solvers.base import Context, Request
 from entspec.solvers.mps.side import Blocks, couplings_of
@@ -21,7 +23,9 @@ _SAFETY = 1e7  # λ must exceed the variance by this factor,
 _SAFETY_ALONE = 1e11  # or by this one, where the state at χ/2 does not confirm it
 _TOLERANCE = 0.004  # on √λ, against a known admixture
 _PATTERN = 1e-6  # fields this close, in units of jx, count as equal
-_LARGEST_CHECKED = 50_000  # the dimension up to which the levels around a state are computed
+_SYMMETRIC = 1e-3  # a symmetry that is broken by less still puts two levels too close
+# The dimensions up to which the levels around a state are computed: always, and for a pattern.
+_ALWAYS_CHECKED, _LARGEST_CHECKED = 1000, 50_000
 
 
 def schmidt_values(blocks: Blocks, count: int) -> Array:
@@ -49,32 +53,41 @@ def _repeats(numbers: Array, tolerance: float) -> bool:
     return bool((np.diff(np.sort(numbers)) <= tolerance).any())
 
 
-def has_pattern(chain: Chain) -> bool:
-    """Two equal fields or steps between fields: a clean, mirrored, periodic or tilted chain."""
-    tolerance = _PATTERN * chain.unit
-    return _repeats(chain.fields, tolerance) or _repeats(np.abs(np.diff(chain.fields)), tolerance)
+def _has_pattern(chain: Chain) -> bool:
+    """Equal fields, steps or differences: a clean, periodic, tilted or commensurate chain."""
+    h, tolerance = chain.fields, _PATTERN * chain.unit
+    differences = np.abs(h[:, None] - h)[np.triu_indices(chain.length, 1)]
+    near = _repeats(h, tolerance) or _repeats(np.abs(np.diff(h)), tolerance)
+    return near or (chain.length <= 62 and _repeats(differences, chain.degenerate_gap))
+
+
+def _symmetries(chain: Chain) -> list[tuple[int, int]]:
+    """Those of (mirror, flip) that leave H nearly as it is; −1 stands for applying one."""
+    h, couplings, found = chain.fields, couplings_of(chain), []
+    for mirror, flip in ((-1, 1), (1, -1), (-1, -1)):
+        changes = np.ptp(h - flip * h[::mirror]), np.abs(couplings - couplings[::mirror]).max()
+        if max(changes) <= _SYMMETRIC * chain.unit and (flip == 1 or 2 * chain.up == chain.length):
+            found.append((mirror, flip))
+    return found
+
+
+def _asymmetry(state: MatrixProductState, mirror: int, flip: int) -> float:
+    """The amplitude of the part of ψ with the other parity."""
+    image = [a[:, ::flip].T if mirror < 0 else a[:, ::flip] for a in state.tensors[::mirror]]
+    return max((1 - abs(overlap(state.tensors, image))) / 2, 0) ** 0.5
 
 
 def _distance_to_next_level(chain: Chain, energy: float) -> float:
-    request = Request(states=min(2, sector(chain.length, chain.up).dimension), target=energy)
-    found = shift_invert.SOLVER.solve(chain, request, Context())
-    assert found is not None
-    if len(found.energy) < 2:
-        return np.inf
-    return 0.0 if found.degenerate[np.abs(found.energy - energy).argmin()] else np.ptp(found.energy)
-
-
-def _asymmetry(chain: Chain, state: MatrixProductState) -> float:
-    """The amplitude of the part of ψ with the other parity, under each symmetry of H."""
-    h, couplings, worst = chain.fields, couplings_of(chain), 0.0
-    for mirror, flip in ((-1, 1), (1, -1), (-1, -1)):
-        changes = np.ptp(h - flip * h[::mirror]), np.abs(couplings - couplings[::mirror]).max()
-        if max(changes) <= _PATTERN * chain.unit and (flip == 1 or 2 * chain.up == chain.length):
-            image = [
-                a[:, ::flip].T if mirror < 0 else a[:, ::flip] for a in state.tensors[::mirror]
-            ]
-            worst = max(worst, (1 - abs(overlap(state.tensors, image))) / 2)
-    return worst**0.5
+    """From the level at this energy; 0 if that is degenerate."""
+    if comb(chain.length, chain.up) <= _ALWAYS_CHECKED:
+        levels = np.linalg.eigvalsh(Hamiltonian(chain).dense())
+    else:
+        found = shift_invert.SOLVER.solve(chain, Request(states=2, target=energy), Context())
+        assert found is not None
+        levels = found.energy
+    own = np.abs(levels - energy).argmin()
+    distance = np.abs(np.delete(levels, own) - levels[own]).min(initial=np.inf)
+    return distance if distance > chain.degenerate_gap else 0.0
 
 
 def _has_degenerate_parts(chain: Chain) -> bool:
@@ -90,10 +103,12 @@ def _has_degenerate_parts(chain: Chain) -> bool:
 
 
 def admixture(chain: Chain, state: MatrixProductState) -> float:
-    """The amplitude of other eigenstates that a pattern may hide; inf for a degenerate level."""
-    if not has_pattern(chain):
-        return 0.0
-    if sector(chain.length, chain.up).dimension <= _LARGEST_CHECKED and chain.length <= 62:
+    """The amplitude of other eigenstates that may hide in this one; inf for a degenerate level."""
+    symmetries, pattern = _symmetries(chain), _has_pattern(chain)
+    checked = _LARGEST_CHECKED if symmetries or pattern else _ALWAYS_CHECKED
+    if comb(chain.length, chain.up) <= checked and chain.length <= 62:
         distance = _distance_to_next_level(chain, state.energy)
         return (state.variance**0.5 + 1e-16 * chain.norm_bound) / distance if distance else np.inf
-    return np.inf if _has_degenerate_parts(chain) else _asymmetry(chain, state)
+    if pattern and _has_degenerate_parts(chain):
+        return np.inf
+    return max((_asymmetry(state, *symmetry) for symmetry in symmetries), default=0.0)

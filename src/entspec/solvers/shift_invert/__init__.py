@@ -165,9 +165,9 @@ def _solve(h: Hamiltonian, request: Request, context: Context) -> VectorStates:
     return best
 
 
+@options.adopted()
 def solve(chain: Chain, request: Request, context: Context) -> VectorStates | None:
     h = Hamiltonian(chain)
-    options.adopt()
     if context.comm is not None and context.comm.rank > 0:
         mumps.serve(h, context.comm, partial(two_ends.serve, h, context))
         return None

@@ -1,8 +1,11 @@
 """The user's PETSc options. Each is honoured, refused, or reported as unused."""
 
 import ctypes
+import os
 from collections.abc import Iterator
-from functools import cache
+from contextlib import contextmanager
+from logging import getLogger
+from typing import Any
 
 from entspec.errors import InputError
 from entspec.solvers.shift_invert import petsc
@@ -12,8 +15,6 @@ _ONLY = {
     "st_type": ("sinvert",),
     "st_pc_type": ("lu", "cholesky", "python"),
     "st_pc_factor_mat_solver_type": ("mumps",),
-    "pc_type": ("lu", "cholesky"),
-    "pc_factor_mat_solver_type": ("mumps",),
 }
 _WHICH = "entspec finds the states nearest --target"
 _WHICH_OPTIONS = [
@@ -24,14 +25,24 @@ _WHICH_OPTIONS = [
 # These would work against entspec's own settings.
 _OVERRULED = {
     "eps_nev": "use --states",
+    **dict.fromkeys(("pc_type", "pc_factor_mat_solver_type"), "give it the prefix st_"),
     "st_matmode": "entspec makes H − σ itself",
     **dict.fromkeys(("eps_target", "st_shift"), "use --target"),
     **dict.fromkeys((*_WHICH_OPTIONS, "eps_target_imaginary", "eps_all", "eps_interval"), _WHICH),
 }
+_reported: set[str] = set()
 
 
 def _given() -> dict[str, str]:
     return petsc.modules()[0].Options().getAll() if petsc.available() else {}
+
+
+def may_be_given() -> bool:
+    """Without starting PETSc."""
+    files = (".petscrc", "petscrc", os.path.expanduser("~/.petscrc"))
+    return bool(petsc.has_options() or os.environ.get("PETSC_OPTIONS")) or any(
+        map(os.path.exists, files)
+    )
 
 
 def require_target(target: float) -> None:
@@ -45,9 +56,7 @@ def require_target(target: float) -> None:
             raise InputError(f"-{name} is refused: give the energy as --target {given[name]}")
 
 
-@cache
-def adopt() -> dict[str, str]:
-    """Pass the options of a factorization on to ours. Returns those that were set aside."""
+def require_direct_solver() -> None:
     given = _given()
     for name, allowed in _ONLY.items():
         if given.get(name, allowed[0]) not in allowed:
@@ -55,13 +64,33 @@ def adopt() -> dict[str, str]:
                 f"-{name} {given[name]} is refused: shift-invert needs a direct factorization, "
                 f"and takes {' or '.join(allowed[:2])} here"
             )
-    for name, value in given.items():
+
+
+@contextmanager
+def adopted() -> Iterator[None]:
+    """For one solve, hide what is overruled and pass a factorization's options on to ours.
+
+    Afterwards all is as before, since the program may use PETSc for more than entspec.
+    """
+    given = _given()
+    moved = {name: name.removeprefix("st_") for name in given if name.startswith(_FACTOR_PREFIXES)}
+    hidden = given.keys() & _OVERRULED.keys()
+    if given:
+        require_direct_solver()
         options = petsc.modules()[0].Options()
-        if name in _OVERRULED or name.startswith(_FACTOR_PREFIXES):
-            options.delValue(name)
-        if name.startswith(_FACTOR_PREFIXES):
-            options.setValue(name.removeprefix("st_"), value or None)
-    return {name: value for name, value in given.items() if name in _OVERRULED}
+    for name in hidden:
+        options.delValue(name)
+    for name, alias in moved.items():
+        options.setValue(alias, given[name] or None)
+    try:
+        yield
+    finally:
+        for name, alias in moved.items():
+            if _was_read(alias):
+                options.hasName(name)  # marks it as read
+            options.delValue(alias)
+        for name in hidden | (given.keys() & moved.values()):
+            options.setValue(name, given[name] or None)
 
 
 def factorization() -> str | None:
@@ -72,7 +101,7 @@ def factorization() -> str | None:
     kind = options.getString("st_pc_type", "")
     if kind in ("lu", "cholesky"):
         return kind
-    return "cholesky" if options.getString("pc_factor_mat_solver_type", "") == "mumps" else None
+    return "cholesky" if options.getString("st_pc_factor_mat_solver_type", "") else None
 
 
 def steer_slepc() -> bool:
@@ -88,10 +117,17 @@ def _was_read(name: str) -> bool:
     return bool(used.value)
 
 
-def unused() -> Iterator[str]:
-    """The options that nothing in this process has read, each with a reason if there is one."""
-    for name in adopt():
-        yield f"-{name} ({_OVERRULED[name]})"
-    for name in _given():
-        if name not in petsc.READ_AT_THE_END and not _was_read(name):
-            yield f"-{petsc.as_typed(name)}"
+def report_unused(comm: Any = None) -> None:
+    """Name the options that no rank has read, each once. Collective over `comm`."""
+    names = _given() if may_be_given() else {}
+    unused = [
+        n for n in names if n in _OVERRULED or not (n in petsc.READ_AT_THE_END or _was_read(n))
+    ]
+    for others in comm.allgather(unused) if comm else ():
+        unused = [name for name in unused if name in others]
+    unused = sorted(set(unused) - _reported)
+    _reported.update(unused)
+    if unused and (comm is None or comm.rank == 0):
+        words = (f"-{n} ({_OVERRULED[n]})" if n in _OVERRULED else f"-{n}" for n in unused)
+        message = "unused PETSc options, which had no effect on this run: %s"
+        getLogger("entspec").warning(message, ", ".join(words))

@@ -19,9 +19,8 @@ def pass_options(options: Sequence[str]) -> None:
     _options[:] = options
 
 
-def as_typed(name: str) -> str:
-    """An option's name, with the prefix that the command line gave it."""
-    return f"st_{name}" if f"-st_{name}" in _options else name
+def has_options() -> bool:
+    return bool(_options)
 
 
 def failure(error: Any) -> EntspecError | MemoryError:
