@@ -68,6 +68,6 @@ def twin_cost(count):
 
 def run(full):
     cases = [(16, 4, 1, 32), (16, 5, 1, 64), (30, 5, 0, 8), (30, 3, 0, 32)]
-    tasks = [partial(isolated, case, *keys, 60 if full else 4) for keys in cases]
-    for row in in_lanes([*tasks, partial(isolated, twin_cost, 6 if full else 1)]):
+    tasks = [partial(isolated, case, *keys, 50 if full else 4) for keys in cases]
+    for row in in_lanes([*tasks, partial(isolated, twin_cost, 4 if full else 1)]):
         yield {key: value for key, value in row.items() if key != "gigabytes"}

@@ -44,6 +44,10 @@ def here(tmp_path, monkeypatch):
         (lambda: entspec.hamiltonian(None), "chain"),
         (lambda: entspec.basis(Chain(np.ones(60))), "of memory"),
         (lambda: load(None), "path"),
+        (
+            lambda: load(solve_ensemble("a.h5", length=4, disorder=1).path, length="4"),
+            "length must",
+        ),
         (lambda: entspec.typical_spectrum("a.h5"), "result"),
         (lambda: entspec.fit_exponent(solve(CHAIN)), "result"),
         (lambda: entspec.plot_spectrum(solve(CHAIN)), "results"),

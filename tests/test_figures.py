@@ -162,7 +162,7 @@ def test_every_model_has_a_page_and_a_column(make):
     table, pictures = figures.make("1", pages("1", results, Analysis()), Analysis(), ["jz"])
     assert {row["jz"]: round(row["gamma"], 9) for row in table.rows} == {0: 5, 1: 6, 2: 7}
     titles = [picture.legends[0].get_title().get_text() for picture in pictures]
-    assert titles == ["the paper's model", "jz = 0", "jz = 2"]
+    assert titles == ["jz = 1", "jz = 0", "jz = 2"]
 
 
 @pytest.mark.parametrize("value", [0.0, np.nan])
@@ -180,6 +180,6 @@ def test_the_footnote_states_what_is_really_shown(make):
     spectrum, converged = power_laws(5, shape=(7, 2)), np.arange(14).reshape(7, 2) > 1
     first, second = make(spectrum, 10, converged=converged), make(spectrum, 12, options={"jz": 0})
     text = " ".join(plot_spectrum(first, second).get_supxlabel().split())
-    assert "L = 10: 7 × 2, 2 unconverged" in text and "the paper's and jz = 0" in text
+    assert "L = 10: 7 × 2, 2 unconverged" in text and "the paper's" in text and "jz = 0" in text
     rival = make(spectrum[:3], 10, options={"precision": "extended"})
     assert "Passed over: 1" in " ".join(draw("1", [first, rival])[1].get_supxlabel().split())

@@ -45,6 +45,9 @@ def test_encodings(encoding, tmp_path):
         ("ensembles: {length: 8, disorder: 2,5}", "'5' has no value"),
         (CONFIG + "realizations: [9, 5]\n", "realizations: a whole number is needed"),
         (CONFIG + "realizations: 1000000000000\n", "less than or equal to 100000000"),
+        (CONFIG + "jx: [1, 0.5, 1]\n", "for couplings by bond, give `bonds`"),
+        (CONFIG + "fit_window: [2, 4]\n", "belongs under `analysis`"),
+        (CONFIG + "distribution: normal\n", "the nearest is 'gaussian'"),
         (CONFIG + "jz: []\n", "jz is an empty list"),
         (CONFIG + "jz: [0.5, 1,5]\n", "one number or two"),
         (

@@ -145,7 +145,7 @@ def test_own_fields_petsc_options_and_show(tmp_path):
             "--length 18 --disorder 1 --realizations 100000000 --observables wavefunctions",
             "of disk",
         ),
-        ("--length 8,10 --disorder 1", "scanned by `entspec run`, from a list in its config"),
+        ("--length 8,10 --disorder 1", "in a config for `entspec run`"),
         ("--length 30 --disorder 5 --j2 0.3 --solver mps", "second neighbours (j2"),
     ],
 )

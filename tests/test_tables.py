@@ -1,5 +1,7 @@
 """The tidy table, pooling, and plots of one's own."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,3 +78,20 @@ def test_curves_panels_and_crossings(tmp_path):
     said = in_process("plot t.csv --x jz --where tilt=1 --output p.pdf")
     assert f"{found['jz'][1]:.4g}" in said and (tmp_path / "p.pdf").read_bytes()[:4] == b"%PDF"
     assert "the nearest is 'entropy'" in in_process("plot t.csv --y entropie", status=2)
+
+
+def test_a_ladder_beside_the_plain_chain(caplog):
+    ladder = pd.DataFrame(
+        [(0, 1, 0.2, 1), (1, 0, 0.2, 1), (1, 2, 0.2, 1)], columns=["i", "j", "jz", "jx"]
+    )
+    assert entspec.Chain(np.ones(4), bonds=ladder).bonds[0] == (0, 1, 1, 0.2)
+    solve_ensemble("a.h5", length=4, disorder=1, bonds=ladder)
+    assert "more than once" in caplog.text and "no bond reaches site(s) 3" in caplog.text
+    solve_ensemble("b.h5", length=4, disorder=1, energy_density=0.5)
+    both = table("a.h5", "b.h5")
+    for by in ("bonds", "energy_density"):
+        assert len(entspec.plot(both, "disorder", "entropy", by).legends[0].get_texts()) == 2
+    with pytest.raises(entspec.EntspecError, match="tell them apart"):
+        entspec.plot(both[["disorder", "entropy"]], "disorder", "entropy")
+    Path("h.csv").write_text("0.1,0.2")
+    assert "no table of entspec" in in_process("table a.h5 --output h.csv", status=2)

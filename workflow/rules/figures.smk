@@ -32,7 +32,7 @@ for figure in STUDY.figures:
             folder=subpath(output.png, parent=True),
         shell:
             "{params.entspec:q} figure {params.figure:q} {input.aggregate:q}"
-            " --folder {params.folder:q} --analysis {params.analysis:q} 2> {log:q}"
+            " --folder {params.folder:q} --analysis {params.analysis:q} > {log:q} 2>&1"
 
 
 rule verdicts:

@@ -56,6 +56,18 @@ def model_of(e: Ensemble) -> dict[str, Any]:
     return model
 
 
+def model_keys(ensembles: Sequence[Ensemble]) -> list[str]:
+    """Those in which any of the ensembles' models is not the paper's."""
+    chosen = {key for e in ensembles for key in model_of(e)}
+    return [key for key in KEYS if column(key) in chosen]
+
+
+def model_name(e: Ensemble, keys: Sequence[str]) -> str:
+    """With the default values too, where other models differ."""
+    values = {key: value for key, value in values_of(e, keys).items() if value is not None}
+    return as_text(values | model_of(e))
+
+
 def strength(e: Ensemble) -> float:
     """W; −1 stands for the user's own fields, where they have no label."""
     return -1.0 if e.disorder is None else e.disorder

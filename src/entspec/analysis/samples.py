@@ -50,7 +50,7 @@ def describe_samples(results: Sequence[Result], rivals: Sequence[Result] = ()) -
     text = f"Realizations × states: {'; '.join(_entry(*kind, list(rs)) for kind, rs in groups)}."
     models = dict.fromkeys(as_text(model_of(result.ensemble)) for result in results)
     if any(models):
-        text += " Model: " + " and ".join(name or "the paper's" for name in models) + "."
+        text += " Model: " + "; ".join(name or "the paper's" for name in models) + "."
     if any(result.expected for result in results):
         text += " Unfinished: the realizations that finish first are the easy ones."
     for fault in dict.fromkeys(fault for result in results for fault in result.outdated):

@@ -38,6 +38,11 @@ def _model_keys(frame: pd.DataFrame) -> list[str]:
     return [key for key in map(column, KEYS) if key in frame and key not in METHOD and varies(key)]
 
 
+def _groups(rows: pd.DataFrame, key: str) -> list[tuple[Any, pd.DataFrame]]:
+    unset = rows[rows[key].isna()]
+    return [*rows.groupby(key), *([("default", unset)] if len(unset) else [])]
+
+
 @dataclass(frozen=True)
 class Scan:
     """y against x, with a curve for each value of `by`. Each other model has a panel."""
@@ -62,22 +67,28 @@ class Scan:
         if "realizations" in rows:
             rows = rows.sort_values("realizations", kind="stable")
         kept = rows.drop_duplicates([self.x, *filter(None, [self.by])], keep="last")
+        if len(kept) < len(rows) and not {"realizations", *METHOD} <= set(rows):
+            raise InputError(
+                f"several rows have the same {self.x} and {self.by or 'keys'}: "
+                "keep the columns that tell them apart, or choose rows"
+            )
         if len(kept) < len(rows):
             getLogger("entspec").warning(
-                "%d row(s) differ from another only in the method: the larger sample is taken",
+                "%d row(s) share a point with another of their model: the larger sample is taken",
                 len(rows) - len(kept),
             )
         return kept.sort_values(self.x)
 
     def panels(self) -> Iterator[tuple[dict[str, Any], list[tuple[Any, pd.DataFrame]]]]:
         """The keys of each panel, and its curves with their values of `by`."""
-        frame = self.frame.dropna(subset=[self.x, self.y])
+        names = [k for k in self.frame if k in map(column, KEYS) and self.frame[k].dtype == object]
+        frame = self.frame.fillna(dict.fromkeys(names, "default")).dropna(subset=[self.x, self.y])
         if lacking := len(self.frame) - len(frame):
             getLogger("entspec").warning("%d row(s) have no %s or no %s", lacking, self.x, self.y)
         keys = [key for key in _model_keys(frame) if key not in (self.x, self.by)]
         for values, rows in frame.groupby(keys, dropna=False) if keys else [((), frame)]:
             rows = self._one_for_each_point(rows)
-            curves = list(rows.groupby(self.by, dropna=False)) if self.by else [(None, rows)]
+            curves = _groups(rows, self.by) if self.by else [(None, rows)]
             yield dict(zip(keys, np.array(values, object).tolist(), strict=True)), curves
 
     def errors(self, rows: pd.DataFrame, kind: str = "error") -> np.ndarray:

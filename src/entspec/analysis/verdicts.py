@@ -7,7 +7,7 @@ import numpy as np
 
 from entspec.analysis.claims import CLAIMS
 from entspec.analysis.claims.base import FEWEST_REALIZATIONS, Claim, Number
-from entspec.analysis.keys import KEYS, METHOD, as_text, model_of, strength, values_of, varying
+from entspec.analysis.keys import KEYS, METHOD, model_keys, model_name, strength, values_of, varying
 from entspec.analysis.pooling import pooled
 from entspec.analysis.resampling import estimate
 from entspec.analysis.selection import pages
@@ -75,12 +75,13 @@ def verdict_table(results: Sequence[Result], settings: Analysis) -> Table:
     results, ranked = pooled(results), []
     within = (*METHOD, "length", "disorder", "hot_length", "hot_disorder")
     keys = varying([result.ensemble for result in results], [k for k in KEYS if k not in within])
+    chosen = model_keys([result.ensemble for result in results])
     for claim in CLAIMS:
         for rank, (shown, _) in enumerate(pages(claim.figure, results, settings)):
             row = judge(claim, shown, settings)
             if shown:
                 e = shown[0].ensemble
-                row |= {"model": as_text(model_of(e))} | values_of(e, keys)
+                row |= {"model": model_name(e, chosen)} | values_of(e, keys)
             if rank == 0 or row["verdict"] != NO_DATA:
                 ranked.append((rank, row))
     return Table(row for _, row in sorted(ranked, key=lambda pair: pair[0]))

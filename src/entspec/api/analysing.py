@@ -7,6 +7,7 @@ from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import Exponent, power_law, typical_spectrum
 from entspec.api.loading import PathLike, as_path, load_all
 from entspec.errors import InputError
+from entspec.model.arguments import instance
 from entspec.store.results import Result
 
 if TYPE_CHECKING:
@@ -24,14 +25,17 @@ def _results(name: str, sources: Iterable[Any], partial: bool = False) -> list[R
         elif isinstance(source, Iterable) and not isinstance(source, str | bytes | dict):
             found += _results(name, source, partial)
         else:
-            found += load_all(as_path(f"each of {name}", source), partial=partial)
+            found += load_all(as_path(f"each of {name}, unless a Result,", source), partial=partial)
     if not found:
         raise InputError(f"{name}: give at least one result or file")
     return found
 
 
 def _settings(window: tuple[int, int], max_unresolved: float) -> Analysis:
-    return Analysis.checked({"fit_window": window, "max_unresolved": max_unresolved})
+    try:
+        return Analysis.checked({"fit_window": window, "max_unresolved": max_unresolved})
+    except InputError as error:
+        raise type(error)(str(error).replace("fit_window", "window")) from None
 
 
 def fit_exponent(
@@ -117,4 +121,4 @@ def crossings(table: "DataFrame", x: str, y: str, by: str) -> "DataFrame":
     """
     from entspec.analysis.scans import Scan
 
-    return Scan(table, x, y, by).crossings()
+    return Scan(table, x, y, instance("by", by, str, "the name of a column")).crossings()

@@ -16,7 +16,6 @@ from entspec.api.loading import PathLike, as_path, load
 from entspec.arrays import Array
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
-from entspec.inputs.fields_file import describe
 from entspec.model.arguments import flag, instance, whole, wrong_type
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
@@ -121,8 +120,8 @@ def solve_ensemble(
     hot_length: int = 0,
     hot_disorder: float = 1.0,
     tilt: float = 0.0,
-    jx: float | ArrayLike = 1.0,
-    jz: float | ArrayLike = 1.0,
+    jx: "float | ArrayLike" = 1.0,
+    jz: "float | ArrayLike" = 1.0,
     j2: float = 0.0,
     bond_disorder: float = 0.0,
     bonds: PathLike | Sequence[Sequence[float]] | None = None,
@@ -189,8 +188,8 @@ def solve_ensemble(
     group_size = whole("ranks_per_realization", ranks_per_realization)
     e = Ranks(comm, 1).on_each(lambda: Ensemble.of(**keys, **others))
     speaks = comm is None or comm.rank == 0
-    if e.own_fields and speaks:
-        _log.info("%s: %s", e.fields, describe(e.table))
+    if speaks:
+        e.report_inputs()
     cores, folder = _resources(threads, scratch)
     run(e, path, comm, group_size, flag("overwrite", overwrite), threads=cores, scratch=folder)
     report_unused(comm)

@@ -1,3 +1,4 @@
+import re
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -61,7 +62,7 @@ def run(options: Namespace) -> None:
     if options.output.suffix not in _FORMATS:
         raise InputError(f"--output must end in {', '.join(_FORMATS)}, not {options.output}")
     frame = _read(options)
-    for condition in options.where:
+    for condition in (one for text in options.where for one in re.split(r",(?=\w+=)", text)):
         frame = _where(frame, condition)
     by = options.by or ("length" if options.x != "length" and "length" in frame else None)
     scan = Scan(frame, options.x, options.y, by)

@@ -7,6 +7,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from logging import getLogger
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 from entspec import runtime
@@ -17,7 +18,7 @@ from entspec.store.lock import exclusive
 from entspec.study.config import Study
 from entspec.study.launch import require_fit
 from entspec.study.monitor import Monitor
-from entspec.study.plan import fields_read, left_out
+from entspec.study.plan import inputs_read, left_out
 from entspec.study.profile import Profile
 from entspec.study.shards import results_folder
 from entspec.study.template import find, find_study
@@ -43,12 +44,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.set_defaults(others=[])
 
 
-def _start(command: list[Any], **options: Any) -> subprocess.Popen:
+def _start(command: list[Any], stopping: Event, **options: Any) -> subprocess.Popen:
     runtime.forget_kernel()  # Snakemake also runs on the compute nodes, with these variables
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     process = subprocess.Popen(command, env=os.environ | {"PATH": path}, **options)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Snakemake gets it too, and cancels jobs
-    signal.signal(signal.SIGTERM, lambda *_: process.send_signal(signal.SIGINT))
+
+    def stop(number: int, _frame: object) -> None:
+        stopping.set()
+        if number == signal.SIGTERM:  # Ctrl-C reaches Snakemake by itself, which cancels its jobs
+            process.send_signal(signal.SIGINT)
+
+    signal.signal(signal.SIGINT, stop)
+    signal.signal(signal.SIGTERM, stop)
     return process
 
 
@@ -62,6 +69,8 @@ def _closing_words(study: Study) -> Iterator[str]:
     yield f"verdicts: {verdicts.with_suffix('.md')}"
     with verdicts.open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
+    if model := next((row["model"] for row in rows if row.get("model")), None):
+        yield f"  for {model}:"
     main = {row["claim"]: row["verdict"] for row in reversed(rows)}
     for claim in dict.fromkeys(row["claim"] for row in rows):
         if main[claim] != "no data":
@@ -78,8 +87,9 @@ def _watch(command: list[Any], study: Study, verbose: bool) -> int:
         path.parent.mkdir(exist_ok=True)
         log = path.open("w", buffering=1, encoding="utf-8")
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    monitor = None if verbose else Monitor(study, os.cpu_count() or 1)
-    with log, _start(command, text=True, errors="replace", **streams) as process:
+    stopping = Event()
+    monitor = None if verbose else Monitor(study, os.cpu_count() or 1, stopping)
+    with log, _start(command, stopping, text=True, errors="replace", **streams) as process:
         assert process.stdout is not None
         if monitor:
             monitor.follow(process.stdout, log)
@@ -89,8 +99,9 @@ def _watch(command: list[Any], study: Study, verbose: bool) -> int:
     if process.returncode == 0:
         print("\n".join(_closing_words(study)))
     else:
-        if monitor and not monitor.failures:
-            print("\n".join(monitor.last_lines), file=sys.stderr)
+        if monitor and not monitor.failures and not stopping.is_set():
+            refusals = [line for line in monitor.last_lines if ": error: " in line]
+            print("\n".join(refusals or monitor.last_lines), file=sys.stderr)
         _log.error("the study is unfinished; the same command goes on with it. The log is %s", path)
     return process.returncode
 
@@ -111,15 +122,15 @@ def run(options: Namespace) -> int:
     require_fit(study, here=options.profile == "local")
     if options.profile == "local" and "--resources" not in options.others:
         command += ["--resources", f"mem_mb={memory_limit() / 1e6:.0f}"]
-    for line in fields_read(study):
-        _log.info(line)
+    for level, text in inputs_read(study):
+        _log.log(level, "%s", text)
     with exclusive(folder / ".lock", folder):
         with naming(clean):
             clean.write_text(saved, encoding="utf-8")
         if options.report or any(
             w.startswith(_QUESTIONS) or w in ("-n", "-np") for w in options.others
         ):
-            return _start(command).wait()
+            return _start(command, Event()).wait()
         if not {"--quiet", "-q"} & set(options.others):  # a quiet profile hides which job failed
             command += ["--quiet", "host", "reason"]
         return _watch(command, study, options.verbose)

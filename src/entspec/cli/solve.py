@@ -7,7 +7,6 @@ from entspec.analysis.samples import count_states, off_target_notice
 from entspec.ensemble.options import Options
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
-from entspec.inputs.fields_file import describe
 from entspec.inputs.validation import nearest
 from entspec.run import ranks
 from entspec.run.fan_out import run as run_ensemble
@@ -69,7 +68,8 @@ def _pass_to_petsc(options: Namespace) -> None:
                     f"unknown option {word!r}: the nearest is '--{nearest(name, ours)}'"
                 )
         elif not previous.startswith("-"):
-            raise InputError(f"{word!r} belongs to no option")
+            hint = "; a list in a config for `entspec run` scans" if word[:1].isdigit() else ""
+            raise InputError(f"{word!r} belongs to no option{hint}")
     if options.others:
         petsc.pass_options(options.others)
         petsc.modules()
@@ -87,8 +87,6 @@ def _report_states(output: Path) -> None:
 def _ensemble(options: Namespace) -> Ensemble:
     _pass_to_petsc(options)
     values = {key: value for key, value in vars(options).items() if key in _KEYS}
-    if "observables" in values:
-        values["observables"] = " ".join(values["observables"]).replace(",", " ").split()
     ensemble = Ensemble.of(**values)
     if petsc_options.may_be_given():
         petsc_options.require_target(ensemble.target)
@@ -103,8 +101,8 @@ def run(options: Namespace) -> None:
         logging.WARNING if not speaks else logging.DEBUG if options.verbose else logging.INFO
     )
     ensemble = ranks.Ranks(comm, 1).on_each(lambda: _ensemble(options))
-    if ensemble.own_fields:
-        _log.info("%s: %s", ensemble.fields, describe(ensemble.table))
+    if speaks:
+        ensemble.report_inputs()
     if speaks and (advice := runtime.slow_kernel_advice()):
         _log.warning(advice)
     run_ensemble(

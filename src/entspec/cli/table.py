@@ -23,18 +23,31 @@ def tabulate(options: Namespace) -> pd.DataFrame:
     return summary(results, Analysis.checked(options.analysis))
 
 
+def _require_room(path: Path) -> None:
+    """Only an earlier table is replaced."""
+    if path.suffix in (".h5", ".hdf5", ".xlsx", ".xls", ".parquet"):
+        raise InputError(f"--output is written as CSV, which {path} would not suggest")
+    with naming(path):
+        if path.is_file() and path.stat().st_size:
+            with path.open("rb") as file:
+                if not file.read(20).startswith(b"length,disorder,"):
+                    raise InputError(f"{path} exists, and is no table of entspec: choose another")
+
+
 def run(options: Namespace) -> None:
-    if options.output and options.output.suffix in (".h5", ".hdf5"):
-        raise InputError(f"--output is a CSV file, and will not replace a result: {options.output}")
+    if options.output:
+        _require_room(options.output)
     frame = tabulate(options)
     if options.output:
         with naming(options.output):
             frame.to_csv(options.output, index=False)
-        print(f"{options.output}: {len(frame)} rows")
+        print(f"{options.output}: {len(frame)} row(s)")
         return
     keys = [*map(column, KEYS[2:]), "seed"]
     constant = [key for key in keys if frame[key].nunique(dropna=False) == 1]
     empty = [name for name in frame if name not in KEYS and not frame[name].dropna().any()]
     print(
-        frame.drop(columns=[*constant, *empty]).to_string(index=False, float_format="{:.5g}".format)
+        frame.drop(columns=[*constant, *empty])
+        .replace({None: "–"})
+        .to_string(index=False, na_rep="–", float_format="{:.5g}".format)
     )

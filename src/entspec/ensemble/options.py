@@ -7,7 +7,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError, field_validator
 
+from entspec.inputs.bonds_file import read_bonds
 from entspec.inputs.validation import Integer, OneOrMore, Real, Settings, require_known
+from entspec.model.bonds import as_rows
 from entspec.model.disorder import DISTRIBUTIONS
 from entspec.observables import OBSERVABLES
 from entspec.solvers import SOLVERS
@@ -58,10 +60,8 @@ class Options(Settings):
         if isinstance(given, str) and given.startswith("[") and given.endswith("]"):
             return json.loads(given)
         if isinstance(given, str | PathLike):
-            from entspec.inputs.bonds_file import read_bonds
-
             return read_bonds(Path(given))
-        return given.tolist() if hasattr(given, "tolist") else given
+        return as_rows(given)
 
     @field_validator("states", mode="wrap")
     @classmethod
@@ -86,6 +86,7 @@ class Options(Settings):
     @field_validator("observables")
     @classmethod
     def _known_observables(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        for name in names:
+        each = {name for text in names for name in text.replace(",", " ").split()}
+        for name in each:
             require_known("observable", name, OBSERVABLES)
-        return tuple(sorted(set(names)))
+        return tuple(sorted(each))

@@ -4,6 +4,7 @@ import hashlib
 import json
 from dataclasses import replace
 from functools import cached_property
+from logging import INFO, WARNING, getLogger
 from math import comb
 from os import PathLike
 from pathlib import Path
@@ -15,9 +16,9 @@ from pydantic import Field, model_validator
 from entspec.arrays import Array
 from entspec.ensemble.options import Options
 from entspec.errors import InputError, WrongTypeError
-from entspec.inputs.fields_file import read_fields
+from entspec.inputs.fields_file import describe, read_fields
 from entspec.inputs.validation import Integer, Real
-from entspec.model.bonds import COUPLINGS, Lattice, one_for_each
+from entspec.model.bonds import COUPLINGS, Lattice, checked_bonds, oddities, one_for_each
 from entspec.model.chain import Chain, count_up
 from entspec.model.disorder import draw_fields
 from entspec.observables import NEEDS, UNPACK_STATES
@@ -60,7 +61,7 @@ class Ensemble(Options):
         """From what a user gives. With a fields file, `first` and `realizations` pick rows."""
         if values.get("fields") is None:
             if values.get("length") is None or values.get("disorder") is None:
-                raise InputError("give length and disorder, or a fields file")
+                raise InputError("give length and disorder (0 for a clean chain), or a fields file")
             return cls.checked(_by_bond(values))
         if clash := sorted(set(DRAWING_KEYS) & set(values)):
             raise InputError(f"a fields file takes the place of {', '.join(clash)}: give only one")
@@ -204,6 +205,19 @@ class Ensemble(Options):
     def table(self) -> Array:
         """Of the fields file."""
         return read_fields(Path(str(self.fields)), self.length)
+
+    def inputs(self) -> list[tuple[int, str]]:
+        """What was read from the user's files, as messages with their levels."""
+        found = [(INFO, f"{self.fields}: {describe(self.table)}")] if self.own_fields else []
+        if self.bonds is not None:
+            bonds = checked_bonds(self.bonds, self.length)
+            found.append((INFO, f"bonds: {len(bonds)} among {self.length} sites"))
+            found += [(WARNING, f"bonds: {text}") for text in oddities(bonds, self.length)]
+        return found
+
+    def report_inputs(self) -> None:
+        for level, text in self.inputs():
+            getLogger("entspec").log(level, "%s", text)
 
     def _chain(self, fields: Array, index: int) -> Chain:
         return Chain(

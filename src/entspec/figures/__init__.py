@@ -20,7 +20,17 @@ from entspec.analysis import (
     spectrum,
     tails,
 )
-from entspec.analysis.keys import KEYS, METHOD, as_text, model_of, values_of, varying
+from entspec.analysis.keys import (
+    KEYS,
+    METHOD,
+    as_text,
+    model_keys,
+    model_name,
+    model_of,
+    strength,
+    values_of,
+    varying,
+)
 from entspec.analysis.pooling import pooled
 from entspec.analysis.samples import describe_samples
 from entspec.analysis.selection import Page
@@ -114,6 +124,7 @@ def make(
 ) -> tuple[Table, list[Figure]]:
     """A picture for each page, and one table for all, with a column for each of `keys`."""
     whole, figures = Table(), []
+    chosen = model_keys([page.shown[0].ensemble for page in pages])
     for shown, rivals in pages:
         table = FIGURES[name].tabulate(shown, settings)
         figures.append(_drawn(FIGURES[name].draw, table, describe_samples(shown, rivals)))
@@ -124,7 +135,7 @@ def make(
         }
         whole.rows += [own.get(row.get("ensemble", ""), shared) | row for row in table.rows]
         if len(pages) > 1:
-            title = as_text(model_of(shown[0].ensemble)) or "the paper's model"
+            title = model_name(shown[0].ensemble, chosen) or "the paper's model"
             for legend in figures[-1].legends:
                 legend.set_title(style.plain(title), f"{style.RC['font.family']}:size=11")
     return whole, figures
@@ -133,6 +144,7 @@ def make(
 def spectra_of(results: Sequence[Result], settings: Analysis) -> Figure:
     """As figure 1, with a curve for each result that is named by the keys in which they differ."""
     results, table = pooled(results), Table()
+    results.sort(key=lambda r: (r.ensemble.length, strength(r.ensemble), str(model_of(r.ensemble))))
     ensembles = [result.ensemble for result in results]
     keys = varying(ensembles, [key for key in KEYS if key not in ("length", *METHOD)])
     for rank, result in enumerate(results):
@@ -142,7 +154,8 @@ def spectra_of(results: Sequence[Result], settings: Analysis) -> Figure:
             for o in ensembles
             if values_of(o, ["length", *keys]) == values_of(e, ["length", *keys])
         ]
-        words = values_of(e, [*keys, *varying(twins, METHOD)])
+        values = values_of(e, [*keys, *varying(twins, METHOD)])
+        words = {key: value for key, value in values.items() if value is not None}
         curve = {"rank": rank, "curve": as_text(words) + ", outdated" * bool(result.outdated)}
         table.rows += [row | curve for row in spectrum.spectra_table([result], settings).rows]
     return _drawn(spectra.typical, table, describe_samples(results))

@@ -57,7 +57,8 @@ def typical(table: Table) -> Figure:
         for key in own if len(parts) > 1 else ():
             key.set_label(f"{style.disorder_label(panel)}, {key.get_label()}")
         keys += own
-    style.legend(figure, keys + style.doubt_keys(table), columns=2)
+    short = all(len(str(key.get_label())) < 85 for key in keys)
+    style.legend(figure, keys + style.doubt_keys(table), columns=2 if short else 1)
     return figure
 
 

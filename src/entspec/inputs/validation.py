@@ -44,7 +44,7 @@ def _number(whole: bool, value: Any) -> Any:
         return int(value) if value.isdecimal() else read_number(value)
     except ValueError:
         hint = "" if whole else "; write decimals with a point"
-        hint += ". Several values are scanned by `entspec run`, from a list in its config"
+        hint += ". To scan, write a list such as [2, 4] in a config for `entspec run`"
         raise ValueError(f"{kind} is needed, not {value!r}{hint if ',' in value else ''}") from None
 
 
@@ -55,7 +55,10 @@ def _listed(value: Any) -> Any:
 Real = Annotated[float, BeforeValidator(partial(_number, False))]
 Integer = Annotated[int, BeforeValidator(partial(_number, True))]
 OneOrMore = BeforeValidator(_listed)
-_SYNONYMS = {"l": "length", "w": "disorder", "k": "states", "samples": "realizations"}
+_SYNONYMS = {
+    "l": "length", "w": "disorder", "k": "states", "samples": "realizations", "output": "name",
+    "normal": "gaussian", "box": "uniform", "delta": "jz", "pbc": "periodic",
+}  # fmt: skip
 
 
 def scannable(field: FieldInfo) -> tuple[Any, Any]:
@@ -68,7 +71,8 @@ def scannable(field: FieldInfo) -> tuple[Any, Any]:
 
 
 def nearest(name: str, known: Iterable[str]) -> str:
-    return get_close_matches(_SYNONYMS.get(name.lower(), name.lower()), known, n=1, cutoff=0)[0]
+    known, synonym = list(known), _SYNONYMS.get(name.lower())
+    return synonym if synonym in known else get_close_matches(name.lower(), known, 1, 0)[0]
 
 
 def require_known(kind: str, name: Any, known: Collection[str]) -> None:
@@ -100,6 +104,8 @@ class Settings(BaseModel):
             message = first["msg"].removeprefix("Value error, ")
             if first["type"] == "missing":
                 message = "this key is required"
+            elif first["type"] in ("bool_parsing", "bool_type"):
+                message = f"true or false is needed, not {reprlib.repr(first['input'])}"
             elif first["type"] != "value_error":
                 message += f", not {reprlib.repr(first['input'])}"
             kind = WrongTypeError if first["type"].endswith("_type") else InputError

@@ -1,7 +1,11 @@
 """The bonds of H, and the kinds of coupling that make or change them."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from os import PathLike
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from entspec.errors import InputError
 from entspec.model.arguments import real, reals, wrong_type
@@ -47,9 +51,27 @@ def one_for_each(name: str, value: Any, count: int) -> list[float]:
     return values.tolist()
 
 
+def as_rows(given: Any) -> Any:
+    """A table with named columns goes by their names."""
+    if hasattr(given, "columns") and set(Bond._fields) <= set(given.columns):
+        given = given[list(Bond._fields)]
+    return np.asarray(given).tolist() if hasattr(given, "shape") else given
+
+
+def oddities(bonds: Bonds, length: int) -> Iterator[str]:
+    """What is allowed, but is more often a slip."""
+    counts = Counter(frozenset(bond[:2]) for bond in bonds)
+    if repeated := [sorted(pair) for pair, count in counts.items() if count > 1]:
+        yield f"{len(repeated)} pair(s) such as {repeated[0]} stand more than once, and add up"
+    if alone := sorted(set(range(length)).difference(*counts)):
+        yield f"no bond reaches site(s) {', '.join(map(str, alone))} of L = {length}"
+
+
 def checked_bonds(rows: Any, length: int) -> Bonds:
     """From the user's rows (i, j, jx, jz)."""
-    table = reals("bonds", list(rows) if isinstance(rows, Iterator) else rows)
+    if isinstance(rows, str | PathLike):
+        raise wrong_type("bonds", "rows (i, j, jx, jz); a file serves `solve_ensemble`", rows)
+    table = reals("bonds", list(rows) if isinstance(rows, Iterator) else as_rows(rows))
     if table.shape != (0,) and (table.ndim != 2 or table.shape[1] != 4):
         raise wrong_type("bonds", "rows (i, j, jx, jz)", rows)
     for i, j, *_ in table.tolist():
@@ -68,7 +90,9 @@ def hopping_pairs(bonds: Bonds) -> Pairs:
 
 def second_neighbours(bonds: Bonds, j2: float, lattice: Lattice) -> Iterator[Bond]:
     if lattice.couplings is None:
-        raise InputError("j2 needs one jx and one jz for the whole chain; or list all as bonds")
+        raise InputError(
+            "j2 needs one jx and one jz for the whole chain: list all in `bonds` instead"
+        )
     jx, jz = lattice.couplings
     yield from bonds
     for i, j in lattice.pairs(2):

@@ -1,8 +1,10 @@
 """One realization: fields, bonds and an Sz sector."""
 
+import inspect
 from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cached_property
 from typing import Self
 
@@ -36,7 +38,7 @@ def bond_norm(bonds: Bonds) -> float:
     return sum(abs(bond.jx) + abs(bond.jz) / 2 for bond in bonds)
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Chain:
     """One realization of H = ½ Σ [jx (σˣσˣ + σʸσʸ) + jz σᶻσᶻ] + Σ h σᶻ, in one sector of Sz.
 
@@ -67,10 +69,10 @@ class Chain:
 
     def __init__(
         self,
-        fields: ArrayLike,
+        fields: "ArrayLike",
         *,
-        jx: float | ArrayLike = 1.0,
-        jz: float | ArrayLike = 1.0,
+        jx: "float | ArrayLike" = 1.0,
+        jz: "float | ArrayLike" = 1.0,
         periodic: bool = False,
         sz: float | None = None,
         bonds: Iterable[Sequence[float]] | None = None,
@@ -82,7 +84,9 @@ class Chain:
         **couplings: float,
     ) -> None:
         if unknown := set(couplings) - set(COUPLINGS):
-            raise WrongTypeError(f"Chain has no argument {min(unknown)!r}")
+            known = [*inspect.signature(Chain).parameters, *COUPLINGS]
+            (near,) = get_close_matches(min(unknown).lower(), known, n=1, cutoff=0)
+            raise WrongTypeError(f"Chain has no argument {min(unknown)!r}: the nearest is {near!r}")
         h = reals("fields", fields)
         if h.ndim != 1 or len(h) < 2:
             raise InputError(f"a chain needs one row of at least 2 fields, not shape {h.shape}")
@@ -116,6 +120,11 @@ class Chain:
         )
         if not np.isfinite(self.norm_bound):
             raise InputError("the fields and couplings are so large that their sum overflows")
+
+    def __repr__(self) -> str:
+        span = f"fields from {self.fields.min():.3g} to {self.fields.max():.3g}"
+        sz = self.up - self.length / 2
+        return f"<Chain of {self.length} sites, {span}, {len(self.bonds)} bonds, sz = {sz:g}>"
 
     @property
     def length(self) -> int:

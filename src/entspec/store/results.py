@@ -2,10 +2,12 @@
 
 import json
 import math
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from logging import getLogger
+from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,10 +15,12 @@ import h5py
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.ensemble.options import Options
 from entspec.ensemble.revision import FIRST_REVISION, Correction, missed
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError, StorageError
 from entspec.inputs.validation import nearest
+from entspec.model.arguments import real
 from entspec.store.files import BATCH_BYTES, FORMAT_VERSION, reading
 
 Layout = Mapping[str, tuple[tuple[int, ...], Any]]  # a dataset's shape for one row, and its dtype
@@ -185,7 +189,7 @@ def _same(found: Any, wanted: Any, tolerance: float) -> bool:
         return math.isclose(found, wanted, rel_tol=tolerance, abs_tol=1e-6 * tolerance)
     if isinstance(found, tuple) and isinstance(wanted, str | list):
         return found == tuple(sorted([wanted] if isinstance(wanted, str) else wanted))
-    return bool(np.all(found == wanted))
+    return bool(np.all(found == (os.fspath(wanted) if isinstance(wanted, PathLike) else wanted)))
 
 
 def matching(results: Sequence[Result], **parameters: Any) -> list[Result]:
@@ -193,6 +197,14 @@ def matching(results: Sequence[Result], **parameters: Any) -> list[Result]:
     for key in set(parameters) - set(Ensemble.model_fields):
         known = nearest(key, Ensemble.model_fields)
         raise InputError(f"no such parameter: {key}; the nearest is {known!r}")
+    for key, value in parameters.items():
+        if (
+            any(type(getattr(r.ensemble, key)) in (int, float) for r in results)
+            and value is not None
+        ):
+            real(key, value)
+    if isinstance(parameters.get("bonds"), str | PathLike | list):
+        parameters["bonds"] = Options.checked({"bonds": parameters["bonds"]}).bonds
     for tolerance in (0, 1e-9):
         found = [
             result

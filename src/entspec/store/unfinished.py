@@ -10,6 +10,8 @@ from logging import getLogger
 from pathlib import Path
 from typing import Any
 
+import h5py
+
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import StorageError
 from entspec.store.checkpoint import NOTE, partial_folder, read_note, stamp
@@ -19,6 +21,7 @@ from entspec.store.merge import Source, joined_attrs, merge, survey
 from entspec.store.results import Result, in_order, read_results
 
 AGGREGATE, EXPECTED, SHARDS = "entspec.h5", ".expected.json", "shards"  # in a study's folder
+_TEXT = (".csv", ".yaml", ".yml")
 _ATTEMPTS = 3  # a run that ends meanwhile removes its journals
 
 
@@ -177,6 +180,8 @@ def read_finished(path: Path) -> list[Result]:
     """Of a file, or of a study's folder."""
     folder = _study_folder(path)
     file = folder / AGGREGATE if folder else path
+    if file.is_dir() or (file.is_file() and file.suffix in _TEXT and not h5py.is_hdf5(file)):
+        raise StorageError(f"{path} is no result: give an HDF5 file, or a study's results/<name>")
     if not file.exists() and is_unfinished(path):
         raise StorageError(f"{path} is unfinished: pass partial=True for what it has so far")
     return read_results(file)

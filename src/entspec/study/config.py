@@ -67,6 +67,13 @@ def _axes(keys: dict[str, Any]) -> list[list[dict[str, Any]]]:
     }
     if empty := [key for key, choices in axes.items() if not choices]:
         raise InputError(f"{empty[0]} is an empty list")
+    for key in {"jx", "jz"} & set(axes):
+        if len({choice[key] for choice in axes[key]}) < len(axes[key]):
+            raise InputError(
+                f"{key} repeats a value. A list is a scan; for couplings by bond, give `bonds`"
+            )
+    if any(re.fullmatch(r"[-+.\d]+", str(choice["bonds"])) for choice in axes.get("bonds", ())):
+        raise InputError("bonds takes a file, or rows in double brackets: [[0, 1, 1, 1], …]")
     if keys.get("fields") is not None and keys.get("disorder") is not None:
         files, labels = axes.pop("fields"), axes.pop("disorder")
         if len(labels) not in (1, len(files)):
@@ -100,6 +107,12 @@ class Study(Entry):
     @classmethod
     def from_values(cls, values: Any) -> Self:
         """Refuses whatever is wrong now, before any job starts."""
+        for key in set(values) & {*Analysis.model_fields, *Jobs.model_fields} - {"disorder"}:
+            raise InputError(
+                f"{key!r} belongs under `{'jobs' if key in Jobs.model_fields else 'analysis'}`"
+            )
+        if "first" in values:
+            raise InputError("a study starts at realization 0: for others, give another `seed`")
         study = cls.checked(values)
         if empty := set(study.analysis.disorder) - set(study.figures):
             raise InputError(

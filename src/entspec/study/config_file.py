@@ -49,7 +49,8 @@ def _values(text: str, folder: Path) -> dict[str, Any]:
         values = yaml.load(text, _Loader)
     except yaml.YAMLError as error:
         detail = " ".join(str(error).replace('in "<unicode string>", ', "at ").split())
-        raise InputError(f"not valid YAML: {detail}") from None
+        hint = ". Write `key: value` with a space" if re.search(r"(?m)^ *\w+:\S", text) else ""
+        raise InputError(f"not valid YAML: {detail.replace(' ^', '')}{hint}") from None
     if not isinstance(values, dict):
         raise InputError("a config is a list of `key: value` lines, such as the key `ensembles`")
     entries = values.get("ensembles")

@@ -59,15 +59,17 @@ def _written_since(path: Path, moment: float) -> bool:
 class Monitor:
     """A bar on a terminal, plain lines elsewhere. Warnings and failures stay on the screen."""
 
-    def __init__(self, study: Study, cores: int) -> None:
+    def __init__(self, study: Study, cores: int, stopping: threading.Event) -> None:
         self._progress, self._name, self._cores = Progress(study), study.name, cores
+        self._stopping = stopping  # jobs that the user stops have not failed
         self._start, self._share, self._said = time.monotonic(), 0.0, set[str]()
         self.failures, self._rule = set[str](), ""  # by their logs
         self.last_lines = deque[str](maxlen=12)
         self._bar = tqdm(
             total=1.0,
             desc=study.name,
-            bar_format="{desc} {percentage:3.0f}% |{bar}|{postfix}",
+            bar_format="{desc} {percentage:3.0f}% |{bar}| {unit}",
+            unit="",  # tqdm puts a comma before a postfix, so the status goes here
             disable=None,
             leave=False,
             dynamic_ncols=True,
@@ -89,8 +91,8 @@ class Monitor:
             if self._bar.disable:
                 self._say(f"entspec: {self._name}: {self._share:.0%} done, {status}")
             else:
-                self._bar.n = self._share
-                self._bar.set_postfix_str(status)
+                self._bar.n, self._bar.unit = self._share, status
+                self._bar.refresh()
 
     def _say(self, line: str) -> None:
         if line not in self._said:  # every job may give the same warning
@@ -99,7 +101,7 @@ class Monitor:
 
     def _hear(self, line: str) -> None:
         self.last_lines.append(line)
-        if failed := _RULE_FAILED.match(line):
+        if (failed := _RULE_FAILED.match(line)) and not self._stopping.is_set():
             self._rule = failed[1]
         elif self._rule and line.startswith(
             "    log: "

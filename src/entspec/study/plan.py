@@ -7,7 +7,6 @@ from itertools import groupby
 from entspec.analysis.keys import KEYS, as_text, values_of, varying
 from entspec.ensemble import cost
 from entspec.ensemble.spec import Ensemble
-from entspec.inputs.fields_file import describe
 from entspec.study.config import Study
 from entspec.study.shards import Shard, shards
 from entspec.study.upkeep import reason_to_redo
@@ -25,9 +24,16 @@ def disk_bytes(e: Ensemble) -> float:
     return 2 * (e.realizations * cost.row_bytes(e) + 30_000)
 
 
-def fields_read(study: Study) -> Iterator[str]:
-    own = {e.fields: e for e, _ in study.distinct.values() if e.own_fields}
-    return (f"{path}: {describe(e.table)}" for path, e in own.items())
+def inputs_read(study: Study) -> list[tuple[int, str]]:
+    """Each file once, however many ensembles use it."""
+    users = {(e.fields, e.bonds, e.length): e for e, _ in study.distinct.values()}
+    return list(dict.fromkeys(message for e in users.values() for message in e.inputs()))
+
+
+def _set_in(e: Ensemble, keys: list[str]) -> list[str]:
+    return [
+        key for key in keys if getattr(e, key) not in (None, ()) and key not in e.method.idle_keys
+    ]
 
 
 def left_out(study: Study) -> Iterator[str]:
@@ -36,7 +42,7 @@ def left_out(study: Study) -> Iterator[str]:
     if unused := study.in_no_figure():
         yield "stored, and in `entspec table`, but in no figure:"
     for e in unused:
-        yield f"  {e.name}: {as_text(values_of(e, [k for k in keys if k in e.identity()]))}"
+        yield f"  {e.name}: {as_text(values_of(e, _set_in(e, keys)))}"
 
 
 def plan(study: Study) -> Iterator[str]:
@@ -47,7 +53,7 @@ def plan(study: Study) -> Iterator[str]:
     others = [key for key in KEYS if key not in ("length", "disorder", "solver", "states")]
     keys = varying([e for e, _ in study.distinct.values()], [*others, "seed"])
     row = "{:<38}{:>13}{:>7}{:>6}{:>11}{:>13}{:>10}  {}".format
-    yield from fields_read(study)
+    yield from (text for _, text in inputs_read(study))
     yield row(
         "ensemble", "realizations", "states", "jobs", "core time", "memory/rank", "disk", ""
     ).rstrip()
@@ -66,7 +72,7 @@ def plan(study: Study) -> Iterator[str]:
             *(name, e.realizations, e.states, len(todo)),
             readable_seconds(seconds) if todo else "done",
             *map(readable_bytes, (own[0].bytes_per_rank, disk_bytes(e))),
-            as_text(values_of(e, [key for key in keys if key in e.identity()])),
+            as_text(values_of(e, _set_in(e, keys))),
         ).rstrip()
     yield from reasons
     yield ""
