@@ -20,8 +20,7 @@ def check_is_eigenstate(chain, found):
         assert energy == pytest.approx(exact["energy"][0], abs=1e-9)
         assert found["entropy"][k] == pytest.approx(exact["entropy"][0], abs=1e-4)
         assert n >= 1
-        # `resolved` is an estimate, whose rate of failure at 1% test_finite_chi.py measures.
-        assert found["spectrum"][k, :n] == pytest.approx(exact["spectrum"][0, :n], rel=0.05, abs=0)
+        assert found["spectrum"][k, :n] == pytest.approx(exact["spectrum"][0, :n], rel=0.01, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -18,9 +18,10 @@ def _bind(library: str, name: str, arguments: int) -> Any:
 
 _dgemm = _bind("cython_blas", "dgemm", 13)
 _sgemm = _bind("cython_blas", "sgemm", 13)
-_dsytrf = _bind("cython_lapack", "dsytrf", 8)
+_dtrmm = _bind("cython_blas", "dtrmm", 11)
 _dtrtri = _bind("cython_lapack", "dtrtri", 6)
-_N, _T, _L, _U = map(ord, "NTLU")
+_N, _T, _L, _R, _U = map(ord, "NTLRU")
+_SMALL_TRIANGLE = 32
 
 
 @kernel
@@ -56,25 +57,38 @@ def gemm(a: Array, transpose_a: bool, b: Array, transpose_b: bool, c: Array, kee
 
 
 @kernel
-def bunch_kaufman(matrix: Array, pivots: Array) -> bool:
-    """LAPACK's pivoted LDLᵀ of the upper triangle, in place. False if it is singular."""
-    size = len(matrix)
-    work = np.empty(64 * size)
-    letters = np.array([_L], np.uint8)
-    n = np.array([size, _stride(matrix), len(work), 0], np.int32)
-    _dsytrf(
-        _address(letters, 0), _address(n, 0), _address(matrix, 0), _address(n, 1),
-        _address(pivots, 0), _address(work, 0), _address(n, 2), _address(n, 3),
+def _multiply_by_triangle(u: Array, on_left: bool, scale: float, b: Array) -> float:
+    """b ← scale·u·b or scale·b·u, for a unit upper triangle u."""
+    letters = np.array([_R if on_left else _L, _L, _N, _U], np.uint8)
+    n, scales = np.array([b.shape[1], len(b), _stride(u), _stride(b)], np.int32), np.array([scale])
+    _dtrmm(
+        _address(letters, 0), _address(letters, 1), _address(letters, 2), _address(letters, 3),
+        _address(n, 0), _address(n, 1), _address(scales, 0), _address(u, 0), _address(n, 2),
+        _address(b, 0), _address(n, 3),
     )  # fmt: skip
-    return n[3] == 0 and letters[0] == _L and work[0] > 0
+    return letters[0] + n[0] + scales[0]
 
 
 @kernel
-def invert_unit_upper(matrix: Array) -> bool:
+def _invert_small(u: Array) -> int:
     letters = np.array([_L, _U], np.uint8)
-    n = np.array([len(matrix), _stride(matrix), 0], np.int32)
+    n = np.array([len(u), _stride(u), 0], np.int32)
     _dtrtri(
-        _address(letters, 0), _address(letters, 1), _address(n, 0), _address(matrix, 0),
+        _address(letters, 0), _address(letters, 1), _address(n, 0), _address(u, 0),
         _address(n, 1), _address(n, 2),
     )  # fmt: skip
-    return n[2] == 0 and letters[0] == _L
+    return n[2] + letters[0]
+
+
+@kernel
+def invert_unit_upper(u: Array) -> None:
+    """In place, by doubling: [[A, B], [0, C]]⁻¹ has the corner −A⁻¹ B C⁻¹. Faster than dtrtri."""
+    size, width = len(u), _SMALL_TRIANGLE
+    for first in range(0, size, width):
+        _invert_small(u[first : first + width, first : first + width])
+    while width < size:
+        for first in range(0, size - width, 2 * width):
+            upper, lower = slice(first, first + width), slice(first + width, first + 2 * width)
+            _multiply_by_triangle(u[upper, upper], True, -1.0, u[upper, lower])
+            _multiply_by_triangle(u[lower, lower], False, 1.0, u[upper, lower])
+        width *= 2

@@ -2,13 +2,12 @@
 
 import time
 from logging import getLogger
-from pathlib import Path
 
 from entspec.arrays import Array
 from entspec.model.chain import Chain
 from entspec.solvers.base import Context, Request
 from entspec.solvers.mps.measure import measure
-from entspec.solvers.mps.schedule import CUTOFF, HOMING_SWEEPS, SCHEDULES, Done, Sweep, twin
+from entspec.solvers.mps.schedule import CUTOFF, HOMING_SWEEPS, SCHEDULES, Done, Sweep
 from entspec.solvers.mps.snapshot import Snapshot
 from entspec.solvers.mps.state import MatrixProductState, Twin
 from entspec.solvers.mps.sweep import Sweeper, product_state
@@ -64,38 +63,24 @@ class Descent:
         _log.debug("sweep %d: χ = %d, variance %.1e", len(self._history), sweep.chi, variance)
         self._save()
 
-    def _measured(self, chi: int) -> MatrixProductState:
-        if self._sweeper.mirrored:
-            self._sweeper.sweep(lambda _problem, theta, *_: (theta, None), chi, CUTOFF)
-        return measure(self._sweeper, chi, self._recent[0], len(self._history))
-
     def home(self) -> float:
         """Make the sweeps that fix which state is found. Returns their distance from the target."""
         while len(self._history) < HOMING_SWEEPS and (sweep := self._next()):
             self._sweep(sweep)
         return abs(self._history[HOMING_SWEEPS - 1].energy - self._request.target)
 
-    def _branch_off(self) -> Twin:
-        """Finish a copy of the state as it is now, without going beyond χ/2."""
-        path = self._context.checkpoint
-        own = path and Path(f"{path.with_suffix('')}-twin.npz")
-        context = Context(self._context.comm, own, self._context.checkpoint_seconds)
-        team, chi = self._sweeper.team, self._request.chi // 2
-        saved = team.agree(Snapshot.load(own) if own and team.rank == 0 else None)
-        other = Descent(self._chain, self._request, context, saved or self._snapshot())
-        while sweep := twin(other._history, chi):
-            other._sweep(sweep)
-        state = other._measured(chi)
-        return Twin(state.schmidt, state.variance)
-
     def finish(self) -> MatrixProductState:
-        """The twin shares every sweep until the schedules for χ and χ/2 part."""
+        """The twin is the state as it stands when the bonds first grow beyond χ/2."""
         chi = self._request.chi
         paired = self._request.schedule == "staged" and chi > 1
         while sweep := self._next():
-            if paired and not self._twin and twin(self._history, chi // 2) != sweep:
-                self._twin = self._branch_off()
+            if paired and not self._twin and sweep.chi > chi // 2:
+                self._twin = Twin(
+                    self._recent[-1], self._history[-1].variance * self._chain.unit**2
+                )
             self._sweep(sweep)
-        state = self._measured(chi)
+        if self._sweeper.mirrored:
+            self._sweeper.sweep(lambda _problem, theta, *_: (theta, None), chi, CUTOFF)
+        state = measure(self._sweeper, chi, self._recent[0], len(self._history))
         state.twin = self._twin or (Twin(state.schmidt, state.variance) if paired else None)
         return state

@@ -35,6 +35,7 @@ class Sweep(NamedTuple):
     leak_share: float = 1.0  # see LocalProblem.discounted
     resonance: Effort | None = None  # of the search for one
     at_cut: Effort | None = None  # in place of `effort`
+    reach: int | None = None  # bonds farther from the cut are left alone
     one_site: bool = False
     plain: bool = False  # the paper's CG: no preconditioner, and every step
 
@@ -51,14 +52,19 @@ class Done(NamedTuple):
 _FIRST_CHI = 16
 HOMING_SWEEPS = 6
 _ROUNDING = 1e-24  # a variance that no sweep improves on
-_AMPLE = 1e-12  # below this variance, one growing sweep at the largest χ is enough
-_WORTH_CURING = 0.15  # variance × work: the dearer a sweep, the nearer the limit must be
+_WORTH_CURING = 0.15  # variance × work: the dearer a sweep, the nearer the limit must be,
+_ALWAYS_CURED = 1e-9  # but this is near enough
 _PATIENCE = 14  # sweeps of one stage
 
 
-def _polishing(chi: int) -> Sweep:
+def _polishing(chi: int, reach: int | None = None) -> Sweep:
     """The long solve at the cut removes nearby eigenstates from the Schmidt spectrum."""
-    return Sweep(Stage.POLISHING, chi, Effort(100, 1e-3), at_cut=Effort(300, 0.0))
+    return Sweep(Stage.POLISHING, chi, Effort(100, 1e-3), at_cut=Effort(300, 0.0), reach=reach)
+
+
+def _growing(chi: int, variance: float) -> Sweep:
+    cutoff = min(max(1e-6 * variance, CUTOFF), 1e-14)
+    return Sweep(Stage.GROWING, chi, Effort(200, 2e-3), cutoff, 0.1, Effort(40, 5e-3))
 
 
 def _grow(history: list[Done], spent: int, gain: float, chi_max: int) -> Sweep:
@@ -66,14 +72,11 @@ def _grow(history: list[Done], spent: int, gain: float, chi_max: int) -> Sweep:
     if stage == Stage.GROWING and spent >= 2 and variance < _ROUNDING:
         return _polishing(chi)
     if stage == Stage.HOMING or chi < chi_max:
-        if spent >= 4 or (spent >= 2 and gain < 3):
+        if spent >= (3 if variance < 100 * VARIANCE_LIMIT else 4) or (spent >= 2 and gain < 3):
             chi = 2 * chi if 2.5 * chi < chi_max else chi_max
-    else:
-        worthwhile = variance > 3 * VARIANCE_LIMIT and gain > 1.5 and spent < _PATIENCE
-        if variance < _AMPLE or (spent >= 2 and not worthwhile):
-            return _polishing(chi)
-    cutoff = min(max(1e-6 * variance, CUTOFF), 1e-14)
-    return Sweep(Stage.GROWING, chi, Effort(200, 2e-3), cutoff, 0.1, Effort(40, 5e-3))
+    elif spent >= 2 and not (variance > 3 * VARIANCE_LIMIT and gain > 1.5 and spent < _PATIENCE):
+        return _polishing(chi)
+    return _growing(chi, variance)
 
 
 def _cure(history: list[Done], spent: int) -> Sweep:
@@ -86,24 +89,23 @@ def _cure(history: list[Done], spent: int) -> Sweep:
 
 def _polish(history: list[Done], spent: int, gain: float) -> Sweep | None:
     _, chi, variance, _, work, _ = history[-1]
-    if spent < 2 or (spent < 5 and gain > 100 and variance > _ROUNDING):
+    if spent < 2:
+        return _polishing(chi, reach=3 if variance < VARIANCE_LIMIT / 10 else None)
+    if spent < 5 and gain > 100 and variance > _ROUNDING:
         return _polishing(chi)
+    if variance <= VARIANCE_LIMIT:
+        return None
+    one_site = Sweep(Stage.POLISHING, chi, Effort(100, 1e-4), one_site=True)  # gains 10–30%
+    if variance < 1.2 * VARIANCE_LIMIT and spent < 4:
+        return one_site
     before = history[-spent - 1]
     resonant = before.stage == Stage.GROWING and before.coupling > variance / 10
-    if resonant and variance > VARIANCE_LIMIT and variance * work < _WORTH_CURING:
+    if resonant and (variance < _ALWAYS_CURED or variance * work < _WORTH_CURING):
         return _cure(history, 0)
-    if VARIANCE_LIMIT < variance < 2 * VARIANCE_LIMIT and gain > 1.01 and spent < _PATIENCE:
-        return Sweep(Stage.POLISHING, chi, Effort(100, 1e-4), one_site=True)  # gains 10–30%
-    return None
+    return one_site if variance < 2 * VARIANCE_LIMIT and gain > 1.01 and spent < _PATIENCE else None
 
 
-def staged(history: list[Done], chi_max: int) -> Sweep | None:
-    """Home in at small χ, double χ every two to four sweeps, and polish.
-
-    If a resonance then keeps the variance above the limit, cure it and polish again.
-    """
-    if len(history) < HOMING_SWEEPS:
-        return Sweep(Stage.HOMING, min(_FIRST_CHI, chi_max), Effort(50, 1e-3))
+def _towards(history: list[Done], chi_max: int) -> Sweep | None:
     last = history[-1]
     spent = len(list(takewhile(lambda done: done[:2] == last[:2], reversed(history))))
     gain = history[-3].variance / max(last.variance, 1e-300)  # over one sweep each way
@@ -114,10 +116,20 @@ def staged(history: list[Done], chi_max: int) -> Sweep | None:
     return _grow(history, spent, gain, chi_max)
 
 
-def twin(history: list[Done], chi_max: int) -> Sweep | None:
-    """For the state at χ/2: as `staged`, but it ends where that would begin to cure."""
-    sweep = staged(history, chi_max)
-    return None if sweep and (sweep.stage == Stage.CURING or sweep.one_site) else sweep
+def staged(history: list[Done], chi_max: int) -> Sweep | None:
+    """Home in at small χ, grow to χ/2 and polish, which gives the twin; then do the same for χ.
+
+    If a resonance then keeps the variance above the limit, cure it and polish again.
+    """
+    if len(history) < HOMING_SWEEPS:
+        return Sweep(Stage.HOMING, min(_FIRST_CHI, chi_max), Effort(50, 1e-3))
+    half, variance = chi_max // 2, history[-1].variance
+    if not half or any(done.chi > half for done in history[HOMING_SWEEPS:]):
+        return _towards(history, chi_max)
+    sweep = _towards(history, half)
+    if sweep and sweep.stage != Stage.CURING and not sweep.one_site:
+        return sweep
+    return None if variance < _ROUNDING else _growing(chi_max, variance)
 
 
 def paper(history: list[Done], chi_max: int) -> Sweep | None:

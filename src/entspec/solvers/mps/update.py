@@ -81,6 +81,8 @@ class InverseIteration:
     ) -> tuple[Array, Array | None]:
         sweep, homing = self.sweep, self.sweep.stage == Stage.HOMING
         self.work += problem.size**1.5
+        if sweep.reach is not None and abs(bond - self.cut) > sweep.reach:
+            return theta, None
         shift = self.target if homing else problem.energy(theta)
         steps, tolerance = sweep.at_cut if sweep.at_cut and bond == self.cut else sweep.effort
         if sweep.plain:

@@ -1,5 +1,7 @@
 """Shift-invert: the levels nearest σ are the largest eigenvalues of T = (H − σ)⁻¹."""
 
+from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 from logging import getLogger
 
@@ -15,6 +17,7 @@ from entspec.solvers.base import (
     NEIGHBOURING_LEVELS,
     VECTORS,
     Context,
+    Problem,
     Request,
     Solver,
     VectorStates,
@@ -26,6 +29,7 @@ from entspec.solvers.shift_invert import (
     mumps,
     options,
     petsc,
+    slices,
     traits,
     two_ends,
 )
@@ -165,6 +169,24 @@ def _solve(h: Hamiltonian, request: Request, context: Context) -> VectorStates:
     return best
 
 
+def _solve_many(h: Hamiltonian, request: Request, context: Context) -> VectorStates | None:
+    """From several shifts, where that pays."""
+    chain, ranks = h.chain, context.comm.size if context.comm else 1
+    if request.states <= 2 * traits.LEAST_SLICE or not h.hopping.nnz or options.steer_slepc():
+        return None
+    size = traits.slice_size(Problem(chain.length, chain.up, chain.bonds, request, ranks=ranks))
+    if size >= request.states:
+        return None
+
+    def one_slice(centre: float, count: int) -> VectorStates:
+        own = replace(request, states=count, target=centre, energy_density=None)
+        return _solve(h, own, context)
+
+    with suppress(ConvergenceError):
+        return slices.in_slices(one_slice, request.energy(lambda: h.edges), request.states, size)
+    return None
+
+
 @options.adopted()
 def solve(chain: Chain, request: Request, context: Context) -> VectorStates | None:
     h = Hamiltonian(chain)
@@ -177,7 +199,7 @@ def solve(chain: Chain, request: Request, context: Context) -> VectorStates | No
         if 3 * (request.states + _guards(request)) >= h.dimension:  # no room for a Krylov space
             states = dense.solve(chain, request, context)
         else:
-            states = _solve(h, request, context)
+            states = _solve_many(h, request, context) or _solve(h, request, context)
     except ConvergenceError:
         if context.comm is not None:
             mumps.dismiss(context.comm)

@@ -12,7 +12,7 @@ from entspec.solvers.blas import gemm
 from entspec.solvers.shift_invert.krylov import Inverse
 
 BLOCK = 4
-_TOLERANCE = 1e-10  # binds only the outermost states, which are guards
+_TOLERANCE = 1e-7  # binds only the outermost states, which are guards
 
 
 @kernel
@@ -39,7 +39,7 @@ def eigenvectors(inverse: Inverse, dimension: int, count: int) -> Array | None:
     basis[:BLOCK] = np.linalg.qr(np.random.default_rng(1).random((dimension, BLOCK)) - 0.5)[0].T
     for end in range(BLOCK, most + 1, BLOCK):
         last, recent = slice(end - BLOCK, end), basis[max(end - 2 * BLOCK, 0) : end]
-        w = np.ascontiguousarray(inverse(basis[last].T).T)
+        w = inverse(basis[last].T.copy()).T.copy()
         t[last, last] = _project_out(recent, w)[:, -BLOCK:]
         _project_out(basis[:end], w)  # what rounding has let back in
         coupling = np.eye(BLOCK)

@@ -26,6 +26,7 @@ from entspec.arrays import Array, kernel
 from entspec.model.bonds import Pairs, hopping_pairs
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.model.sector import Sector, swaps
+from entspec.solvers.lanes import LANES, add_product, load, spread, store
 from entspec.solvers.shift_invert import symmetric
 from entspec.solvers.shift_invert.grading import site_weights
 from entspec.solvers.shift_invert.scratch import room_for
@@ -142,7 +143,10 @@ class LevelFactor(Elimination):
 
     def solve(self, b: Array) -> Array:
         """(H − σ)⁻¹ b, for the columns of b."""
-        return _solve(*self._factors, self.jx, np.ascontiguousarray(b))
+        b, x = np.take(b, self.levels.order, axis=0), np.zeros(b.shape)
+        _solve(*self._factors, b, x)
+        unsort(x, self.levels.order, self.jx, out=b)
+        return b
 
     def close(self) -> None:
         del self._factors
@@ -157,7 +161,7 @@ def _flip(flips: Array | None, bonds: Array, entry: int) -> float:
 
 @kernel
 def _hop(hops: Hops, first: int, x: Array, out: Array) -> None:
-    """out[i] += Σ jx x[j] over the neighbours j of state first + i."""
+    """out[i] += Σ jx x[j] over the neighbours j of state first + i. Both are contiguous."""
     starts, neighbours = hops.starts[first:], hops.neighbours
     flips, bonds, count = hops.flips, hops.bonds, x.shape[1]
     if count == 1:
@@ -167,20 +171,26 @@ def _hop(hops: Hops, first: int, x: Array, out: Array) -> None:
                 total += _flip(flips, bonds, entry) * x[neighbours[entry], 0]
             out[i, 0] += total
         return
-    if count == 4:  # the block of block_lanczos.py
-        for i in range(len(out)):
-            a = b = c = d = 0.0
-            for entry in range(starts[i], starts[i + 1]):
-                j, jx = neighbours[entry], _flip(flips, bonds, entry)
-                a, b, c, d = a + jx * x[j, 0], b + jx * x[j, 1], c + jx * x[j, 2], d + jx * x[j, 3]
-            for k, total in enumerate((a, b, c, d)):
-                out[i, k] += total
-        return
+    wide, narrow = count - count % (4 * LANES), count - count % LANES
     for i in range(len(out)):
-        for entry in range(starts[i], starts[i + 1]):
-            j, jx = neighbours[entry], _flip(flips, bonds, entry)
-            for k in range(count):
-                out[i, k] += jx * x[j, k]
+        for k in range(0, wide, 4 * LANES):
+            at = i * count + k
+            a, b, c, d = load(out, at), load(out, at + 4), load(out, at + 8), load(out, at + 12)
+            for entry in range(starts[i], starts[i + 1]):
+                j, jx = neighbours[entry] * count + k, spread(_flip(flips, bonds, entry))
+                a, b = add_product(a, jx, load(x, j)), add_product(b, jx, load(x, j + 4))
+                c, d = add_product(c, jx, load(x, j + 8)), add_product(d, jx, load(x, j + 12))
+            for lane, total in enumerate((a, b, c, d)):
+                store(out, at + LANES * lane, total)
+        for k in range(wide, narrow, LANES):
+            a = load(out, i * count + k)
+            for entry in range(starts[i], starts[i + 1]):
+                jx = spread(_flip(flips, bonds, entry))
+                a = add_product(a, jx, load(x, neighbours[entry] * count + k))
+            store(out, i * count + k, a)
+        for k in range(narrow, count):
+            for entry in range(starts[i], starts[i + 1]):
+                out[i, k] += _flip(flips, bonds, entry) * x[neighbours[entry], k]
 
 
 @kernel
@@ -332,18 +342,16 @@ def _eliminate(
 
 @kernel
 def _solve(
-    levels: Levels, diagonal: Array, inverses: Array, pivots: Array, jx: float, b: Array
-) -> Array:
-    size, count = b.shape
-    sorted_b, x = np.empty((size, count)), np.zeros((size, count))
-    for i in range(size):
-        for k in range(count):
-            sorted_b[i, k] = b[levels.order[i], k]
+    levels: Levels, diagonal: Array, inverses: Array, pivots: Array, b: Array, x: Array
+) -> None:
     for up in (True, False):
-        _eliminate(
-            levels, diagonal, inverses, pivots, sorted_b, x, up, (len(levels.starts) - 2) // 2
-        )
-    for i in range(size):
-        for k in range(count):
-            sorted_b[levels.order[i], k] = x[i, k] / jx
-    return sorted_b
+        _eliminate(levels, diagonal, inverses, pivots, b, x, up, (len(levels.starts) - 2) // 2)
+
+
+@kernel
+def unsort(x: Array, order: Array, jx: float, out: Array) -> None:
+    """out[order] ← x / jx."""
+    for i in range(len(x)):
+        source, target = x[i], out[order[i]]
+        for k in range(len(source)):
+            target[k] = source[k] / jx

@@ -8,7 +8,12 @@ The square on the diagonal is stored halved, so that the inverse is the panels p
 import numpy as np
 
 from entspec.arrays import Array, kernel, vector_kernel
-from entspec.solvers.blas import bunch_kaufman, gemm, invert_unit_upper
+from entspec.solvers.blas import gemm, invert_unit_upper
+from entspec.solvers.lanes import LANES, add, add_product, load, prefetch, spread, store
+from entspec.solvers.shift_invert import ldl
+
+_GROUPS = 4  # of four columns, that share a pass over a panel
+_AHEAD = 128  # elements of a row that are on their way from memory
 
 
 @kernel
@@ -25,46 +30,12 @@ def panel(packed: Array, size: int, height: int, top: int) -> Array:
 
 
 @kernel
-def _separate(factor: Array, pivots: Array, order: Array) -> tuple[Array, Array]:
-    """Turn LAPACK's interleaved factor into A[order, order] = Uᵀ D U.
-
-    Leaves U in `factor`; returns the diagonal of D⁻¹ and its off-diagonal, shifted by one.
-    """
-    size = len(factor)
-    diagonal, beside = np.empty(size), np.zeros(size + 1)
-    partner, block_end = np.arange(size), np.empty(size, np.int64)
-    k = 0
-    while k < size:
-        if pivots[k] > 0:
-            diagonal[k], partner[k], block_end[k] = 1 / factor[k, k], pivots[k] - 1, k + 1
-        else:
-            a, b, c = factor[k, k], factor[k, k + 1], factor[k + 1, k + 1]
-            determinant = a * c - b * b
-            diagonal[k], diagonal[k + 1] = c / determinant, a / determinant
-            beside[k + 1], factor[k, k + 1] = -b / determinant, 0.0
-            partner[k + 1] = -pivots[k] - 1
-            block_end[k] = block_end[k + 1] = k + 2
-        k = block_end[k]
-    swaps = np.flatnonzero(partner != np.arange(size))
-    for k in range(size):
-        order[k] = k
-    for k in swaps:
-        order[k], order[partner[k]] = order[partner[k]], order[k]
-    for i in range(size):
-        row = factor[i]
-        for k in swaps[np.searchsorted(swaps, block_end[i]) :]:
-            row[k], row[partner[k]] = row[partner[k]], row[k]
-    return diagonal, beside
-
-
-@kernel
 def invert(matrix: Array, packed: Array, order: Array, height: int) -> bool:
     """Pack the inverse of `matrix`, of which the upper triangle is read and all is destroyed."""
     size = len(matrix)
-    pivots = np.empty(size, np.int32)
-    if not bunch_kaufman(matrix, pivots):
+    diagonal, beside = np.empty(size), np.zeros(size + 1)
+    if not ldl.factorize(matrix, order, diagonal, beside, height):
         return False
-    diagonal, beside = _separate(matrix, pivots, order)
     invert_unit_upper(matrix)
     scaled = np.empty((height, size))
     padded = np.zeros(size + 2)
@@ -116,29 +87,67 @@ def _apply_to_vector(rows: Array, top: int, x: Array, y: Array) -> None:
 
 
 @kernel
+def _apply_to_lanes(rows: Array, top: int, x: Array, y: Array) -> None:
+    """The same for four vectors, which lie side by side: x and y are [state, lane]."""
+    count, bottom = rows.shape
+    n, zero = count // 8, spread(0.0)
+    for i in range(n):
+        at, step = LANES * (top + i), LANES * n
+        r0, r1, r2, r3 = rows[i], rows[i + n], rows[i + 2 * n], rows[i + 3 * n]
+        r4, r5, r6, r7 = rows[i + 4 * n], rows[i + 5 * n], rows[i + 6 * n], rows[i + 7 * n]
+        x0, x1, x2 = load(x, at), load(x, at + step), load(x, at + 2 * step)
+        x3, x4, x5 = load(x, at + 3 * step), load(x, at + 4 * step), load(x, at + 5 * step)
+        x6, x7 = load(x, at + 6 * step), load(x, at + 7 * step)
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zero
+        for j in range(bottom):
+            prefetch(rows, (i + (j & 7) * n) * bottom + j + _AHEAD)
+            xj, yj = load(x, LANES * j), load(y, LANES * j)
+            a, b = spread(r0[j]), spread(r1[j])
+            s0, s1 = add_product(s0, a, xj), add_product(s1, b, xj)
+            yj = add_product(add_product(yj, a, x0), b, x1)
+            a, b = spread(r2[j]), spread(r3[j])
+            s2, s3 = add_product(s2, a, xj), add_product(s3, b, xj)
+            yj = add_product(add_product(yj, a, x2), b, x3)
+            a, b = spread(r4[j]), spread(r5[j])
+            s4, s5 = add_product(s4, a, xj), add_product(s5, b, xj)
+            other = add_product(add_product(zero, a, x4), b, x5)  # two short chains, not one long
+            a, b = spread(r6[j]), spread(r7[j])
+            s6, s7 = add_product(s6, a, xj), add_product(s7, b, xj)
+            store(y, LANES * j, add(yj, add_product(add_product(other, a, x6), b, x7)))
+        for total in (s0, s1, s2, s3, s4, s5, s6, s7):
+            store(y, at, add(load(y, at), total))
+            at += step
+    for i in range(8 * n, count):
+        for j in range(bottom):
+            for to, source in ((LANES * j, LANES * (top + i)), (LANES * (top + i), LANES * j)):
+                store(y, to, add_product(load(y, to), spread(rows[i, j]), load(x, source)))
+
+
+@kernel
 def add_inverse_times(packed: Array, order: Array, height: int, b: Array, out: Array) -> None:
     """out += A⁻¹ b, for the columns of b."""
     size, count = b.shape
-    x, y = np.empty((count, size)), np.zeros((count, size))
+    width = 1 if count == 1 else LANES
+    groups = -(-count // width)
+    x, y = np.zeros((groups, size, width)), np.zeros((groups, size, width))
     for i in range(size):
+        source = b[order[i]]
         for k in range(count):
-            x[k, i] = b[order[i], k]
-    # For few columns, a tile of rows that stays in cache serves both products.
-    tile = 32 if count <= 24 else height
+            x[k // LANES, i, k % LANES] = source[k]
     for top in range(0, size, height):
         rows = panel(packed, size, height, top)
-        bottom = top + len(rows)
         if count == 1:
             _apply_to_vector(rows, top, x.reshape(size), y.reshape(size))
             continue
-        for first in range(top, bottom, tile):
-            end = min(first + tile, bottom)
-            part = rows[first - top : end - top]
-            gemm(x[:, :bottom], False, part, True, y[:, first:end], 1)
-            gemm(x[:, first:end], False, part, False, y[:, :bottom], 1)
+        tile = height if groups == 1 else 8  # rows that stay in cache for a few groups
+        for few in range(0, groups, _GROUPS):
+            for first in range(0, len(rows), tile):
+                for group in range(few, min(few + _GROUPS, groups)):
+                    _apply_to_lanes(rows[first : first + tile], top + first, x[group], y[group])
     for i in range(size):
+        target = out[order[i]]
         for k in range(count):
-            out[order[i], k] += y[k, i]
+            target[k] += y[k // LANES, i, k % LANES]
 
 
 @kernel

@@ -1,6 +1,7 @@
 """What shift-invert can solve, by which factorization, and at what cost."""
 
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from entspec.solvers.shift_invert.grading import level_sizes, operations, site_w
 
 _WIDEST = 0.3  # a level with a larger share of the states is left to a sparse factorization
 _ALWAYS_NARROW = 2000  # states in a level
+LEAST_SLICE = 60  # states
+_ORTHOGONALIZING = 2.5e-9  # seconds for each configuration and pair of states
 
 
 def levels_win(length: int, up: int, pairs: Pairs) -> bool:
@@ -35,29 +38,51 @@ def _fill(length: int, pairs: Pairs) -> float:
     return float(np.clip(max(crossing), 1, 16) ** 0.66)
 
 
-def cost(problem: Problem) -> Cost:
-    length, up, request = problem.length, problem.up, problem.request
-    n, k, pairs = float(problem.dimension), request.states, hopping_pairs(problem.bonds)
-    extended = request.precision == "extended"
+class _Factorization(NamedTuple):
+    by_levels: bool
+    seconds: float
+    seconds_a_solve: float
+    bytes: float
+    widest: float  # the states in the largest level
+
+
+def _factorization(problem: Problem) -> _Factorization:
+    length, up, backend = problem.length, problem.up, problem.request.backend
+    n, pairs = float(problem.dimension), hopping_pairs(problem.bonds)
     by_levels = problem.ranks <= 2 and (
-        request.backend == "levels" or (request.backend == "auto" and levels_win(length, up, pairs))
+        backend == "levels" or (backend == "auto" and levels_win(length, up, pairs))
     )
     weights = site_weights(length, up, pairs) if by_levels else None
     weights = np.arange(length) if weights is None else weights
     sizes = level_sizes(weights, up)
     squares = float((sizes[::2] ** 2).sum())
-    factorize = operations(weights, up) / 30e9 + 8e-9 * squares
-    solve, factor_bytes = 5e-10 * squares + 1.2e-7 * n, 4.2 * squares
+    factorize = operations(weights, up) / 40e9 + 8e-9 * squares
+    solve, stored = 4e-10 * squares + 1.2e-7 * n, 4.2 * squares
     if not by_levels:
         more = _fill(length, pairs) ** 2
-        factorize, solve = 7 * more**2 * factorize, 4 * more * solve
-        factor_bytes = min(22 * more * squares, 8 * n**2)
-    solves = 50 + 2 * k + (40 + 6 * k if extended else 0)
-    vectors = 8 * n * (30 + (12 if extended else 8) * k)
-    ends = 2 if by_levels and max(problem.ranks, problem.threads) > 1 else 1
-    memory = factor_bytes + max(vectors, ends * 16 * sizes.max() ** 2) + (100 + 10 * len(pairs)) * n
-    seconds = 4e-3 + factorize + solves * solve + 3e-9 * n * k**2
-    remedy = (
-        "lower L or states, or spread one solve over several nodes (ranks-per-realization above 2)"
+        factorize, solve = 9 * more**2 * factorize, 5 * more * solve
+        stored = min(22 * more * squares, 8 * n**2)
+    return _Factorization(by_levels, factorize, solve, stored, sizes.max())
+
+
+def slice_size(problem: Problem) -> int:
+    """The most states from one shift: there, keeping them orthogonal costs one factorization."""
+    balance = (_factorization(problem).seconds / (_ORTHOGONALIZING * problem.dimension)) ** 0.5
+    size, states = max(balance, LEAST_SLICE), problem.request.states
+    return int(size) if 2 * size < states else states
+
+
+def cost(problem: Problem) -> Cost:
+    n, states, factor = float(problem.dimension), problem.request.states, _factorization(problem)
+    k, extended = slice_size(problem), problem.request.precision == "extended"
+    solves = 50 + 1.5 * k + (40 + 6 * k if extended else 0)
+    each = 4e-3 + factor.seconds + solves * factor.seconds_a_solve + _ORTHOGONALIZING * n * k**2
+    ends = 2 if factor.by_levels and max(problem.ranks, problem.threads) > 1 else 1
+    vectors = 8 * n * (30 + (12 if extended else 8) * states)  # slices may have to give up
+    indices = (100 + 10 * len(hopping_pairs(problem.bonds))) * n
+    return Cost(
+        each * (1 if k == states else 1.2 * states / k),
+        factor.bytes + max(vectors, ends * 16 * factor.widest**2) + indices,
+        "lower L or states, or spread one solve over several nodes (ranks-per-realization above 2)",
+        factor.bytes if factor.by_levels else 0.0,
     )
-    return Cost(seconds, memory, remedy, factor_bytes if by_levels else 0.0)

@@ -22,7 +22,13 @@ from entspec.model.hamiltonian import Hamiltonian
 from entspec.model.sector import Sector, swaps
 from entspec.solvers.base import Context
 from entspec.solvers.shift_invert import symmetric
-from entspec.solvers.shift_invert.levels import Elimination, Levels, arrange, level_of_each_state
+from entspec.solvers.shift_invert.levels import (
+    Elimination,
+    Levels,
+    arrange,
+    level_of_each_state,
+    unsort,
+)
 from entspec.solvers.shift_invert.scratch import room_for
 
 _FEWEST_FOR_THREADS = 10_000  # states; below that, handing over costs more than it gains
@@ -177,7 +183,7 @@ class TwoEndedFactor:
 
     def solve(self, b: Array) -> Array:
         """(H − σ)⁻¹ b, for the columns of b."""
-        lower, upper = (np.ascontiguousarray(b[order]) for order in self._orders)
+        lower, upper = (np.take(b, order, axis=0) for order in self._orders)
         x = np.empty(b.shape)
         with self._sharing_cores():
             self._upper.start("inward", upper)
@@ -185,9 +191,8 @@ class TwoEndedFactor:
             middle = np.zeros_like(rest)
             symmetric.add_inverse_times(self._inverse, self._pivots, self._height, rest, middle)
             self._upper.start("outward", middle)
-            x[self._orders[0]] = self._lower.outward(middle)
-            x[self._orders[1]] = self._upper.result()
-        x /= self._lower.jx
+            unsort(self._lower.outward(middle), self._orders[0], self._lower.jx, x)
+            unsort(self._upper.result(), self._orders[1], self._lower.jx, x)
         return x
 
     def close(self) -> None:
