@@ -1,4 +1,4 @@
-"""One solve on two threads, and with its factors on disk."""
+"""Solves that are large: on two threads, with factors on disk, or for many states."""
 
 import numpy as np
 import pytest
@@ -9,7 +9,11 @@ from entspec.ensemble.spec import Ensemble
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.run import memory
 from entspec.solvers.base import Context
-from entspec.solvers.shift_invert import levels, scratch, two_ends
+from entspec.solvers.shift_invert import levels, scratch, slices, symmetric, two_ends
+from entspec.study.config import Study
+from entspec.study.launch import launch_command
+from entspec.study.plan import plan
+from entspec.study.shards import shards
 
 
 @pytest.mark.parametrize(
@@ -61,3 +65,58 @@ def test_too_little_disk_is_named(little_memory, tmp_path, monkeypatch):
     with pytest.raises(EntspecError, match=r"of disk for factors .* has 1 kB on disk"):
         solve(Chain(draw_fields(16, 5)), scratch=tmp_path)
     assert not little_memory
+
+
+@pytest.mark.parametrize("diagonal", [0, 0.05, 30], ids=["2x2 pivots", "interchanges", "neither"])
+@pytest.mark.parametrize("size", [2, 33, 150])
+def test_the_packed_inverse_is_numpys(size, diagonal):
+    random = np.random.default_rng(size)
+    a, b = random.standard_normal((size, size)), random.standard_normal((size, 22))
+    a += a.T
+    np.fill_diagonal(a, diagonal * random.standard_normal(size))
+    packed, order = np.empty(symmetric.packed_size(size, 32)), np.empty(size, np.uint32)
+    upper = np.where(np.tri(size, k=-1), np.nan, a)
+    assert symmetric.invert(upper, packed, order, 32)
+    for columns in (1, 4, 22):
+        x = np.zeros((size, columns))
+        symmetric.add_inverse_times(packed, order, 32, b[:, :columns].copy(), x)
+        assert x == pytest.approx(np.linalg.solve(a, b[:, :columns]), rel=1e-8, abs=1e-9)
+    assert not symmetric.invert(np.ones((size, size)), packed, order, 32)
+
+
+@pytest.mark.parametrize(
+    ("disorder", "model", "options", "sliced"),
+    [
+        (5, {}, {}, True),
+        (0.5, {"periodic": True}, {"energy_density": 0.3}, True),
+        (10, {}, {"energy_density": 0.02}, False),  # an edge
+        (0, {"periodic": True}, {}, False),  # degenerate levels
+    ],
+)
+def test_slices_give_the_nearest_states_once_each(disorder, model, options, sliced, monkeypatch):
+    outcomes, in_slices = [], slices.in_slices
+    monkeypatch.setattr(
+        slices, "in_slices", lambda *a: outcomes.append(in_slices(*a)) or outcomes[-1]
+    )
+    chain, keys = Chain(draw_fields(12, disorder), **model), {"states": 200, **options}
+    found, dense = (solve(chain, solver=name, **keys) for name in ("shift-invert", "dense"))
+    assert any(outcomes) == sliced and found["converged"].all()
+    assert found["energy"] == pytest.approx(dense["energy"], abs=1e-12)
+    single = ~dense["degenerate"]
+    assert found["spectrum"][single] == pytest.approx(dense["spectrum"][single], abs=1e-11)
+
+
+def test_a_study_gives_a_large_solve_its_cores_memory_and_scratch():
+    keys = {"length": [20, 22, 24], "disorder": 5, "solver": "shift-invert", "realizations": 1}
+    keys["jobs"] = {"scratch": "/big"}
+    small, large, _ = shards(Study.from_values(keys))
+    assert (small.threads(64), large.threads(2), large.threads(64)) == (1, 2, 6)
+    assert "--scratch=/big" in large.arguments() and large.ranks(64) == 1
+    study = Study.from_values(keys | {"on_cluster": True, "launcher": "srun"})
+    _, large, huge = shards(study)
+    assert (large.group_size, large.ranks(1), large.threads(1), huge.threads(1)) == (2, 2, 3, 16)
+    assert "--cpus-per-task=3" in launch_command(study, 2, threads=3)
+    assert 2e6 * large.megabytes_per_rank() > large.cost.memory
+    assert huge.cost.memory - huge.cost.on_disk < 2e6 * huge.megabytes_per_rank() < 245e9
+    notes = [line for line in plan(study) if "estimate" in line]
+    assert len(notes) == 2 and "of scratch disk" in notes[1] and "32 cores" in notes[1]

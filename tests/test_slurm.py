@@ -167,3 +167,22 @@ def test_srun_without_mpi_support_is_refused(tmp_path):
     message = refusal("solve --length 8 --disorder 5 --output", tmp_path / "a.h5", prefix=launcher)
     assert "--mpi=pmix" in message
     assert not list(tmp_path.iterdir())
+
+
+SMALL_CORES = """
+import entspec.study.shards
+entspec.study.shards._BYTES_PER_CORE = 1e6
+"""
+
+
+def test_a_large_solve_gets_two_ranks(tmp_path):
+    """With so little memory to a core, L = 14 counts as large."""
+    (tmp_path / "sitecustomize.py").write_text(SMALL_CORES)
+    (tmp_path / "a.yaml").write_text("length: 14\ndisorder: 3\njobs: {threads: 2}")
+    (receipt,) = [str(shard.receipt) for shard in shards(read_study(tmp_path / "a.yaml"))]
+    arguments = "run a.yaml --profile slurm", receipt, FAST, SITE, "--retries 0"
+    entspec(*arguments, cwd=tmp_path, env={"PYTHONPATH": str(tmp_path)})
+    shared = load(tmp_path / receipt.replace(".done", ".h5"))
+    alone = solve_ensemble(tmp_path / "b.h5", length=14, disorder=3)
+    assert shared.attrs["ranks_per_realization"] == 2
+    assert shared["spectrum"] == pytest.approx(alone["spectrum"], abs=1e-12)

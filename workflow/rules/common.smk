@@ -37,17 +37,28 @@ def ranks(wildcards):
     return shard_of(wildcards).ranks(cores())
 
 
+def threads_each(wildcards):
+    return shard_of(wildcards).threads(cores())
+
+
 def solve_resources():
     def megabytes(wildcards, attempt):
         each = shard_of(wildcards).megabytes_per_rank(attempt)
-        return each if STUDY.on_cluster else min(each * ranks(wildcards), int(memory_limit() / 1e6))
+        if STUDY.on_cluster:
+            return -(-each // threads_each(wildcards))
+        return min(each * ranks(wildcards), int(memory_limit() / 1e6))
+
+    def command(wildcards):
+        return launch.launch_command(STUDY, ranks(wildcards), ENTSPEC, threads_each(wildcards))
 
     resources = {
-        "launch": lambda wildcards: launch.launch_command(STUDY, ranks(wildcards), ENTSPEC),
+        "launch": command,
+        "threads_each": threads_each,
         "runtime": lambda wildcards, attempt: shard_of(wildcards).minutes(cores(), attempt),
     }
     if STUDY.on_cluster:
         resources |= {} if launch.spans_nodes(STUDY) else {"nodes": 1}
+        resources |= {"cpus_per_task": threads_each}
         return resources | {"mpi": "srun", "tasks": ranks, "mem_mb_per_cpu": megabytes}
     return resources | {"mem_mb": megabytes}
 

@@ -12,13 +12,14 @@ rule solve:
         end=r"\d+",
     conda:
         ENVIRONMENT
-    threads: lambda wildcards: 1 if STUDY.on_cluster else ranks(wildcards)
+    threads: lambda wildcards: 1 if STUDY.on_cluster else ranks(wildcards) * threads_each(wildcards)
     resources:
         **solve_resources(),
     params:
         arguments=lambda wildcards: shard_of(wildcards).arguments(),
     shell:
-        "{resources.launch} solve {params.arguments:q} 2>&1 | tee {log:q} >&2"
+        "{resources.launch} solve {params.arguments:q} --threads={resources.threads_each}"
+        " 2>&1 | tee {log:q} >&2"
 
 
 rule gather:

@@ -98,6 +98,7 @@ class Cost(NamedTuple):
     memory: float  # bytes at the peak, for all ranks of one solve, beyond their bare processes
     remedy: str  # if that memory is not there
     on_disk: float = 0.0  # the part of that memory which can go to Context.scratch
+    threaded: bool = False  # one solve can use several cores
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,13 @@ class Entry(Grid):
 class Jobs(Settings):
     ranks: Integer = Field(default=2, ge=1, description="most MPI ranks in one job")
     minutes: Real = Field(default=20, gt=0, description="wall time that a shard is sized to")
+    threads: Integer = Field(default=32, ge=1, le=1024, description="most cores for one solve")
+    memory_gb: Real = Field(
+        default=240, gt=0, description="on a cluster, a solve that needs more uses `scratch`"
+    )
+    scratch: str | None = Field(
+        default=None, description="for factors; by default each node's temporary folder"
+    )
 
 
 def _is_scan(key: str, value: Any) -> bool:

@@ -38,8 +38,9 @@ def usable_cores(study: Study, cores: int) -> int:
 
 def require_fit(study: Study, here: bool) -> None:
     """Refuse a study past a limit. On a cluster, each job checks its own nodes' memory."""
+    scratch = Path(study.jobs.scratch) if study.jobs.scratch else None
     for ensemble, group_size in study.distinct.values() if here and not study.on_cluster else ():
-        require_memory(ensemble, group_size, group_size)
+        require_memory(ensemble, group_size, group_size, scratch=scratch)
     todo = [shard.ensemble for shard in shards(study) if not shard.path.exists()]
     require_disk(results_folder(study), sum(map(disk_bytes, todo)))
 
@@ -61,7 +62,7 @@ def entspec_command(study: Study, in_conda: bool) -> list[str]:
     return ["env", f"PYTHONPATH={link.parent}", "python", "-m", "entspec"]
 
 
-def launch_command(study: Study, ranks: int, entspec: list[str] = ENTSPEC) -> str:
+def launch_command(study: Study, ranks: int, entspec: list[str] = ENTSPEC, threads: int = 1) -> str:
     """Quoted for the shell. Snakemake would give each rank as many BLAS threads as ranks."""
     settings, launcher = dict.fromkeys(THREAD_VARIABLES, "1"), []
     hidden: list[str] = []
@@ -70,6 +71,8 @@ def launch_command(study: Study, ranks: int, entspec: list[str] = ENTSPEC) -> st
     if ranks > 1:
         settings |= {} if spans_nodes(study) else mpi_environment()
         launcher = [*shlex.split(study.launcher), "-n", str(ranks)]
+    if threads > 1 and spans_nodes(study):  # srun does not inherit it from the job
+        launcher.append(f"--cpus-per-task={threads}")
     return shlex.join(
         ["env", *hidden, *(f"{k}={v}" for k, v in settings.items()), *launcher, *entspec]
     )

@@ -45,6 +45,18 @@ def left_out(study: Study) -> Iterator[str]:
         yield f"  {e.name}: {as_text(values_of(e, _set_in(e, keys)))}"
 
 
+def _node_for(shard: Shard, slowness: float) -> str:
+    price, cores = shard.cost, shard.cores_wanted
+    whole, held, disk = map(
+        readable_bytes, (price.memory, price.memory - price.on_disk, price.on_disk)
+    )
+    return (
+        f"{shard.name}: each solve needs a node with {whole} of memory, or with {held} and {disk} "
+        f"of scratch disk, and takes {readable_seconds(slowness * shard.seconds_each(cores))} "
+        f"on {cores} cores. That is an estimate, from runs up to L = 22 on 2 cores"
+    )
+
+
 def plan(study: Study) -> Iterator[str]:
     """Times are for cores like this one, judged by a moment of dgemm."""
     everything, figures = shards(study), study.figures
@@ -57,15 +69,16 @@ def plan(study: Study) -> Iterator[str]:
     yield row(
         "ensemble", "realizations", "states", "jobs", "core time", "memory/rank", "disk", ""
     ).rstrip()
-    jobs, peak, disk, reasons = 0, 0.0, 0.0, list[str]()
+    jobs, peak, disk, notes = 0, 0.0, 0.0, list[str]()
     total = (len(figures) + 2) * SECONDS_PER_FIGURE
     for name, group in groupby(everything, lambda shard: shard.name):
         e, own = study.distinct[name][0], list(group)
         todo = [shard for shard in own if not is_done(shard)]
-        reasons += {f"{name} {reason_to_redo(shard)}" for shard in todo if shard.path.exists()}
+        notes += {f"{name} {reason_to_redo(shard)}" for shard in todo if shard.path.exists()}
         seconds = sum(
             s.core_seconds * slowness + s.ranks(cores) * cost.PROCESS_SECONDS for s in todo
         )
+        notes += [_node_for(shard, slowness) for shard in todo[:1] if shard.cores_wanted > 1]
         jobs, total, disk = jobs + len(todo), total + seconds, disk + disk_bytes(e)
         peak = max([peak, *(shard.ranks(cores) * shard.bytes_per_rank for shard in todo)])
         yield row(
@@ -74,7 +87,7 @@ def plan(study: Study) -> Iterator[str]:
             *map(readable_bytes, (own[0].bytes_per_rank, disk_bytes(e))),
             as_text(values_of(e, _set_in(e, keys))),
         ).rstrip()
-    yield from reasons
+    yield from notes
     yield ""
     yield f"jobs:        {jobs} to solve, then gathering, {len(figures)} figures and the verdicts"
     yield f"core-hours:  {total / 3600:.3g}, on cores like this one ({gflops:.0f} GFLOP/s in dgemm)"

@@ -20,6 +20,16 @@ from entspec.study.config import Study
 MOST_JOBS = 100_000
 _LEAST_SECONDS = 4.0  # of work for each rank; less is not worth starting one
 _LEAST_SECONDS_ON_CLUSTER = 120.0
+_BYTES_PER_CORE = 4e9  # a solve that takes the memory of several cores gets those cores too
+_SPEED_UP = 0.8  # the power of the cores by which it is faster; measured on two
+_MEMORY_MARGIN = 1.3
+
+
+def _cores_wanted(study: Study, name: str) -> int:
+    """For each solve: one, or an even number, since a factorization has two ends."""
+    price = cost(study.distinct[name][0])
+    pairs = int(price.memory / (2 * _BYTES_PER_CORE)) if price.threaded else 0
+    return max(2 * min(pairs, study.jobs.threads // 2), 1) if study.distinct[name][1] <= 2 else 1
 
 
 @dataclass(frozen=True)
@@ -33,9 +43,20 @@ class Shard:
     def ensemble(self) -> Ensemble:
         return self.study.distinct[self.name][0].part(self.first, self.end)
 
+    @cached_property
+    def cores_wanted(self) -> int:
+        return _cores_wanted(self.study, self.name)
+
     @property
     def group_size(self) -> int:
-        return self.study.distinct[self.name][1]
+        """On a cluster, the two ends of a large solve are two ranks."""
+        large = self.study.on_cluster and self.cores_wanted > 1
+        return 2 if large else self.study.distinct[self.name][1]
+
+    def threads(self, cores: int) -> int:
+        """Of each rank."""
+        usable = self.cores_wanted if self.study.on_cluster else min(self.cores_wanted, cores)
+        return max(usable // self.group_size, 1)
 
     @property
     def path(self) -> Path:
@@ -46,19 +67,30 @@ class Shard:
         return self.path.with_suffix(".done")
 
     @cached_property
-    def _cost(self) -> Cost:
-        return cost(self.study.distinct[self.name][0], self.group_size)
+    def cost(self) -> Cost:
+        """Of each realization."""
+        return cost(self.study.distinct[self.name][0], self.group_size, self.cores_wanted)
 
     @property
     def core_seconds(self) -> float:
-        return self._cost.seconds * (self.end - self.first)
+        return self.cost.seconds * (self.end - self.first)
 
     @property
     def bytes_per_rank(self) -> float:
-        return PROCESS_BYTES + self._cost.memory / self.group_size
+        """Beyond what a node allows, factors go to disk."""
+        study, price = self.study, self.cost
+        most = 1e9 * study.jobs.memory_gb / _MEMORY_MARGIN if study.on_cluster else memory_limit()
+        held = price.memory if price.memory <= most else max(price.memory - price.on_disk, most)
+        return PROCESS_BYTES + held / self.group_size
+
+    def seconds_each(self, cores_each: int) -> float:
+        """The wall time of one realization on this many cores."""
+        return self.cost.seconds / cores_each**_SPEED_UP
 
     def ranks(self, cores: int) -> int:
         """Locally, as many as the cores and the memory allow."""
+        if self.cores_wanted > 1:
+            return self.group_size
         most, least, seconds = self.study.jobs.ranks, 1, _LEAST_SECONDS
         if self.study.on_cluster:
             least, seconds = 2, _LEAST_SECONDS_ON_CLUSTER  # the SLURM plugin wants two MPI tasks
@@ -70,12 +102,12 @@ class Shard:
 
     def minutes(self, cores: int, attempt: int = 1) -> int:
         """A wall time with room for a slow node and a straggler, doubled on each retry."""
-        one = self.core_seconds / (self.end - self.first)
-        seconds = 2 * self.core_seconds / self.ranks(cores) + 4 * one + 60 * PROCESS_SECONDS
+        one, count = self.seconds_each(self.threads(cores)), self.end - self.first
+        seconds = (2 * count / self.ranks(cores) + 4) * one + 60 * PROCESS_SECONDS
         return ceil(seconds / 60) * 2 ** (attempt - 1)
 
     def megabytes_per_rank(self, attempt: int = 1) -> int:
-        return ceil((1.3 * self.bytes_per_rank / 1e6 + 200) * 1.5 ** (attempt - 1))
+        return ceil((_MEMORY_MARGIN * self.bytes_per_rank / 1e6 + 200) * 1.5 ** (attempt - 1))
 
     def arguments(self) -> list[str]:
         """For `entspec solve`."""
@@ -84,6 +116,8 @@ class Shard:
         if values.pop("fields_digest", None):
             values["fields"] = ensemble.fields
         values |= {"ranks_per_realization": self.group_size, "output": self.path}
+        if self.study.jobs.scratch and self.cost.on_disk:
+            values["scratch"] = self.study.jobs.scratch
         if "observables" in values:
             values["observables"] = ",".join(ensemble.observables)
         if "bonds" in values:
@@ -103,7 +137,7 @@ def _folder(study: Study, name: str) -> Path:
 def _cover(study: Study, name: str) -> Iterator[Shard]:
     """Shards that exist or were begun are kept as they are; new ones fill the gaps."""
     ensemble, group_size = study.distinct[name]
-    groups = max(study.jobs.ranks // group_size, 1)
+    groups = 1 if _cores_wanted(study, name) > 1 else max(study.jobs.ranks // group_size, 1)
     seconds = cost(ensemble, group_size).seconds / group_size
     size = groups * max(int(60 * study.jobs.minutes / seconds), 1)
     ends: dict[int, int] = {}

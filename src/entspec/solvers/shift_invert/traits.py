@@ -84,5 +84,6 @@ def cost(problem: Problem) -> Cost:
         each * (1 if k == states else 1.2 * states / k),
         factor.bytes + max(vectors, ends * 16 * factor.widest**2) + indices,
         "lower L or states, or spread one solve over several nodes (ranks-per-realization above 2)",
-        factor.bytes if factor.by_levels else 0.0,
+        on_disk=factor.bytes if factor.by_levels else 0.0,
+        threaded=factor.by_levels,
     )
