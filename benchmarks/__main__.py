@@ -11,6 +11,7 @@ PARTS = [
     "overhead",
     "parallel",
     "sharing",
+    "largest",
     "streaming",
     "mps",
     "finite_chi",

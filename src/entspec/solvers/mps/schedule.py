@@ -52,8 +52,9 @@ class Done(NamedTuple):
 _FIRST_CHI = 16
 HOMING_SWEEPS = 6
 _ROUNDING = 1e-24  # a variance that no sweep improves on
-_WORTH_CURING = 0.15  # variance × work: the dearer a sweep, the nearer the limit must be,
-_ALWAYS_CURED = 1e-9  # but this is near enough
+_WORTH_CURING = 0.15  # variance × work: the dearer a sweep, the nearer the limit must be
+_DEAR_CHI = 300  # from here, curing costs too much, and the twin's sweeps are thorough instead
+_IN_REACH = 5e-10, 1e-7  # the variances at χ/2 for which that can decide on convergence
 _PATIENCE = 14  # sweeps of one stage
 
 
@@ -79,12 +80,16 @@ def _grow(history: list[Done], spent: int, gain: float, chi_max: int) -> Sweep:
     return _growing(chi, variance)
 
 
-def _cure(history: list[Done], spent: int) -> Sweep:
+def _thorough(stage: Stage, chi: int) -> Sweep:
     """A resonance that is very near in energy yields only to long solves."""
+    return Sweep(stage, chi, Effort(200, 5e-4), 1e-19, 0.02, Effort(400, 3e-4))
+
+
+def _cure(history: list[Done], spent: int) -> Sweep:
     chi, coupling = history[-1].chi, max(done.coupling for done in history[-2:])
     if spent >= _PATIENCE or (spent >= 2 and coupling < VARIANCE_LIMIT / 5):
         return _polishing(chi)
-    return Sweep(Stage.CURING, chi, Effort(200, 5e-4), 1e-19, 0.02, Effort(400, 3e-4))
+    return _thorough(Stage.CURING, chi)
 
 
 def _polish(history: list[Done], spent: int, gain: float) -> Sweep | None:
@@ -100,7 +105,7 @@ def _polish(history: list[Done], spent: int, gain: float) -> Sweep | None:
         return one_site
     before = history[-spent - 1]
     resonant = before.stage == Stage.GROWING and before.coupling > variance / 10
-    if resonant and (variance < _ALWAYS_CURED or variance * work < _WORTH_CURING):
+    if resonant and variance * work < _WORTH_CURING:
         return _cure(history, 0)
     return one_site if variance < 2 * VARIANCE_LIMIT and gain > 1.01 and spent < _PATIENCE else None
 
@@ -127,6 +132,8 @@ def staged(history: list[Done], chi_max: int) -> Sweep | None:
     if not half or any(done.chi > half for done in history[HOMING_SWEEPS:]):
         return _towards(history, chi_max)
     sweep = _towards(history, half)
+    if sweep and sweep[:2] == (Stage.GROWING, half) and chi_max >= _DEAR_CHI:
+        return _thorough(Stage.GROWING, half) if _IN_REACH[0] < variance < _IN_REACH[1] else sweep
     if sweep and sweep.stage != Stage.CURING and not sweep.one_site:
         return sweep
     return None if variance < _ROUNDING else _growing(chi_max, variance)

@@ -20,8 +20,8 @@ from entspec.solvers.mps.state import MatrixProductState, overlap
 
 _DRIFT = 0.005  # λ may move by this share in the last sweep, and from χ/2 to χ
 _SAFETY = 1e7  # λ must exceed the variance by this factor,
-_SAFETY_ALONE = 1e11  # or by this one, where the state at χ/2 does not confirm it
-_PROGRESS = 5  # a twin whose variance is not this much larger is stuck alike, and confirms nothing
+_SAFETY_STUCK, _PROGRESS = 1e9, 5  # by more, if doubling χ did not cut the variance fivefold,
+_SAFETY_ALONE = 1e11  # and by this one, where the state at χ/2 does not confirm it
 _TOLERANCE = 0.004  # on √λ, against a known admixture
 _PATTERN = 1e-6  # fields this close, in units of jx, count as equal
 _SYMMETRIC = 1e-3  # a symmetry that is broken by less still puts two levels too close
@@ -44,8 +44,9 @@ def resolved(state: MatrixProductState, cut: int, count: int) -> int:
 
     noise = max(state.variance, 1e-28)
     trusted = values > _SAFETY_ALONE * noise
-    if state.twin and state.twin.variance > _PROGRESS * noise:
-        trusted |= (values > _SAFETY * noise) & agrees_with(state.twin.schmidt)
+    if state.twin:
+        safety = _SAFETY if state.twin.variance > _PROGRESS * noise else _SAFETY_STUCK
+        trusted |= (values > safety * noise) & agrees_with(state.twin.schmidt)
     trusted &= agrees_with(state.earlier_schmidt) & (_TOLERANCE * np.sqrt(values) > state.admixture)
     return int(np.cumprod(trusted).sum())
 
