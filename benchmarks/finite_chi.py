@@ -9,6 +9,7 @@ from benchmarks.harness import computed, in_lanes, isolated, timed
 from entspec import Chain, solve, typical_spectrum
 from entspec.analysis.spectrum import size_of
 from entspec.solvers.mps.descent import Descent
+from entspec.solvers.mps.schedule import Stage
 from tests.truth import free_fermions
 
 UNSEEN = 5000  # the estimate and the rule were set on realizations below this index
@@ -46,15 +47,15 @@ def case(length, disorder, jz, chi, count):
 
 
 def twin_cost(count):
-    spent, branch_off = [], Descent._branch_off
+    """The sweeps that polish at χ/2 are all that a state would not need without its twin."""
+    spent, plain = [], Descent._sweep
 
-    def clocked(descent):
-        seconds, twin = timed(branch_off, descent)
-        spent.append(seconds)
-        return twin
+    def clocked(descent, sweep):
+        seconds, _ = timed(plain, descent, sweep)
+        spent.append(seconds if sweep[:2] == (Stage.POLISHING, 100) else 0)
 
     solve(Chain(np.arange(6.0) ** 2), solver="mps")
-    with patch.object(Descent, "_branch_off", clocked):
+    with patch.object(Descent, "_sweep", clocked):
         total = computed(length=30, disorder=5, first=UNSEEN, realizations=count)["seconds"].sum()
     return {
         "L": 30,
@@ -67,7 +68,7 @@ def twin_cost(count):
 
 
 def run(full):
-    cases = [(16, 4, 1, 32), (16, 5, 1, 64), (30, 5, 0, 8), (30, 3, 0, 32)]
+    cases = [(14, 5, 1, 16), (16, 4, 1, 32), (16, 5, 1, 64), (30, 5, 0, 8), (30, 3, 0, 16)]
     tasks = [partial(isolated, case, *keys, 50 if full else 4) for keys in cases]
     for row in in_lanes([*tasks, partial(isolated, twin_cost, 4 if full else 1)]):
         yield {key: value for key, value in row.items() if key != "gigabytes"}

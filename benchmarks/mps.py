@@ -9,7 +9,7 @@ from entspec import Chain, draw_fields, solve
 from entspec.solvers.mps.start import random_spins
 
 CHECK_LENGTH = 10
-UNSEEN = 200  # the staged schedule was tuned on realizations below this index
+UNSEEN = 1000  # the staged schedule was tuned on realizations below this index
 
 
 def states(length, disorder, first, count, options):
@@ -39,18 +39,17 @@ def run(full):
         assert np.abs(levels - found["energy"][0]).min() < 1e-9
     assert np.abs(levels - _quimb(CHECK_LENGTH, 0, 16, 6)["energy"]).min() < 1e-3
 
-    chi, seeds, many, quimb_chi = (200, 4, 40, 32) if full else (64, 1, 4, 16)
+    chi, seeds, many, quimb_chi = (200, 2, 60, 32) if full else (64, 1, 4, 16)
     ours = partial(isolated, states, 30, 5)
-    tasks = [partial(ours, i, 1, {"chi": chi, "schedule": "paper"}) for i in range(seeds)]
-    tasks += [partial(_quimb, 30, 0, quimb_chi, 8 if full else 3)]
-    tasks += [partial(ours, i, seeds, {"chi": chi}) for i in range(0, many, seeds)]
-    unseen = [partial(ours, UNSEEN + i, 20, {}) for i in range(0, 80 if full else 0, 20)]
-    results = in_lanes(tasks + unseen)
+    tasks = [partial(ours, UNSEEN + i, 1, {"chi": chi, "schedule": "paper"}) for i in range(seeds)]
+    tasks += [partial(_quimb, 30, UNSEEN, quimb_chi, 8 if full else 3)]
+    tasks += [partial(ours, UNSEEN + i, many // 2, {"chi": chi}) for i in (0, many // 2)]
+    weak = [partial(isolated, states, 30, 4, UNSEEN + i, 5, {"chi": 400}) for i in range(0, 20, 5)]
+    results = in_lanes(tasks + (weak if full else []))
     paper, quimb, staged = results[:seeds], results[seeds], results[seeds + 1 : len(tasks)]
     baseline = np.mean([result["seconds"] for result in paper])
     yield _row(f"the paper's schedule, χ = {chi}", paper)
-    yield _row("staged, the same realizations", staged[:1], baseline)
-    yield _row(f"staged, the first {many}", staged, baseline)
-    if unseen:
-        yield _row("staged, not seen in tuning", results[len(tasks) :], baseline)
+    yield _row(f"staged, χ = {chi}", staged, baseline)
     yield _row(f"quimb DMRGX, χ = {quimb_chi}", [quimb])  # no eigenstate, so no speed-up
+    if full:
+        yield _row("staged, W = 4, χ = 400", results[len(tasks) :])

@@ -38,7 +38,7 @@ def plot(results, path):
         )
         left.set_xticks([row["L"] for row in chains])
         left.legend()
-        paper, _, staged, *_, quimb = results["mps"]
+        paper, staged, quimb, *_ = results["mps"]
         for row, tint in ((paper, style.GREY), (staged, "#0072B2"), (quimb, "#E69F00")):
             point = row["s a state"], np.abs(row["median variance"])
             right.loglog(*point, "o", color=tint, markersize=6, label=row["method"])

@@ -21,11 +21,11 @@ def _row(found, count, **options):
 
 
 def run(full):
-    for length, count in ((14, 30), (16, 8), (18, 1), (20, 1))[: 4 if full else 2]:
+    for length, count in ((14, 30), (16, 8), (18, 1))[: 3 if full else 2]:
         yield _row(isolated(exact.ours, length, count, {}), count, length=length, disorder=5)
     cases = [(30, 5, 50, 2), (30, 5, 100, 2)]
     if full:
-        cases += [(30, 4, 400, 4), (30, 5, 500, 1), (60, 5, 100, 1), (100, 5, 100, 1)]
+        cases += [(30, 5, 500, 1), (60, 5, 100, 1), (100, 5, 100, 1)]
     tasks = [partial(isolated, mps.states, L, w, 0, n, {"chi": chi}) for L, w, chi, n in cases]
     for (length, w, chi, count), found in sorted(zip(cases, in_lanes(tasks), strict=True)):
         yield _row(found, count, length=length, disorder=w, chi=chi)

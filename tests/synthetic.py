@@ -40,7 +40,7 @@ def fake(folder, spectrum, length=12, disorder=5, options=None, **datasets):
 
 
 def with_pairs(spectrum, rise):
-    """The datasets of MPS whose ln λ_k has risen by `rise` from χ/2, at a 98th of the variance.
+    """The datasets of MPS whose ln λ_k has risen by `rise` from χ/2, at a 71st of the variance.
 
     The estimate of the remaining error is then that rise itself.
     """
@@ -51,5 +51,5 @@ def with_pairs(spectrum, rise):
         "resolved": np.zeros(spectrum.shape[:2], int),
         "variance": variance,
         "half_chi_spectrum": half,
-        "half_chi_variance": variance * 2.5**5,
+        "half_chi_variance": variance * 5.5**2.5,
     }
