@@ -11,6 +11,7 @@ where x_{m±1} are those of the inward sweeps. The outward sweeps then start fro
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -101,11 +102,16 @@ class _OnThread:
         del self._end
 
 
+def _for_large_messages(comm: Any) -> Any:
+    """Sends arrays without a copy, and beyond MPI's 2 GiB."""
+    return import_module("mpi4py.util.pkl5").Intracomm(comm)
+
+
 class _OnRank:
     """The upper end lives on rank 1, in `serve`."""
 
     def __init__(self, comm: Any, shift: float) -> None:
-        self._comm = comm
+        self._comm = _for_large_messages(comm)
         comm.bcast(("levels", shift))
 
     def start(self, method: str, *arguments: Array) -> None:
@@ -115,7 +121,7 @@ class _OnRank:
         return self._comm.recv(source=1)
 
     def add_result_to(self, s: Array | None) -> bool:
-        """In pieces, so that no second block is held and no message nears MPI's 2 GiB."""
+        """In pieces, so that no second block is held."""
         size = self.result()
         for first in range(0, size, _ROWS_A_MESSAGE):
             rows = self.result()
@@ -129,7 +135,7 @@ class _OnRank:
 
 def serve(h: Hamiltonian, context: Context, shift: float) -> None:
     """Be the upper end, until rank 0 closes the factorization."""
-    comm, halves = context.comm, _halves(h.basis, hopping_pairs(h.chain.bonds))
+    comm, halves = _for_large_messages(context.comm), _halves(h.basis, hopping_pairs(h.chain.bonds))
     assert halves is not None
     end = End(h, shift, halves[1], context)
     while request := comm.recv(source=0):
