@@ -44,7 +44,7 @@ def run(full):
     tasks = [partial(ours, UNSEEN + i, 1, {"chi": chi, "schedule": "paper"}) for i in range(seeds)]
     tasks += [partial(_quimb, 30, UNSEEN, quimb_chi, 8 if full else 3)]
     tasks += [partial(ours, UNSEEN + i, many // 2, {"chi": chi}) for i in (0, many // 2)]
-    weak = [partial(isolated, states, 30, 4, UNSEEN + i, 5, {"chi": 400}) for i in range(0, 20, 5)]
+    weak = [partial(isolated, states, 30, 4, UNSEEN + i, 4, {"chi": 400}) for i in range(0, 16, 4)]
     results = in_lanes(tasks + (weak if full else []))
     paper, quimb, staged = results[:seeds], results[seeds], results[seeds + 1 : len(tasks)]
     baseline = np.mean([result["seconds"] for result in paper])

@@ -39,7 +39,7 @@ def run(full):
         "one MUMPS solve, L = 18": ({"length": 18, "backend": "mumps"}, 2),
     }
     for name, (options, shared) in list(works.items())[: 4 if full else 2]:
-        turns = 5 if full and shared == 1 else 1
+        turns = 3 if full and shared == 1 else 1
         one, two = np.array([_pair(options | {"disorder": 5}, shared) for _ in range(turns)]).T
         row = {"work": name, "turns": turns, "1 rank s": one.mean(), "2 ranks s": two.mean()}
         spread = f"{min(one / two):.2f}–{max(one / two):.2f}" if turns > 1 else ""
