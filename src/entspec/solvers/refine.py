@@ -22,6 +22,7 @@ from entspec.solvers.base import RESIDUAL_LIMIT, Request, VectorStates
 _EPSILON = float(np.finfo(float).eps)
 _MAX_STEPS = 8
 _MAX_CG_STEPS = 300
+_COLUMNS = 20  # that conjugate gradients take at once: each needs ten vectors of room
 
 
 @dataclass
@@ -131,8 +132,13 @@ def refine(
         delta, error = known @ (-along / gaps), np.zeros(len(wanted))
         if rest is not None:
             r -= known @ along
-            outside, error = _solve_remainder(rest, known, energy[0], r, goal / 2)
-            delta += outside
+            slowest_first = np.argsort(-np.abs(energy[0] - rest.shift))
+            for first in range(0, len(wanted), _COLUMNS):
+                own = np.sort(slowest_first[first : first + _COLUMNS])
+                outside, error[own] = _solve_remainder(
+                    rest, known, energy[0, own], r.take(own, axis=1), goal / 2
+                )
+                delta[:, own] += outside
         error += _step_error(np.sqrt(_dots(delta, delta)), gap_error)
         if lows is None:
             psi += delta

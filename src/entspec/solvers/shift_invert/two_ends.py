@@ -70,14 +70,16 @@ class End(Elimination):
             return None
 
     def inward(self, b: Array) -> Array:
-        self._b, self._x = b, np.zeros_like(b)
-        self.sweep(b, self._x, up=True)
-        return self.pull_on_end(self._x)
+        x = np.zeros(b.shape)
+        self._pending = [(b, x)]
+        self.sweep(b, x, up=True)
+        return self.pull_on_end(x)
 
     def outward(self, middle: Array) -> Array:
-        self._x[-len(middle) :] = middle
-        self.sweep(self._b, self._x, up=False)
-        return self._x
+        b, x = self._pending.pop()
+        x[-len(middle) :] = middle
+        self.sweep(b, x, up=False)
+        return x
 
 
 class _OnThread:
