@@ -56,14 +56,14 @@ def test_resolved_is_rarely_wrong(tmp_path):
 
 def test_points_are_solid_and_fitted_where_the_error_is_small(tmp_path):
     k, spectrum = np.arange(1, 65), power_laws(7, shape=(100, 1), noise=0)
-    rise = 7 * np.log(k) * np.where(k <= 12, 0.049, 0.051)
+    rise = 7 * np.log(k) * np.where(k <= 12, 0.099, 0.101)
     result = fake(tmp_path, spectrum, 30, options={"chi": 64}, **with_pairs(spectrum, rise))
     found, law = typical_spectrum(result), fit_exponent(result)
     assert found.systematic[:32] == pytest.approx(rise[:32], abs=1e-9)
     assert found.trusted.tolist() == (k <= 12).tolist()
     assert (law.gamma, law.systematic, law.window) == (
         pytest.approx(7),
-        pytest.approx(0.343),
+        pytest.approx(0.693),
         (2, 12),
     )
 

@@ -15,7 +15,7 @@ from entspec.store.results import Result
 
 SPECTRUM = ("spectrum", "resolved")
 _PAIRS = (*SPECTRUM, "half_chi_spectrum")
-SOLID = 0.05  # the largest systematic error of a point, as a share of its fall from k = 1
+SOLID = 0.1  # the largest systematic error of a point, as a share of its fall from k = 1
 _MARGIN, _POWER = 5.5, 0.4  # of `_bias`; benchmarks/finite_chi.py holds them to the truth
 
 

@@ -14,8 +14,11 @@ _POISSON, _GOE = 0.3863, 0.5307
 
 
 def _curve(ax: Axes, rows: Table, y: str) -> None:
-    tint, marker = style.look_of(rows)
-    ax.errorbar(rows["W"], rows[y], rows["error"], color=tint, marker=marker, lw=0.9, capsize=1.5)
+    """No line bridges a step in W by a large factor: it would pass for data."""
+    (tint, marker), w = style.look_of(rows), rows["W"]
+    gaps = np.flatnonzero((w[1:] > 3 * w[:-1]) & (np.diff(w) > 2)) + 1
+    columns = (np.insert(rows[name].astype(float), gaps, np.nan) for name in ("W", y, "error"))
+    ax.errorbar(*columns, color=tint, marker=marker, lw=0.9, capsize=1.5)
 
 
 def _most_scanned(table: Table) -> Table:
@@ -83,7 +86,7 @@ def crossings(table: Table) -> Figure:
         for row in table.where(kind="crossing", quantity=quantity).rows:
             lines.append(f"$L$ = {row['other_L']}, {row['L']}:  {_where(row)}")
         top = _GOE - 0.005 if quantity == "gap_ratio" else ax.dataLim.ymax
-        ax.text(0.45, top, "\n".join(lines), transform=ax.get_yaxis_transform(), va="top", size=7.5)
+        ax.text(0.52, top, "\n".join(lines), transform=ax.get_yaxis_transform(), va="top", size=7.5)
         ax.set(xlabel="$W$", ylabel=name)
     keys = style.size_keys(table.where(kind="curve"))
     for level, name, dashes in ((_GOE, "GOE", "--"), (_POISSON, "Poisson", ":")):

@@ -25,10 +25,8 @@ def cost(problem: Problem) -> Cost:
     chi = min(request.chi, 2 ** min(length // 2, 30))
     full_bonds = max(length + 2 - 2 * log2(chi), 2)
     disorder = 5 if problem.disorder is None else max(problem.disorder, 1)
-    weak = float(np.clip((5 / disorder) ** 2, 0.45, 2))
-    seconds = 1.25 * (
-        0.02 * length + weak * full_bonds * 0.37 * (chi / 200) ** 2.2
-    )  # with the twin
+    weak = float(np.clip((5 / disorder) ** 3, 0.75, 2))
+    seconds = 0.04 * length + weak * full_bonds * 0.32 * (chi / 200) ** 2.1
     if request.schedule == "paper":
         seconds = 0.5 * length + full_bonds * 15 * (chi / 200) ** 2.4
     seconds *= request.states * (1 if request.energy_density is None else 1.5)
