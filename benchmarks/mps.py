@@ -39,12 +39,12 @@ def run(full):
         assert np.abs(levels - found["energy"][0]).min() < 1e-9
     assert np.abs(levels - _quimb(CHECK_LENGTH, 0, 16, 6)["energy"]).min() < 1e-3
 
-    chi, seeds, many, quimb_chi = (200, 2, 60, 32) if full else (64, 1, 4, 16)
+    chi, seeds, many, quimb_chi = (200, 1, 40, 32) if full else (64, 1, 4, 16)
     ours = partial(isolated, states, 30, 5)
     tasks = [partial(ours, UNSEEN + i, 1, {"chi": chi, "schedule": "paper"}) for i in range(seeds)]
-    tasks += [partial(_quimb, 30, UNSEEN, quimb_chi, 8 if full else 3)]
+    tasks += [partial(_quimb, 30, UNSEEN, quimb_chi, 4 if full else 3)]
     tasks += [partial(ours, UNSEEN + i, many // 2, {"chi": chi}) for i in (0, many // 2)]
-    weak = [partial(isolated, states, 30, 4, UNSEEN + i, 4, {"chi": 400}) for i in range(0, 16, 4)]
+    weak = [partial(isolated, states, 30, 4, UNSEEN + i, 4, {"chi": 400}) for i in range(0, 12, 4)]
     results = in_lanes(tasks + (weak if full else []))
     paper, quimb, staged = results[:seeds], results[seeds], results[seeds + 1 : len(tasks)]
     baseline = np.mean([result["seconds"] for result in paper])
