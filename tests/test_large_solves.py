@@ -42,7 +42,7 @@ def little_memory(monkeypatch):
     monkeypatch.setattr(memory, "memory_limit", lambda: price.memory - price.on_disk / 4)
     monkeypatch.setattr(memory, "mount_of", lambda _: None)  # the tests' folder may lie in memory
     monkeypatch.setattr(
-        levels, "room_for", lambda n, at: folders.append(at) or scratch.room_for(n, at)
+        levels, "room_for", lambda n, at: folders.extend([at] * bool(at)) or scratch.room_for(n, at)
     )
     return folders
 
@@ -120,3 +120,11 @@ def test_a_study_gives_a_large_solve_its_cores_memory_and_scratch():
     assert huge.cost.memory - huge.cost.on_disk < 2e6 * huge.megabytes_per_rank() < 245e9
     notes = [line for line in plan(study) if "estimate" in line]
     assert len(notes) == 2 and "of scratch disk" in notes[1] and "32 cores" in notes[1]
+
+
+def test_large_arrays_have_pages_of_their_own(monkeypatch):
+    plain = solve(chain := Chain(draw_fields(12, 5)))
+    monkeypatch.setattr(scratch, "_LARGE", 100)
+    assert solve(chain)["spectrum"] == pytest.approx(plain["spectrum"], abs=1e-14)
+    with pytest.raises(MemoryError, match="8 PB"):
+        scratch.room_for(10**15, None)

@@ -107,7 +107,7 @@ class Elimination:
     def factorize(self, announce: bool = True) -> Array:
         """Returns the two working squares. A long one goes level by level, and reports."""
         sizes = np.diff(self.levels.starts)
-        squares = np.empty((2, (sizes.max() + _STRIP) ** 2))
+        squares = room_for(2 * (sizes.max() + _STRIP) ** 2, None).reshape(2, -1)
         work = np.cumsum(sizes[: self.end : 2].astype(float) ** 3)
         step, reported = 2 if work[-1] > _LONG else self.end, time.monotonic()
         for first in range(0, self.end, step):

@@ -3,6 +3,7 @@
 import mmap
 import os
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,21 @@ from entspec.arrays import Array
 from entspec.errors import StorageError
 from entspec.wording import readable_bytes
 
+_LARGE = 2**25  # doubles
+
+
+def _in_memory(count: int) -> Array:
+    """Large arrays bypass malloc, which may keep them once freed, at the page cache's expense."""
+    if count < _LARGE:
+        return np.empty(count)
+    try:
+        pages = mmap.mmap(-1, 8 * count, flags=mmap.MAP_PRIVATE)
+    except OSError:
+        raise MemoryError(f"no room for {readable_bytes(8 * count)}") from None
+    with suppress(OSError, AttributeError):  # not every system has huge pages
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(pages)
+
 
 def room_for(count: int, folder: Path | None) -> Array:
     """Uninitialized doubles. The file has no name, so it goes away even after a kill.
@@ -18,7 +34,7 @@ def room_for(count: int, folder: Path | None) -> Array:
     All its blocks are reserved now: on a disk that fills later, a mapped write would be a crash.
     """
     if folder is None or not count:
-        return np.empty(count)
+        return _in_memory(count)
     try:
         with tempfile.TemporaryFile(dir=folder) as file:
             os.posix_fallocate(file.fileno(), 0, 8 * count)
