@@ -13,12 +13,12 @@ from entspec.wording import with_error
 _POISSON, _GOE = 0.3863, 0.5307
 
 
-def _curve(ax: Axes, rows: Table, y: str) -> None:
-    """No line bridges a step in W by a large factor: it would pass for data."""
-    (tint, marker), w = style.look_of(rows), rows["W"]
-    gaps = np.flatnonzero((w[1:] > 3 * w[:-1]) & (np.diff(w) > 2)) + 1
-    columns = (np.insert(rows[name].astype(float), gaps, np.nan) for name in ("W", y, "error"))
-    ax.errorbar(*columns, color=tint, marker=marker, lw=0.9, capsize=1.5)
+def _curve(ax: Axes, rows: Table, y: str, table: Table) -> None:
+    """No line bridges three or more of the table's W: it would pass for data."""
+    tint, marker = style.look_of(rows)
+    gaps = np.flatnonzero(np.diff(np.searchsorted(np.unique(table["W"]), rows["W"])) > 3) + 1
+    w, value, error = (np.insert(rows[c].astype(float), gaps, np.nan) for c in ("W", y, "error"))
+    ax.errorbar(w, value, error, color=tint, marker=marker, lw=0.9, capsize=1.5)
 
 
 def _most_scanned(table: Table) -> Table:
@@ -35,7 +35,7 @@ def exponents(table: Table) -> Figure:
         if not rows.first("exact"):
             total = rows["error"] + rows["systematic"]
             ax.errorbar(rows["W"], rows["gamma"], total, fmt="none", color="#999999", lw=4)
-        _curve(ax, rows, "gamma")
+        _curve(ax, rows, "gamma", fits)
     if len(fits.where(exact=False)):
         keys.append(style.key("with systematic error", "#999999", linewidth=4))
     if len(exact := fits.where(exact=True)):
@@ -59,7 +59,7 @@ def exponents(table: Table) -> Figure:
 def values_needed(table: Table) -> Figure:
     figure, (ax,) = style.panels()
     for rows in table.by("L"):
-        _curve(ax, rows, "needed")
+        _curve(ax, rows, "needed", table)
     rows = _most_scanned(table)
     spread = rows["percentile_16"], rows["percentile_84"]
     ax.fill_between(rows["W"], *spread, color=style.colour(rows), alpha=0.15, linewidth=0)
@@ -81,7 +81,7 @@ def crossings(table: Table) -> Figure:
     names = {"gap_ratio": r"$\langle r\rangle$", "entropy_density": r"$\langle S\rangle / L$"}
     for ax, (quantity, name) in zip(axes, names.items(), strict=True):
         for rows in table.where(kind="curve", quantity=quantity).by("L"):
-            _curve(ax, rows, "value")
+            _curve(ax, rows, "value", table.where(kind="curve"))
         lines = ["crossings in $W$:"]
         for row in table.where(kind="crossing", quantity=quantity).rows:
             lines.append(f"$L$ = {row['other_L']}, {row['L']}:  {_where(row)}")
