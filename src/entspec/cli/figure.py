@@ -30,4 +30,7 @@ def run(options: Namespace) -> None:
     print(f"{options.folder / f'fig{options.name}'}.png, .pdf and .csv")
     shown = {physical_name(result.ensemble) for page in found for result in page.shown}
     if others := [r.ensemble.name for r in results if physical_name(r.ensemble) not in shown]:
-        getLogger("entspec").info("not in figure %s: %s", options.name, ", ".join(others))
+        more = f" and {len(others) - 6} more" if len(others) > 6 else ""
+        getLogger("entspec").info(
+            "not in figure %s: %s", options.name, ", ".join(others[:6]) + more
+        )
