@@ -131,7 +131,7 @@ def test_one_solve_shared_across_both_nodes(tmp_path):
 
 def test_each_node_checks_its_own_memory(tmp_path):
     """One solve would fit the large node's share, and not the small node's."""
-    arguments = "solve --length 18 --disorder 5 --backend mumps --output", tmp_path / "a.h5"
+    arguments = "solve --length 16 --sz 2 --disorder 5 --solver dense --output", tmp_path / "a.h5"
     allocation = ["salloc", "--nodes=2", "-n", "4", "--mem-per-cpu=1000"]
     message = refusal(*arguments, prefix=[*allocation, *BOTH_NODES])
     assert "allows 1.05 GB" in message and "rank 3" in message
