@@ -1,4 +1,4 @@
-# About 10 core-hours. Small chains are cheap and get thousands of samples; the rest goes to
+# About 7 core-hours. Small chains are cheap and get thousands of samples; the rest goes to
 # L = 18, 20 and 30 at the W of figure 1.
 name: workstation
 jobs: {ranks: 8, minutes: 10}
