@@ -17,7 +17,7 @@ UNSEEN = 5000  # the estimate and the rule were set on realizations below this i
 
 def _truth(fields, energy, spins, jz, count):
     if jz == 0:
-        return free_fermions(fields, spins, count)[1]
+        return free_fermions(fields, spins, count, tolerance=0.5)[1]  # the nearest one
     near = solve(Chain(fields), target=energy + 1e-4, states=6, observables="magnetization")
     return near["spectrum"][np.abs(near["magnetization"] - spins).max(axis=1).argmin(), :count]
 

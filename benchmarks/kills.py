@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from entspec import EntspecError, load, solve_ensemble
+from entspec.store.journal import count_rows
 from tests.commands import entspec, kill_tree, start
 
-MOST = 6000
+MOST = 3000
 KEYS = {"length": 10, "disorder": 5, "states": 4, "solver": "dense"}
 
 
@@ -21,6 +22,15 @@ def _timings(output):
     except EntspecError:
         return {}
     return dict(zip(result["realization"].tolist(), result["seconds"].tolist(), strict=True))
+
+
+def _await_row(process, output):
+    def rows():
+        return sum(map(count_rows, output.parent.glob("*.partial/L*")))
+
+    before = rows()
+    while process.poll() is None and rows() <= before:
+        time.sleep(0.05)
 
 
 def _changed(found, whole):
@@ -41,7 +51,9 @@ def run(full):
             process = start(
                 solve, f"--realizations {count} --output", output, ranks=dice.randint(1, 3)
             )
-            time.sleep(dice.uniform(0.5, 4))
+            if dice.random() < 0.75:  # or the kill falls on the start
+                _await_row(process, output)
+            time.sleep(dice.uniform(0, 0.8))
             killed, ended = killed + (process.poll() is None), ended + (process.poll() == 0)
             kill_tree(process)
             now = _timings(output)

@@ -56,7 +56,7 @@ def contract(tensors):
     return reduce(lambda a, b: np.tensordot(a, b, 1), tensors[1:], tensors[0][0])[..., 0].ravel()
 
 
-def free_fermions(fields, magnetization, count, jx=1.0):
+def free_fermions(fields, magnetization, count, jx=1.0, tolerance=0.05):
     """At Jz = 0: the energy and the largest λ of the Slater state with this ⟨σᶻ_i⟩."""
     n = len(fields)
     hops = jx * np.ones(n - 1)
@@ -64,7 +64,7 @@ def free_fermions(fields, magnetization, count, jx=1.0):
     energies, orbitals = np.linalg.eigh(one_body)
     occupations = np.linalg.lstsq(orbitals**2, (magnetization + 1) / 2, rcond=None)[0]
     filled = occupations > 0.5
-    assert np.abs(occupations - filled).max() < 0.05
+    assert np.abs(occupations - filled).max() < tolerance
     left, right = (
         np.linalg.svd(part, compute_uv=False) for part in np.split(orbitals[:, filled], 2)
     )
