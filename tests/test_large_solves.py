@@ -74,7 +74,7 @@ def test_the_packed_inverse_is_numpys(size, diagonal):
     a, b = random.standard_normal((size, size)), random.standard_normal((size, 22))
     a += a.T
     np.fill_diagonal(a, diagonal * random.standard_normal(size))
-    packed, order = np.empty(symmetric.packed_size(size, 32)), np.empty(size, np.uint32)
+    packed, order = np.full(symmetric.packed_size(size, 32), np.nan), np.empty(size, np.uint32)
     upper = np.where(np.tri(size, k=-1), np.nan, a)
     assert symmetric.invert(upper, packed, order, 32)
     for columns in (1, 4, 22):

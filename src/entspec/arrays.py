@@ -37,12 +37,20 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
+def cpu_features() -> str:
+    """Those that numba compiles for, as in "+avx2,-avx512f"."""
+    if _numba_config.CPU_FEATURES is not None:
+        return str(_numba_config.CPU_FEATURES)
+    with suppress(RuntimeError):
+        return str(llvmlite.binding.get_host_cpu_features().flatten())
+    return ""
+
+
 @cache
 def cache_folder() -> str | None:
     """A writable folder for this kind of CPU alone: unlike CPUs must not share numba's cache."""
     cpu = llvmlite.binding.get_host_cpu_name()
-    with suppress(RuntimeError):
-        features = llvmlite.binding.get_host_cpu_features().flatten()
+    if features := cpu_features():
         cpu += "-" + hashlib.sha256(features.encode()).hexdigest()[:8]
     chosen = _numba_config.CACHE_DIR and os.path.abspath(_numba_config.CACHE_DIR)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")

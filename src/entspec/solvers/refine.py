@@ -45,13 +45,13 @@ def _dots(a: Array, b: Array) -> Array:
     return np.einsum("ik,ik->k", a, b)
 
 
-def _step_error(steps: Array, gap_error: float) -> Array:
-    """What is left after Newton steps of these lengths.
+def _step_accuracy(longest: float, gap_error: float) -> float:
+    """The share of a Newton step that is left as an error.
 
     A step is as accurate as what it is made from. T is checked to 1e-6, the known vectors are
     off by about the longest step, and the gaps by `gap_error`. Each gets a margin.
     """
-    return steps * min(1e-5 + 100 * (steps.max() + gap_error), 1e-3)
+    return min(1e-5 + 100 * (longest + gap_error), 1e-3)
 
 
 def _solve_remainder(
@@ -92,6 +92,24 @@ def _solve_remainder(
     return delta, amplification * np.sqrt(square)
 
 
+def _newton_step(
+    known: Array, gaps: Array, rest: Remainder | None, energy: Array, r: Array, goal: float
+) -> tuple[Array, Array]:
+    """δ for each column of r, which is overwritten, and a bound on what its solve left over."""
+    along = known.T @ r
+    delta, left_over = known @ (-along / gaps), np.zeros(len(energy))
+    if rest is not None:
+        r -= known @ along
+        slowest_first = np.argsort(-np.abs(energy - rest.shift))
+        for first in range(0, len(energy), _COLUMNS):
+            own = np.sort(slowest_first[first : first + _COLUMNS])
+            outside, left_over[own] = _solve_remainder(
+                rest, known, energy[own], r.take(own, axis=1), goal
+            )
+            delta[:, own] += outside
+    return delta, left_over
+
+
 def _outside(h: Hamiltonian, levels: Array, target: float) -> bool:
     """Whether the target lies outside the spectrum. Its edges are seldom needed for that."""
 
@@ -125,27 +143,23 @@ def refine(
     psi = np.take(known, wanted, axis=1)
     lows = np.zeros_like(psi) if extended else None
     energy = np.stack([levels[wanted], np.zeros(len(wanted))])  # high and low parts
+    error, longest = np.zeros(len(wanted)), 0.0
+    own: slice | Array = slice(None)  # the states that need another step
     for _ in range(_MAX_STEPS):
-        r = h.residual(energy, psi, lows)
-        along = known.T @ r
-        energy = np.stack(doubled.two_sum(energy[0], energy[1] + _dots(psi, r)))
-        delta, error = known @ (-along / gaps), np.zeros(len(wanted))
-        if rest is not None:
-            r -= known @ along
-            slowest_first = np.argsort(-np.abs(energy[0] - rest.shift))
-            for first in range(0, len(wanted), _COLUMNS):
-                own = np.sort(slowest_first[first : first + _COLUMNS])
-                outside, error[own] = _solve_remainder(
-                    rest, known, energy[0, own], r.take(own, axis=1), goal / 2
-                )
-                delta[:, own] += outside
-        error += _step_error(np.sqrt(_dots(delta, delta)), gap_error)
+        r = h.residual(energy[:, own], psi[:, own], None if lows is None else lows[:, own])
+        energy[:, own] = doubled.two_sum(energy[0, own], energy[1, own] + _dots(psi[:, own], r))
+        delta, left_over = _newton_step(known, gaps[:, own], rest, energy[0, own], r, goal / 2)
+        steps = np.sqrt(_dots(delta, delta))
+        longest = max(longest, steps.max())
+        error[own] = left_over + steps * _step_accuracy(longest, gap_error)
         if lows is None:
-            psi += delta
+            psi[:, own] += delta
         else:
-            psi, lows = doubled.two_sum(psi, lows + delta)
-        if (error[~degenerate] <= goal).all():
+            psi[:, own], lows[:, own] = doubled.two_sum(psi[:, own], lows[:, own] + delta)
+        unfinished = ~(error <= goal) & ~degenerate
+        if not unfinished.any():
             break
+        own = slice(None) if unfinished.all() else np.flatnonzero(unfinished)
 
     r = h.residual(energy if extended else energy[0], psi, lows)
     variance = _dots(r, r)

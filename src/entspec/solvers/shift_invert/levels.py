@@ -26,7 +26,7 @@ from entspec.arrays import Array, kernel
 from entspec.model.bonds import Pairs, hopping_pairs
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.model.sector import Sector, swaps
-from entspec.solvers.lanes import LANES, add_product, load, spread, store
+from entspec.solvers.lanes import WIDE, add_product, load, spread, store
 from entspec.solvers.shift_invert import symmetric
 from entspec.solvers.shift_invert.grading import site_weights
 from entspec.solvers.shift_invert.scratch import room_for
@@ -144,7 +144,8 @@ class LevelFactor(Elimination):
     def solve(self, b: Array) -> Array:
         """(H − σ)⁻¹ b, for the columns of b."""
         b, x = np.take(b, self.levels.order, axis=0), np.zeros(b.shape)
-        _solve(*self._factors, b, x)
+        self.sweep(b, x, up=True)
+        self.sweep(b, x, up=False)
         unsort(x, self.levels.order, self.jx, out=b)
         return b
 
@@ -171,23 +172,23 @@ def _hop(hops: Hops, first: int, x: Array, out: Array) -> None:
                 total += _flip(flips, bonds, entry) * x[neighbours[entry], 0]
             out[i, 0] += total
         return
-    wide, narrow = count - count % (4 * LANES), count - count % LANES
+    wide, narrow = count - count % (2 * WIDE), count - count % 4
     for i in range(len(out)):
-        for k in range(0, wide, 4 * LANES):
+        for k in range(0, wide, 2 * WIDE):
             at = i * count + k
-            a, b, c, d = load(out, at), load(out, at + 4), load(out, at + 8), load(out, at + 12)
+            a, b = load(out, at, WIDE), load(out, at + WIDE, WIDE)
             for entry in range(starts[i], starts[i + 1]):
-                j, jx = neighbours[entry] * count + k, spread(_flip(flips, bonds, entry))
-                a, b = add_product(a, jx, load(x, j)), add_product(b, jx, load(x, j + 4))
-                c, d = add_product(c, jx, load(x, j + 8)), add_product(d, jx, load(x, j + 12))
-            for lane, total in enumerate((a, b, c, d)):
-                store(out, at + LANES * lane, total)
-        for k in range(wide, narrow, LANES):
-            a = load(out, i * count + k)
+                j, jx = neighbours[entry] * count + k, spread(_flip(flips, bonds, entry), WIDE)
+                a = add_product(a, jx, load(x, j, WIDE))
+                b = add_product(b, jx, load(x, j + WIDE, WIDE))
+            store(out, at, a)
+            store(out, at + WIDE, b)
+        for k in range(wide, narrow, 4):
+            four = load(out, i * count + k, 4)
             for entry in range(starts[i], starts[i + 1]):
-                jx = spread(_flip(flips, bonds, entry))
-                a = add_product(a, jx, load(x, neighbours[entry] * count + k))
-            store(out, i * count + k, a)
+                j = neighbours[entry] * count + k
+                four = add_product(four, spread(_flip(flips, bonds, entry), 4), load(x, j, 4))
+            store(out, i * count + k, four)
         for k in range(narrow, count):
             for entry in range(starts[i], starts[i + 1]):
                 out[i, k] += _flip(flips, bonds, entry) * x[neighbours[entry], k]
@@ -338,14 +339,6 @@ def _eliminate(
         for i in range(end - odd):
             for k in range(count):
                 x[odd + i, k] = (b[odd + i, k] - between[i, k]) / diagonal[odd + i]
-
-
-@kernel
-def _solve(
-    levels: Levels, diagonal: Array, inverses: Array, pivots: Array, b: Array, x: Array
-) -> None:
-    for up in (True, False):
-        _eliminate(levels, diagonal, inverses, pivots, b, x, up, (len(levels.starts) - 2) // 2)
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.errors import StorageError
+from entspec.solvers.lanes import aligned
 from entspec.wording import readable_bytes
 
 _LARGE = 2**25  # doubles
@@ -18,7 +19,7 @@ _LARGE = 2**25  # doubles
 def _in_memory(count: int) -> Array:
     """Large arrays bypass malloc, which may keep them once freed, at the page cache's expense."""
     if count < _LARGE:
-        return np.empty(count)
+        return aligned(np.empty(count + 7))[:count]
     try:
         pages = mmap.mmap(-1, 8 * count, flags=mmap.MAP_PRIVATE)
     except OSError:

@@ -3,28 +3,36 @@
 The inverse is kept in pivot order, as row panels of its lower triangle: the panel of rows
 top … bottom−1 holds columns 0 … bottom−1, and the panels follow each other in one flat array.
 The square on the diagonal is stored halved, so that the inverse is the panels plus their transpose.
+Zeros pad the last panel to a multiple of eight each way, so that every row fills its cache lines.
 """
+
+from typing import Any
 
 import numpy as np
 
 from entspec.arrays import Array, kernel, vector_kernel
 from entspec.solvers.blas import gemm, invert_unit_upper
-from entspec.solvers.lanes import LANES, add, add_product, load, prefetch, spread, store
+from entspec.solvers.lanes import WIDE, add_product, aligned, load, prefetch, spread, store, sum_of
 from entspec.solvers.shift_invert import ldl
 
-_GROUPS = 4  # of four columns, that share a pass over a panel
-_AHEAD = 128  # elements of a row that are on their way from memory
+_LINE = 8  # doubles in a cache line
+_TO_Y = 4 * WIDE  # see _place
+
+
+@kernel
+def _padded(size: int) -> int:
+    return -(-size // _LINE) * _LINE
 
 
 @kernel
 def packed_size(size: int, height: int) -> int:
-    full, rest = divmod(size, height)
-    return height * height * full * (full + 1) // 2 + rest * size
+    full, rest = divmod(_padded(size), height)
+    return height * height * full * (full + 1) // 2 + rest * _padded(size)
 
 
 @kernel
 def panel(packed: Array, size: int, height: int, top: int) -> Array:
-    bottom = min(top + height, size)
+    bottom = min(top + height, _padded(size))
     start = packed_size(top, height)
     return packed[start : start + (bottom - top) * bottom].reshape(bottom - top, bottom)
 
@@ -52,7 +60,9 @@ def invert(matrix: Array, packed: Array, order: Array, height: int) -> bool:
             for k in range(size - first):
                 out[k] = e[k] * row[k] + d[k] * row[k + 1] + e[k + 1] * row[k + 2]
         rows = panel(packed, size, height, top)
-        gemm(scaled[: bottom - top, : size - first], False, matrix[:bottom, first:], True, rows, 0)
+        rows[bottom - top :], rows[:, bottom:] = 0.0, 0.0
+        own = rows[: bottom - top, :bottom]
+        gemm(scaled[: bottom - top, : size - first], False, matrix[:bottom, first:], True, own, 0)
         for i in range(bottom - top):
             for j in range(i + 1):
                 rows[i, top + j] = rows[j, top + i] = rows[i, top + j] / 2
@@ -78,76 +88,87 @@ def _apply_to_vector(rows: Array, top: int, x: Array, y: Array) -> None:
             y[j] += a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3 + a4 * x4 + a5 * x5 + a6 * x6 + a7 * x7
         for k, total in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
             out[k] += total
-    for i in range(8 * n, count):
-        row, xi, total = rows[i], x[top + i], 0.0
-        for j in range(bottom):
-            total += row[j] * x[j]
-            y[j] += row[j] * xi
-        y[top + i] += total
 
 
 @kernel
-def _apply_to_lanes(rows: Array, top: int, x: Array, y: Array) -> None:
-    """The same for four vectors, which lie side by side: x and y are [state, lane]."""
-    count, bottom = rows.shape
-    n, zero = count // 8, spread(0.0)
-    for i in range(n):
-        at, step = LANES * (top + i), LANES * n
-        r0, r1, r2, r3 = rows[i], rows[i + n], rows[i + 2 * n], rows[i + 3 * n]
-        r4, r5, r6, r7 = rows[i + 4 * n], rows[i + 5 * n], rows[i + 6 * n], rows[i + 7 * n]
-        x0, x1, x2 = load(x, at), load(x, at + step), load(x, at + 2 * step)
-        x3, x4, x5 = load(x, at + 3 * step), load(x, at + 4 * step), load(x, at + 5 * step)
-        x6, x7 = load(x, at + 6 * step), load(x, at + 7 * step)
-        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zero
-        for j in range(bottom):
-            prefetch(rows, (i + (j & 7) * n) * bottom + j + _AHEAD)
-            xj, yj = load(x, LANES * j), load(y, LANES * j)
-            a, b = spread(r0[j]), spread(r1[j])
-            s0, s1 = add_product(s0, a, xj), add_product(s1, b, xj)
-            yj = add_product(add_product(yj, a, x0), b, x1)
-            a, b = spread(r2[j]), spread(r3[j])
-            s2, s3 = add_product(s2, a, xj), add_product(s3, b, xj)
-            yj = add_product(add_product(yj, a, x2), b, x3)
-            a, b = spread(r4[j]), spread(r5[j])
-            s4, s5 = add_product(s4, a, xj), add_product(s5, b, xj)
-            other = add_product(add_product(zero, a, x4), b, x5)  # two short chains, not one long
-            a, b = spread(r6[j]), spread(r7[j])
-            s6, s7 = add_product(s6, a, xj), add_product(s7, b, xj)
-            store(y, LANES * j, add(yj, add_product(add_product(other, a, x6), b, x7)))
-        for total in (s0, s1, s2, s3, s4, s5, s6, s7):
-            store(y, at, add(load(y, at), total))
-            at += step
-    for i in range(8 * n, count):
-        for j in range(bottom):
-            for to, source in ((LANES * j, LANES * (top + i)), (LANES * (top + i), LANES * j)):
-                store(y, to, add_product(load(y, to), spread(rows[i, j]), load(x, source)))
+def _place(state: int, vector: int) -> int:
+    """Of x, among four vectors x and their four results y, which take turns in runs of WIDE."""
+    return (state // WIDE * 8 + vector) * WIDE + state % WIDE
+
+
+@kernel
+def _spread_four(xy: Array, at: int) -> Any:
+    return (
+        spread(xy[at], WIDE), spread(xy[at + 1], WIDE),
+        spread(xy[at + 2], WIDE), spread(xy[at + 3], WIDE),
+    )  # fmt: skip
+
+
+@kernel
+def _both_ways(a: Any, near: Any, sums: Any, xy: Array, at: int) -> Any:
+    """For one vector and a run of the four rows a_i: y += Σ a_i x_i, and the sums gain a_i x."""
+    x, y = load(xy, at, WIDE), load(xy, at + _TO_Y, WIDE)
+    y = add_product(add_product(y, a[0], near[0]), a[1], near[1])
+    store(xy, at + _TO_Y, add_product(add_product(y, a[2], near[2]), a[3], near[3]))
+    return (
+        add_product(sums[0], a[0], x), add_product(sums[1], a[1], x),
+        add_product(sums[2], a[2], x), add_product(sums[3], a[3], x),
+    )  # fmt: skip
+
+
+@kernel
+def _apply_to_fours(rows: Array, top: int, fours: Array) -> None:
+    """The same for groups of four vectors. Four rows serve them all while the next are fetched."""
+    count, width = rows.shape
+    zero, pace = spread(0.0, WIDE), -(-WIDE // len(fours))
+    for i in range(0, count, 4):
+        ahead, own = (i + 4) * width, _place(top + i, 0)
+        for xy in fours:
+            x0, x1 = _spread_four(xy, own), _spread_four(xy, own + WIDE)
+            x2, x3 = _spread_four(xy, own + 2 * WIDE), _spread_four(xy, own + 3 * WIDE)
+            s0 = s1 = s2 = s3 = zero, zero, zero, zero
+            for j in range(0, width, WIDE):
+                for row in range(4):
+                    prefetch(rows, ahead + row * width)
+                ahead, at = ahead + pace, i * width + j
+                a = (
+                    load(rows, at, WIDE), load(rows, at + width, WIDE),
+                    load(rows, at + 2 * width, WIDE), load(rows, at + 3 * width, WIDE),
+                )  # fmt: skip
+                s0 = _both_ways(a, x0, s0, xy, 8 * j)
+                s1 = _both_ways(a, x1, s1, xy, 8 * j + WIDE)
+                s2 = _both_ways(a, x2, s2, xy, 8 * j + 2 * WIDE)
+                s3 = _both_ways(a, x3, s3, xy, 8 * j + 3 * WIDE)
+            for vector, sums in enumerate((s0, s1, s2, s3)):
+                for row, lanes in enumerate(sums):
+                    xy[own + _TO_Y + vector * WIDE + row] += sum_of(lanes)
 
 
 @kernel
 def add_inverse_times(packed: Array, order: Array, height: int, b: Array, out: Array) -> None:
     """out += A⁻¹ b, for the columns of b."""
     size, count = b.shape
-    width = 1 if count == 1 else LANES
-    groups = -(-count // width)
-    x, y = np.zeros((groups, size, width)), np.zeros((groups, size, width))
+    if count == 1:
+        x, y = np.zeros(_padded(size)), np.zeros(_padded(size))
+        for i in range(size):
+            x[i] = b[order[i], 0]
+        for top in range(0, size, height):
+            _apply_to_vector(panel(packed, size, height, top), top, x, y)
+        for i in range(size):
+            out[order[i], 0] += y[i]
+        return
+    groups, length = -(-count // 4), 8 * _padded(size)
+    fours = aligned(np.zeros(groups * length + _LINE))[: groups * length].reshape(groups, length)
     for i in range(size):
-        source = b[order[i]]
+        source, at = b[order[i]], _place(i, 0)
         for k in range(count):
-            x[k // LANES, i, k % LANES] = source[k]
+            fours[k >> 2, at + (k & 3) * WIDE] = source[k]
     for top in range(0, size, height):
-        rows = panel(packed, size, height, top)
-        if count == 1:
-            _apply_to_vector(rows, top, x.reshape(size), y.reshape(size))
-            continue
-        tile = height if groups == 1 else 8  # rows that stay in cache for a few groups
-        for few in range(0, groups, _GROUPS):
-            for first in range(0, len(rows), tile):
-                for group in range(few, min(few + _GROUPS, groups)):
-                    _apply_to_lanes(rows[first : first + tile], top + first, x[group], y[group])
+        _apply_to_fours(panel(packed, size, height, top), top, fours)
     for i in range(size):
-        target = out[order[i]]
+        target, at = out[order[i]], _place(i, 0) + _TO_Y
         for k in range(count):
-            target[k] += y[k // LANES, i, k % LANES]
+            target[k] += fours[k >> 2, at + (k & 3) * WIDE]
 
 
 @kernel
@@ -162,7 +183,7 @@ def read_columns(packed: Array, order: Array, height: int, first: int, out: Arra
             out[order[i], k] = rows[first - own + k, i]
     for top in range(own, size, height):
         rows = panel(packed, size, height, top)
-        for i in range(len(rows)):
+        for i in range(min(height, size - top)):
             source, target = rows[i, first:], out[order[top + i]]
             for k in range(count):
                 target[k] = 2 * source[k] if top == own else source[k]

@@ -1,5 +1,6 @@
 """What shift-invert can solve, by which factorization, and at what cost."""
 
+from functools import lru_cache
 from math import comb
 from typing import NamedTuple
 
@@ -46,6 +47,7 @@ class _Factorization(NamedTuple):
     widest: float  # the states in the largest level
 
 
+@lru_cache(maxsize=256)
 def _factorization(problem: Problem) -> _Factorization:
     length, up, backend = problem.length, problem.up, problem.request.backend
     n, pairs = float(problem.dimension), hopping_pairs(problem.bonds)

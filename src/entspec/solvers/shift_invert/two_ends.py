@@ -71,12 +71,13 @@ class End(Elimination):
 
     def inward(self, b: Array) -> Array:
         x = np.zeros(b.shape)
-        self._pending = [(b, x)]
+        self._pending = b, x
         self.sweep(b, x, up=True)
         return self.pull_on_end(x)
 
     def outward(self, middle: Array) -> Array:
-        b, x = self._pending.pop()
+        b, x = self._pending
+        del self._pending
         x[-len(middle) :] = middle
         self.sweep(b, x, up=False)
         return x
