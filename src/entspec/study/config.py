@@ -15,6 +15,7 @@ from entspec.analysis.settings import Analysis
 from entspec.ensemble.spec import DRAWING_KEYS, MOST_REALIZATIONS, Ensemble
 from entspec.errors import InputError
 from entspec.inputs.validation import Integer, OneOrMore, Real, Settings, scannable
+from entspec.run.memory import memory_limit
 
 MOST_ENSEMBLES = 20_000
 _OWN_FORM = ("observables", "realizations", "bonds", "first", "fields_digest")
@@ -168,6 +169,10 @@ class Study(Entry):
                 place = f"ensembles #{number}: " if "ensembles" in self.model_fields_set else ""
                 raise InputError(f"{place}{error}") from None
         return found
+
+    @cached_property
+    def memory_here(self) -> float:
+        return memory_limit()
 
     @cached_property
     def figures(self) -> dict[str, list[Ensemble]]:

@@ -12,7 +12,6 @@ from pathlib import Path
 from entspec.ensemble.cost import PROCESS_BYTES, PROCESS_SECONDS, cost
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
-from entspec.run.memory import memory_limit
 from entspec.solvers.base import Cost
 from entspec.store.unfinished import SHARDS
 from entspec.study.config import Study
@@ -79,7 +78,9 @@ class Shard:
     def bytes_per_rank(self) -> float:
         """Beyond what a node allows, factors go to disk."""
         study, price = self.study, self.cost
-        most = 1e9 * study.jobs.memory_gb / _MEMORY_MARGIN if study.on_cluster else memory_limit()
+        most = (
+            1e9 * study.jobs.memory_gb / _MEMORY_MARGIN if study.on_cluster else study.memory_here
+        )
         held = price.memory if price.memory <= most else max(price.memory - price.on_disk, most)
         return PROCESS_BYTES + held / self.group_size
 
@@ -95,7 +96,7 @@ class Shard:
         if self.study.on_cluster:
             least, seconds = 2, _LEAST_SECONDS_ON_CLUSTER  # the SLURM plugin wants two MPI tasks
         else:
-            most = min(most, cores, int(memory_limit() / self.bytes_per_rank))
+            most = min(most, cores, int(self.study.memory_here / self.bytes_per_rank))
         most = min(most, ceil(self.core_seconds / seconds))
         groups = min(most // self.group_size, self.end - self.first)
         return self.group_size * max(groups, ceil(least / self.group_size))
