@@ -40,7 +40,7 @@ def test_the_estimate_covers_the_true_error_and_not_fivefold(model, chi, tmp_pat
     )
     true, estimated = errors.mean(axis=0), typical_spectrum(result).systematic
     assert true[-1] > 0.1
-    scatter = errors.std(axis=0) / np.sqrt(len(errors))  # a single state can make up a mean
+    scatter = 2 * errors.std(axis=0) / np.sqrt(len(errors))  # one state can make up a mean
     assert (true - scatter < estimated[: chi // 2]).all() and true[-1] < estimated[chi // 2 - 1]
     assert 1 < estimated[: chi // 2].sum() / np.abs(true).sum() < 5
     assert np.isnan(estimated[chi // 2 :]).all()

@@ -172,11 +172,25 @@ def test_one_site_sweeps_lower_the_variance_of_a_truncated_state():
 )
 def test_a_stuck_state_ends_polished_and_is_cured_only_of_a_resonance(variance, coupling, cured):
     history = []
-    while sweep := staged(history, 200):
+    while sweep := staged(history, 100):
         seen = coupling if sweep.resonance else 0
         history.append(Done(sweep.stage, sweep.chi, variance, seen, work=1e8))
         assert len(history) < 50
     assert any(done.stage == Stage.CURING for done in history) == cured
+    assert [done[:2] for done in history[-2:]] == [(Stage.POLISHING, 100)] * 2
+
+
+@pytest.mark.parametrize(
+    ("variance", "gain", "rounds"),
+    [(5e-11, 1, 0), (1e-6, 1, 0), (2e-10, 1, 1), (1e-9, 1, 1), (1e-9, 4, 2), (5e-8, 4, 1)],
+)
+def test_resonances_are_added_while_that_promises_to_converge_the_state(variance, gain, rounds):
+    history, admixed = [], 0
+    while sweep := staged(history, 200):
+        admixed += sweep.admix
+        history.append(Done(sweep.stage, sweep.chi, variance / gain**admixed, work=1e8))
+        assert len(history) < 50
+    assert admixed == rounds
     assert [done[:2] for done in history[-2:]] == [(Stage.POLISHING, 200)] * 2
 
 

@@ -88,12 +88,22 @@ def test_a_straggler_holds_nobody_up(tmp_path):
     assert sorted(done.stdout.count(rank) for rank in "01") == [1, 7]
 
 
+SHARING_EVERY_BOND = """
+import sys
+from entspec.cli import main
+from entspec.solvers.mps import layout
+layout._WORTH_SHARING = 0
+sys.exit(main())
+"""
+
+
 @pytest.mark.parametrize(("ranks", "group"), [(2, 2), (3, 3), (4, 2)])
 def test_mps_shared_among_ranks_gives_the_same_bits(ranks, group, tmp_path):
-    solve_ensemble(tmp_path / "one.h5", length=8, disorder=4, realizations=2, solver="mps", chi=12)
-    arguments = "solve --length 8 --disorder 4 --realizations 2 --solver mps --chi 12 --output"
+    solve_ensemble(tmp_path / "one.h5", length=10, disorder=4, realizations=2, solver="mps", chi=24)
+    arguments = "solve --length 10 --disorder 4 --realizations 2 --solver mps --chi 24 --output"
     shared = f"--ranks-per-realization {group}"
-    entspec(arguments, tmp_path / "many.h5", shared, ranks=ranks)
+    program = [sys.executable, "-c", SHARING_EVERY_BOND]
+    entspec(arguments, tmp_path / "many.h5", shared, ranks=ranks, program=program)
     assert_same_data(tmp_path / "one.h5", tmp_path / "many.h5")
 
 

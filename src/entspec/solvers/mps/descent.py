@@ -7,6 +7,7 @@ from entspec.arrays import Array
 from entspec.model.chain import Chain
 from entspec.solvers.base import Context, Request
 from entspec.solvers.mps.measure import measure
+from entspec.solvers.mps.resonances import with_resonances
 from entspec.solvers.mps.schedule import CUTOFF, HOMING_SWEEPS, SCHEDULES, Done, Sweep
 from entspec.solvers.mps.snapshot import Snapshot
 from entspec.solvers.mps.state import MatrixProductState, Twin
@@ -34,26 +35,25 @@ class Descent:
             _log.info("an MPS resumes after sweep %d", len(saved.history))
         return cls(chain, request, context, saved or Snapshot(*product_state(spins), [], []))
 
-    def _snapshot(self) -> Snapshot:
-        tensors = [side.tensor for side in self._sweeper.right[1:]]
-        return Snapshot(self._sweeper.theta, tensors, self._history, self._recent, self._twin)
-
     def _save(self) -> None:
         path, interval = self._context.checkpoint, self._context.checkpoint_seconds
         if path and self._sweeper.team.rank == 0 and time.monotonic() - self._saved >= interval:
-            self._snapshot().save(path)
+            theta, tensors = self._sweeper.theta, [side.tensor for side in self._sweeper.right[1:]]
+            Snapshot(theta, tensors, self._history, self._recent, self._twin).save(path)
             self._saved = time.monotonic()
 
     def _next(self) -> Sweep | None:
         return SCHEDULES[self._request.schedule](self._history, self._request.chi)
 
     def _sweep(self, sweep: Sweep) -> None:
+        if sweep.admix:
+            self._sweeper = with_resonances(self._sweeper, sweep.chi, sweep.cutoff)
         sweeper, chain = self._sweeper, self._chain
         update = InverseIteration(
             sweep, self._request.target, self._request.cut or chain.length // 2
         )
         mirrored = sweeper.mirrored
-        schmidt = sweeper.sweep(update, sweep.chi, sweep.cutoff, sweep.resonance is not None)
+        schmidt = sweeper.sweep(update, sweep.chi, sweep.cutoff, sweep.mixes)
         if mirrored:
             schmidt = [{chain.up - q: s for q, s in bond.items()} for bond in schmidt[::-1]]
         self._recent = [*self._recent[-1:], schmidt]

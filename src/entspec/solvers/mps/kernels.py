@@ -1,12 +1,19 @@
-"""Compiled loops over the blocks of θ. `rows` are the table's rows that this rank owns."""
+"""Compiled loops over the blocks of θ.
+
+`pieces` are those that this rank owns: each is the rows FIRST … END − 1 of one block.
+"""
 
 import numpy as np
 
 from entspec.arrays import Array, kernel
 from entspec.solvers.blas import gemm
+from entspec.solvers.lanes import WIDE
 
 # Columns of the table that locates each block within the flat arrays.
 START, ROWS, COLUMNS, DOWN_ROWS, DOWN_COLUMNS, LEFT, RIGHT, BELOW, ABOVE = range(9)
+# Columns of the table of pieces. PLACE is the piece's number among those of all ranks.
+BLOCK, FIRST, END, PLACE = range(4)
+_UNPACKED = 10**6  # multiplications
 
 
 @kernel
@@ -29,11 +36,27 @@ def _block(flat: Array, entry: Array) -> Array:
 
 
 @kernel
-def dots(table: Array, rows: Array, places: Array, x: Array, y: Array) -> Array:
-    terms = np.zeros(len(table))
-    for row in rows:
-        start, size = table[row, START], table[row, ROWS] * table[row, COLUMNS]
-        terms[places[row]] = np.dot(x[start : start + size], y[start : start + size])
+def _multiply(a: Array, b: Array, c: Array, keep: float) -> None:
+    """c ← a·b + keep·c. With AVX-512, in tiles that OpenBLAS multiplies without packing them."""
+    columns = 256 // c.itemsize
+    rows = _UNPACKED // (columns * len(b)) // 6 * 6
+    if WIDE < 8 or rows < 12 or c.size * len(b) <= _UNPACKED:
+        gemm(a, False, b, False, c, keep)
+        return
+    for j in range(0, c.shape[1], columns):
+        for i in range(0, len(c), rows):
+            tile = c[i : i + rows, j : j + columns]
+            gemm(a[i : i + rows], False, b[:, j : j + columns], False, tile, keep)
+
+
+@kernel
+def dots(table: Array, pieces: Array, x: Array, y: Array) -> Array:
+    terms = np.zeros(len(table) + 1)
+    for piece in pieces:
+        entry = table[piece[BLOCK]]
+        first = entry[START] + piece[FIRST] * entry[COLUMNS]
+        end = entry[START] + piece[END] * entry[COLUMNS]
+        terms[piece[PLACE]] = np.dot(x[first:end], y[first:end])
     return terms
 
 
@@ -47,17 +70,17 @@ def combine(a: float, x: Array, b: float, y: Array) -> None:
 
 @kernel
 def apply_bond(
-    table: Array, rows: Array, jx: float, jz: float, shift: float, x: Array, y: Array
+    table: Array, pieces: Array, jx: float, jz: float, shift: float, x: Array, y: Array
 ) -> None:
     """y ← (V − σ) x. A flip ↑↓ ↔ ↓↑ moves a corner of one block into the next block."""
     parallel, opposite, flip = np.array([jz / 2 - shift, -jz / 2 - shift, jx], x.dtype)
-    for row in rows:
-        entry = table[row]
+    for piece in pieces:
+        entry = table[piece[BLOCK]]
         source, target = _block(x, entry), _block(y, entry)
         down, split = entry[DOWN_ROWS], entry[DOWN_COLUMNS]
         below, above = table[entry[BELOW]], table[entry[ABOVE]]
         from_below, from_above = _block(x, below), _block(x, above)
-        for i in range(len(source)):
+        for i in range(piece[FIRST], piece[END]):
             if i < down:
                 same, same_out = source[i, :split], target[i, :split]
                 other, other_out = source[i, split:], target[i, split:]
@@ -73,14 +96,14 @@ def apply_bond(
 
 
 @kernel
-def add_sides(table: Array, rows: Array, left: Array, right: Array, x: Array, y: Array) -> None:
+def add_sides(table: Array, pieces: Array, left: Array, right: Array, x: Array, y: Array) -> None:
     """y += left·x + x·right."""
-    for row in rows:
-        entry = table[row]
+    for piece in pieces:
+        entry, own = table[piece[BLOCK]], slice(piece[FIRST], piece[END])
         m, n = entry[ROWS], entry[COLUMNS]
-        source, target = _block(x, entry), _block(y, entry)
-        gemm(_view(left, entry[LEFT], m, m), False, source, False, target, 1)
-        gemm(source, False, _view(right, entry[RIGHT], n, n), False, target, 1)
+        source, target = _block(x, entry), _block(y, entry)[own]
+        _multiply(_view(left, entry[LEFT], m, m)[own], source, target, 1.0)
+        _multiply(source[own], _view(right, entry[RIGHT], n, n), target, 1.0)
 
 
 @kernel
@@ -97,19 +120,25 @@ def inverse_diagonal(
 
 
 @kernel
-def weigh_in_eigenbasis(
-    table: Array, rows: Array, left: Array, right: Array, weights: Array, x: Array, y: Array
+def weigh_columns(
+    table: Array, pieces: Array, right: Array, transposed: Array, weights: Array, x: Array
 ) -> None:
-    """y ← U_L (weights ∘ (U_Lᵀ x U_R)) U_Rᵀ."""
-    for row in rows:
-        entry = table[row]
-        m, n = entry[ROWS], entry[COLUMNS]
-        u_left, u_right = _view(left, entry[LEFT], m, m), _view(right, entry[RIGHT], n, n)
-        half, target = np.empty((m, n), x.dtype), _block(y, entry)
-        gemm(u_left, True, _block(x, entry), False, half, 0)
-        gemm(half, False, u_right, False, target, 0)
-        flat, factor = target.reshape(m * n), weights[entry[START] :]
-        for i in range(m * n):
-            flat[i] *= factor[i]
-        gemm(u_left, False, target, False, half, 0)
-        gemm(half, False, u_right, True, target, 0)
+    """x ← (weights ∘ (x·right)) rightᵀ."""
+    for piece in pieces:
+        entry, own = table[piece[BLOCK]], slice(piece[FIRST], piece[END])
+        n, rows = entry[COLUMNS], _block(x, entry)[own]
+        turned = np.empty(rows.shape, x.dtype)
+        _multiply(rows, _view(right, entry[RIGHT], n, n), turned, 0.0)
+        flat, factors = turned.ravel(), _block(weights, entry)[own].ravel()
+        for i in range(len(flat)):
+            flat[i] *= factors[i]
+        _multiply(turned, _view(transposed, entry[RIGHT], n, n), rows, 0.0)
+
+
+@kernel
+def from_left(table: Array, pieces: Array, left: Array, x: Array, y: Array) -> None:
+    """y ← left·x."""
+    for piece in pieces:
+        entry, own = table[piece[BLOCK]], slice(piece[FIRST], piece[END])
+        matrix = _view(left, entry[LEFT], entry[ROWS], entry[ROWS])
+        _multiply(matrix[own], _block(x, entry), _block(y, entry)[own], 0.0)

@@ -11,21 +11,21 @@ That is six matrix products for each charge, and nothing cancels as σ nears an 
 
 from copy import copy
 from functools import cached_property
-from itertools import accumulate
 
 import numpy as np
 
 from entspec.arrays import Array
 from entspec.model.chain import Chain
 from entspec.solvers.mps import kernels
+from entspec.solvers.mps.layout import Layout
 from entspec.solvers.mps.side import Blocks, Side
 from entspec.solvers.mps.team import Team
 
 
 class LocalProblem:
-    """Works on flat vectors that hold all blocks of θ, each rank's blocks together.
+    """Works on flat vectors that hold all blocks of θ.
 
-    A rank keeps only its own blocks up to date, and fetches the others where it needs them.
+    A rank keeps only its own pieces up to date, and fetches the others where it needs them.
     """
 
     def __init__(
@@ -34,42 +34,20 @@ class LocalProblem:
         self._left, self._right, self._chain, self.team = left, right, chain, team
         self._right_tensor, self._one_site = right_tensor, False
         self._jx, self._jz = bond.tolist()
-        shapes = {q: (left.size(q), right.size(chain.up - q)) for q in left.h}
-        self.shapes = {q: (m, n) for q, (m, n) in shapes.items() if n}
-        owners = team.owners({q: m * n * (m + n) for q, (m, n) in self.shapes.items()})
-        self._charges = sorted(self.shapes, key=lambda q: owners[q])
-        row_of = {q: row for row, q in enumerate(self._charges)}
-        self._table = np.empty((len(row_of), 9), np.int64)
-        counts = [0] * team.size
-        self._mine = [q for q in self._charges if owners[q] == team.rank]
-        self._my_rows = np.array([row_of[q] for q in self._mine], np.int64)
-        self._slices = {}
-        start = left_start = right_start = 0
-        for q in self._charges:
-            m, n = self.shapes[q]
-            self._table[row_of[q]] = (
-                *(start, m, n, left.down[q], right.down[chain.up - q], left_start, right_start),
-                *(row_of.get(q - 1, -1), row_of.get(q + 1, -1)),
-            )
-            self._slices[q] = slice(start, start + m * n)
-            counts[owners[q]] += m * n
-            start += m * n
-            if owners[q] == team.rank:
-                left_start, right_start = left_start + m * m, right_start + n * n
-        bounds = [0, *accumulate(counts)]
-        self._parts, self._own = (counts, bounds[:-1]), slice(*bounds[team.rank : team.rank + 2])
-        self._places = np.array([list(self.shapes).index(q) for q in self._charges])
-        self.size = start
-        self._h = self._operators(left.h, right.h, float)
-        self._leak, self._leak_share = self._operators(left.leak, right.leak, float), 1.0
+        self._layout = layout = Layout(left, right, chain.up, team)
+        self.shapes, self.size = layout.shapes, layout.size
+        self._where = layout.table, layout.pieces
+        self._h = self._operators(left.h, right.h)
+        self._leak, self._leak_share = self._operators(left.leak, right.leak), 1.0
 
-    def _operators(self, left: Blocks, right: Blocks, dtype: type) -> tuple[Array, Array]:
+    def _operators(self, left: Blocks, right: Blocks) -> tuple[Array, Array]:
+        """Those that this rank needs, each side's in one flat array."""
+
         def flat(matrices: list[Array]) -> Array:
-            return np.concatenate([np.empty(0, dtype), *matrices], axis=None, dtype=dtype)
+            return np.concatenate([np.empty(0, next(iter(left.values())).dtype), *matrices], None)
 
-        return flat([left[q] for q in self._mine]), flat(
-            [right[self._chain.up - q] for q in self._mine]
-        )
+        mine = self._layout.mine
+        return flat([left[q] for q in mine]), flat([right[self._chain.up - q] for q in mine])
 
     @cached_property
     def in_single_precision(self) -> "LocalProblem":
@@ -95,41 +73,45 @@ class LocalProblem:
 
     def _confine(self, y: Array) -> Array:
         """y ← y B Bᵀ, if a tensor B is held fixed."""
-        for q in self._mine if self._one_site else ():
-            block = y[self._slices[q]].reshape(self.shapes[q])
-            b = self._right_tensor.get(self._chain.up - q, block.T[:, :0]).astype(y.dtype)
-            block[:] = block @ b @ b.T
+        for q, rows in self._layout.my_rows if self._one_site else ():
+            piece = self._layout.block(y, q)[rows]
+            b = self._right_tensor.get(self._chain.up - q, piece.T[:, :0]).astype(y.dtype)
+            piece[:] = piece @ b @ b.T
         return y
 
     def flatten(self, theta: Blocks) -> Array:
         x = np.zeros(self.size)
         for q, block in theta.items():
-            x[self._slices[q]] = block.ravel()
+            self._layout.block(x, q)[:] = block
+        return x
+
+    def _whole(self, x: Array) -> Array:
+        self._layout.team.share(x, self._layout.parts)
         return x
 
     def blocks(self, x: Array) -> Blocks:
-        self.team.share(x, self._parts)
-        return {q: x[self._slices[q]].reshape(shape) for q, shape in self.shapes.items()}
+        """The same on every rank."""
+        x = self._whole(x) if self._layout.team is self.team else self.team.agree(x)
+        return {q: self._layout.block(x, q) for q in self.shapes}
 
     def _new(self, like: Array) -> Array:
-        """In double precision, NumPy also passes over other ranks' blocks: keep those finite."""
-        shared = self.team.size > 1 and like.dtype == float
+        """In double precision, NumPy also passes over other ranks' pieces: keep those finite."""
+        shared = self._layout.team.size > 1 and like.dtype == float
         return np.zeros(self.size) if shared else np.empty_like(like)
 
     def dot(self, x: Array, y: Array) -> float:
-        """Summed in the order of the charges, whoever owns them."""
-        return self.team.total(kernels.dots(self._table, self._my_rows, self._places, x, y))
+        """Summed in the order of the pieces, whoever owns them."""
+        return self._layout.team.total(kernels.dots(*self._where, x, y))
 
     def combine(self, a: float, x: Array, b: float, y: Array) -> None:
         """y ← a x + b y."""
-        kernels.combine(a, x[self._own], b, y[self._own])
+        kernels.combine(a, x[self._layout.own], b, y[self._layout.own])
 
     def shifted_h(self, x: Array, shift: float) -> Array:
         """(H_eff − σ) x."""
-        self.team.share(x, self._parts)
         y = self._new(x)
-        kernels.apply_bond(self._table, self._my_rows, self._jx, self._jz, shift, x, y)
-        kernels.add_sides(self._table, self._my_rows, *self._h, x, y)
+        kernels.apply_bond(*self._where, self._jx, self._jz, shift, self._whole(x), y)
+        kernels.add_sides(*self._where, *self._h, x, y)
         return y
 
     def energy(self, x: Array) -> float:
@@ -138,28 +120,37 @@ class LocalProblem:
     def squared(self, x: Array, shift: float) -> Array:
         """M x."""
         y = self.shifted_h(self.shifted_h(x, shift), shift)
-        kernels.add_sides(self._table, self._my_rows, *self._leak, x, y)
+        kernels.add_sides(*self._where, *self._leak, x, y)
         return self._confine(y)
 
     @cached_property
-    def _eigenvectors(self) -> tuple[Array, Array]:
+    def _eigenvectors(self) -> tuple[Array, Array, Array, Array]:
+        """U_L, U_R, and their transposes: untransposed products are the fastest."""
         left, right = (
             {q: u for q, (u, _) in side.eigenbases(self.team).items()}
             for side in (self._left, self._right)
         )
-        return self._operators(left, right, np.float32)
+        transposed = ({q: u.T for q, u in side.items()} for side in (left, right))
+        return *self._operators(left, right), *self._operators(*transposed)
 
     def inverse_diagonal(self, shift: float) -> Array:
         """1 / ⟨ab|M|ab⟩, with a and b eigenstates of the two sides."""
         left, right = self._left.eigenbases(self.team), self._right.eigenbases(self.team)
         weights = np.empty(self.size, np.float32)
-        for q in self._mine:
-            out = weights[self._slices[q]].reshape(self.shapes[q])
-            a, b = left[q][1], right[self._chain.up - q][1]
+        for q in self._layout.mine:
+            a, b, out = left[q][1], right[self._chain.up - q][1], self._layout.block(weights, q)
             kernels.inverse_diagonal(a, b, self._jx, self._jz, shift, self._leak_share, out)
         return weights
 
+    def _from_left(self, left: Array, x: Array, out: Array) -> None:
+        self._layout.team.share(x, self._layout.parts_of_cut_block)
+        kernels.from_left(*self._where, left, x, out)
+
     def precondition(self, x: Array, weights: Array) -> Array:
-        y = self._new(x)
-        kernels.weigh_in_eigenbasis(self._table, self._my_rows, *self._eigenvectors, weights, x, y)
+        """U_L (weights ∘ (U_Lᵀ x U_R)) U_Rᵀ."""
+        left, right, left_transposed, right_transposed = self._eigenvectors
+        half, y = np.empty_like(x), np.empty_like(x)
+        self._from_left(left_transposed, x, half)
+        kernels.weigh_columns(*self._where, right, right_transposed, weights, half)
+        self._from_left(left, half, y)
         return self._confine(y)

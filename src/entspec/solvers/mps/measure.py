@@ -32,4 +32,5 @@ def measure(sweeper: Sweeper, chi: int, earlier: list[Blocks], sweeps: int) -> M
     energy = problem.energy(theta)
     inside = problem.shifted_h(theta, energy)
     variance += problem.dot(inside, inside)
+    energy, variance = sweeper.team.agree((energy, variance))
     return MatrixProductState([*tensors, last], schmidt, earlier, energy, variance, sweeps)

@@ -18,6 +18,7 @@ class Stage(IntEnum):
     GROWING = 1  # from here on, σ is ⟨H⟩; the kept states also hold the strongest resonance
     POLISHING = 2  # the true M, and the state alone
     CURING = 3  # as growing, with long solves and less of the leaks
+    ADMIXING = 4  # resonances are found apart and added, and sweeps then fit them in
 
 
 class Effort(NamedTuple):
@@ -36,8 +37,14 @@ class Sweep(NamedTuple):
     resonance: Effort | None = None  # of the search for one
     at_cut: Effort | None = None  # in place of `effort`
     reach: int | None = None  # bonds farther from the cut are left alone
+    admix: bool = False  # first add the resonances of the whole state: resonances.py
     one_site: bool = False
     plain: bool = False  # the paper's CG: no preconditioner, and every step
+
+    @property
+    def mixes(self) -> bool:
+        """Whether the kept states also hold the resonance."""
+        return self.resonance is not None
 
 
 class Done(NamedTuple):
@@ -53,8 +60,10 @@ _FIRST_CHI = 16
 HOMING_SWEEPS = 6
 _ROUNDING = 1e-24  # a variance that no sweep improves on
 _WORTH_CURING = 0.15  # variance × work: the dearer a sweep, the nearer the limit must be
-_DEAR_CHI = 300  # from here, curing costs too much, and the twin's sweeps are thorough instead
-_IN_REACH = 5e-10, 1e-7  # the variances at χ/2 for which that can decide on convergence
+_LEAST_ADMIXED_CHI = 128  # below, the bonds have no room for resonances
+_IN_REACH_AT_HALF = 3e-10, 1e-7  # the variances for which admixing can decide on convergence
+_IN_REACH = 1.2 * VARIANCE_LIMIT, 3e-9  # the same at χ
+_ROUND, _MOST_ROUNDS = 3, 3  # of admixing: the sweeps of one, and how many there may be
 _PATIENCE = 14  # sweeps of one stage
 
 
@@ -63,7 +72,7 @@ def _polishing(chi: int, reach: int | None = None) -> Sweep:
     return Sweep(Stage.POLISHING, chi, Effort(100, 1e-3), at_cut=Effort(300, 0.0), reach=reach)
 
 
-def _growing(chi: int, variance: float) -> Sweep:
+def growing(chi: int, variance: float) -> Sweep:
     cutoff = min(max(1e-6 * variance, CUTOFF), 1e-14)
     return Sweep(Stage.GROWING, chi, Effort(200, 2e-3), cutoff, 0.1, Effort(40, 5e-3))
 
@@ -77,36 +86,55 @@ def _grow(history: list[Done], spent: int, gain: float, chi_max: int) -> Sweep:
             chi = 2 * chi if 2.5 * chi < chi_max else chi_max
     elif spent >= 2 and not (variance > 3 * VARIANCE_LIMIT and gain > 1.5 and spent < _PATIENCE):
         return _polishing(chi)
-    return _growing(chi, variance)
+    return growing(chi, variance)
 
 
-def _thorough(stage: Stage, chi: int) -> Sweep:
+def curing(chi: int) -> Sweep:
     """A resonance that is very near in energy yields only to long solves."""
-    return Sweep(stage, chi, Effort(200, 5e-4), 1e-19, 0.02, Effort(400, 3e-4))
+    return Sweep(Stage.CURING, chi, Effort(200, 5e-4), 1e-19, 0.02, Effort(400, 3e-4))
 
 
 def _cure(history: list[Done], spent: int) -> Sweep:
     chi, coupling = history[-1].chi, max(done.coupling for done in history[-2:])
     if spent >= _PATIENCE or (spent >= 2 and coupling < VARIANCE_LIMIT / 5):
         return _polishing(chi)
-    return _thorough(Stage.CURING, chi)
+    return curing(chi)
+
+
+def _admixing(chi: int, spent: int = 0) -> Sweep:
+    """A round: add the resonances, fit them in with the leaks discounted, then with the true M."""
+    if spent % _ROUND == _ROUND - 1:
+        return Sweep(Stage.ADMIXING, chi, Effort(100, 1e-3), 1e-18)
+    return Sweep(Stage.ADMIXING, chi, Effort(200, 2e-3), 1e-16, 0.1, admix=spent % _ROUND == 0)
+
+
+def _admix(history: list[Done], spent: int) -> Sweep:
+    """Another round follows if the gain of the last one promises to reach the limit."""
+    _, chi, variance, *_ = history[-1]
+    gain = history[-1 - _ROUND].variance / max(variance, 1e-300)
+    promising = _IN_REACH[0] < variance < VARIANCE_LIMIT * min(gain, 1e3) ** 1.5
+    if spent % _ROUND or (promising and spent < _ROUND * _MOST_ROUNDS):
+        return _admixing(chi, spent)
+    return _polishing(chi, reach=3)
 
 
 def _polish(history: list[Done], spent: int, gain: float) -> Sweep | None:
     _, chi, variance, _, work, _ = history[-1]
+    before = history[-spent - 1]
+    grown, admixed = before.stage == Stage.GROWING, before.stage == Stage.ADMIXING
     if spent < 2:
-        return _polishing(chi, reach=3 if variance < VARIANCE_LIMIT / 10 else None)
+        return _polishing(chi, reach=3 if admixed or variance < VARIANCE_LIMIT / 10 else None)
     if spent < 5 and gain > 100 and variance > _ROUNDING:
         return _polishing(chi)
     if variance <= VARIANCE_LIMIT:
         return None
     one_site = Sweep(Stage.POLISHING, chi, Effort(100, 1e-4), one_site=True)  # gains 10–30%
-    if variance < 1.2 * VARIANCE_LIMIT and spent < 4:
+    if variance < _IN_REACH[0] and spent < 4:
         return one_site
-    before = history[-spent - 1]
-    resonant = before.stage == Stage.GROWING and before.coupling > variance / 10
-    if resonant and variance * work < _WORTH_CURING:
-        return _cure(history, 0)
+    if grown and chi >= _LEAST_ADMIXED_CHI and variance < _IN_REACH[1]:
+        return _admixing(chi)
+    if grown and before.coupling > variance / 10 and variance * work < _WORTH_CURING:
+        return curing(chi)
     return one_site if variance < 2 * VARIANCE_LIMIT and gain > 1.01 and spent < _PATIENCE else None
 
 
@@ -116,6 +144,8 @@ def _towards(history: list[Done], chi_max: int) -> Sweep | None:
     gain = history[-3].variance / max(last.variance, 1e-300)  # over one sweep each way
     if last.stage == Stage.POLISHING:
         return _polish(history, spent, gain)
+    if last.stage == Stage.ADMIXING:
+        return _admix(history, spent)
     if last.stage == Stage.CURING:
         return _cure(history, spent)
     return _grow(history, spent, gain, chi_max)
@@ -124,7 +154,8 @@ def _towards(history: list[Done], chi_max: int) -> Sweep | None:
 def staged(history: list[Done], chi_max: int) -> Sweep | None:
     """Home in at small χ, grow to χ/2 and polish, which gives the twin; then do the same for χ.
 
-    If a resonance then keeps the variance above the limit, cure it and polish again.
+    Where resonances may decide whether the variance reaches the limit, add them on the way to χ.
+    If one then still keeps it above, cure that and polish again.
     """
     if len(history) < HOMING_SWEEPS:
         return Sweep(Stage.HOMING, min(_FIRST_CHI, chi_max), Effort(50, 1e-3))
@@ -132,11 +163,11 @@ def staged(history: list[Done], chi_max: int) -> Sweep | None:
     if not half or any(done.chi > half for done in history[HOMING_SWEEPS:]):
         return _towards(history, chi_max)
     sweep = _towards(history, half)
-    if sweep and sweep[:2] == (Stage.GROWING, half) and chi_max >= _DEAR_CHI:
-        return _thorough(Stage.GROWING, half) if _IN_REACH[0] < variance < _IN_REACH[1] else sweep
-    if sweep and sweep.stage != Stage.CURING and not sweep.one_site:
+    if sweep and sweep.stage in (Stage.GROWING, Stage.POLISHING) and not sweep.one_site:
         return sweep
-    return None if variance < _ROUNDING else _growing(chi_max, variance)
+    if chi_max >= _LEAST_ADMIXED_CHI and _IN_REACH_AT_HALF[0] < variance < _IN_REACH_AT_HALF[1]:
+        return _admixing(chi_max)
+    return None if variance < _ROUNDING else growing(chi_max, variance)
 
 
 def paper(history: list[Done], chi_max: int) -> Sweep | None:

@@ -22,6 +22,15 @@ def product_state(spins: Array) -> tuple[Blocks, list[Blocks]]:
     return {int(spins[0]): one}, [{q: one} for q in charges[:-2]]
 
 
+def largest(schmidt: Blocks, chi: int, cutoff: float) -> dict[int, int]:
+    """How many of each charge are among the χ largest Schmidt values, with λ above the cutoff."""
+    values = np.concatenate(list(schmidt.values()))
+    charges = np.concatenate([np.full(len(s), q) for q, s in schmidt.items()])
+    best = np.argsort(-values, kind="stable")[:chi]
+    best = best[values[best] ** 2 > cutoff * (values @ values)]
+    return {q: n for q, n in enumerate(np.bincount(charges[best]).tolist()) if n}
+
+
 class Sweeper:
     """Always sweeps to the right: at the end of a sweep the chain is mirrored."""
 
@@ -64,11 +73,7 @@ class Sweeper:
 
         costs = {q: block.size * min(block.shape) for q, block in self.theta.items()}
         parts = self.team.map(decompose, costs)
-        values = np.concatenate([s for _, s in parts.values()])
-        charges = np.concatenate([np.full(len(s), q) for q, (_, s) in parts.items()])
-        best = np.argsort(-values, kind="stable")[:chi]
-        best = best[values[best] ** 2 > cutoff * (values @ values)]
-        kept = {q: n for q, n in enumerate(np.bincount(charges[best]).tolist()) if n}
+        kept = largest({q: s for q, (_, s) in parts.items()}, chi, cutoff)
         tensor = {q: np.ascontiguousarray(parts[q][0][:, :n]) for q, n in kept.items()}
         centre = {q: a.T @ self.theta[q] for q, a in tensor.items()}
         norm = np.sqrt(sum(np.vdot(c, c) for c in centre.values()))
@@ -132,4 +137,4 @@ class Sweeper:
         problem = self.problem()
         x = problem.flatten(self.theta)
         energy = problem.energy(x)
-        return energy, abs(problem.dot(x, problem.squared(x, energy)))
+        return self.team.agree((energy, abs(problem.dot(x, problem.squared(x, energy)))))

@@ -1,6 +1,6 @@
-"""The ranks that share one MPS. Each holds all the data, and computes some of the charge blocks.
+"""The ranks that share one MPS. Each holds all the data, and computes a part of it.
 
-A block's arithmetic does not depend on who does it, so any number of ranks gives the same bits.
+A part's arithmetic does not depend on who does it, so any number of ranks gives the same bits.
 """
 
 from collections.abc import Callable, Mapping
@@ -11,6 +11,7 @@ from entspec.arrays import Array
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
+Parts = tuple[list[int], list[int]]  # of a vector: the size and the start of each rank's
 
 
 class Team:
@@ -36,8 +37,8 @@ class Team:
         merged = {key: value for part in self.comm.allgather(mine) for key, value in part.items()}
         return {key: merged[key] for key in costs}
 
-    def share(self, vector: Array, parts: tuple[list[int], list[int]]) -> None:
-        """Complete a vector of which each rank has one part; `parts` gives sizes and starts."""
+    def share(self, vector: Array, parts: Parts) -> None:
+        """Complete a vector of which each rank has one part."""
         if self.size > 1:
             self.comm.Allgatherv(self._in_place, [vector, parts])
 

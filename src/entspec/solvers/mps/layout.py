@@ -1,0 +1,89 @@
+"""Where the blocks of θ lie in a flat vector, and which rank computes which of their rows.
+
+The largest block alone is often more than half of the work. So the block in which half of the work
+is reached is cut there, into two pieces of rows; every other block is one piece. The pieces do not
+depend on the number of ranks, and each rank takes a run of them. A small θ is not worth the
+messages: every rank computes all of it.
+"""
+
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from entspec.arrays import Array
+from entspec.solvers.mps.side import Side
+from entspec.solvers.mps.team import Parts, Team
+
+_ROWS_AT_ONCE = 8  # a cut falls on a multiple of this, for the sake of the matrix products
+_WORTH_SHARING = 3e6  # multiplications, in one product from each side
+
+
+class _Piece(NamedTuple):
+    charge: int
+    first: int  # row
+    end: int
+
+
+def _pieces(shapes: dict[int, tuple[int, int]]) -> list[_Piece]:
+    pieces, to_half = [], sum(m * n * (m + n) for m, n in shapes.values()) / 2
+    for q, (m, n) in shapes.items():
+        cut = _ROWS_AT_ONCE * round(to_half / (n * (m + n) * _ROWS_AT_ONCE))
+        inside = 0 < cut < m and 0 < to_half <= m * n * (m + n)
+        pieces += [_Piece(q, 0, cut), _Piece(q, cut, m)] if inside else [_Piece(q, 0, m)]
+        to_half -= m * n * (m + n)
+    return pieces
+
+
+def _parts(bounds: list[int], first: int, end: int) -> Parts:
+    """What each rank holds of the elements first … end − 1."""
+    within = [min(max(bound, first), end) for bound in bounds]
+    return [b - a for a, b in pairwise(within)], within[:-1]
+
+
+class Layout:
+    """`table` and `pieces` have the columns that kernels.py names."""
+
+    def __init__(self, left: Side, right: Side, up: int, team: Team) -> None:
+        shapes = {q: (left.size(q), right.size(up - q)) for q in left.h}
+        self.shapes = {q: (m, n) for q, (m, n) in shapes.items() if n}
+        starts = [0, *accumulate(m * n for m, n in self.shapes.values())]
+        self._spans, self.size = dict(zip(self.shapes, pairwise(starts), strict=True)), starts[-1]
+        number = {q: k for k, q in enumerate(self.shapes)}
+        mine = self._deal(team)
+        self.pieces = np.array([(number[q], *rest) for q, *rest in mine], np.int64).reshape(-1, 4)
+        self.my_rows = [(q, slice(first, end)) for q, first, end, _ in mine]
+        self.mine = list(dict(self.my_rows))  # the charges whose operators this rank needs
+
+        table, left_start, right_start = [], 0, 0
+        for q, (m, n) in self.shapes.items():
+            block = self._spans[q][0], m, n, left.down[q], right.down[up - q]
+            neighbours = number.get(q - 1, -1), number.get(q + 1, -1)
+            table.append((*block, left_start, right_start, *neighbours))
+            if q in self.mine:
+                left_start, right_start = left_start + m * m, right_start + n * n
+        self.table = np.array(table, np.int64)
+
+    def _deal(self, team: Team) -> list[tuple[int, int, int, int]]:
+        """Each piece goes to the rank in whose share of the work its middle lies.
+
+        Returns this rank's, with their places among all.
+        """
+        pieces, shapes = _pieces(self.shapes), self.shapes
+        work = [(end - first) * shapes[q][1] * sum(shapes[q]) for q, first, end in pieces]
+        self.team = team = team if sum(work) >= _WORTH_SHARING else Team()
+        counts, mine, done = [0] * team.size, [], 0
+        for place, (q, first, end) in enumerate(pieces):
+            owner = team.size * (2 * done + work[place]) // (2 * sum(work))
+            counts[owner] += (end - first) * shapes[q][1]
+            done += work[place]
+            if owner == team.rank:
+                mine.append((q, first, end, place))
+        bounds = [0, *accumulate(counts)]
+        cut = next((self._spans[piece.charge] for piece in pieces if piece.first), (0, 0))
+        self.parts, self.parts_of_cut_block = _parts(bounds, 0, self.size), _parts(bounds, *cut)
+        self.own = slice(*bounds[team.rank : team.rank + 2])
+        return mine
+
+    def block(self, x: Array, q: int) -> Array:
+        return x[slice(*self._spans[q])].reshape(self.shapes[q])
