@@ -69,6 +69,7 @@ def twin_cost(count):
 
 def run(full):
     cases = [(14, 5, 1, 16), (16, 4, 1, 32), (16, 5, 1, 64), (30, 5, 0, 8), (30, 3, 0, 16)]
+    cases += [(18, 3.5, 1, 128)] if full else []  # the least χ at which resonances are admixed
     tasks = [partial(isolated, case, *keys, 50 if full else 4) for keys in cases]
     for row in in_lanes([*tasks, partial(isolated, twin_cost, 4 if full else 1)]):
         yield {key: value for key, value in row.items() if key != "gigabytes"}

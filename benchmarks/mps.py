@@ -9,7 +9,7 @@ from entspec import Chain, draw_fields, solve
 from entspec.solvers.mps.start import random_spins
 
 CHECK_LENGTH = 10
-UNSEEN = 1000  # the staged schedule was tuned on realizations below this index
+UNSEEN = 3000  # the staged schedule was tuned on realizations below this index
 
 
 def states(length, disorder, first, count, options):
@@ -17,6 +17,13 @@ def states(length, disorder, first, count, options):
     options = {"solver": "mps", "observables": "central_entropies"} | options
     result = computed(length=length, disorder=disorder, first=first, realizations=count, **options)
     return {name: result[name].ravel() for name in ("seconds", "variance", "energy")}
+
+
+def _tasks(disorder, count, each=20, **options):
+    return [
+        partial(isolated, states, 30, disorder, UNSEEN + first, min(each, count - first), options)
+        for first in range(0, count, each)
+    ]
 
 
 def _row(method, results, baseline=None):
@@ -39,17 +46,17 @@ def run(full):
         assert np.abs(levels - found["energy"][0]).min() < 1e-9
     assert np.abs(levels - _quimb(CHECK_LENGTH, 0, 16, 6)["energy"]).min() < 1e-3
 
-    chi, seeds, many, quimb_chi = (200, 1, 40, 32) if full else (64, 1, 4, 16)
-    ours = partial(isolated, states, 30, 5)
-    tasks = [partial(ours, UNSEEN + i, 1, {"chi": chi, "schedule": "paper"}) for i in range(seeds)]
-    tasks += [partial(_quimb, 30, UNSEEN, quimb_chi, 4 if full else 3)]
-    tasks += [partial(ours, UNSEEN + i, many // 2, {"chi": chi}) for i in (0, many // 2)]
-    weak = [partial(isolated, states, 30, 4, UNSEEN + i, 4, {"chi": 400}) for i in range(0, 12, 4)]
-    results = in_lanes(tasks + (weak if full else []))
-    paper, quimb, staged = results[:seeds], results[seeds], results[seeds + 1 : len(tasks)]
-    baseline = np.mean([result["seconds"] for result in paper])
-    yield _row(f"the paper's schedule, χ = {chi}", paper)
-    yield _row(f"staged, χ = {chi}", staged, baseline)
-    yield _row(f"quimb DMRGX, χ = {quimb_chi}", [quimb])  # no eigenstate, so no speed-up
+    chi, seeds, many, quimb_chi = (200, 2, 100, 32) if full else (64, 1, 4, 16)
+    groups = {
+        f"the paper's schedule, χ = {chi}": _tasks(5, seeds, 1, chi=chi, schedule="paper"),
+        f"staged, χ = {chi}": _tasks(5, many, chi=chi),
+        f"quimb DMRGX, χ = {quimb_chi}": [partial(_quimb, 30, UNSEEN, quimb_chi, 4 if full else 3)],
+    }
     if full:
-        yield _row("staged, W = 4, χ = 400", results[len(tasks) :])
+        groups["staged, W = 4, χ = 400"] = _tasks(4, 30, 3, chi=400)
+        groups["staged, W = 6.5, χ = 200"] = _tasks(6.5, 10, chi=200)
+    done = iter(in_lanes([task for tasks in groups.values() for task in tasks]))
+    results = [[next(done) for _ in tasks] for tasks in groups.values()]
+    baseline = np.mean([result["seconds"] for result in results[0]])
+    for place, (method, own) in enumerate(zip(groups, results, strict=True)):
+        yield _row(method, own, baseline if place == 1 else None)  # quimb reaches no eigenstate

@@ -36,11 +36,12 @@ def run(full):
         "ensemble, L = 14": ({"length": 14, "realizations": 300 if full else 150}, 1),
         "ensemble, L = 16": ({"length": 16, "realizations": 40 if full else 16}, 1),
         "one MPS, χ = 400": ({"length": 30, "chi": 400, "first": 3}, 2),
+        "one MPS, χ = 400, W = 4": ({"length": 30, "chi": 400, "disorder": 4, "first": 6}, 2),
         "one MUMPS solve, L = 18": ({"length": 18, "backend": "mumps"}, 2),
     }
-    for name, (options, shared) in list(works.items())[: 4 if full else 2]:
-        turns = 3 if full and shared == 1 else 1
-        one, two = np.array([_pair(options | {"disorder": 5}, shared) for _ in range(turns)]).T
+    for name, (options, shared) in list(works.items())[: None if full else 2]:
+        turns = 3 if full and "backend" not in options else 1
+        one, two = np.array([_pair({"disorder": 5} | options, shared) for _ in range(turns)]).T
         row = {"work": name, "turns": turns, "1 rank s": one.mean(), "2 ranks s": two.mean()}
         spread = f"{min(one / two):.2f}–{max(one / two):.2f}" if turns > 1 else ""
         yield row | {"gain": one.sum() / two.sum(), "range": spread}

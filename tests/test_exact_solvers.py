@@ -200,6 +200,8 @@ def test_second_svd_driver(monkeypatch):
 
     monkeypatch.setattr(np.linalg, "svd", give_up)
     assert svd.singular_values(np.array([[[0, 3.0], [4, 0]]])).tolist() == [[4, 3]]
+    monkeypatch.setattr(svd.lapack, "dgesdd", lambda *_, **__: (None, None, None, 1))
+    assert svd.svd(np.array([[0, 3.0], [4, 0]]))[1].tolist() == [4, 3]
 
 
 def test_extended_svd_of_a_matrix_with_no_grading():

@@ -182,7 +182,7 @@ def test_a_stuck_state_ends_polished_and_is_cured_only_of_a_resonance(variance, 
 
 @pytest.mark.parametrize(
     ("variance", "gain", "rounds"),
-    [(5e-11, 1, 0), (1e-6, 1, 0), (2e-10, 1, 1), (1e-9, 1, 1), (1e-9, 4, 2), (5e-8, 4, 1)],
+    [(5e-11, 1, 0), (1e-6, 1, 0), (2e-10, 1, 1), (2e-9, 1, 1), (2e-9, 4, 3), (1e-8, 4, 1)],
 )
 def test_resonances_are_added_while_that_promises_to_converge_the_state(variance, gain, rounds):
     history, admixed = [], 0

@@ -1,12 +1,14 @@
 """Whole-state algebra beside plain vectors, and the admixing that is built on it."""
 
+import sys
+
 import numpy as np
 import pytest
 import truth
 from commands import assert_same_data, entspec
 
 from entspec import Chain, draw_fields, solve_ensemble
-from entspec.solvers.mps import algebra, descent
+from entspec.solvers.mps import algebra, descent, schedule
 from entspec.solvers.mps.resonances import with_resonances
 from entspec.solvers.mps.sweep import Sweeper, product_state
 from entspec.solvers.mps.team import Team
@@ -89,12 +91,21 @@ def test_a_neighbouring_level_is_taken_out(angle):
 
 
 STALLED = {"length": 20, "disorder": 4.5, "solver": "mps", "chi": 128, "first": 20}
+ALWAYS_ADMIXING = """
+import sys
+from entspec.cli import main
+from entspec.solvers.mps import schedule
+schedule._IN_REACH_AT_HALF = 0, 1
+sys.exit(main())
+"""
 
 
 @pytest.fixture(scope="module")
 def admixed(tmp_path_factory):
     path = tmp_path_factory.mktemp("admixed") / "one.h5"
-    return path, solve_ensemble(path, **STALLED)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(schedule, "_IN_REACH_AT_HALF", (0, 1))
+        yield path, solve_ensemble(path, **STALLED)
 
 
 def test_admixing_lowers_a_variance_on_which_sweeps_stall(admixed, tmp_path, monkeypatch):
@@ -106,5 +117,8 @@ def test_admixing_lowers_a_variance_on_which_sweeps_stall(admixed, tmp_path, mon
 
 def test_ranks_that_admix_together_give_the_same_bits(admixed, tmp_path):
     flags = " ".join(f"--{key} {value}" for key, value in STALLED.items())
-    entspec(f"solve {flags} --ranks-per-realization 2 --output", tmp_path / "two.h5", ranks=2)
+    arguments = f"solve {flags} --ranks-per-realization 2 --output"
+    entspec(
+        arguments, tmp_path / "two.h5", ranks=2, program=[sys.executable, "-c", ALWAYS_ADMIXING]
+    )
     assert_same_data(admixed[0], tmp_path / "two.h5")

@@ -98,7 +98,8 @@ sys.exit(main())
 
 
 @pytest.mark.parametrize(("ranks", "group"), [(2, 2), (3, 3), (4, 2)])
-def test_mps_shared_among_ranks_gives_the_same_bits(ranks, group, tmp_path):
+def test_mps_shared_among_ranks_gives_the_same_bits(ranks, group, tmp_path, monkeypatch):
+    monkeypatch.setattr("entspec.solvers.mps.layout._WORTH_SHARING", 0)
     solve_ensemble(tmp_path / "one.h5", length=10, disorder=4, realizations=2, solver="mps", chi=24)
     arguments = "solve --length 10 --disorder 4 --realizations 2 --solver mps --chi 24 --output"
     shared = f"--ranks-per-realization {group}"

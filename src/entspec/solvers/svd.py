@@ -1,16 +1,25 @@
 """The SVD, with LAPACK's second driver for the rare matrix on which the first gives up."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
 from entspec.arrays import Array
 
 
+@lru_cache(maxsize=4096)
+def _room(rows: int, columns: int) -> int:
+    return int(lapack.dgesdd_lwork(rows, columns, full_matrices=False)[0])
+
+
 def svd(matrix: Array) -> tuple[Array, Array, Array]:
-    try:
-        return linalg.svd(matrix, full_matrices=False, check_finite=False)
-    except linalg.LinAlgError:
+    """Straight from LAPACK: SciPy's checks cost more than a small block's SVD."""
+    u, values, v, failed = lapack.dgesdd(matrix, full_matrices=False, lwork=_room(*matrix.shape))
+    if failed:
         return linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+    return u, values, v
 
 
 def singular_values(stack: Array) -> Array:

@@ -49,11 +49,9 @@ class Descent:
         if sweep.admix:
             self._sweeper = with_resonances(self._sweeper, sweep.chi, sweep.cutoff)
         sweeper, chain = self._sweeper, self._chain
-        update = InverseIteration(
-            sweep, self._request.target, self._request.cut or chain.length // 2
-        )
-        mirrored = sweeper.mirrored
-        schmidt = sweeper.sweep(update, sweep.chi, sweep.cutoff, sweep.mixes)
+        cut, mirrored = self._request.cut or chain.length // 2, sweeper.mirrored
+        update = InverseIteration(sweep, self._request.target, cut)
+        schmidt = sweeper.sweep(update, sweep.chi, sweep.cutoffs(cut), sweep.mixes)
         if mirrored:
             schmidt = [{chain.up - q: s for q, s in bond.items()} for bond in schmidt[::-1]]
         self._recent = [*self._recent[-1:], schmidt]

@@ -61,11 +61,10 @@ def dots(table: Array, pieces: Array, x: Array, y: Array) -> Array:
 
 
 @kernel
-def combine(a: float, x: Array, b: float, y: Array) -> None:
-    factors = np.array([a, b], x.dtype)
-    of_x, of_y = factors[0], factors[1]
-    for i in range(len(x)):
-        y[i] = of_x * x[i] + of_y * y[i]
+def combine(a: float, x: Array, b: float, y: Array, first: int, end: int) -> None:
+    of_x, of_y, source, target = x.dtype.type(a), x.dtype.type(b), x[first:end], y[first:end]
+    for i in range(len(source)):
+        target[i] = of_x * source[i] + of_y * target[i]
 
 
 @kernel

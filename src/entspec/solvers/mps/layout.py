@@ -25,8 +25,12 @@ class _Piece(NamedTuple):
     end: int
 
 
+def _work(shapes: dict[int, tuple[int, int]]) -> int:
+    return sum(m * n * (m + n) for m, n in shapes.values())
+
+
 def _pieces(shapes: dict[int, tuple[int, int]]) -> list[_Piece]:
-    pieces, to_half = [], sum(m * n * (m + n) for m, n in shapes.values()) / 2
+    pieces, to_half = [], _work(shapes) / 2
     for q, (m, n) in shapes.items():
         cut = _ROWS_AT_ONCE * round(to_half / (n * (m + n) * _ROWS_AT_ONCE))
         inside = 0 < cut < m and 0 < to_half <= m * n * (m + n)
@@ -69,9 +73,13 @@ class Layout:
 
         Returns this rank's, with their places among all.
         """
-        pieces, shapes = _pieces(self.shapes), self.shapes
+        shapes = self.shapes
+        self.small = _work(shapes) < _WORTH_SHARING
+        pieces = (
+            [_Piece(q, 0, m) for q, (m, _) in shapes.items()] if self.small else _pieces(shapes)
+        )
         work = [(end - first) * shapes[q][1] * sum(shapes[q]) for q, first, end in pieces]
-        self.team = team = team if sum(work) >= _WORTH_SHARING else Team()
+        self.team = team = Team() if self.small else team
         counts, mine, done = [0] * team.size, [], 0
         for place, (q, first, end) in enumerate(pieces):
             owner = team.size * (2 * done + work[place]) // (2 * sum(work))
@@ -82,7 +90,7 @@ class Layout:
         bounds = [0, *accumulate(counts)]
         cut = next((self._spans[piece.charge] for piece in pieces if piece.first), (0, 0))
         self.parts, self.parts_of_cut_block = _parts(bounds, 0, self.size), _parts(bounds, *cut)
-        self.own = slice(*bounds[team.rank : team.rank + 2])
+        self.own = bounds[team.rank : team.rank + 2]
         return mine
 
     def block(self, x: Array, q: int) -> Array:

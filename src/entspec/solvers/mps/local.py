@@ -101,11 +101,13 @@ class LocalProblem:
 
     def dot(self, x: Array, y: Array) -> float:
         """Summed in the order of the pieces, whoever owns them."""
+        if self._layout.small:
+            return float(x.dot(y))
         return self._layout.team.total(kernels.dots(*self._where, x, y))
 
     def combine(self, a: float, x: Array, b: float, y: Array) -> None:
         """y ← a x + b y."""
-        kernels.combine(a, x[self._layout.own], b, y[self._layout.own])
+        kernels.combine(a, x, b, y, *self._layout.own)
 
     def shifted_h(self, x: Array, shift: float) -> Array:
         """(H_eff − σ) x."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from entspec.solvers.base import VARIANCE_LIMIT
 
 CUTOFF = 1e-30  # on λ: Schmidt coefficients at the size of rounding
+_NEAR_CUT = 3  # bonds to each side
 
 
 class Stage(IntEnum):
@@ -32,7 +33,7 @@ class Sweep(NamedTuple):
     stage: Stage
     chi: int
     effort: Effort
-    cutoff: float = CUTOFF
+    cutoff: float = CUTOFF  # polishing keeps everything near the cut
     leak_share: float = 1.0  # see LocalProblem.discounted
     resonance: Effort | None = None  # of the search for one
     at_cut: Effort | None = None  # in place of `effort`
@@ -45,6 +46,11 @@ class Sweep(NamedTuple):
     def mixes(self) -> bool:
         """Whether the kept states also hold the resonance."""
         return self.resonance is not None
+
+    def cutoffs(self, cut: int) -> Callable[[int], float]:
+        """For each bond."""
+        spared = self.stage == Stage.POLISHING
+        return lambda bond: CUTOFF if spared and abs(bond - cut) <= _NEAR_CUT else self.cutoff
 
 
 class Done(NamedTuple):
@@ -60,16 +66,25 @@ _FIRST_CHI = 16
 HOMING_SWEEPS = 6
 _ROUNDING = 1e-24  # a variance that no sweep improves on
 _WORTH_CURING = 0.15  # variance × work: the dearer a sweep, the nearer the limit must be
-_LEAST_ADMIXED_CHI = 128  # below, the bonds have no room for resonances
-_IN_REACH_AT_HALF = 3e-10, 1e-7  # the variances for which admixing can decide on convergence
+_LARGE_CHI = 128  # from here, the bonds have room for admixed resonances
+_IN_REACH_AT_HALF = 1e-9, 2e-8  # the variances for which admixing can decide on convergence
 _IN_REACH = 1.2 * VARIANCE_LIMIT, 3e-9  # the same at χ
 _ROUND, _MOST_ROUNDS = 3, 3  # of admixing: the sweeps of one, and how many there may be
 _PATIENCE = 14  # sweeps of one stage
 
 
-def _polishing(chi: int, reach: int | None = None) -> Sweep:
-    """The long solve at the cut removes nearby eigenstates from the Schmidt spectrum."""
-    return Sweep(Stage.POLISHING, chi, Effort(100, 1e-3), at_cut=Effort(300, 0.0), reach=reach)
+def _polishing(chi: int, variance: float, first: bool = True, only_at_cut: bool = False) -> Sweep:
+    """The long solve at the cut removes nearby eigenstates from the Schmidt spectrum.
+
+    At a large χ the polishing of earlier stages has done most of that, and more costs dearly.
+    """
+    at_cut, reach = Effort(300, 0.0), _NEAR_CUT if only_at_cut else None
+    if chi < _LARGE_CHI:
+        return Sweep(Stage.POLISHING, chi, Effort(100, 1e-3), at_cut=at_cut, reach=reach)
+    effort = Effort(100, 3e-3 if variance < VARIANCE_LIMIT / 10 else 1e-3)
+    cutoff = min(max(1e-7 * variance, CUTOFF), 1e-18)
+    at_cut = Effort(150 if first else 100, 0.0)
+    return Sweep(Stage.POLISHING, chi, effort, cutoff, at_cut=at_cut, reach=reach)
 
 
 def growing(chi: int, variance: float) -> Sweep:
@@ -80,12 +95,12 @@ def growing(chi: int, variance: float) -> Sweep:
 def _grow(history: list[Done], spent: int, gain: float, chi_max: int) -> Sweep:
     stage, chi, variance, *_ = history[-1]
     if stage == Stage.GROWING and spent >= 2 and variance < _ROUNDING:
-        return _polishing(chi)
+        return _polishing(chi, variance)
     if stage == Stage.HOMING or chi < chi_max:
         if spent >= (3 if variance < 100 * VARIANCE_LIMIT else 4) or (spent >= 2 and gain < 3):
             chi = 2 * chi if 2.5 * chi < chi_max else chi_max
     elif spent >= 2 and not (variance > 3 * VARIANCE_LIMIT and gain > 1.5 and spent < _PATIENCE):
-        return _polishing(chi)
+        return _polishing(chi, variance)
     return growing(chi, variance)
 
 
@@ -95,9 +110,10 @@ def curing(chi: int) -> Sweep:
 
 
 def _cure(history: list[Done], spent: int) -> Sweep:
-    chi, coupling = history[-1].chi, max(done.coupling for done in history[-2:])
+    _, chi, variance, *_ = history[-1]
+    coupling = max(done.coupling for done in history[-2:])
     if spent >= _PATIENCE or (spent >= 2 and coupling < VARIANCE_LIMIT / 5):
-        return _polishing(chi)
+        return _polishing(chi, variance)
     return curing(chi)
 
 
@@ -105,17 +121,19 @@ def _admixing(chi: int, spent: int = 0) -> Sweep:
     """A round: add the resonances, fit them in with the leaks discounted, then with the true M."""
     if spent % _ROUND == _ROUND - 1:
         return Sweep(Stage.ADMIXING, chi, Effort(100, 1e-3), 1e-18)
-    return Sweep(Stage.ADMIXING, chi, Effort(200, 2e-3), 1e-16, 0.1, admix=spent % _ROUND == 0)
+    tolerance, cutoff, leak_share = (2e-3, 1e-16, 0.1) if spent < _ROUND else (1e-3, 1e-17, 0.05)
+    effort, admix = Effort(200, tolerance), spent % _ROUND == 0
+    return Sweep(Stage.ADMIXING, chi, effort, cutoff, leak_share, admix=admix)
 
 
 def _admix(history: list[Done], spent: int) -> Sweep:
     """Another round follows if the gain of the last one promises to reach the limit."""
     _, chi, variance, *_ = history[-1]
     gain = history[-1 - _ROUND].variance / max(variance, 1e-300)
-    promising = _IN_REACH[0] < variance < VARIANCE_LIMIT * min(gain, 1e3) ** 1.5
+    promising = _IN_REACH[0] < variance < 1.5 * gain * VARIANCE_LIMIT
     if spent % _ROUND or (promising and spent < _ROUND * _MOST_ROUNDS):
         return _admixing(chi, spent)
-    return _polishing(chi, reach=3)
+    return _polishing(chi, variance, only_at_cut=True)
 
 
 def _polish(history: list[Done], spent: int, gain: float) -> Sweep | None:
@@ -123,15 +141,15 @@ def _polish(history: list[Done], spent: int, gain: float) -> Sweep | None:
     before = history[-spent - 1]
     grown, admixed = before.stage == Stage.GROWING, before.stage == Stage.ADMIXING
     if spent < 2:
-        return _polishing(chi, reach=3 if admixed or variance < VARIANCE_LIMIT / 10 else None)
+        return _polishing(chi, variance, False, admixed or variance < VARIANCE_LIMIT / 10)
     if spent < 5 and gain > 100 and variance > _ROUNDING:
-        return _polishing(chi)
+        return _polishing(chi, variance)
     if variance <= VARIANCE_LIMIT:
         return None
     one_site = Sweep(Stage.POLISHING, chi, Effort(100, 1e-4), one_site=True)  # gains 10–30%
     if variance < _IN_REACH[0] and spent < 4:
         return one_site
-    if grown and chi >= _LEAST_ADMIXED_CHI and variance < _IN_REACH[1]:
+    if grown and chi >= _LARGE_CHI and variance < _IN_REACH[1]:
         return _admixing(chi)
     if grown and before.coupling > variance / 10 and variance * work < _WORTH_CURING:
         return curing(chi)
@@ -165,7 +183,7 @@ def staged(history: list[Done], chi_max: int) -> Sweep | None:
     sweep = _towards(history, half)
     if sweep and sweep.stage in (Stage.GROWING, Stage.POLISHING) and not sweep.one_site:
         return sweep
-    if chi_max >= _LEAST_ADMIXED_CHI and _IN_REACH_AT_HALF[0] < variance < _IN_REACH_AT_HALF[1]:
+    if chi_max >= _LARGE_CHI and _IN_REACH_AT_HALF[0] < variance < _IN_REACH_AT_HALF[1]:
         return _admixing(chi_max)
     return None if variance < _ROUNDING else growing(chi_max, variance)
 

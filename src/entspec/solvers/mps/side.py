@@ -8,7 +8,7 @@ mirror images and share this code.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import LinAlgError, eigh
+from scipy.linalg import eigh, lapack
 
 from entspec.arrays import Array
 from entspec.model.chain import Chain
@@ -27,11 +27,10 @@ def couplings_of(chain: Chain) -> Array:
 
 
 def _rough_eigenstates(h: Array) -> tuple[Array, Array]:
-    try:
-        return eigh(h.astype(np.float32), driver="evd", check_finite=False)
-    except LinAlgError:  # ssymv of OpenBLAS's oldest x86 kernel can return NaN
-        levels, states = eigh(h, driver="evd")
-        return levels.astype(np.float32), states.astype(np.float32)
+    levels, states, failed = lapack.ssyevd(h.astype(np.float32), lower=True, overwrite_a=True)
+    if failed:  # ssymv of OpenBLAS's oldest x86 kernel can return NaN
+        levels, states = (part.astype(np.float32) for part in eigh(h, driver="evd"))
+    return levels, states
 
 
 @dataclass

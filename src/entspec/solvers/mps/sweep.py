@@ -109,7 +109,9 @@ class Sweeper:
         self._right_tensor = {}
         self.theta = {self.chain.up - q: self.theta[q].T.copy() for q in sorted(self.theta)[::-1]}
 
-    def sweep(self, update: Update, chi: int, cutoff: float, mix: bool = False) -> list[Blocks]:
+    def sweep(
+        self, update: Update, chi: int, cutoff: float | Callable[[int], float], mix: bool = False
+    ) -> list[Blocks]:
         """Update each bond once. Returns the Schmidt values met, in the order of the sweep.
 
         An update may pass a hint to the next one: a vector along which M is small. With `mix`,
@@ -123,7 +125,8 @@ class Sweeper:
             x, y = update(problem, problem.flatten(self.theta), y, bond)
             self.theta = problem.blocks(x / np.sqrt(problem.dot(x, x)))
             hint = None if y is None else problem.blocks(y)
-            tensor, centre, values = self.split(chi, cutoff, hint if mix else None)
+            least = cutoff(bond) if callable(cutoff) else cutoff
+            tensor, centre, values = self.split(chi, least, hint if mix else None)
             schmidt.append(values)
             if len(self.right) == 1:
                 self.turn()
