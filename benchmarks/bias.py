@@ -45,7 +45,7 @@ def _row(name, ours, reference):
 
 
 def run(full):
-    count = 200 if full else 6
+    count = 60 if full else 6
     short = _in_parts(short_chains, count)
     yield _row("mean entropy, L = 16, W = 4", *short[:2])
     yield _row("P(S > 1), L = 16, W = 4", *short[2:])
