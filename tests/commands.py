@@ -31,6 +31,13 @@ def command(arguments, ranks=1, program=ENTSPEC):
     return [*(["mpirun", "-n", str(ranks)] if ranks > 1 else []), *program, *words]
 
 
+def patched(name, value):
+    """The program, with one constant of a module replaced."""
+    module = name.rpartition(".")[0]
+    start = f"import {module}; from entspec.cli import main"
+    return [sys.executable, "-c", f"{start}; {name} = {value!r}; raise SystemExit(main())"]
+
+
 def attempt(*arguments, ranks=1, program=ENTSPEC, env=None, prefix=(), **options):
     """Text arguments are split at spaces; paths are not."""
     return subprocess.run(

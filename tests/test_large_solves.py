@@ -1,5 +1,7 @@
 """Solves that are large: on two threads, with factors on disk, or for many states."""
 
+import threading
+
 import numpy as np
 import pytest
 
@@ -8,8 +10,10 @@ from entspec.ensemble.cost import cost
 from entspec.ensemble.spec import Ensemble
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.run import memory
+from entspec.solvers import shift_invert
 from entspec.solvers.base import Context
 from entspec.solvers.shift_invert import levels, scratch, slices, symmetric, two_ends
+from entspec.solvers.shift_invert.factor import factorized
 from entspec.study.config import Study
 from entspec.study.launch import launch_command
 from entspec.study.plan import plan
@@ -33,6 +37,50 @@ def test_elimination_from_both_ends_inverts(length, keys, columns):
     factor = two_ends.TwoEndedFactor(h, 0.2, Context(threads=2))
     assert h.matrix(0.2) @ factor.solve(b) == pytest.approx(b, abs=1e-8)
     factor.close()
+
+
+@pytest.mark.parametrize(
+    ("disorder", "model", "options", "in_blocks"),
+    [
+        (0.5, {"jx": -1.3}, {}, True),
+        (10, {"periodic": True}, {"precision": "extended"}, True),
+        (0, {"periodic": True}, {"target": 0.1}, False),  # degenerate levels
+    ],
+)
+def test_two_ends_share_the_vectors_of_many_states(
+    disorder, model, options, in_blocks, monkeypatch
+):
+    chain, keys = Chain(draw_fields(16, disorder), **model), {"states": 25, **options}
+    plain, tasks, run = solve(chain, **keys), set(), two_ends._Upper.run
+
+    def spy(end, task, *vectors):
+        tasks.add(getattr(task, "func", task).__name__)
+        return run(end, task, *vectors)
+
+    monkeypatch.setattr(two_ends._Upper, "run", spy)
+    if in_blocks:
+        monkeypatch.delattr(shift_invert, "_search")
+    found = solve(chain, threads=2, **keys)
+    assert {"_lanczos", "_in_groups"} <= tasks and found["converged"].all()
+    assert found["energy"] == pytest.approx(plain["energy"], abs=1e-12)
+    single = ~plain["degenerate"]
+    assert found["spectrum"][single] == pytest.approx(plain["spectrum"][single], abs=1e-12)
+
+
+@pytest.mark.parametrize("end", ["_Lower", "_Upper"])
+@pytest.mark.parametrize("step", ["eliminate", "inverse"])
+def test_an_error_at_one_end_stops_both(end, step, monkeypatch):
+    def fail(*_):
+        raise MemoryError("at this end")
+
+    monkeypatch.setattr(getattr(two_ends, end), step, fail)
+    h, threads = Hamiltonian(Chain(draw_fields(16, 3))), threading.active_count()
+    with (
+        pytest.raises(MemoryError, match="this end"),
+        factorized(h, 0, "levels", Context(threads=2)),
+    ):
+        pass
+    assert threading.active_count() == threads
 
 
 @pytest.fixture

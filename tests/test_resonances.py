@@ -1,11 +1,9 @@
 """Whole-state algebra beside plain vectors, and the admixing that is built on it."""
 
-import sys
-
 import numpy as np
 import pytest
 import truth
-from commands import assert_same_data, entspec
+from commands import assert_same_data, entspec, patched
 
 from entspec import Chain, draw_fields, solve_ensemble
 from entspec.solvers.mps import algebra, descent, schedule
@@ -91,13 +89,6 @@ def test_a_neighbouring_level_is_taken_out(angle):
 
 
 STALLED = {"length": 20, "disorder": 4.5, "solver": "mps", "chi": 128, "first": 20}
-ALWAYS_ADMIXING = """
-import sys
-from entspec.cli import main
-from entspec.solvers.mps import schedule
-schedule._IN_REACH_AT_HALF = 0, 1
-sys.exit(main())
-"""
 
 
 @pytest.fixture(scope="module")
@@ -118,7 +109,6 @@ def test_admixing_lowers_a_variance_on_which_sweeps_stall(admixed, tmp_path, mon
 def test_ranks_that_admix_together_give_the_same_bits(admixed, tmp_path):
     flags = " ".join(f"--{key} {value}" for key, value in STALLED.items())
     arguments = f"solve {flags} --ranks-per-realization 2 --output"
-    entspec(
-        arguments, tmp_path / "two.h5", ranks=2, program=[sys.executable, "-c", ALWAYS_ADMIXING]
-    )
+    program = patched("entspec.solvers.mps.schedule._IN_REACH_AT_HALF", (0, 1))
+    entspec(arguments, tmp_path / "two.h5", ranks=2, program=program)
     assert_same_data(admixed[0], tmp_path / "two.h5")

@@ -5,7 +5,7 @@ import sys
 import h5py
 import numpy as np
 import pytest
-from commands import assert_same_data, attempt, datasets, entspec, in_process
+from commands import assert_same_data, attempt, datasets, entspec, in_process, patched
 
 from entspec import Chain, draw_fields, load, runtime, solve, solve_ensemble
 from entspec.store.gather import gather
@@ -88,22 +88,13 @@ def test_a_straggler_holds_nobody_up(tmp_path):
     assert sorted(done.stdout.count(rank) for rank in "01") == [1, 7]
 
 
-SHARING_EVERY_BOND = """
-import sys
-from entspec.cli import main
-from entspec.solvers.mps import layout
-layout._WORTH_SHARING = 0
-sys.exit(main())
-"""
-
-
 @pytest.mark.parametrize(("ranks", "group"), [(2, 2), (3, 3), (4, 2)])
 def test_mps_shared_among_ranks_gives_the_same_bits(ranks, group, tmp_path, monkeypatch):
     monkeypatch.setattr("entspec.solvers.mps.layout._WORTH_SHARING", 0)
     solve_ensemble(tmp_path / "one.h5", length=10, disorder=4, realizations=2, solver="mps", chi=24)
     arguments = "solve --length 10 --disorder 4 --realizations 2 --solver mps --chi 24 --output"
     shared = f"--ranks-per-realization {group}"
-    program = [sys.executable, "-c", SHARING_EVERY_BOND]
+    program = patched("entspec.solvers.mps.layout._WORTH_SHARING", 0)
     entspec(arguments, tmp_path / "many.h5", shared, ranks=ranks, program=program)
     assert_same_data(tmp_path / "one.h5", tmp_path / "many.h5")
 
@@ -112,6 +103,7 @@ def test_mps_shared_among_ranks_gives_the_same_bits(ranks, group, tmp_path, monk
     ("ranks", "options"),
     [
         (2, {"disorder": 5, "precision": "extended"}),
+        (2, {"disorder": 5, "length": 16, "states": 30, "realizations": 1}),  # block Lanczos
         (2, {"disorder": 3, "backend": "mumps"}),
         (3, {"disorder": 2, "energy_density": 0.2}),
         (2, {"disorder": 0, "jz": 0, "length": 9, "states": 2}),  # singular at the first shift

@@ -9,8 +9,8 @@ which reuses the factorization at σ and is positive definite, because every unk
 farther from σ than E does. Only r needs more than double precision.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from entspec.arrays import Array
 from entspec.model import doubled
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import RESIDUAL_LIMIT, Request, VectorStates
+from entspec.solvers.blas import gemm
+from entspec.solvers.rows import Inverse, Rows, by_rows, column_dots
 
 _EPSILON = float(np.finfo(float).eps)
 _MAX_STEPS = 8
@@ -29,7 +31,7 @@ _COLUMNS = 20  # that conjugate gradients take at once: each needs ten vectors o
 class Remainder:
     """The levels that are not known: all lie at least `radius` from `shift`."""
 
-    inverse: Callable[[Array], Array]  # T, on the columns of a matrix
+    inverse: Inverse
     shift: float
     radius: float
 
@@ -39,10 +41,6 @@ def nearest(levels: Array, target: float, count: int) -> Array:
     target = np.clip(target, levels.min(), levels.max())  # far away, distances would round alike
     chosen = np.argsort(np.abs(levels - target), kind="stable")[:count]
     return chosen[np.argsort(levels[chosen], kind="stable")]
-
-
-def _dots(a: Array, b: Array) -> Array:
-    return np.einsum("ik,ik->k", a, b)
 
 
 def _step_accuracy(longest: float, gap_error: float) -> float:
@@ -55,24 +53,26 @@ def _step_accuracy(longest: float, gap_error: float) -> float:
 
 
 def _solve_remainder(
-    rest: Remainder, known: Array, energy: Array, residual: Array, goal: float
+    rows: Rows, known: Array, residual: Array, offset: Array, radius: float, goal: float
 ) -> tuple[Array, Array]:
-    """δ outside the known vectors, by conjugate gradients, and a bound on what is left over."""
+    """δ outside the known vectors, by conjugate gradients, and a bound on what is left over.
+
+    `offset` is E − σ.
+    """
 
     def inverse(vectors: Array) -> Array:
-        solved = rest.inverse(vectors)
-        solved -= known @ (known.T @ solved)
+        solved = rows.inverse(vectors)
+        gemm(known, False, -rows.total(known.T @ solved), False, solved, 1.0)
         return solved
 
-    offset = energy - rest.shift
-    ratio = np.abs(offset) / rest.radius  # the operator's spectrum lies within 1 ± ratio
+    ratio = np.abs(offset) / radius  # the operator's spectrum lies within 1 ± ratio
     amplification = ratio / np.maximum(1 - ratio, 1e-12)
     r = inverse(-residual)
-    square = _dots(r, r)
+    square = rows.dots(r, r)
     enough = np.maximum(goal / np.maximum(amplification, 1e-12), 1e-9 * np.sqrt(square)) ** 2
     enough[ratio > 1 - 1e-6] = np.inf
     delta = np.zeros_like(r)
-    live = np.arange(len(energy))  # the columns that x, p and r still hold
+    live = np.arange(len(offset))  # the columns that x, p and r still hold
     x, p = np.zeros_like(r), r.copy()
     for step in range(_MAX_CG_STEPS + 1):
         going = (square[live] > enough[live]) & (step < _MAX_CG_STEPS)
@@ -83,13 +83,27 @@ def _solve_remainder(
                 break
             x, p, r = (np.compress(going, array, axis=1) for array in (x, p, r))
         ap = p - offset[live] * inverse(p)
-        alpha = square[live] / _dots(p, ap)
+        alpha = square[live] / rows.dots(p, ap)
         x += alpha * p
         r -= alpha * ap
-        previous, square[live] = square[live], _dots(r, r)
+        previous, square[live] = square[live], rows.dots(r, r)
         p *= square[live] / previous
         p += r
     return delta, amplification * np.sqrt(square)
+
+
+def _in_groups(
+    offset: Array, radius: float, goal: float, rows: Rows, known: Array, r: Array
+) -> tuple[Array, Array]:
+    """`_solve_remainder` for all columns of r, those of like difficulty together."""
+    delta, left_over = np.empty_like(r), np.empty(len(offset))
+    slowest_first = np.argsort(-np.abs(offset), kind="stable")
+    for first in range(0, len(offset), _COLUMNS):
+        own = np.sort(slowest_first[first : first + _COLUMNS])
+        delta[:, own], left_over[own] = _solve_remainder(
+            rows, known, r.take(own, axis=1), offset[own], radius, goal
+        )
+    return delta, left_over
 
 
 def _newton_step(
@@ -97,16 +111,13 @@ def _newton_step(
 ) -> tuple[Array, Array]:
     """δ for each column of r, which is overwritten, and a bound on what its solve left over."""
     along = known.T @ r
-    delta, left_over = known @ (-along / gaps), np.zeros(len(energy))
-    if rest is not None:
-        r -= known @ along
-        slowest_first = np.argsort(-np.abs(energy - rest.shift))
-        for first in range(0, len(energy), _COLUMNS):
-            own = np.sort(slowest_first[first : first + _COLUMNS])
-            outside, left_over[own] = _solve_remainder(
-                rest, known, energy[own], r.take(own, axis=1), goal
-            )
-            delta[:, own] += outside
+    if rest is None:
+        return known @ (-along / gaps), np.zeros(len(energy))
+    known, gaps = np.ascontiguousarray(known), np.ascontiguousarray(gaps)
+    gemm(known, False, -along, False, r, 1.0)
+    task = partial(_in_groups, energy - rest.shift, rest.radius, goal)
+    delta, left_over = by_rows(rest.inverse, task, known, r)
+    gemm(known, False, -along / gaps, False, delta, 1.0)
     return delta, left_over
 
 
@@ -147,9 +158,11 @@ def refine(
     own: slice | Array = slice(None)  # the states that need another step
     for _ in range(_MAX_STEPS):
         r = h.residual(energy[:, own], psi[:, own], None if lows is None else lows[:, own])
-        energy[:, own] = doubled.two_sum(energy[0, own], energy[1, own] + _dots(psi[:, own], r))
+        energy[:, own] = doubled.two_sum(
+            energy[0, own], energy[1, own] + column_dots(psi[:, own], r)
+        )
         delta, left_over = _newton_step(known, gaps[:, own], rest, energy[0, own], r, goal / 2)
-        steps = np.sqrt(_dots(delta, delta))
+        steps = np.sqrt(column_dots(delta, delta))
         longest = max(longest, steps.max())
         error[own] = left_over + steps * _step_accuracy(longest, gap_error)
         if lows is None:
@@ -162,7 +175,7 @@ def refine(
         own = slice(None) if unfinished.all() else np.flatnonzero(unfinished)
 
     r = h.residual(energy if extended else energy[0], psi, lows)
-    variance = _dots(r, r)
+    variance = column_dots(r, r)
     return VectorStates(
         chain=h.chain,
         target=target,

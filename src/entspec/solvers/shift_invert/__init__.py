@@ -23,6 +23,7 @@ from entspec.solvers.base import (
     VectorStates,
 )
 from entspec.solvers.refine import Remainder, nearest, refine
+from entspec.solvers.rows import Inverse
 from entspec.solvers.shift_invert import (
     block_lanczos,
     krylov,
@@ -34,7 +35,6 @@ from entspec.solvers.shift_invert import (
     two_ends,
 )
 from entspec.solvers.shift_invert.factor import backends, factorized
-from entspec.solvers.shift_invert.krylov import Inverse
 
 # σ − target in level spacings. The later ones serve where σ hits a level or a zero pivot.
 _NUDGES: tuple[float, ...] = (0.0, 0.1372, -0.7919, 3.1416)

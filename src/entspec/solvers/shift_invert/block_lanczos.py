@@ -4,56 +4,88 @@ A solve is bound by memory, so four right-hand sides cost little more than one. 
 Krylov–Schur takes them one at a time.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.linalg import eigh
 
 from entspec.arrays import Array, kernel
 from entspec.solvers.blas import gemm
-from entspec.solvers.shift_invert.krylov import Inverse
+from entspec.solvers.rows import Inverse, Rows, by_rows
 
 BLOCK = 4
 _TOLERANCE = 1e-7  # binds only the outermost states, which are guards
+_RUN = 4096  # elements of each vector in one product, which BLAS then does not pack
+_CACHED = 16  # vectors that stay in cache for two products
 
 
 @kernel
-def _project_out(basis: Array, w: Array) -> Array:
-    """Make the rows of w orthogonal to those of the basis, and return the overlaps.
-
-    A few rows at a time stay in cache for both products.
-    """
-    overlaps = np.zeros((len(w), len(basis)))
-    for first in range(0, len(basis), 16):
-        rows, own = basis[first : first + 16], overlaps[:, first : first + 16]
-        for j in range(0, w.shape[1], 4096):
-            gemm(w[:, j : j + 4096], False, rows[:, j : j + 4096], True, own, 1)
-        negative = -own.copy()
-        for j in range(0, w.shape[1], 4096):
-            gemm(negative, False, rows[:, j : j + 4096], False, w[:, j : j + 4096], 1)
+def _overlaps(w: Array, vectors: Array) -> Array:
+    """w · vectorsᵀ."""
+    overlaps = np.zeros((len(w), len(vectors)))
+    for j in range(0, w.shape[1], _RUN):
+        gemm(w[:, j : j + _RUN], False, vectors[:, j : j + _RUN], True, overlaps, 1)
     return overlaps
+
+
+@kernel
+def _combine(weights: Array, vectors: Array, out: Array, keep: float) -> None:
+    """out ← weights · vectors + keep · out."""
+    for j in range(0, out.shape[1], _RUN):
+        gemm(weights, False, vectors[:, j : j + _RUN], False, out[:, j : j + _RUN], keep)
+
+
+def _project_out(rows: Rows, basis: Array, w: Array) -> Array:
+    """Make the vectors w orthogonal to the basis. Returns the overlaps with its last block."""
+    for first in range(0, len(basis), _CACHED):
+        vectors = basis[first : first + _CACHED]
+        overlaps = rows.total(_overlaps(w, vectors))
+        _combine(-overlaps, vectors, w, 1.0)
+    return overlaps[:, -BLOCK:]
+
+
+def _orthonormalize(rows: Rows, w: Array, out: Array) -> Array | None:
+    """Cholesky QR, twice. Returns R, or None if w has too low a rank."""
+    coupling, between = np.eye(BLOCK), np.empty_like(w)
+    for source, target in ((w, between), (between, out)):
+        gram = rows.total(_overlaps(source, source))
+        if not rows.agree(np.linalg.cond(gram) < 1e12):
+            return None
+        factor = np.linalg.cholesky(gram)
+        _combine(np.linalg.inv(factor), source, target, 0.0)
+        coupling = factor.T @ coupling
+    return coupling
+
+
+def _converged(t: Array, coupling: Array, count: int) -> Array | None:
+    """The eigenvectors of t with the largest |eigenvalues|, if their residuals are all small."""
+    values, mixing = eigh(t, lower=True, driver="evd")
+    wanted = np.argsort(-np.abs(values))[:count]
+    residuals = np.linalg.norm(coupling @ mixing[-BLOCK:, wanted], axis=0)
+    return mixing[:, wanted] if (residuals <= _TOLERANCE * np.abs(values[wanted])).all() else None
+
+
+def _lanczos(count: int, rows: Rows, start: Array) -> tuple[Array, bool]:
+    most = BLOCK * (5 * count // BLOCK + 20)
+    basis, t = np.empty((most + BLOCK, len(start))), np.zeros((most + BLOCK, most + BLOCK))
+    _orthonormalize(rows, start.T.copy(), basis[:BLOCK])
+    for end in range(BLOCK, most + 1, BLOCK):
+        last, new = slice(end - BLOCK, end), slice(end, end + BLOCK)
+        w = rows.inverse(basis[last].T.copy()).T.copy()
+        t[last, last] = _project_out(rows, basis[max(end - 2 * BLOCK, 0) : end], w)
+        _project_out(rows, basis[:end], w)  # what rounding has let back in
+        if (coupling := _orthonormalize(rows, w, basis[new])) is None:
+            break
+        t[new, last] = coupling
+        if end >= 3 * count and end % (2 * BLOCK) == 0:
+            mixing = rows.agree(_converged(t[:end, :end], coupling, count))
+            if mixing is not None:
+                return basis[:end].T @ mixing, True
+    return start, False
 
 
 def eigenvectors(inverse: Inverse, dimension: int, count: int) -> Array | None:
     """Those of the `count` largest |eigenvalues|. None if it breaks down or needs a restart."""
-    most = BLOCK * (5 * count // BLOCK + 20)
-    basis, t = np.empty((most + BLOCK, dimension)), np.zeros((most + BLOCK, most + BLOCK))
-    basis[:BLOCK] = np.linalg.qr(np.random.default_rng(1).random((dimension, BLOCK)) - 0.5)[0].T
-    for end in range(BLOCK, most + 1, BLOCK):
-        last, recent = slice(end - BLOCK, end), basis[max(end - 2 * BLOCK, 0) : end]
-        w = inverse(basis[last].T.copy()).T.copy()
-        t[last, last] = _project_out(recent, w)[:, -BLOCK:]
-        _project_out(basis[:end], w)  # what rounding has let back in
-        coupling = np.eye(BLOCK)
-        for _ in range(2):  # Cholesky QR, twice
-            gram = w @ w.T
-            if not np.linalg.cond(gram) < 1e12:
-                return None
-            factor = np.linalg.cholesky(gram)
-            w, coupling = np.linalg.inv(factor) @ w, factor.T @ coupling
-        basis[end : end + BLOCK], t[end : end + BLOCK, last] = w, coupling
-        if end >= 3 * count and end % (2 * BLOCK) == 0:
-            values, mixing = eigh(t[:end, :end], lower=True, driver="evd")
-            wanted = np.argsort(-np.abs(values))[:count]
-            residuals = np.linalg.norm(coupling @ mixing[last, wanted], axis=0)
-            if (residuals <= _TOLERANCE * np.abs(values[wanted])).all():
-                return basis[:end].T @ mixing[:, wanted]
-    return None
+    start = np.random.default_rng(1).random((dimension, BLOCK)) - 0.5
+    vectors, found = by_rows(inverse, partial(_lanczos, count), start)
+    return vectors if found else None

@@ -14,8 +14,8 @@ from entspec.model.bonds import hopping_pairs
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import Context
+from entspec.solvers.rows import Inverse
 from entspec.solvers.shift_invert import options, petsc, two_ends
-from entspec.solvers.shift_invert.krylov import Inverse
 from entspec.solvers.shift_invert.levels import LevelFactor
 from entspec.solvers.shift_invert.mumps import MumpsFactor
 from entspec.solvers.shift_invert.traits import levels_win
@@ -93,6 +93,9 @@ def factorized(h: Hamiltonian, shift: float, backend: str, context: Context) -> 
             error_of_solve = np.linalg.norm(misfit(b, factor.solve(b))) / np.linalg.norm(b)
         if not error_of_solve <= _MENDABLE:
             raise ConvergenceError(f"{backend}: a solve is off by {error_of_solve:.1e}")
-        yield factor.solve if error_of_solve <= _GOOD else refined
+        if error_of_solve > _GOOD:
+            yield refined
+        else:
+            yield factor if isinstance(factor, two_ends.TwoEndedFactor) else factor.solve
     finally:
         factor.close()

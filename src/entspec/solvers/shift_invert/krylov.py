@@ -1,6 +1,5 @@
 """The eigenvectors of H nearest σ, given (H − σ)⁻¹: by SLEPc, or by ARPACK where it is missing."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -11,9 +10,9 @@ from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator
 from entspec.arrays import Array
 from entspec.errors import ConvergenceError, SolverError
 from entspec.model.hamiltonian import Hamiltonian
+from entspec.solvers.rows import Inverse
 from entspec.solvers.shift_invert import petsc
 
-Inverse = Callable[[Array], Array]
 TOLERANCE = 1e-12
 _RESTARTS = 100
 _BREAKDOWN = {72, 82, 91}  # PETSc's codes for an invalid number, and for iterations that fail

@@ -17,6 +17,7 @@ from entspec.solvers.shift_invert import ldl
 
 _LINE = 8  # doubles in a cache line
 _TO_Y = 4 * WIDE  # see _place
+_IN_CACHE = 6000  # states of four vectors and their results: 400 kB
 
 
 @kernel
@@ -117,17 +118,20 @@ def _both_ways(a: Any, near: Any, sums: Any, xy: Array, at: int) -> Any:
 
 
 @kernel
-def _apply_to_fours(rows: Array, top: int, fours: Array) -> None:
-    """The same for groups of four vectors. Four rows serve them all while the next are fetched."""
+def _apply_to_fours(rows: Array, top: int, first: int, end: int, fours: Array) -> None:
+    """The same for some columns of the panel, and groups of four vectors.
+
+    Four rows serve all groups while the next are fetched.
+    """
     count, width = rows.shape
     zero, pace = spread(0.0, WIDE), -(-WIDE // len(fours))
     for i in range(0, count, 4):
-        ahead, own = (i + 4) * width, _place(top + i, 0)
+        ahead, own = (i + 4) * width + first, _place(top + i, 0)
         for xy in fours:
             x0, x1 = _spread_four(xy, own), _spread_four(xy, own + WIDE)
             x2, x3 = _spread_four(xy, own + 2 * WIDE), _spread_four(xy, own + 3 * WIDE)
             s0 = s1 = s2 = s3 = zero, zero, zero, zero
-            for j in range(0, width, WIDE):
+            for j in range(first, end, WIDE):
                 for row in range(4):
                     prefetch(rows, ahead + row * width)
                 ahead, at = ahead + pace, i * width + j
@@ -163,8 +167,11 @@ def add_inverse_times(packed: Array, order: Array, height: int, b: Array, out: A
         source, at = b[order[i]], _place(i, 0)
         for k in range(count):
             fours[k >> 2, at + (k & 3) * WIDE] = source[k]
+    run = _padded(_IN_CACHE // groups + 1)
     for top in range(0, size, height):
-        _apply_to_fours(panel(packed, size, height, top), top, fours)
+        rows = panel(packed, size, height, top)
+        for first in range(0, rows.shape[1], run):
+            _apply_to_fours(rows, top, first, min(first + run, rows.shape[1]), fours)
     for i in range(size):
         target, at = out[order[i]], _place(i, 0) + _TO_Y
         for k in range(count):

@@ -6,12 +6,15 @@ an even level m that halves the work. With F the terms that each end leaves ther
     S_m = D_m + F_lower + F_upper,        x_m = S_m⁻¹ (b_m − B x_{m−1} − Bᵀ x_{m+1}),
 
 where x_{m±1} are those of the inward sweeps. The outward sweeps then start from x_m.
+
+Each end holds its own rows of every vector, and the lower end those of level m too. So the Krylov
+method and Newton's are shared as well (rows.py).
 """
 
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import lru_cache
-from importlib import import_module
+from threading import Thread
 from typing import Any
 
 import numpy as np
@@ -22,18 +25,14 @@ from entspec.model.bonds import Pairs, hopping_pairs
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.model.sector import Sector, swaps
 from entspec.solvers.base import Context
+from entspec.solvers.rows import Rows, Task
 from entspec.solvers.shift_invert import symmetric
-from entspec.solvers.shift_invert.levels import (
-    Elimination,
-    Levels,
-    arrange,
-    level_of_each_state,
-    unsort,
-)
+from entspec.solvers.shift_invert.levels import Elimination, Levels, arrange, level_of_each_state
+from entspec.solvers.shift_invert.links import HungUp, Link, LinkedRows
 from entspec.solvers.shift_invert.scratch import room_for
 
 _FEWEST_FOR_THREADS = 10_000  # states; below that, handing over costs more than it gains
-_ROWS_A_MESSAGE = 512  # of the block that the ranks exchange
+_ROWS_A_MESSAGE = 512  # of F, so that no second block is held
 
 
 @lru_cache(maxsize=2)
@@ -56,154 +55,149 @@ def serves(h: Hamiltonian, context: Context) -> bool:
     return shared and _halves(h.basis, hopping_pairs(h.chain.bonds)) is not None
 
 
-class End(Elimination):
-    """Its vectors hold its own states in its own order, with the middle level last."""
+class _End(Elimination, ABC):
+    """Its vectors hold its own states in its own order."""
 
-    def __init__(self, h: Hamiltonian, shift: float, levels: Levels, context: Context) -> None:
+    def __init__(self, h: Hamiltonian, shift: float, context: Context, link: Link) -> None:
+        halves = _halves(h.basis, hopping_pairs(h.chain.bonds))
+        assert halves is not None
+        levels = halves[0 if link.first else 1]
         super().__init__(h, shift, levels, len(levels.starts) - 4, context.scratch)
+        self.link, self._middle = link, slice(levels.starts[self.end], None)
+        self.orders = halves[0].order, halves[1].order[: halves[1].starts[-4]]
 
-    def eliminate(self, announce: bool = False) -> Array | None:
+    def eliminate(self) -> Array | None:
         """F, or None if a level is singular."""
         try:
-            return self.felt_at_end(self.factorize(announce))
+            return self.felt_at_end(self.factorize(announce=self.link.first))
         except ZeroDivisionError:
             return None
 
-    def inward(self, b: Array) -> Array:
-        x = np.zeros(b.shape)
-        self._pending = b, x
+    @abstractmethod
+    def middle_solution(self, rest: Array) -> Array:
+        """x_m, from this end's terms of S_m x_m."""
+
+    def inverse(self, b: Array) -> Array:
+        x = np.zeros((len(self.diagonal), b.shape[1]))
         self.sweep(b, x, up=True)
-        return self.pull_on_end(x)
-
-    def outward(self, middle: Array) -> Array:
-        b, x = self._pending
-        del self._pending
-        x[-len(middle) :] = middle
+        rest = -self.pull_on_end(x)
+        x[self._middle] = self.middle_solution(rest + b[self._middle] if self.link.first else rest)
         self.sweep(b, x, up=False)
-        return x
+        if self.jx != 1:
+            x /= self.jx
+        return x[: len(b)]
+
+    def run(self, task: Task, *vectors: Array) -> tuple[Array, Any]:
+        return task(LinkedRows(self.inverse, self.link), *vectors)
 
 
-class _OnThread:
-    def __init__(self, end: End) -> None:
-        self._end, self._pool = end, ThreadPoolExecutor(1)
+class _Lower(_End):
+    def meet(self) -> Array | None:
+        """S_m, or None if a level is singular."""
+        s, size = self.eliminate(), self.link.receive()
+        with np.errstate(all="ignore"):  # the lower triangles hold anything
+            for first in range(0, size, _ROWS_A_MESSAGE):
+                rows = self.link.receive()
+                if s is not None:
+                    s[first : first + len(rows)] += rows
+        if s is None or not size:
+            return None
+        s[np.diag_indices(size)] += self.diagonal[self._middle]
+        return s
 
-    def start(self, method: str, *arguments: Array) -> None:
-        self._future: Future = self._pool.submit(getattr(self._end, method), *arguments)
+    def invert(self, s: Array, context: Context) -> bool:
+        height = self.levels.height
+        packed = room_for(symmetric.packed_size(len(s), height), context.scratch)
+        self._inverse = packed, np.empty(len(s), np.uint32), height
+        return symmetric.invert(s, *self._inverse)
 
-    def result(self) -> Any:
-        future, self._future = self._future, Future()
-        return future.result()
-
-    def add_result_to(self, s: Array | None) -> bool:
-        f = self.result()
-        if s is not None and f is not None:
-            s += f
-        return s is not None and f is not None
-
-    def close(self) -> None:
-        self._pool.shutdown()
-        del self._end
+    def middle_solution(self, rest: Array) -> Array:
+        middle = np.zeros_like(rest)
+        symmetric.add_inverse_times(*self._inverse, rest + self.link.receive(), middle)
+        self.link.send(middle)
+        return middle
 
 
-def _for_large_messages(comm: Any) -> Any:
-    """Sends arrays without a copy, and beyond MPI's 2 GiB."""
-    return import_module("mpi4py.util.pkl5").Intracomm(comm)
+class _Upper(_End):
+    def meet(self) -> None:
+        f = self.eliminate()
+        self.link.send(0 if f is None else len(f))
+        if f is not None:
+            for first in range(0, len(f), _ROWS_A_MESSAGE):
+                self.link.send(f[first : first + _ROWS_A_MESSAGE])
 
+    def middle_solution(self, rest: Array) -> Array:
+        self.link.send(rest)
+        middle: Array = self.link.receive()
+        return middle
 
-class _OnRank:
-    """The upper end lives on rank 1, in `serve`."""
+    def serve(self) -> None:
+        """Until the lower end hangs up. It is the one that judges the numbers."""
+        with suppress(HungUp), np.errstate(all="ignore"):
+            self.meet()
+            while True:
+                self.link.send(self.run(*self.link.receive())[0])
 
-    def __init__(self, comm: Any, shift: float) -> None:
-        self._comm = _for_large_messages(comm)
-        comm.bcast(("levels", shift))
-
-    def start(self, method: str, *arguments: Array) -> None:
-        self._comm.send((method, *arguments), 1)
-
-    def result(self) -> Any:
-        return self._comm.recv(source=1)
-
-    def add_result_to(self, s: Array | None) -> bool:
-        """In pieces, so that no second block is held."""
-        size = self.result()
-        for first in range(0, size, _ROWS_A_MESSAGE):
-            rows = self.result()
-            if s is not None:
-                s[first : first + len(rows)] += rows
-        return s is not None and size > 0
-
-    def close(self) -> None:
-        self._comm.send(None, 1)
+    def serve_on_thread(self) -> None:
+        try:
+            self.serve()
+        except Exception as error:
+            self.link.send(error)
 
 
 def serve(h: Hamiltonian, context: Context, shift: float) -> None:
-    """Be the upper end, until rank 0 closes the factorization."""
-    comm, halves = _for_large_messages(context.comm), _halves(h.basis, hopping_pairs(h.chain.bonds))
-    assert halves is not None
-    end = End(h, shift, halves[1], context)
-    while request := comm.recv(source=0):
-        answer = getattr(end, request[0])(*request[1:])
-        if request[0] == "eliminate":
-            comm.send(size := 0 if answer is None else len(answer), 0)
-            for first in range(0, size, _ROWS_A_MESSAGE):
-                comm.send(answer[first : first + _ROWS_A_MESSAGE], 0)
-        else:
-            comm.send(answer, 0)
-        del answer
+    """Be the upper end on rank 1, until rank 0 closes the factorization."""
+    _Upper(h, shift, context, Link.to_other_rank(context.comm)).serve()
+
+
+def _solution(rows: Rows, b: Array) -> tuple[Array, None]:
+    return rows.inverse(b), None
 
 
 class TwoEndedFactor:
     def __init__(self, h: Hamiltonian, shift: float, context: Context) -> None:
-        halves = _halves(h.basis, hopping_pairs(h.chain.bonds))
-        assert halves is not None
-        self._orders, self._lower = (
-            [half.order for half in halves],
-            End(h, shift, halves[0], context),
-        )
-        self._upper: _OnThread | _OnRank
+        self._thread, self._dimension = None, h.dimension
         if context.comm is None:
-            self._upper = _OnThread(End(h, shift, halves[1], context))
+            link, other = Link.between_threads()
+            self._lower = _Lower(h, shift, context, link)
+            serve_upper = _Upper(h, shift, context, other).serve_on_thread
+            self._thread = Thread(target=serve_upper, daemon=True)
             self._blas, self._threads_each = ThreadpoolController(), context.threads // 2
         else:
-            self._upper, self._threads_each = _OnRank(context.comm, shift), 0
+            self._lower = _Lower(h, shift, context, Link.to_other_rank(context.comm))
+            context.comm.bcast(("levels", shift))
         try:
-            self._meet(context)
-        except ZeroDivisionError:
-            self._upper.close()
+            with self._sharing_cores():
+                if self._thread:
+                    self._thread.start()
+                s = self._lower.meet()
+            if s is None or not self._lower.invert(s, context):
+                raise ZeroDivisionError("a level is singular")
+        except BaseException:
+            self.close()
             raise
-
-    def _meet(self, context: Context) -> None:
-        with self._sharing_cores(), np.errstate(all="ignore"):  # the lower triangles hold anything
-            self._upper.start("eliminate")
-            s = self._lower.eliminate(announce=True)
-            regular = self._upper.add_result_to(s)
-        if regular and s is not None:
-            size, self._height = len(s), self._lower.levels.height
-            s[np.diag_indices(size)] += self._lower.diagonal[-size:]
-            self._inverse = room_for(symmetric.packed_size(size, self._height), context.scratch)
-            self._pivots = np.empty(size, np.uint32)
-            regular = symmetric.invert(s, self._inverse, self._pivots, self._height)
-        if not regular:
-            raise ZeroDivisionError("a level is singular")
 
     def _sharing_cores(self) -> AbstractContextManager[Any]:
         """While both ends work in this process, each has half of its BLAS threads."""
-        return self._blas.limit(limits=self._threads_each) if self._threads_each else nullcontext()
+        return self._blas.limit(limits=self._threads_each) if self._thread else nullcontext()
+
+    def by_rows(self, task: Task, *vectors: Array) -> tuple[Array, Any]:
+        link, (lower, upper) = self._lower.link, self._lower.orders
+        with self._sharing_cores():
+            link.send((task, *(np.take(v, upper, axis=0) for v in vectors)))
+            own, result = self._lower.run(task, *(np.take(v, lower, axis=0) for v in vectors))
+            whole = np.empty((self._dimension, own.shape[1]))
+            whole[lower], whole[upper] = own, link.receive()
+        return whole, result
 
     def solve(self, b: Array) -> Array:
         """(H − σ)⁻¹ b, for the columns of b."""
-        lower, upper = (np.take(b, order, axis=0) for order in self._orders)
-        x = np.empty(b.shape)
-        with self._sharing_cores():
-            self._upper.start("inward", upper)
-            rest = lower[-len(self._pivots) :] - self._lower.inward(lower) - self._upper.result()
-            middle = np.zeros_like(rest)
-            symmetric.add_inverse_times(self._inverse, self._pivots, self._height, rest, middle)
-            self._upper.start("outward", middle)
-            unsort(self._lower.outward(middle), self._orders[0], self._lower.jx, x)
-            unsort(self._upper.result(), self._orders[1], self._lower.jx, x)
-        return x
+        return self.by_rows(_solution, b)[0]
+
+    __call__ = solve
 
     def close(self) -> None:
-        self._upper.close()
-        del self._lower, self._inverse
+        self._lower.link.send(HungUp())
+        if self._thread and self._thread.is_alive():
+            self._thread.join()
+        del self._lower
