@@ -9,7 +9,7 @@ from entspec import Chain, draw_fields, solve
 from entspec.solvers.mps.start import random_spins
 
 CHECK_LENGTH = 10
-UNSEEN = 3000  # the staged schedule was tuned on realizations below this index
+UNSEEN = 4000  # the staged schedule was tuned on realizations below this index
 
 
 def states(length, disorder, first, count, options):
@@ -53,7 +53,7 @@ def run(full):
         f"quimb DMRGX, χ = {quimb_chi}": [partial(_quimb, 30, UNSEEN, quimb_chi, 4 if full else 3)],
     }
     if full:
-        groups["staged, W = 4, χ = 400"] = _tasks(4, 30, 3, chi=400)
+        groups["staged, W = 4, χ = 400"] = _tasks(4, 60, 3, chi=400)
         groups["staged, W = 6.5, χ = 200"] = _tasks(6.5, 10, chi=200)
     done = iter(in_lanes([task for tasks in groups.values() for task in tasks]))
     results = [[next(done) for _ in tasks] for tasks in groups.values()]

@@ -35,7 +35,7 @@ def run(full):
     works = {
         "ensemble, L = 14": ({"length": 14, "realizations": 300 if full else 150}, 1),
         "ensemble, L = 16": ({"length": 16, "realizations": 40 if full else 16}, 1),
-        "one MPS, χ = 400": ({"length": 30, "chi": 400, "first": 3}, 2),
+        "3 MPS in turn, χ = 400": ({"length": 30, "chi": 400, "first": 3, "realizations": 3}, 2),
         "one MPS, χ = 400, W = 4": ({"length": 30, "chi": 400, "disorder": 4, "first": 6}, 2),
         "one MUMPS solve, L = 18": ({"length": 18, "backend": "mumps"}, 2),
     }

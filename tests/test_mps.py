@@ -42,6 +42,32 @@ def test_states_are_those_of_the_exact_solvers(length, disorder, model):
     check_is_eigenstate(chain, solve(chain, solver="mps"))
 
 
+@pytest.mark.parametrize("index", [0, 1007, 1027, 1083])
+def test_close_levels_are_parted_where_chi_holds_the_whole_state(index):
+    chain = Chain(draw_fields(14, 5, index=index))
+    found = solve(chain, solver="mps")
+    assert np.ptp(solve(chain, states=2, target=found["energy"][0])["energy"]) < 1e-3
+    assert found["variance"][0] < 1e-18 and found["resolved"][0] >= 20
+    check_is_eigenstate(chain, found)
+
+
+def test_what_is_left_of_a_close_level_is_not_resolved(monkeypatch):
+    """After too few steps the variance is tiny, and the twin has the same fault."""
+    monkeypatch.setattr("entspec.solvers.mps.update.THOROUGH", Effort(100, 0.0))
+    chain = Chain(draw_fields(14, 5, index=1006))
+    found = solve(chain, solver="mps")
+    exact = solve(chain, states=1, target=found["energy"][0])
+    assert np.abs(found["spectrum"][0, :40] / exact["spectrum"][0, :40] - 1).max() > 0.01
+    check_is_eigenstate(chain, found)
+
+
+def test_a_tiny_variance_of_the_twin_is_not_rounding():
+    """At L = 12, χ/2 = 64 holds the whole state."""
+    for index in range(3):
+        found = solve(Chain(draw_fields(12, 4, index=index)), solver="mps", chi=128)
+        assert found["half_chi_variance"][0] < 1e-22
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_random_problems(seed):
     random = np.random.default_rng(seed)

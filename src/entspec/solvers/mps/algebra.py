@@ -6,7 +6,6 @@ holds a matrix [bond before, bond after] for each (up spins before it, its own s
 
 from collections import Counter
 from collections.abc import Hashable
-from copy import copy
 from itertools import pairwise
 
 import numpy as np
@@ -75,14 +74,13 @@ def _factors(tensor: Blocks, chi: int | None, cutoff: float) -> dict[int, tuple[
 
 def _orthogonalized(sites: State, chi: int | None = None, cutoff: float = 0.0) -> State:
     """The norm ends in the last site."""
-    state, rest = [], {0: _ONE}
-    for whole in sites:
-        site = {(q, s): rest[q] @ a for (q, s), a in whole.items() if q in rest}
+    state, site = [], sites[0]
+    for following in sites[1:]:
         parts = _factors(_stacked(site), chi, cutoff)
         down = {q: len(site.get((q, 0), ())) for q in parts}
         state.append(_unstacked({q: isometry for q, (isometry, _) in parts.items()}, down))
-        rest = {q: part for q, (_, part) in parts.items()}
-    return [*state[:-1], site]
+        site = {(q, s): parts[q][1] @ a for (q, s), a in following.items() if q in parts}
+    return [*state, site]
 
 
 def truncated(state: State, chi: int, cutoff: float = 0.0) -> State:
@@ -144,9 +142,7 @@ def residual(sweeper: Sweeper) -> State:
     Each part follows the sides up to the bond where it leaks out of them, and from there is ψ.
     One rank computes all of it.
     """
-    alone = copy(sweeper)
-    alone.team = Team()
-    problem, up, sides = alone.problem(), sweeper.chain.up, sweeper.right
+    problem, up, sides = sweeper.for_team(Team()).problem(), sweeper.chain.up, sweeper.right
     theta, state = problem.flatten(sweeper.theta), state_of(sweeper)
     inside = problem.blocks(problem.shifted_h(theta, problem.energy(theta)))
 

@@ -6,9 +6,11 @@ from logging import getLogger
 from entspec.arrays import Array
 from entspec.model.chain import Chain
 from entspec.solvers.base import Context, Request
+from entspec.solvers.mps.layout import worth_sharing
 from entspec.solvers.mps.measure import measure
 from entspec.solvers.mps.resonances import with_resonances
 from entspec.solvers.mps.schedule import CUTOFF, HOMING_SWEEPS, SCHEDULES, Done, Sweep
+from entspec.solvers.mps.side import Blocks
 from entspec.solvers.mps.snapshot import Snapshot
 from entspec.solvers.mps.state import MatrixProductState, Twin
 from entspec.solvers.mps.sweep import Sweeper, product_state
@@ -16,6 +18,7 @@ from entspec.solvers.mps.team import Team
 from entspec.solvers.mps.update import InverseIteration
 
 _log = getLogger("entspec")
+_ABOVE_ROUNDING = 1e-13  # a variance for which Sweeper.moments is accurate
 
 
 class Descent:
@@ -45,21 +48,41 @@ class Descent:
     def _next(self) -> Sweep | None:
         return SCHEDULES[self._request.schedule](self._history, self._request.chi)
 
-    def _sweep(self, sweep: Sweep) -> None:
+    def _swept(self, sweeper: Sweeper, sweep: Sweep) -> tuple[Sweeper, list[Blocks], Done]:
         if sweep.admix:
-            self._sweeper = with_resonances(self._sweeper, sweep.chi, sweep.cutoff)
-        sweeper, chain = self._sweeper, self._chain
-        cut, mirrored = self._request.cut or chain.length // 2, sweeper.mirrored
+            sweeper = with_resonances(sweeper, sweep.chi, sweep.cutoff)
+        chain, mirrored = self._chain, sweeper.mirrored
+        cut = self._request.cut or chain.length // 2
         update = InverseIteration(sweep, self._request.target, cut)
         schmidt = sweeper.sweep(update, sweep.chi, sweep.cutoffs(cut), sweep.mixes)
         if mirrored:
             schmidt = [{chain.up - q: s for q, s in bond.items()} for bond in schmidt[::-1]]
-        self._recent = [*self._recent[-1:], schmidt]
         energy, variance = sweeper.moments()
         variance, coupling = variance / chain.unit**2, update.coupling / chain.unit**2
-        self._history.append(Done(sweep.stage, sweep.chi, variance, coupling, update.work, energy))
-        _log.debug("sweep %d: χ = %d, variance %.1e", len(self._history), sweep.chi, variance)
+        return (
+            sweeper,
+            schmidt,
+            Done(sweep.stage, sweep.chi, variance, coupling, update.work, energy),
+        )
+
+    def _sweep(self, sweep: Sweep) -> None:
+        team = self._sweeper.team
+        if worth_sharing(sweep.chi):
+            sweeper, schmidt, done = self._swept(self._sweeper, sweep)
+        else:
+            sweeper, schmidt, done = team.by_first(
+                self._swept, self._sweeper.for_team(Team()), sweep
+            )
+        self._sweeper, self._recent = sweeper.for_team(team), [*self._recent[-1:], schmidt]
+        self._history.append(done)
+        _log.debug("sweep %d: χ = %d, variance %.1e", len(self._history), sweep.chi, done.variance)
         self._save()
+
+    def _variance(self) -> float:
+        last = self._history[-1]
+        if last.variance > _ABOVE_ROUNDING:
+            return last.variance * self._chain.unit**2
+        return measure(self._sweeper, last.chi, [], 0).variance
 
     def home(self) -> float:
         """Make the sweeps that fix which state is found. Returns their distance from the target."""
@@ -73,9 +96,7 @@ class Descent:
         paired = self._request.schedule == "staged" and chi > 1
         while sweep := self._next():
             if paired and not self._twin and sweep.chi > chi // 2:
-                self._twin = Twin(
-                    self._recent[-1], self._history[-1].variance * self._chain.unit**2
-                )
+                self._twin = Twin(self._recent[-1], self._variance())
             self._sweep(sweep)
         if self._sweeper.mirrored:
             self._sweeper.sweep(lambda _problem, theta, *_: (theta, None), chi, CUTOFF)

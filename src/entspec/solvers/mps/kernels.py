@@ -50,13 +50,15 @@ def _multiply(a: Array, b: Array, c: Array, keep: float) -> None:
 
 
 @kernel
-def dots(table: Array, pieces: Array, x: Array, y: Array) -> Array:
-    terms = np.zeros(len(table) + 1)
+def dots(table: Array, pieces: Array, x: Array, others: tuple[Array, ...]) -> Array:
+    """[other vector, place of the piece]."""
+    terms = np.zeros((len(others), len(table) + 1))
     for piece in pieces:
         entry = table[piece[BLOCK]]
         first = entry[START] + piece[FIRST] * entry[COLUMNS]
         end = entry[START] + piece[END] * entry[COLUMNS]
-        terms[piece[PLACE]] = np.dot(x[first:end], y[first:end])
+        for k, y in enumerate(others):
+            terms[k, piece[PLACE]] = np.dot(x[first:end], y[first:end])
     return terms
 
 

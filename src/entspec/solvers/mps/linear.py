@@ -33,9 +33,8 @@ def conjugate_gradients(
         problem.combine(-alpha, ap, 1.0, r)
         yield alpha * rz
         z = precondition(r)
-        beta = -alpha * problem.dot(z, ap) / rz  # z·(r − r_old) / (z_old·r_old)
-        problem.combine(1.0, z, beta, p)
-        rz = problem.dot(r, z)
+        previous, (z_ap, rz) = rz, problem.dots(z, ap, r)
+        problem.combine(1.0, z, -alpha * z_ap / previous, p)  # β = z·(r − r_old) / (z_old·r_old)
 
 
 def solve_orthogonal(
@@ -59,7 +58,7 @@ def solve_orthogonal(
         problem.combine(-problem.dot(direction, v), direction, 1.0, v)
         return v
 
-    x, total, conjugate = np.zeros(problem.size), 0.0, None
+    x, total, left_out, duals = np.zeros(problem.size), 0.0, [direction], [direction]
     if hint is not None:
         hint = hint - problem.dot(theta, hint) * theta
         image = problem.squared(hint, shift)
@@ -68,12 +67,13 @@ def solve_orthogonal(
             hint, image = hint / np.sqrt(curvature), image / np.sqrt(curvature)
             along = problem.dot(hint, b)
             x, b, total = along * hint, b - along * image, along**2
-            conjugate = kernels.to_single(hint), kernels.to_single(image)
+            left_out.append(kernels.to_single(hint))
+            duals.append(kernels.to_single(image))
 
     def precondition(v: Array) -> Array:
-        z = project(problem.precondition(v, weights))
-        if conjugate:
-            problem.combine(-problem.dot(conjugate[1], z), conjugate[0], 1.0, z)
+        z = problem.precondition(v, weights)
+        for overlap, vector in zip(problem.dots(z, *duals), left_out, strict=True):
+            problem.combine(-overlap, vector, 1.0, z)
         return z
 
     scale = np.sqrt(problem.dot(b, b))

@@ -11,6 +11,7 @@ That is six matrix products for each charge, and nothing cancels as σ nears an 
 
 from copy import copy
 from functools import cached_property
+from math import comb
 
 import numpy as np
 
@@ -39,6 +40,10 @@ class LocalProblem:
         self._where = layout.table, layout.pieces
         self._h = self._operators(left.h, right.h)
         self._leak, self._leak_share = self._operators(left.leak, right.leak), 1.0
+
+    @property
+    def spans_most_of_sector(self) -> bool:
+        return 2 * self.size >= comb(self._chain.length, self._chain.up)
 
     def _operators(self, left: Blocks, right: Blocks) -> tuple[Array, Array]:
         """Those that this rank needs, each side's in one flat array."""
@@ -85,25 +90,26 @@ class LocalProblem:
             self._layout.block(x, q)[:] = block
         return x
 
-    def _whole(self, x: Array) -> Array:
-        self._layout.team.share(x, self._layout.parts)
-        return x
-
     def blocks(self, x: Array) -> Blocks:
         """The same on every rank."""
-        x = self._whole(x) if self._layout.team is self.team else self.team.agree(x)
-        return {q: self._layout.block(x, q) for q in self.shapes}
+        self._layout.team.share(x, self._layout.parts)
+        if self._layout.small:
+            x = self.team.agree(x)
+        return {q: self._layout.block(x, q) for q in reversed(self.shapes)}
 
     def _new(self, like: Array) -> Array:
         """In double precision, NumPy also passes over other ranks' pieces: keep those finite."""
         shared = self._layout.team.size > 1 and like.dtype == float
         return np.zeros(self.size) if shared else np.empty_like(like)
 
-    def dot(self, x: Array, y: Array) -> float:
+    def dots(self, x: Array, *others: Array) -> list[float]:
         """Summed in the order of the pieces, whoever owns them."""
         if self._layout.small:
-            return float(x.dot(y))
-        return self._layout.team.total(kernels.dots(*self._where, x, y))
+            return [float(x.dot(y)) for y in others]
+        return self._layout.team.totals(kernels.dots(*self._where, x, others))
+
+    def dot(self, x: Array, y: Array) -> float:
+        return float(x.dot(y)) if self._layout.small else self.dots(x, y)[0]
 
     def combine(self, a: float, x: Array, b: float, y: Array) -> None:
         """y ← a x + b y."""
@@ -112,7 +118,8 @@ class LocalProblem:
     def shifted_h(self, x: Array, shift: float) -> Array:
         """(H_eff − σ) x."""
         y = self._new(x)
-        kernels.apply_bond(*self._where, self._jx, self._jz, shift, self._whole(x), y)
+        self._layout.team.share(x, self._layout.parts_in_reach)
+        kernels.apply_bond(*self._where, self._jx, self._jz, shift, x, y)
         kernels.add_sides(*self._where, *self._h, x, y)
         return y
 

@@ -13,9 +13,10 @@ def measure(sweeper: Sweeper, chi: int, earlier: list[Blocks], sweeps: int) -> M
     (H − E)ψ splits into orthogonal parts: what leaks out of the kept states at each bond, and
     what stays in the last two-site space. The variance is the sum of their squares, so it is
     never negative and has no floor at 1e-13, as ⟨H²⟩ − ⟨H⟩² has.
+
+    The sites are in the order of the sweeper, which is left as it is.
     """
-    assert not sweeper.mirrored
-    tensors, schmidt, variance = [], [], 0.0
+    sweeper, tensors, schmidt, variance = sweeper.for_team(sweeper.team), [], [], 0.0
     while True:
         tensor, centre, values = sweeper.split(chi, 0.0)
         tensors.append(tensor)
@@ -23,8 +24,7 @@ def measure(sweeper: Sweeper, chi: int, earlier: list[Blocks], sweeps: int) -> M
         if len(sweeper.right) == 1:
             break
         growth = sweeper.step(tensor, centre)
-        for q, block in sweeper.theta.items():
-            variance += ((growth.split(q)[1] @ block) ** 2).sum()
+        variance += growth.leaking(sweeper.theta)
     up = sweeper.chain.up
     last = {up: np.concatenate([centre[q] for q in (up, up - 1) if q in centre])}
     problem = sweeper.problem()

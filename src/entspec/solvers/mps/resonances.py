@@ -90,23 +90,23 @@ def _sweep_towards(sweeper: Sweeper, r: State, energy: float) -> None:
     sweeper.sweep(update, _SEARCH_CHI, 1e-14)
 
 
-def _settled(sweeper: Sweeper, sweep: Sweep, psi: Sweeper, r: State, energy: float) -> Resonance:
+def _settled(sweeper: Sweeper, sweep: Sweep, psi: State, r: State, energy: float) -> Resonance:
     """After one sweep each way."""
     for _ in range(2):
         sweeper.sweep(InverseIteration(sweep, energy, 0), sweep.chi, sweep.cutoff, sweep.mixes)
     phi, (level, variance) = state_of(sweeper), sweeper.moments()
-    return Resonance(phi, overlap(phi, r), level - energy, variance, overlap(phi, state_of(psi)))
+    return Resonance(phi, overlap(phi, r), level - energy, variance, overlap(phi, psi))
 
 
 def _search(psi: Sweeper, energy: float, variance: float) -> list[tuple[Resonance, State]]:
     """Rough resonances, each with what was left of r when it was found."""
-    found, misses, r = [], 0, residual(psi)
+    found, misses, r, own = [], 0, residual(psi), state_of(psi)
     for _ in range(_MOST):
         r = truncated(r, _RESIDUAL_CHI)
         sweeper = sweeper_of(truncated(r, _SEARCH_CHI), psi, Team())
         for facing in (r, backwards(r)):
             _sweep_towards(sweeper, facing, energy)
-        phi = _settled(sweeper, growing(_FIRST_CHI, 1e-6), psi, r, energy)
+        phi = _settled(sweeper, growing(_FIRST_CHI, 1e-6), own, r, energy)
         if phi.matters(variance):
             found.append((phi, r))
         elif (misses := misses + 1) == _MOST_MISSES:
@@ -119,27 +119,27 @@ def _search(psi: Sweeper, energy: float, variance: float) -> list[tuple[Resonanc
 
 def with_resonances(psi: Sweeper, chi: int, cutoff: float) -> Sweeper:
     """ψ − Σ (t/Δ) φ, truncated to χ. The first rank searches, and all ranks refine."""
-    team, (energy, variance) = psi.team, psi.moments()
-    rough = team.agree(_search(psi, energy, variance) if team.rank == 0 else [])
+    team, own, (energy, variance) = psi.team, state_of(psi), psi.moments()
+    rough = team.by_first(_search, psi, energy, variance)
 
     def refined(k: int) -> Resonance:
         (phi, r), size, most = rough[k], _FIRST_CHI, min(chi // 2, _LAST_CHI)
         sweeper = sweeper_of(phi.state, psi, Team())
         while size < most and phi.matters(variance) and phi.rougher_than(_FINE):
             size = min(2 * size, most)
-            phi = _settled(sweeper, growing(size, 1e-6)._replace(resonance=None), psi, r, energy)
+            phi = _settled(sweeper, growing(size, 1e-6)._replace(resonance=None), own, r, energy)
         if phi.matters(variance, _STRONG) and phi.rougher_than(_TOO_ROUGH):
             for sweep in (curing(most), Sweep(Stage.POLISHING, most, Effort(100, 1e-3))):
-                phi = _settled(sweeper, sweep, psi, r, energy)  # φ has a resonance of its own
+                phi = _settled(sweeper, sweep, own, r, energy)  # φ has a resonance of its own
         return phi
 
     def total(found: list[Resonance]) -> State:
-        own = 1 - sum(phi.amplitude * phi.overlap for phi in found), state_of(psi)
-        terms = [own, *((phi.amplitude, phi.state) for phi in found)]
+        weight = 1 - sum(phi.amplitude * phi.overlap for phi in found)
+        terms = [(weight, own), *((phi.amplitude, phi.state) for phi in found)]
         return truncated(combination(terms), chi, cutoff)
 
     fine = team.map(refined, dict.fromkeys(range(len(rough)), 1.0)).values()
     useful = [phi for phi in fine if phi.matters(variance) and not phi.rougher_than(_TOO_ROUGH)]
     if not team.agree(bool(useful)):
         return psi
-    return sweeper_of(team.agree(total(useful) if team.rank == 0 else []), psi, team)
+    return sweeper_of(team.by_first(total, useful), psi, team)

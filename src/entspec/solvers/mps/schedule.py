@@ -29,6 +29,11 @@ class Effort(NamedTuple):
     tolerance: float
 
 
+# At the cut of a chain so short that θ is nearly the whole state. There CG alone sets the accuracy,
+# and it takes this long to part two levels that lie 1e-4 apart.
+THOROUGH = Effort(1000, 0.0)
+
+
 class Sweep(NamedTuple):
     stage: Stage
     chi: int
@@ -153,7 +158,8 @@ def _polish(history: list[Done], spent: int, gain: float) -> Sweep | None:
         return _admixing(chi)
     if grown and before.coupling > variance / 10 and variance * work < _WORTH_CURING:
         return curing(chi)
-    return one_site if variance < 2 * VARIANCE_LIMIT and gain > 1.01 and spent < _PATIENCE else None
+    gaining = spent == 2 or (gain > 1.01 and spent < _PATIENCE)
+    return one_site if variance < 2 * VARIANCE_LIMIT and gaining else None
 
 
 def _towards(history: list[Done], chi_max: int) -> Sweep | None:

@@ -82,7 +82,12 @@ class Growth:
         self._side, self._tensor, self._field, self._bond = side, tensor, field, bond
         self._team = team
         self.charges = with_one_more_spin(tensor)
-        self._h_kept = {q: side.h[q] @ a for q, a in tensor.items()}
+
+        def products(q: int) -> tuple[Array, Array]:
+            return side.h[q] @ tensor[q], tensor[q].T @ (side.leak[q] @ tensor[q])
+
+        both = team.map(products, {q: len(a) * a.size for q, a in tensor.items()})
+        self._h_kept, self._old_leak = ({q: pair[i] for q, pair in both.items()} for i in (0, 1))
 
     def _kept(self, q: int) -> Array:
         return self._tensor.get(q, np.empty((self._side.size(q), 0)))
@@ -108,18 +113,23 @@ class Growth:
         on_up -= a_up @ h[down:]
         return (h + h.T) / 2, image
 
+    def leaking(self, theta: Blocks) -> float:
+        """‖what H takes out of the kept states at this site‖², for θ on the new side."""
+
+        def square(q: int) -> float:
+            return float(((self.split(q)[1] @ theta[q]) ** 2).sum())
+
+        return sum(self._team.map(square, {q: len(x) ** 3 for q, x in theta.items()}).values())
+
     def side(self) -> Side:
         def block(q: int) -> tuple[Array, Array]:
             h, leaked = self.split(q)
             return h, leaked.T @ leaked
 
-        def old_leak(q: int) -> Array:
-            return self._tensor[q].T @ (self._side.leak[q] @ self._tensor[q])
-
         down = {q: self._kept(q).shape[1] for q in self.charges}
         blocks = self._team.map(block, {q: (down[q] + down.get(q - 1, 0)) ** 3 for q in down})
         h, leak = ({q: pair[i] for q, pair in blocks.items()} for i in (0, 1))
-        for q, old in self._team.map(old_leak, {q: down[q] ** 3 for q in self._tensor}).items():
+        for q, old in self._old_leak.items():
             leak[q][: down[q], : down[q]] += old
             leak[q + 1][down[q + 1] :, down[q + 1] :] += old
         return Side(self._tensor, down, h, leak)

@@ -1,6 +1,7 @@
 """An MPS in mixed gauge, and the move of its centre from one bond to the next."""
 
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 
@@ -45,6 +46,12 @@ class Sweeper:
         inwards = zip(tensors, self.fields[-2:0:-1], self.couplings[:0:-1], strict=True)
         for tensor, field, bond in inwards:
             self.right.append(Growth(self.right[-1], tensor, field, bond, team).side())
+
+    def for_team(self, team: Team) -> "Sweeper":
+        """A copy that moves on its own."""
+        other = copy(self)
+        other.team, other.left, other.right = team, list(self.left), list(self.right)
+        return other
 
     @property
     def fields(self) -> Array:
@@ -136,7 +143,7 @@ class Sweeper:
             self.step(tensor, centre)
 
     def moments(self) -> tuple[float, float]:
-        """Energy and variance, good enough to steer by. `measure` gives those that are reported."""
+        """Energy and variance, to steer by. The leaks round at about 1e-16; `measure` does not."""
         problem = self.problem()
         x = problem.flatten(self.theta)
         energy = problem.energy(x)

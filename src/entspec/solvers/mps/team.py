@@ -5,7 +5,7 @@ A part's arithmetic does not depend on who does it, so any number of ranks gives
 
 from collections.abc import Callable, Mapping
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from entspec.arrays import Array
 
@@ -42,12 +42,16 @@ class Team:
         if self.size > 1:
             self.comm.Allgatherv(self._in_place, [vector, parts])
 
-    def total(self, terms: Array) -> float:
-        """The sum in a fixed order, of terms that are each nonzero on one rank only."""
+    def totals(self, terms: Array) -> list[float]:
+        """Of each row, in a fixed order. Each term is nonzero on one rank only."""
         if self.size > 1:
             self.comm.Allreduce(self._in_place, terms)
-        return sum(terms.tolist())
+        return [sum(row) for row in terms.tolist()]
 
     def agree(self, value: Value) -> Value:
         """Rank 0's value, so that ranks on unlike CPUs still take the same branch."""
         return self.comm.bcast(value) if self.size > 1 else value
+
+    def by_first(self, task: Callable[..., Value], *arguments: Any) -> Value:
+        """task(*arguments), which rank 0 computes for all."""
+        return cast(Value, self.agree(task(*arguments) if self.rank == 0 else None))

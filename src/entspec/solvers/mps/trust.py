@@ -3,7 +3,7 @@
 A share b² of another eigenstate at a distance Δ adds only b²Δ² to the variance, so the variance
 bounds no error. For generic fields the rule below is calibrated against exact states. Fields
 with a pattern can have levels far closer than any it was calibrated on, and get a check of
-their own.
+their own. So does a state that is hardly truncated, since all its variance is from near levels.
 """
 
 from math import comb
@@ -25,7 +25,7 @@ _SAFETY_ALONE = 1e11  # and by this one, where the state at χ/2 does not confir
 _TOLERANCE = 0.004  # on √λ, against a known admixture
 _PATTERN = 1e-6  # fields this close, in units of jx, count as equal
 _SYMMETRIC = 1e-3  # a symmetry that is broken by less still puts two levels too close
-# The dimensions up to which the levels around a state are computed: always, and for a pattern.
+# The dimensions up to which the levels around a state are computed: always, and where called for.
 _ALWAYS_CHECKED, _LARGEST_CHECKED = 1000, 50_000
 
 
@@ -107,8 +107,10 @@ def _has_degenerate_parts(chain: Chain) -> bool:
 def admixture(chain: Chain, state: MatrixProductState) -> float:
     """The amplitude of other eigenstates that may hide in this one; inf for a degenerate level."""
     symmetries, pattern = _symmetries(chain), _has_pattern(chain)
-    checked = _LARGEST_CHECKED if symmetries or pattern else _ALWAYS_CHECKED
-    if comb(chain.length, chain.up) <= checked and chain.length <= 62:
+    dimension = comb(chain.length, chain.up)
+    untruncated = max(sum(map(len, bond.values())) for bond in state.schmidt) ** 2 >= dimension
+    checked = _LARGEST_CHECKED if symmetries or pattern or untruncated else _ALWAYS_CHECKED
+    if dimension <= checked and chain.length <= 62:
         distance = _distance_to_next_level(chain, state.energy)
         return (state.variance**0.5 + 1e-16 * chain.norm_bound) / distance if distance else np.inf
     if pattern and _has_degenerate_parts(chain):

@@ -8,7 +8,7 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.solvers.mps.linear import conjugate_gradients, solve_orthogonal
 from entspec.solvers.mps.local import LocalProblem
-from entspec.solvers.mps.schedule import Stage, Sweep
+from entspec.solvers.mps.schedule import THOROUGH, Effort, Stage, Sweep
 
 _LARGEST_WEIGHT = 0.1  # of a resonance, beside the state's weight of 1
 
@@ -76,6 +76,11 @@ class InverseIteration:
     coupling: float = 0.0  # the largest t² so far
     work: float = 0.0
 
+    def _effort(self, problem: LocalProblem, bond: int) -> Effort:
+        if not (self.sweep.at_cut and bond == self.cut):
+            return self.sweep.effort
+        return THOROUGH if problem.spans_most_of_sector else self.sweep.at_cut
+
     def __call__(
         self, problem: LocalProblem, theta: Array, hint: Array | None, bond: int
     ) -> tuple[Array, Array | None]:
@@ -84,7 +89,7 @@ class InverseIteration:
         if sweep.reach is not None and abs(bond - self.cut) > sweep.reach:
             return theta, None
         shift = self.target if homing else problem.energy(theta)
-        steps, tolerance = sweep.at_cut if sweep.at_cut and bond == self.cut else sweep.effort
+        steps, tolerance = self._effort(problem, bond)
         if sweep.plain:
             return plain_update(problem, theta, shift, steps), None
         if sweep.leak_share < 1:
