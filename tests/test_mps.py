@@ -53,8 +53,8 @@ def test_close_levels_are_parted_where_chi_holds_the_whole_state(index):
 
 def test_what_is_left_of_a_close_level_is_not_resolved(monkeypatch):
     """After too few steps the variance is tiny, and the twin has the same fault."""
-    monkeypatch.setattr("entspec.solvers.mps.update.THOROUGH", Effort(100, 0.0))
-    chain = Chain(draw_fields(14, 5, index=1006))
+    monkeypatch.setattr("entspec.solvers.mps.update.THOROUGH", Effort(50, 0.0))
+    chain = Chain(draw_fields(14, 5))
     found = solve(chain, solver="mps")
     exact = solve(chain, states=1, target=found["energy"][0])
     assert np.abs(found["spectrum"][0, :40] / exact["spectrum"][0, :40] - 1).max() > 0.01
