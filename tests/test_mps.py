@@ -255,3 +255,34 @@ def test_a_resumed_solve_ends_in_the_same_bits(tmp_path, monkeypatch):
 def test_refusals(model, options, cause):
     with pytest.raises(EntspecError, match=cause):
         solve(Chain(np.ones(8), **model), solver="mps", **options)
+
+
+class Member(Team):
+    """One of several ranks. It receives just what is sent, from `whole`."""
+
+    def __init__(self, rank, size, whole):
+        super().__init__()
+        self.rank, self.size, self.whole, self.received = rank, size, whole, 0
+
+    def share(self, vector, parts):
+        for count, first in zip(*parts, strict=True):
+            vector[first : first + count] = self.whole[first : first + count]
+            self.received += count
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 5])
+def test_a_rank_receives_all_the_rows_that_h_couples_to_its_own(ranks, monkeypatch):
+    sweeper, received, sizes = rough_state(Chain(draw_fields(14, 1)), 40), 0, 0
+    monkeypatch.setattr("entspec.solvers.mps.layout._WORTH_SHARING", 0)
+    monkeypatch.setattr("entspec.solvers.mps.layout._ROWS_AT_ONCE", 1)
+    while len(sweeper.right) > 1:
+        x = np.random.default_rng(0).normal(size=sweeper.problem().size)
+        for rank in range(ranks):
+            problem = sweeper.for_team(member := Member(rank, ranks, x)).problem()
+            own, held = slice(*problem._layout.own), np.full_like(x, np.nan)
+            held[own] = x[own]
+            expected = sweeper.problem().shifted_h(x, 0.3)
+            assert (problem.shifted_h(held, 0.3)[own] == expected[own]).all()
+            received, sizes = received + member.received, sizes + len(x)
+        sweeper.step(*sweeper.split(40, 0)[:2])
+    assert ranks > 2 or received < 0.7 * sizes

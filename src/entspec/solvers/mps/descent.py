@@ -59,20 +59,16 @@ class Descent:
             schmidt = [{chain.up - q: s for q, s in bond.items()} for bond in schmidt[::-1]]
         energy, variance = sweeper.moments()
         variance, coupling = variance / chain.unit**2, update.coupling / chain.unit**2
-        return (
-            sweeper,
-            schmidt,
-            Done(sweep.stage, sweep.chi, variance, coupling, update.work, energy),
-        )
+        done = Done(sweep.stage, sweep.chi, variance, coupling, update.work, energy)
+        return sweeper, schmidt, done
 
     def _sweep(self, sweep: Sweep) -> None:
         team = self._sweeper.team
         if worth_sharing(sweep.chi):
             sweeper, schmidt, done = self._swept(self._sweeper, sweep)
         else:
-            sweeper, schmidt, done = team.by_first(
-                self._swept, self._sweeper.for_team(Team()), sweep
-            )
+            alone = self._sweeper.for_team(Team())
+            sweeper, schmidt, done = team.by_first(self._swept, alone, sweep)
         self._sweeper, self._recent = sweeper.for_team(team), [*self._recent[-1:], schmidt]
         self._history.append(done)
         _log.debug("sweep %d: χ = %d, variance %.1e", len(self._history), sweep.chi, done.variance)

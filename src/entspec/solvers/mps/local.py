@@ -106,7 +106,7 @@ class LocalProblem:
         """Summed in the order of the pieces, whoever owns them."""
         if self._layout.small:
             return [float(x.dot(y)) for y in others]
-        return self._layout.team.totals(kernels.dots(*self._where, x, others))
+        return self._layout.team.total(kernels.dots(*self._where, x, others))
 
     def dot(self, x: Array, y: Array) -> float:
         return float(x.dot(y)) if self._layout.small else self.dots(x, y)[0]

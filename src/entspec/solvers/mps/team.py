@@ -42,11 +42,11 @@ class Team:
         if self.size > 1:
             self.comm.Allgatherv(self._in_place, [vector, parts])
 
-    def totals(self, terms: Array) -> list[float]:
-        """Of each row, in a fixed order. Each term is nonzero on one rank only."""
+    def total(self, terms: Array) -> Any:
+        """The sums along the last axis, in a fixed order. Each term is nonzero on one rank only."""
         if self.size > 1:
             self.comm.Allreduce(self._in_place, terms)
-        return [sum(row) for row in terms.tolist()]
+        return terms.cumsum(-1)[..., -1].tolist()
 
     def agree(self, value: Value) -> Value:
         """Rank 0's value, so that ranks on unlike CPUs still take the same branch."""
