@@ -37,6 +37,7 @@ class Rows:
 
 @runtime_checkable
 class SharedInverse(Protocol):
+    def __call__(self, b: Array, /) -> Array: ...
     def by_rows(self, task: Task, *vectors: Array) -> tuple[Array, Any]: ...
 
 

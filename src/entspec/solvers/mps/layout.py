@@ -69,7 +69,7 @@ class Layout:
     """`table` and `pieces` have the columns that kernels.py names."""
 
     def __init__(self, left: Side, right: Side, up: int, team: Team) -> None:
-        shapes = {q: (len(h), right.size(up - q)) for q, h in reversed(left.h.items())}
+        shapes = {q: (left.size(q), right.size(up - q)) for q in reversed(left.h)}
         self.shapes = shapes = {q: (m, n) for q, (m, n) in shapes.items() if n}
         starts = [0, *accumulate(m * n for m, n in shapes.values())]
         self._spans, self.size = dict(zip(shapes, pairwise(starts), strict=True)), starts[-1]

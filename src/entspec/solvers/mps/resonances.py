@@ -98,9 +98,11 @@ def _settled(sweeper: Sweeper, sweep: Sweep, psi: State, r: State, energy: float
     return Resonance(phi, overlap(phi, r), level - energy, variance, overlap(phi, psi))
 
 
-def _search(psi: Sweeper, energy: float, variance: float) -> list[tuple[Resonance, State]]:
+def _search(
+    psi: Sweeper, own: State, energy: float, variance: float
+) -> list[tuple[Resonance, State]]:
     """Rough resonances, each with what was left of r when it was found."""
-    found, misses, r, own = [], 0, residual(psi), state_of(psi)
+    found, misses, r = [], 0, residual(psi)
     for _ in range(_MOST):
         r = truncated(r, _RESIDUAL_CHI)
         sweeper = sweeper_of(truncated(r, _SEARCH_CHI), psi, Team())
@@ -120,7 +122,7 @@ def _search(psi: Sweeper, energy: float, variance: float) -> list[tuple[Resonanc
 def with_resonances(psi: Sweeper, chi: int, cutoff: float) -> Sweeper:
     """ψ − Σ (t/Δ) φ, truncated to χ. The first rank searches, and all ranks refine."""
     team, own, (energy, variance) = psi.team, state_of(psi), psi.moments()
-    rough = team.by_first(_search, psi, energy, variance)
+    rough = team.by_first(_search, psi, own, energy, variance)
 
     def refined(k: int) -> Resonance:
         (phi, r), size, most = rough[k], _FIRST_CHI, min(chi // 2, _LAST_CHI)

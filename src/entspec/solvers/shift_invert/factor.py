@@ -14,7 +14,7 @@ from entspec.model.bonds import hopping_pairs
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import Context
-from entspec.solvers.rows import Inverse
+from entspec.solvers.rows import Inverse, SharedInverse
 from entspec.solvers.shift_invert import options, petsc, two_ends
 from entspec.solvers.shift_invert.levels import LevelFactor
 from entspec.solvers.shift_invert.mumps import MumpsFactor
@@ -96,6 +96,6 @@ def factorized(h: Hamiltonian, shift: float, backend: str, context: Context) -> 
         if error_of_solve > _GOOD:
             yield refined
         else:
-            yield factor if isinstance(factor, two_ends.TwoEndedFactor) else factor.solve
+            yield factor if isinstance(factor, SharedInverse) else factor.solve
     finally:
         factor.close()
