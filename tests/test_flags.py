@@ -10,7 +10,13 @@ from commands import in_process
 from entspec import Chain, draw_fields, load, solve, table
 from entspec.solvers.mps import trust
 
-ENERGIES = {"energy": 1, "target": 1, "variance": 2, "half_chi_variance": 2}
+ENERGIES = {
+    "energy": 1,
+    "target": 1,
+    "variance": 2,
+    "half_chi_variance": 2,
+    "quarter_chi_variance": 2,
+}
 
 
 @pytest.mark.parametrize(

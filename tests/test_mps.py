@@ -5,11 +5,13 @@ import truth
 from entspec import Chain, EntspecError, draw_fields, solve
 from entspec.solvers import mps
 from entspec.solvers.base import Context, Request
+from entspec.solvers.mps import schedule
+from entspec.solvers.mps.edges import edges
 from entspec.solvers.mps.measure import measure
-from entspec.solvers.mps.schedule import Done, Effort, Stage, Sweep, staged
+from entspec.solvers.mps.schedule import EACH_RUNG, Effort, staged
 from entspec.solvers.mps.sweep import Sweeper, product_state
 from entspec.solvers.mps.team import Team
-from entspec.solvers.mps.update import InverseIteration, correction, resonance
+from entspec.solvers.mps.update import correction, resonance
 
 
 def check_is_eigenstate(chain, found):
@@ -144,13 +146,13 @@ def test_local_operator_is_the_projected_square():
     sweeper.theta = problem.blocks(x)
     for _ in range(2):
         sweeper.sweep(lambda _, theta, *__: (theta, None), 32, 1e-28)
-    psi = truth.contract(measure(sweeper, 32, [], 0).tensors)
+    psi = truth.contract(measure(sweeper, 32).tensors)
     image = truth.full_hamiltonian(chain.fields, 0.8, 1.4) @ psi - 0.7 * psi
     assert expected == pytest.approx(image @ image, rel=1e-12)
 
 
 def test_resonance_is_the_state_that_is_mixed_in():
-    """At the middle of a whole chain, θ = cos a |m⟩ + sin a |n⟩ has t = ΔE sin a cos a."""
+    """At the middle of a whole chain, θ = cos a |m⟩ + sin a |n⟩ couples to one state alone."""
     chain = Chain(draw_fields(6, 1))
     sweeper = rough_state(chain, 8)
     for _ in range(2):
@@ -159,9 +161,9 @@ def test_resonance_is_the_state_that_is_mixed_in():
     levels, states = np.linalg.eigh([problem.shifted_h(x, 0.0) for x in np.eye(problem.size)])
     assert levels == pytest.approx(truth.eigenstates(chain.fields)[0])
     m, n, a = states[:, 9], states[:, 10], 0.1
-    phi, coupling = resonance(problem, np.cos(a) * m + np.sin(a) * n, 100, 0.0, None)
+    phi = resonance(problem, np.cos(a) * m + np.sin(a) * n, Effort(100), None)
     assert abs(phi @ (np.cos(a) * n - np.sin(a) * m)) == pytest.approx(np.linalg.norm(phi))
-    assert coupling == pytest.approx(((levels[10] - levels[9]) * np.sin(2 * a) / 2) ** 2, rel=1e-5)
+    assert phi @ phi > 0
 
 
 def test_the_state_stays_normalized_beside_a_resonance():
@@ -181,43 +183,59 @@ def test_a_truncated_dimer_is_not_called_converged():
     assert not found["converged"][0]
 
 
-def test_one_site_sweeps_lower_the_variance_of_a_truncated_state():
-    sweeper = rough_state(Chain(draw_fields(14, 3)), 6)
-    variances = []
-    for one_site in [False] * 20 + [True] * 4:
-        sweep = Sweep(Stage.POLISHING, 6, Effort(100, 1e-6), one_site=one_site)
-        sweeper.sweep(InverseIteration(sweep, 0.0, 7), 6, 0)
-        variances.append(sweeper.moments()[1])
-    assert (np.diff(variances[-5:]) < 0).all()
-    assert variances[-1] < min(variances[-8:-4])
-
-
 @pytest.mark.parametrize(
-    ("variance", "coupling", "cured"),
-    [(3e-10, 2e-10, True), (3e-10, 1e-12, False), (5e-11, 4e-11, False), (1e-6, 1e-6, False)],
+    ("chi", "rungs"),
+    [(200, [25, 50, 100, 200]), (64, [16, 32, 64]), (48, [24, 48]), (7, [7])],
 )
-def test_a_stuck_state_ends_polished_and_is_cured_only_of_a_resonance(variance, coupling, cured):
-    history = []
-    while sweep := staged(history, 100):
-        seen = coupling if sweep.resonance else 0
-        history.append(Done(sweep.stage, sweep.chi, variance, seen, work=1e8))
-        assert len(history) < 50
-    assert any(done.stage == Stage.CURING for done in history) == cured
-    assert [done[:2] for done in history[-2:]] == [(Stage.POLISHING, 100)] * 2
+def test_every_rung_has_the_same_stages(chi, rungs):
+    each = [stage for stage in EACH_RUNG for _ in range(stage.sweeps)]
+    assert staged(chi)[6:] == [(stage, size) for size in rungs for stage in each]
 
 
-@pytest.mark.parametrize(
-    ("variance", "gain", "rounds"),
-    [(5e-11, 1, 0), (1e-6, 1, 0), (2e-10, 1, 1), (2e-9, 1, 1), (2e-9, 4, 3), (1e-8, 4, 1)],
-)
-def test_resonances_are_added_while_that_promises_to_converge_the_state(variance, gain, rounds):
-    history, admixed = [], 0
-    while sweep := staged(history, 200):
-        admixed += sweep.admix
-        history.append(Done(sweep.stage, sweep.chi, variance / gain**admixed, work=1e8))
-        assert len(history) < 50
-    assert admixed == rounds
-    assert [done[:2] for done in history[-2:]] == [(Stage.POLISHING, 200)] * 2
+def test_the_twins_are_the_states_that_a_smaller_chi_gives():
+    chain = Chain(draw_fields(16, 4))
+    whole = solve(chain, solver="mps", chi=68)
+    for name, chi in (("half", 34), ("quarter", 17)):
+        alone = solve(chain, solver="mps", chi=chi)
+        assert whole[f"{name}_chi_spectrum"][0, :chi] == pytest.approx(alone["spectrum"][0])
+        assert np.isfinite(whole[f"{name}_chi_spectrum"]).sum() == chi
+        assert whole[f"{name}_chi_variance"][0] == pytest.approx(alone["variance"][0])
+
+
+def test_holding_the_resonance_lowers_the_variance(monkeypatch):
+    def ln_variances():
+        chains = (Chain(draw_fields(24, 5, index=index)) for index in range(6))
+        return np.log([solve(chain, chi=96)["variance"][0] for chain in chains])
+
+    holding = ln_variances()
+    monkeypatch.setattr(schedule, "EACH_RUNG", [s._replace(resonance=None) for s in EACH_RUNG])
+    assert np.mean(ln_variances() - holding) > np.log(1.5)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_energy_density_has_the_true_edges_though_bonds_are_broken_or_weak(seed):
+    random = np.random.default_rng(seed)
+    length = int(random.integers(4, 13))
+    jx, jz = np.ones(length - 1), np.full(length - 1, random.choice([1, 0, -2, 0.5]))
+    jx[random.choice(length - 1, 1 + seed % 3, replace=False)] = random.choice([0, 0, 1e-9, 1e-3])
+    fields, sz = (
+        draw_fields(length, random.choice([0.3, 1, 5]), seed=seed),
+        length % 2 / 2 - seed % 2,
+    )
+    chain = Chain(fields, jx=jx, jz=jz, sz=sz)
+    levels = truth.eigenstates(fields, chain.up, bonds=chain.bonds)[0]
+    density = [0, 0.3, 1, 0.8][seed % 4]
+    found = solve(chain, solver="mps", chi=32, energy_density=density)
+    assert found["target"] == pytest.approx(levels[0] + density * np.ptp(levels), abs=1e-7)
+    assert 0 < density < 1 or found["energy"][0] == pytest.approx(found["target"], abs=1e-6)
+
+
+@pytest.mark.parametrize("index", range(3))
+def test_the_edges_of_a_long_broken_chain_are_those_of_free_fermions(index):
+    fields, jx = draw_fields(30, 1, index=index), 1.0 * (np.arange(29) % 7 != 5)
+    orbitals = np.linalg.eigvalsh(np.diag(2 * fields) + np.diag(jx, 1) + np.diag(jx, -1))
+    expected = orbitals[:15].sum() - fields.sum(), orbitals[15:].sum() - fields.sum()
+    assert edges(Chain(fields, jx=jx, jz=0)) == pytest.approx(expected, abs=1e-6)
 
 
 def test_a_resumed_solve_ends_in_the_same_bits(tmp_path, monkeypatch):
@@ -240,7 +258,7 @@ def test_a_resumed_solve_ends_in_the_same_bits(tmp_path, monkeypatch):
         except KeyboardInterrupt:
             continue
     assert (resumed.energy, resumed.variance) == (whole.energy, whole.variance)
-    assert resumed.twin.variance == whole.twin.variance
+    assert [resumed.twins[n].variance for n in (2, 4)] == [whole.twins[n].variance for n in (2, 4)]
     assert len(sweeps) <= len(undisturbed) * 4 / 3 + 3
 
 
@@ -250,6 +268,8 @@ def test_a_resumed_solve_ends_in_the_same_bits(tmp_path, monkeypatch):
         ({"periodic": True}, {}, "cannot close the chain"),
         ({}, {"precision": "extended"}, "no extended precision"),
         ({}, {"observables": "gap_ratio"}, "cannot give gap_ratio"),
+        ({}, {"observables": "coefficient_decay"}, "cannot give coefficient_decay"),
+        ({}, {"states": "all"}, "needs an exact solver"),
     ],
 )
 def test_refusals(model, options, cause):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from entspec.model.disorder import draw_fields
     from entspec.store.results import Result
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Chain",
     "EntspecError",

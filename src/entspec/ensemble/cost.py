@@ -32,10 +32,12 @@ def row_bytes(e: Ensemble) -> int:
     width, vectors = e.spectrum_width, 2 if e.precision == "extended" else 1
     numbers = {
         "spectrum_sz": width,
+        "coefficient_decay": e.length + 1,
         "magnetization": e.length,
         "correlations": e.length**2,
         "wavefunctions": vectors * e.dimension if e.method.exact else 2 * e.length * width**2,
     }
-    extra = sum(numbers.get(name, 3) for name in e.observables) + (0 if e.method.exact else width)
+    extra = sum(numbers.get(name, 3) for name in e.observables)
+    extra += 0 if e.method.exact else 2 * (width + 1)  # the twins
     bonds = 4 * len(e.problem.bonds) if e.bonds_vary else 0
     return 8 * (e.request.states * (width + 5 + extra) + e.length + bonds + 3)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from entspec.ensemble.spec import Ensemble
 
 FIRST_REVISION = 1  # of a file that records none
+_WEAK_BOND = 0.1  # of the largest jx
 
 
 class Correction(NamedTuple):
@@ -17,6 +18,12 @@ class Correction(NamedTuple):
 
 def _may_be_degenerate(e: Ensemble) -> bool:
     return e.own_fields or (e.disorder or 0) < 1e-6 * e.unit
+
+
+def _has_weak_bond(e: Ensemble) -> bool:
+    """One across which the earlier sweeps for the edges could fail to move a spin."""
+    hopping = [abs(bond.jx) for bond in e.problem.bonds if abs(bond.i - bond.j) == 1]
+    return e.bonds_vary or len(hopping) < e.length - 1 or min(hopping) < _WEAK_BOND * e.unit
 
 
 CORRECTIONS = [
@@ -41,6 +48,16 @@ CORRECTIONS = [
         lambda e: _may_be_degenerate(e) and any("gap_ratio" in name for name in e.observables),
         "its gap ratios count the gaps within degenerate levels",
         ("gap_ratio", "entanglement_gap_ratio"),
+    ),
+    Correction(
+        3,
+        lambda e: not e.method.exact and e.schedule == "staged",
+        "its MPS come from an earlier schedule, with no spectra at χ/4 and so no limit of large χ",
+    ),
+    Correction(
+        3,
+        lambda e: not e.method.exact and e.energy_density is not None and _has_weak_bond(e),
+        "its energy density may refer to wrong edges of the spectrum, since a bond hardly hops",
     ),
 ]
 

@@ -21,7 +21,7 @@ from entspec.inputs.validation import Integer, Real
 from entspec.model.bonds import COUPLINGS, Lattice, checked_bonds, oddities, one_for_each
 from entspec.model.chain import Chain, count_up
 from entspec.model.disorder import draw_fields
-from entspec.observables import NEEDS, UNPACK_STATES
+from entspec.observables import NEEDS, OBSTACLES, UNPACK_STATES
 from entspec.solvers import SOLVERS, automatic
 from entspec.solvers.base import Problem, Request, Solver
 
@@ -90,7 +90,7 @@ class Ensemble(Options):
                 filled[key] = 0.0  # and not −0.0
         if self.cut is None:
             filled["cut"] = self.length // 2
-        if self.states == "all":
+        if every_state := self.states == "all":
             filled["states"] = self.dimension
         if self.solver == "auto":
             guess = self.problem._replace(
@@ -100,12 +100,20 @@ class Ensemble(Options):
             del filled["request"], filled["problem"]
         if self.states is None:
             filled["states"] = min(self.method.default_states, self.dimension)
+        if every_state and not self.method.exact:
+            raise ValueError(
+                f"states = all needs an exact solver: {self.solver} finds one state from each "
+                "random start. Give a number of states, or use solver dense"
+            )
         for wrong, message in self._rules():
             if wrong:
                 raise ValueError(message)
         if obstacle := self._obstacle(self.method):
             able = [name for name, other in SOLVERS.items() if not self._obstacle(other)]
             raise ValueError(obstacle + (f": use solver {' or '.join(able)}" if able else ""))
+        for name in set(self.observables) & set(OBSTACLES):
+            if obstacle := OBSTACLES[name](self.problem):
+                raise ValueError(obstacle)
         return self
 
     def _needs(self) -> list[tuple[str, str]]:

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.observables import entanglement, levels, spins
+from entspec.observables import coefficients, entanglement, levels, spins
 from entspec.observables.sample import Sample
 from entspec.solvers.base import NEIGHBOURING_LEVELS, VECTORS, WHOLE_SPECTRUM, Eigenstates
 
 OBSERVABLES: dict[str, Callable[[Sample], dict[str, Array]]] = {
     "central_entropies": entanglement.central_entropies,
+    "coefficient_decay": coefficients.coefficient_decay,
     "correlations": spins.correlations,
     "entanglement_gap_ratio": entanglement.entanglement_gap_ratio,
     "gap_ratio": levels.gap_ratio,
@@ -24,11 +25,15 @@ OBSERVABLES: dict[str, Callable[[Sample], dict[str, Array]]] = {
 }
 # What a solver must give, for those that not every solver can serve.
 NEEDS = {
+    "coefficient_decay": VECTORS,
     "gap_ratio": NEIGHBOURING_LEVELS,
     "participation_entropy": VECTORS,
     "thouless": WHOLE_SPECTRUM,
 }
+# Why a model has no such observable, if so.
+OBSTACLES = {"coefficient_decay": coefficients.obstacle}
 UNPACK_STATES = {"correlations", "magnetization", "wavefunctions"}
+_TWINS = {2: "half_chi", 4: "quarter_chi"}
 
 
 def measure(states: Eigenstates, cut: int, chi: int, extras: Iterable[str]) -> dict[str, Array]:
@@ -45,8 +50,8 @@ def measure(states: Eigenstates, cut: int, chi: int, extras: Iterable[str]) -> d
         "spectrum": spectra.values,
         "resolved": spectra.resolved,
     }
-    if spectra.at_half_chi is not None:
-        row["half_chi_spectrum"], row["half_chi_variance"] = spectra.at_half_chi
+    for divisor, twin in spectra.twins.items():
+        row[f"{_TWINS[divisor]}_spectrum"], row[f"{_TWINS[divisor]}_variance"] = twin
     if states.astray:
         row["off_target"] = np.array(True)
     for name in extras:

@@ -1,7 +1,7 @@
 """Schmidt spectra, and how many of their values can be trusted."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from entspec.observables import extended_svd
 from entspec.solvers.base import Eigenstates, VectorStates
 from entspec.solvers.mps import trust
 from entspec.solvers.mps.side import Blocks
-from entspec.solvers.mps.state import MpsStates
+from entspec.solvers.mps.state import MpsStates, schmidt_values
 from entspec.solvers.svd import singular_values
 
 _TOLERANCE = 0.004  # on √λ, which keeps λ within 1%
@@ -26,7 +26,7 @@ class Spectra:
     values: Array  # λ, largest first
     charges: Array  # the number of up spins left of the cut, for each λ
     resolved: Array
-    at_half_chi: tuple[Array, Array] | None = None  # λ and the variance of each MPS's twin
+    twins: dict[int, tuple[Array, Array]] = field(default_factory=dict)  # λ and the variance
 
 
 def _sorted(blocks: Blocks) -> tuple[Array, Array]:
@@ -68,9 +68,10 @@ def _of_mps(states: MpsStates, cut: int, width: int) -> Spectra:
         values, charges = _sorted(state.schmidt[cut - 1])
         spectra.values[k, : len(values)], spectra.charges[k, : len(values)] = values, charges
         spectra.resolved[k] = trust.resolved(state, cut, len(values))
-    if twins := [state.twin for state in states.states if state.twin]:
-        spectra.at_half_chi = (
-            np.array([trust.schmidt_values(twin.schmidt[cut - 1], width) for twin in twins]),
+    for divisor in states.states[0].twins:
+        twins = [state.twins[divisor] for state in states.states]
+        spectra.twins[divisor] = (
+            np.array([schmidt_values(twin.schmidt[cut - 1], width) for twin in twins]),
             np.array([twin.variance for twin in twins]) * states.chain.unit**2,
         )
     return spectra

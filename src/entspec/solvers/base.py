@@ -16,6 +16,8 @@ from entspec.model.chain import Chain
 RESIDUAL_LIMIT = 1e-10  # an exact state is converged if ‖(H − E)ψ‖ is at most this
 VARIANCE_LIMIT = 1e-10  # an MPS is converged if ‖(H − E)ψ‖² is at most this
 
+LONGEST_EXACT = 62  # a configuration is one 64-bit integer
+
 # What an observable may need beyond the states' Schmidt values and spins.
 NEIGHBOURING_LEVELS, VECTORS = "neighbouring levels", "state vectors"
 WHOLE_SPECTRUM = "the whole spectrum"
@@ -133,5 +135,5 @@ class Solver:
 
 
 def exact_obstacle(problem: Problem) -> str | None:
-    """A configuration is one 64-bit integer."""
-    return "the exact solvers end at L = 62" if problem.length > 62 else None
+    too_long = problem.length > LONGEST_EXACT
+    return f"the exact solvers end at L = {LONGEST_EXACT}" if too_long else None

@@ -1,7 +1,7 @@
 """The folder `<output>.partial`, where a run keeps its work until the output is complete.
 
 Nothing but `overwrite` discards a row. The output grows by what is new, rows beyond the range
-asked for stay in the checkpoint, and an outdated output is put aside.
+asked for stay in the checkpoint, and what is outdated is put aside.
 """
 
 import json
@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.ensemble.revision import FIRST_REVISION, revision
+from entspec.ensemble.revision import FIRST_REVISION, missed, revision
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import StorageError
 from entspec.store.files import naming, writing
@@ -132,14 +132,28 @@ class Checkpoint:
             shutil.rmtree(unrevised)
         if self._overwrite and self.folder.exists():
             shutil.rmtree(self.folder)
+        for stale in self.folder.glob("claims-*"):
+            shutil.rmtree(stale, ignore_errors=True)
+        self.claims.mkdir(parents=True)
+        for earlier in range(FIRST_REVISION, revision(self.ensemble)):
+            self._put_rows_aside(earlier)
         for other in self.root.glob("L*"):
             if other != self.folder and any(other.glob("*.rows")):
                 ours = other.name.startswith(self.ensemble.name)
                 reason = "is of another revision" if ours else "was made with other parameters"
                 _log.warning("%s %s: it is kept, and not used", other, reason)
-        for stale in self.folder.glob("claims-*"):
-            shutil.rmtree(stale, ignore_errors=True)
-        self.claims.mkdir(parents=True)
+
+    def _put_rows_aside(self, earlier: int) -> None:
+        """The finished rows of a killed run of an earlier revision become a file of their own."""
+        folder = self.root / f"{self.ensemble.name}_r{earlier}"
+        rows = journal_files(folder)
+        if len(indices := survey(rows)[0]):
+            with writing(aside := self._name_aside(), self.claims / "draft.h5") as file:
+                merge(file, self.ensemble, indices, rows, {"revision": earlier})
+            faults = "; ".join(correction.fault for correction in missed(self.ensemble, earlier))
+            message = "%d rows of an interrupted run are kept as %s, and computed afresh: %s"
+            _log.warning(message, len(indices), aside, faults)
+        shutil.rmtree(folder, ignore_errors=True)
 
     def _write_note(self, **more: Any) -> None:
         e, before = self.ensemble, read_note(self.folder)
@@ -185,12 +199,12 @@ class Checkpoint:
         with writing(self.output, self.claims / "draft.h5") as file:
             merge(file, self.ensemble, self._wanted(), self._sources(held), attrs)
             if held and held.outdated:
-                self._put_aside()
+                aside = self.output.rename(self._name_aside())
+                _log.warning("the outdated result is kept as %s", aside)
 
-    def _put_aside(self) -> None:
+    def _name_aside(self) -> Path:
         names = (Path(f"{self.output}.outdated{n or ''}") for n in count())
-        aside = self.output.rename(next(name for name in names if not name.exists()))
-        _log.warning("the outdated result is kept as %s", aside)
+        return next(name for name in names if not name.exists())
 
     def clear(self) -> None:
         """Remove what the finished output holds."""

@@ -64,6 +64,7 @@ class Result(Mapping[str, Array]):
     attrs: Mapping[str, Any]
     parts: tuple[Part, ...] = field(default=())
     expected: int | None = None
+    resampling: tuple[str, int] | None = None  # the seed and the groups of its bootstrap samples
 
     def __repr__(self) -> str:
         e = self.ensemble

@@ -13,7 +13,9 @@ from entspec.solvers.lanes import WIDE
 START, ROWS, COLUMNS, DOWN_ROWS, DOWN_COLUMNS, LEFT, RIGHT, BELOW, ABOVE = range(9)
 # Columns of the table of pieces. PLACE is the piece's number among those of all ranks.
 BLOCK, FIRST, END, PLACE = range(4)
-_UNPACKED = 10**6  # multiplications
+_UNPACKED = 10**6  # multiplications, up to which OpenBLAS does not pack its factors
+_TILE_BYTES, _TILE_ROWS = 256, 6  # the width of its tile, and the rows that it takes at once
+_LEAST_DIAGONAL = 1e-3  # in jx²: the preconditioner amplifies nothing by more than its inverse
 
 
 @kernel
@@ -38,9 +40,9 @@ def _block(flat: Array, entry: Array) -> Array:
 @kernel
 def _multiply(a: Array, b: Array, c: Array, keep: float) -> None:
     """c ← a·b + keep·c. With AVX-512, in tiles that OpenBLAS multiplies without packing them."""
-    columns = 256 // c.itemsize
-    rows = _UNPACKED // (columns * len(b)) // 6 * 6
-    if WIDE < 8 or rows < 12 or c.size * len(b) <= _UNPACKED:
+    columns = _TILE_BYTES // c.itemsize
+    rows = _UNPACKED // (columns * len(b)) // _TILE_ROWS * _TILE_ROWS
+    if WIDE < 8 or rows < 2 * _TILE_ROWS or c.size * len(b) <= _UNPACKED:
         gemm(a, False, b, False, c, keep)
         return
     for j in range(0, c.shape[1], columns):
@@ -117,7 +119,7 @@ def inverse_diagonal(
             v_squared = jz**2 / 4 + jx**2 * (1 - zz) / 2
             leak = leak_share * (a[2, i] + b[2, j])
             diagonal = detuning**2 + detuning * jz * zz + v_squared + leak
-            out[i, j] = 1 / (abs(diagonal) + 1e-3 + 1e-12)  # the largest jx is about 1
+            out[i, j] = 1 / (abs(diagonal) + _LEAST_DIAGONAL)
 
 
 @kernel

@@ -89,8 +89,7 @@ class Layout:
         number = {q: k for k, q in enumerate(shapes)}
         mine = [(*piece, place) for place, piece in enumerate(pieces) if owners[place] == team.rank]
         self.pieces = np.array([(number[q], *rest) for q, *rest in mine], np.int64).reshape(-1, 4)
-        self.my_rows = [(q, slice(first, end)) for q, first, end, _ in mine]
-        self.mine = list(dict(self.my_rows))  # the charges whose operators this rank needs
+        self.mine = list(dict.fromkeys(q for q, *_ in mine))  # whose operators this rank needs
 
         table, left_start, right_start = [], 0, 0
         for q, (m, n) in shapes.items():

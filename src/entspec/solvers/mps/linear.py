@@ -1,4 +1,8 @@
-"""Linear systems with the local operator M, by conjugate gradients."""
+"""Linear systems with the local operator M, by conjugate gradients.
+
+Hestenes and Stiefel, J. Res. Natl. Bur. Stand. 49, 409 (1952); the directions are those of Polak
+and Ribière, Rev. Fr. Inform. Rech. Opér. 3 (16), 35 (1969).
+"""
 
 from collections.abc import Callable, Iterator
 from itertools import islice
@@ -11,6 +15,10 @@ from entspec.solvers.mps.local import LocalProblem
 
 Operator = Callable[[Array], Array]
 _WINDOW = 4  # CG steps over which the gain is judged
+_NOISE = 10  # a residual within this many rounding errors has converged
+NEGLIGIBLE = 1e-30  # a norm that counts as zero
+_LEAST_CURVATURE = 1e-100  # along a hint; dividing by less could overflow
+_LEAST_ELEMENT = 1e-12  # of θ in single precision: products of smaller ones are subnormal and slow
 
 
 def conjugate_gradients(
@@ -22,7 +30,7 @@ def conjugate_gradients(
     """
     z = precondition(r)
     p, rz = z.copy(), problem.dot(r, z)
-    floor = (10 * np.finfo(x.dtype).eps) ** 2 * rz
+    floor = (_NOISE * np.finfo(x.dtype).eps) ** 2 * rz
     while True:
         ap = matrix(p)
         curvature = problem.dot(p, ap)
@@ -52,7 +60,7 @@ def solve_orthogonal(
     conjugate to it. It stops when its last few steps gain less than enough(the gain so far).
     """
     single, weights = problem.in_single_precision, problem.inverse_diagonal(shift)
-    direction = kernels.to_single(theta, 1e-12)
+    direction = kernels.to_single(theta, _LEAST_ELEMENT)
 
     def project(v: Array) -> Array:
         problem.combine(-problem.dot(direction, v), direction, 1.0, v)
@@ -63,7 +71,7 @@ def solve_orthogonal(
         hint = hint - problem.dot(theta, hint) * theta
         image = problem.squared(hint, shift)
         image -= problem.dot(theta, image) * theta
-        if (curvature := problem.dot(hint, image)) > 1e-100:
+        if (curvature := problem.dot(hint, image)) > _LEAST_CURVATURE:
             hint, image = hint / np.sqrt(curvature), image / np.sqrt(curvature)
             along = problem.dot(hint, b)
             x, b, total = along * hint, b - along * image, along**2
@@ -77,7 +85,7 @@ def solve_orthogonal(
         return z
 
     scale = np.sqrt(problem.dot(b, b))
-    if scale <= 1e-30:
+    if scale <= NEGLIGIBLE:
         return x
     rest = np.zeros(problem.size, np.float32)
     solver = conjugate_gradients(

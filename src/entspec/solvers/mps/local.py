@@ -29,11 +29,8 @@ class LocalProblem:
     A rank keeps only its own pieces up to date, and fetches the others where it needs them.
     """
 
-    def __init__(
-        self, left: Side, right: Side, right_tensor: Blocks, chain: Chain, bond: Array, team: Team
-    ) -> None:
+    def __init__(self, left: Side, right: Side, chain: Chain, bond: Array, team: Team) -> None:
         self._left, self._right, self._chain, self.team = left, right, chain, team
-        self._right_tensor, self._one_site = right_tensor, False
         self._jx, self._jz = bond.tolist()
         self._layout = layout = Layout(left, right, chain.up, team)
         self.shapes, self.size = layout.shapes, layout.size
@@ -69,20 +66,6 @@ class LocalProblem:
         other = copy(self)
         other._leak, other._leak_share = (share * self._leak[0], share * self._leak[1]), share
         return other
-
-    def on_one_site(self) -> "LocalProblem":
-        """With the tensor right of the bond held fixed, so that θ will need no truncation."""
-        other = copy(self)
-        other._one_site = bool(self._right_tensor)
-        return other
-
-    def _confine(self, y: Array) -> Array:
-        """y ← y B Bᵀ, if a tensor B is held fixed."""
-        for q, rows in self._layout.my_rows if self._one_site else ():
-            piece = self._layout.block(y, q)[rows]
-            b = self._right_tensor.get(self._chain.up - q, piece.T[:, :0]).astype(y.dtype)
-            piece[:] = piece @ b @ b.T
-        return y
 
     def flatten(self, theta: Blocks) -> Array:
         x = np.zeros(self.size)
@@ -130,7 +113,7 @@ class LocalProblem:
         """M x."""
         y = self.shifted_h(self.shifted_h(x, shift), shift)
         kernels.add_sides(*self._where, *self._leak, x, y)
-        return self._confine(y)
+        return y
 
     @cached_property
     def _eigenvectors(self) -> tuple[Array, Array, Array, Array]:
@@ -162,4 +145,4 @@ class LocalProblem:
         self._from_left(left_transposed, x, half)
         kernels.weigh_columns(*self._where, right, right_transposed, weights, half)
         self._from_left(left, half, y)
-        return self._confine(y)
+        return y

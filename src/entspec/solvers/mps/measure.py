@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from entspec.solvers.mps.side import Blocks
 from entspec.solvers.mps.state import MatrixProductState
 from entspec.solvers.mps.sweep import Sweeper
 
 
-def measure(sweeper: Sweeper, chi: int, earlier: list[Blocks], sweeps: int) -> MatrixProductState:
+def measure(sweeper: Sweeper, chi: int) -> MatrixProductState:
     """Tensors, Schmidt values, energy and variance.
 
     (H − E)ψ splits into orthogonal parts: what leaks out of the kept states at each bond, and
@@ -33,4 +32,4 @@ def measure(sweeper: Sweeper, chi: int, earlier: list[Blocks], sweeps: int) -> M
     inside = problem.shifted_h(theta, energy)
     variance += problem.dot(inside, inside)
     energy, variance = sweeper.team.agree((energy, variance))
-    return MatrixProductState([*tensors, last], schmidt, earlier, energy, variance, sweeps)
+    return MatrixProductState([*tensors, last], schmidt, energy, variance)

@@ -16,6 +16,7 @@ from entspec.solvers.mps.team import Team
 
 Blocks = dict[int, Array]
 _NOTHING = np.empty((0, 0))
+_LEAST_ELEMENT = 1e-10  # of an eigenvector: products of smaller ones are subnormal and slow
 
 
 def couplings_of(chain: Chain) -> Array:
@@ -57,7 +58,7 @@ class Side:
 
         def diagonalize(q: int) -> tuple[Array, Array]:
             levels, u = _rough_eigenstates(self.h[q])
-            u[np.abs(u) < 1e-10] = 0  # subnormal products are slow
+            u[np.abs(u) < _LEAST_ELEMENT] = 0
             leak = np.einsum("ia,ia->a", u, self.leak[q] @ u)
             return np.ascontiguousarray(u), np.array([levels, self.spin(q) @ u**2, leak])
 

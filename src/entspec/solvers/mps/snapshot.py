@@ -3,13 +3,20 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 from zipfile import BadZipFile
 
 import numpy as np
 
-from entspec.solvers.mps.schedule import Done, Stage
 from entspec.solvers.mps.side import Blocks
 from entspec.solvers.mps.state import Twin
+
+
+class Done(NamedTuple):
+    """After one sweep."""
+
+    energy: float
+    variance: float  # in units of jx²
 
 
 @dataclass
@@ -18,12 +25,12 @@ class Snapshot:
     tensors: list[Blocks]
     history: list[Done]
     recent_schmidt: list[list[Blocks]]  # from the last two sweeps
-    twin: Twin | None = None
+    twins: dict[int, Twin]
 
     def save(self, path: Path) -> None:
         groups = {"theta": [self.theta], "tensor": self.tensors}
         groups |= {f"schmidt{age}": bonds for age, bonds in enumerate(self.recent_schmidt)}
-        groups["twin"] = self.twin.schmidt if self.twin else []
+        groups |= {f"twin{n}": twin.schmidt for n, twin in self.twins.items()}
         arrays = {
             f"{name}_{i}_{q}": block
             for name, group in groups.items()
@@ -32,18 +39,18 @@ class Snapshot:
         }
         draft = path.with_suffix(f".{os.getpid()}.draft")
         with draft.open("wb") as file:
-            variance = self.twin.variance if self.twin else np.nan
-            np.savez(file, history=np.array(self.history, float), variance=variance, **arrays)
+            variances = np.array([(n, twin.variance) for n, twin in self.twins.items()])
+            np.savez(file, sweeps=np.array(self.history, float), variances=variances, **arrays)
         draft.replace(path)
 
     @classmethod
     def load(cls, path: Path) -> "Snapshot | None":
-        """None if there is no intact file: the solve then starts again."""
+        """None if there is no intact file of today's schedule: the solve then starts again."""
         groups: dict[str, list[Blocks]] = {"tensor": []}
         try:
             with path.open("rb") as file, np.load(file) as arrays:
-                history = [Done(Stage(int(s)), int(c), *rest) for s, c, *rest in arrays["history"]]
-                variance = float(arrays["variance"])
+                history = [Done(*done) for done in arrays["sweeps"].tolist()]
+                variances = {int(n): variance for n, variance in arrays["variances"].tolist()}
                 for key in arrays.files[2:]:
                     name, i, q = key.split("_")
                     group = groups.setdefault(name, [])
@@ -53,5 +60,5 @@ class Snapshot:
         except (OSError, BadZipFile, EOFError, KeyError, ValueError):
             return None
         recent = [group for name, group in groups.items() if name.startswith("schmidt")]
-        twin = Twin(groups["twin"], variance) if "twin" in groups else None
-        return cls(groups["theta"][0], groups["tensor"], history, recent, twin)
+        twins = {n: Twin(groups[f"twin{n}"], variance) for n, variance in variances.items()}
+        return cls(groups["theta"][0], groups["tensor"], history, recent, twins)

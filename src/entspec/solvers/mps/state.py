@@ -1,6 +1,6 @@
 """A finished matrix-product state."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -12,7 +12,7 @@ from entspec.solvers.mps.side import Blocks
 
 
 class Twin(NamedTuple):
-    """What is kept of the same state at χ/2."""
+    """What is kept of the same state at a smaller χ."""
 
     schmidt: list[Blocks]
     variance: float
@@ -24,16 +24,17 @@ class MatrixProductState:
 
     blocks: list[Blocks]  # per site, left-canonical: [left bond ⊗ down, then ⊗ up; right bond]
     schmidt: list[Blocks]  # per bond: √λ
-    earlier_schmidt: list[Blocks]  # the same, in the last sweep but one
     energy: float
     variance: float
-    sweeps: int
-    twin: Twin | None = None
+    earlier_schmidt: list[Blocks] = field(default_factory=list)  # in the last sweep but one
+    sweeps: int = 0
+    twins: dict[int, Twin] = field(default_factory=dict)  # by what χ was divided by
     admixture: float = 0.0  # see trust.admixture
 
     def in_unit(self, unit: float) -> Self:
-        twin = self.twin and self.twin._replace(variance=self.twin.variance / unit**2)
-        return replace(self, energy=self.energy / unit, variance=self.variance / unit**2, twin=twin)
+        twins = {n: Twin(twin.schmidt, twin.variance / unit**2) for n, twin in self.twins.items()}
+        energy, variance = self.energy / unit, self.variance / unit**2
+        return replace(self, energy=energy, variance=variance, twins=twins)
 
     @cached_property
     def tensors(self) -> list[Array]:
@@ -50,6 +51,12 @@ class MatrixProductState:
             tensors.append(tensor)
             left, width = right, ends[-1]
         return tensors
+
+
+def schmidt_values(blocks: Blocks, count: int) -> Array:
+    """The largest λ; NaN beyond the bond dimension."""
+    values = np.sort(np.concatenate(list(blocks.values())))[::-1][:count] ** 2
+    return np.pad(values, (0, count - len(values)), constant_values=np.nan)
 
 
 def overlap(tensors: list[Array], others: list[Array]) -> float:

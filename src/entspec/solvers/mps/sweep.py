@@ -1,4 +1,7 @@
-"""An MPS in mixed gauge, and the move of its centre from one bond to the next."""
+"""An MPS in mixed gauge, and the move of its centre from one bond to the next.
+
+The two-site sweep is that of DMRG: Schollwöck, Ann. Phys. 326, 96 (2011), section 6.
+"""
 
 from collections.abc import Callable
 from copy import copy
@@ -14,10 +17,12 @@ from entspec.solvers.svd import svd
 
 # (problem, θ, the last hint, sites left of the bond) → (θ', the next hint)
 Update = Callable[[LocalProblem, Array, Array | None, int], tuple[Array, Array | None]]
+# θ on the first bond, and the tensors from the right end inwards
+Start = tuple[Blocks, list[Blocks]]
 
 
-def product_state(spins: Array) -> tuple[Blocks, list[Blocks]]:
-    """θ on the first bond and the tensors from the right end inwards, for spins of 0 and 1."""
+def product_state(spins: Array) -> Start:
+    """For spins of 0 and 1."""
     charges = np.cumsum(spins[::-1]).tolist()
     one = np.ones((1, 1))
     return {int(spins[0]): one}, [{q: one} for q in charges[:-2]]
@@ -40,7 +45,6 @@ class Sweeper:
     ) -> None:
         self.chain, self.team, self.theta, self.mirrored = chain, team, theta, mirrored
         self._couplings = couplings_of(chain)
-        self._right_tensor: Blocks = {}  # B of θ = C·B, after a step
         self.left = [end_of_chain(self.fields[0])]
         self.right = [end_of_chain(self.fields[-1])]
         inwards = zip(tensors, self.fields[-2:0:-1], self.couplings[:0:-1], strict=True)
@@ -63,16 +67,15 @@ class Sweeper:
 
     def problem(self) -> LocalProblem:
         bond = self.couplings[len(self.left) - 1]
-        return LocalProblem(
-            self.left[-1], self.right[-1], self._right_tensor, self.chain, bond, self.team
-        )
+        return LocalProblem(self.left[-1], self.right[-1], self.chain, bond, self.team)
 
     def split(
         self, chi: int, cutoff: float, hint: Blocks | None = None
     ) -> tuple[Blocks, Blocks, Blocks]:
         """θ ≈ A·C with A an isometry: the χ largest Schmidt values with λ above the cutoff.
 
-        With a hint φ, these are of the mixture θθᵀ + φφᵀ, so that A holds both states.
+        With a hint φ, these are of the mixture θθᵀ + φφᵀ, so that A holds both states. This
+        is DMRG's way to target two states at once: White, Phys. Rev. B 48, 10345 (1993).
         """
 
         def decompose(q: int) -> tuple[Array, Array]:
@@ -108,12 +111,11 @@ class Sweeper:
         )
         self.theta = self._on_next_bond(centre)
         self.left.append(growth.side())
-        self._right_tensor = self.right.pop().tensor
+        self.right.pop()
         return growth
 
     def turn(self) -> None:
         self.left, self.right, self.mirrored = self.right, self.left, not self.mirrored
-        self._right_tensor = {}
         self.theta = {self.chain.up - q: self.theta[q].T.copy() for q in sorted(self.theta)[::-1]}
 
     def sweep(
