@@ -53,3 +53,18 @@ def with_pairs(spectrum, rise):
         "half_chi_spectrum": half,
         "half_chi_variance": variance * 5.5**2.5,
     }
+
+
+def with_twins(spectrum, rest, ratio=0.5):
+    """Of MPS whose ln λ_k has `rest` still to rise, by shifts that fall by `ratio` each time."""
+    last = rest * (1 - ratio) / ratio
+    return with_shifts(spectrum, last / ratio, last)
+
+
+def with_shifts(spectrum, first, second):
+    """Of MPS whose ln λ_k has risen by `first` from χ/4, and by `second` from χ/2."""
+    datasets = with_pairs(spectrum, second)
+    quarter = datasets["half_chi_spectrum"] * np.exp(-first)
+    quarter[..., spectrum.shape[-1] // 4 :] = np.nan
+    variance = 100 * datasets["half_chi_variance"]
+    return datasets | {"quarter_chi_spectrum": quarter, "quarter_chi_variance": variance}

@@ -6,9 +6,10 @@ These are statements about many states, so they hold whichever states a BLAS ker
 import numpy as np
 import pytest
 import truth
-from synthetic import fake, power_laws, with_pairs
+from commands import in_process
+from synthetic import fake, power_laws, with_pairs, with_shifts, with_twins
 
-from entspec import Chain, fit_exponent, solve, solve_ensemble, typical_spectrum
+from entspec import Chain, fit_exponent, solve, solve_ensemble, table, typical_spectrum
 
 
 def exact_twins(result, count):
@@ -76,3 +77,70 @@ def test_degenerate_mps_give_no_fit_and_exact_states_no_systematic_error(tmp_pat
     assert np.isnan(fit_exponent(mps).gamma)
     exact = fake(tmp_path, spectrum)
     assert fit_exponent(exact).systematic == 0 and not typical_spectrum(exact).systematic.any()
+
+
+LN_K = np.log(np.arange(1, 65))
+
+
+def mps(tmp_path, spectrum, datasets):
+    seconds = np.ones(len(spectrum))
+    return fake(tmp_path, spectrum, 30, 5, {"chi": spectrum.shape[-1]}, seconds=seconds, **datasets)
+
+
+@pytest.mark.parametrize("ratio", [0.2, 0.5, 0.75, -0.3])
+def test_a_geometric_series_is_summed(ratio, tmp_path):
+    spectrum = power_laws(7.1, shape=(100, 1), noise=0)
+    result = mps(tmp_path, spectrum, with_twins(spectrum, 0.1 * LN_K, ratio))
+    found, law = typical_spectrum(result), fit_exponent(result)
+    assert found.extrapolated[:16] == pytest.approx(-7 * LN_K[:16])
+    assert found.mean == pytest.approx(-7.1 * LN_K) and np.isnan(found.extrapolated[16:]).all()
+    assert (law.gamma, law.extrapolated, law.extrapolated_error) == pytest.approx((7.1, 7, 0.05))
+    assert table(result)["gamma_extrapolated"][0] == law.extrapolated
+    assert "gamma = 7.000 ± 0.050" in in_process(f"show {result.path}")
+
+
+def test_the_error_of_the_limit_is_the_scatter_between_samples(tmp_path, monkeypatch):
+    monkeypatch.setattr("entspec.analysis.limit.DOUBT", 0)
+    laws, spectrum = [], power_laws(7.2, shape=(200, 1), noise=0)
+    for seed in range(30):
+        first, second = np.random.default_rng(seed).exponential(size=(2, 200, 1, 1)) * LN_K
+        shifts = with_shifts(spectrum, 0.4 * first, 0.2 * second)
+        laws.append(fit_exponent(mps(tmp_path, spectrum, shifts)))
+    limits, errors = np.array([(law.extrapolated, law.extrapolated_error) for law in laws]).T
+    assert limits.mean() == pytest.approx(7, abs=0.03)
+    assert errors.mean() == pytest.approx(limits.std(), rel=0.35)
+
+
+@pytest.mark.parametrize(
+    ("chi", "first", "second", "reason"),
+    [
+        (64, 0.1, 0.12, "do not converge"),
+        (64, 0.1, 0.09, "do not converge"),
+        (64, 0.1, -0.1, "do not converge"),
+        (64, 0.1 + 1.5 * (-1) ** np.arange(100)[:, None, None], 0.05, "do not converge"),
+        (60, 0.1, 0.05, "χ/4 is too small"),
+        (64, None, 0.05, "no spectra at χ/4"),
+    ],
+)
+def test_where_there_is_no_limit_the_value_at_chi_stands(chi, first, second, reason, tmp_path):
+    spectrum, ln_k = power_laws(7, chi, shape=(100, 1), noise=0), LN_K[:chi]
+    twins = with_pairs(spectrum, second * ln_k)
+    twins = twins if first is None else with_shifts(spectrum, first * ln_k, second * ln_k)
+    law = fit_exponent(result := mps(tmp_path, spectrum, twins))
+    assert np.isnan([law.extrapolated, law.extrapolated_error]).all()
+    assert (law.gamma, law.systematic) == pytest.approx((7, abs(second)))
+    assert reason in in_process(f"show {result.path}")
+    assert np.isfinite(fit_exponent(result, (2, 15)).extrapolated) == (chi == 60)
+
+
+def test_exact_states_and_mps_at_rest_are_their_own_limit(tmp_path):
+    spectrum = power_laws(7, shape=(100, 1))
+    exact = fake(tmp_path, spectrum)
+    law, found = fit_exponent(exact), typical_spectrum(exact)
+    assert (law.extrapolated, law.extrapolated_error) == (law.gamma, law.error)
+    np.testing.assert_equal(
+        (found.extrapolated, found.extrapolated_error), (found.mean, found.error)
+    )
+    for shift in (0, 1e-9):
+        at_rest = mps(tmp_path, spectrum, with_shifts(spectrum, shift, 2 * shift))
+        assert fit_exponent(at_rest).extrapolated == pytest.approx(law.gamma)

@@ -1,4 +1,4 @@
-"""Files that release 0.1.0 wrote open whole, keep their names, and go on."""
+"""Files that releases wrote open whole, keep their names, and go on."""
 
 import tarfile
 from dataclasses import replace
@@ -25,13 +25,15 @@ from entspec.store.gather import gather
 SMALL = {"length": 6, "disorder": 5, "states": 3}
 
 
+def unpack(name):
+    with tarfile.open(Path(__file__).parent / f"reference/{name}.tar.xz") as archive:
+        archive.extractall(**({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))
+
+
 @pytest.fixture(autouse=True)
 def released(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with tarfile.open(Path(__file__).parent / "reference/released.tar.xz") as archive:
-        archive.extractall(
-            tmp_path, **({"filter": "data"} if hasattr(tarfile, "data_filter") else {})
-        )
+    unpack("released")
 
 
 def test_every_file_opens_whole_under_its_name():
@@ -121,3 +123,37 @@ def test_a_study_recomputes_just_what_is_outdated_and_says_why():
     }
     (shard,) = Path().glob("results/study/shards/L6_W6*/*.h5")
     assert_same_data(shard, solve_ensemble("direct.h5", **options).path)
+
+
+STAGED = {"length": 12, "disorder": 5, "solver": "mps", "chi": 32, "realizations": 6}
+
+
+def test_mps_of_the_earlier_schedule_keep_their_numbers_and_have_no_limit():
+    unpack("released-mps")
+    old = load("staged.h5")
+    with h5py.File("staged.h5") as file:
+        np.testing.assert_equal(dict(old), {name: file[name][()] for name in file})
+    law = fit_exponent(old, (2, 8))
+    assert (law.gamma, law.error, law.systematic) == pytest.approx(
+        (7.2834021, 0.32647548, 0.057246601)
+    )
+    assert np.isnan(law.extrapolated) and "earlier schedule" in old.outdated[0]
+    new = solve_ensemble("new.h5", first=6, **STAGED)
+    assert table(old, new)["outdated"].tolist() == [True, False]
+    with pytest.raises(EntspecError, match="cannot join"):
+        gather([old.path, new.path], Path("all.h5"))
+
+
+def test_a_run_that_was_killed_under_the_earlier_schedule_keeps_its_rows_apart(caplog):
+    unpack("released-mps")
+    assert list(Path().glob("cut-short.h5.partial/*/state-3-*"))
+    whole, so_far = load("staged.h5"), load("cut-short.h5", partial=True)
+    assert so_far.outdated
+    np.testing.assert_equal(so_far["spectrum"], whole["spectrum"][:3])
+
+    resumed = solve_ensemble("cut-short.h5", **STAGED)
+    assert_same_data(resumed.path, solve_ensemble("fresh.h5", **STAGED).path)
+    assert not resumed.outdated and "3 rows of an interrupted run are kept" in caplog.text
+    aside = load("cut-short.h5.outdated")
+    np.testing.assert_equal(dict(aside), dict(so_far))
+    assert aside.outdated and not Path("cut-short.h5.partial").exists()

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 from scipy.special import entr
 
-from entspec.analysis.keys import label, strength
+from entspec.analysis.keys import in_jx, label, strength
 from entspec.analysis.resampling import Function, bin_edges, density, estimate, extent, mean
+from entspec.analysis.selection import ERGODIC
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.arrays import Array
 from entspec.store.results import Result
 
 _SHARE_OF_ENTROPY = 0.99
+_ENOUGH_FOR_DECADES = 100  # states; fewer get bins of two decades in the variance
 
 
 def add_density(
@@ -56,7 +58,7 @@ def largest_value_table(results: Sequence[Result], settings: Analysis) -> Table:
     for peers in _panels(results):
         low, high = _common_span(peers, "spectrum", of_states)
         edges = bin_edges((low, high), 2 * _typical_count(peers))
-        if ergodic := 0 <= strength(peers[0].ensemble) <= 1 and 0 < low < high:
+        if ergodic := 0 <= in_jx(peers[0].ensemble) <= ERGODIC and 0 < low < high:
             edges = np.geomspace(low, high, (len(edges) - 1) * min(len(peers), 4) + 1)
         for result in peers:
             for over, function in (("states", of_states), ("realizations", of_realizations)):
@@ -89,9 +91,10 @@ def mps_quality_table(results: Sequence[Result], settings: Analysis) -> Table:
         return -np.log10(np.maximum(variance / results[0].ensemble.unit ** 2, 1e-32))
 
     table, count = Table(), max(result.ensemble.realizations for result in results)
-    energies = bin_edges(_common_span(results, "energy", np.asarray), 20 * count)
+    energies = bin_edges(_common_span(results, "energy", np.asarray), 4 * count)
     low, high = np.nan_to_num(_common_span(results, "variance", digits))
-    decades = np.arange(np.floor(low), np.floor(high) + 2)
+    step = 1 if count >= _ENOUGH_FOR_DECADES else 2
+    decades = step * np.arange(np.floor(low / step), np.floor(high / step) + 2)
     for result in results:
         add_density(table, result, "energy", np.asarray, energies, quantity="energy")
         add_density(table, result, "variance", digits, decades, quantity="digits")

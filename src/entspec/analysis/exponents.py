@@ -1,11 +1,12 @@
-"""γ against W and L, and its prediction from the many-body Thouless parameter G."""
+"""γ against W and L, and its predictions: from κ, and from the many-body Thouless parameter G."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from entspec.analysis import mechanism
 from entspec.analysis.keys import label, strength
-from entspec.analysis.resampling import estimate, line, mean
+from entspec.analysis.resampling import estimate, mean, weighted_line
 from entspec.analysis.selection import curve_of
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import Exponent, power_law, spectrum_of
@@ -46,7 +47,7 @@ def predictions(results: Sequence[Result]) -> dict[float, Array]:
     for w, chains in sorted(_thouless(results).items()):
         if len(chains) > 1:
             g = [mean(result, ["thouless"], lambda g: g[:, None]) for result in chains.values()]
-            decay = -line(np.array(list(chains)), np.stack(g, axis=1))[0]
+            decay = -weighted_line(np.array(list(chains)), np.stack(g, axis=1))[0]
             if decay[0] > 0:
                 found[w] = 2 + 4 * decay / np.log(2)
     return found
@@ -64,10 +65,15 @@ def exponent_table(results: Sequence[Result], settings: Analysis) -> Table:
             window_shift=law.window_shift,
             first_k=law.window[0],
             last_k=law.window[1],
+            extrapolated=law.extrapolated,
+            extrapolated_error=law.extrapolated_error,
         )
     for w, replicas in predictions(results).items():
         lengths, (value, error) = _thouless(results)[w], estimate(replicas)
         table.add(
             kind="prediction", L=f"{min(lengths)}-{max(lengths)}", W=w, gamma=value, error=error
         )
+    for result in (result for result in results if mechanism.DATASET in result):
+        value, error = estimate(mechanism.predicted_gamma(result))
+        table.add(kind="mechanism", **label(result), gamma=value, error=error)
     return table

@@ -13,6 +13,11 @@ def kink_of(hot: Result) -> int:
     return 2 ** (hot.ensemble.hot_length // 2)
 
 
+def alone_of(hot: Result, results: Sequence[Result]) -> Result | None:
+    region = hot.ensemble.hot_length, hot.ensemble.hot_disorder
+    return next((r for r in results if (r.ensemble.length, r.ensemble.disorder) == region), None)
+
+
 def control_of(hot: Result, results: Sequence[Result]) -> Result | None:
     control = uniform_control(hot.ensemble, [result.ensemble for result in results])
     return next((result for result in results if result.ensemble is control), None)
@@ -22,11 +27,8 @@ def hot_region_table(results: Sequence[Result], settings: Analysis) -> Table:
     """A panel for each hot chain. It ends three octaves beyond the kink at k = 2^(ℓ/2)."""
     table = Table()
     for panel, hot in enumerate(result for result in results if result.ensemble.hot_length):
-        region = hot.ensemble.hot_length, hot.ensemble.hot_disorder
-        alone = next(
-            (r for r in results if (r.ensemble.length, r.ensemble.disorder) == region), None
-        )
-        for role, result in (("hot", hot), ("alone", alone), ("uniform", control_of(hot, results))):
+        roles = {"hot": hot, "alone": alone_of(hot, results), "uniform": control_of(hot, results)}
+        for role, result in roles.items():
             rows = [] if result is None else spectra_table([result], settings).rows
             place = {"panel": panel, "role": role}
             table.rows += [place | row for row in rows if row["k"] <= 8 * kink_of(hot)]

@@ -73,6 +73,12 @@ def strength(e: Ensemble) -> float:
     return -1.0 if e.disorder is None else e.disorder
 
 
+def in_jx(e: Ensemble) -> float:
+    """W in units of jx, which is what sets the phase; of given bonds, the largest jx counts."""
+    jx = abs(e.jx) if e.bonds is None else max((abs(bond[2]) for bond in e.bonds), default=0.0)
+    return -1.0 if e.disorder is None else float(f"{e.disorder / (jx or 1):.12g}")
+
+
 def label(result: Result) -> dict[str, Any]:
     """The columns that say where a row of a figure's table comes from."""
     e = result.ensemble

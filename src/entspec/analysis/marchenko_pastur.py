@@ -6,7 +6,7 @@ from math import comb
 import numpy as np
 
 from entspec.analysis.distributions import add_density, largest_value_table
-from entspec.analysis.resampling import shares_below
+from entspec.analysis.resampling import shares_below, unbiased
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.arrays import Array
@@ -31,7 +31,7 @@ def distance(result: Result) -> Array:
     """Replicas of the Kolmogorov distance between the Schmidt values and that law."""
     grid = np.geomspace(1e-4, 10, 150) / result.ensemble.spectrum_width
     found = shares_below(result, "spectrum", grid)
-    return np.abs(found - share_below(result.ensemble, grid)).max(axis=1)
+    return unbiased(np.abs(found - share_below(result.ensemble, grid)).max(axis=1))
 
 
 def ergodic_table(results: Sequence[Result], settings: Analysis) -> Table:

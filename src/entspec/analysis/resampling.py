@@ -5,17 +5,22 @@ the others are its values on bootstrap samples. Any function of means is applied
 alike, and the error follows. States of a realization always stay together.
 """
 
+import warnings
 import zlib
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from entspec.analysis.keys import in_jx
 from entspec.arrays import Array
 from entspec.store.results import Result
 
 _GROUPS = 256  # more realizations than this are dealt into groups, and the groups are resampled
 _RESAMPLES = 400
+ONE_SIGMA = 0.1587  # the share of a Gaussian that lies beyond one standard deviation, on one side
+_SAME_FIELDS = ("length", "disorder", "distribution", "fields_digest", "first")
 Function = Callable[..., Array]
 
 
@@ -30,12 +35,46 @@ def estimate(replicas: Array) -> Estimate:
     return Estimate(replicas[0], np.ma.filled(others, np.nan))
 
 
+def spread(replicas: Array) -> Array:
+    """The error from percentiles: half the width of the central 68% of the samples."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all may be NaN
+        low, high = np.nanquantile(replicas[1:], [ONE_SIGMA, 1 - ONE_SIGMA], axis=0)
+    return (high - low) / 2
+
+
+def unbiased(replicas: Array) -> Array:
+    """For a maximum or a norm, which noise lifts: less the lift that resampling adds again."""
+    return replicas - (np.mean(replicas[1:], axis=0) - replicas[0])
+
+
+def resampled_by_phase(result: Result, groups: int | None = None) -> Result:
+    """A copy whose bootstrap samples depend on neither the precision nor the unit of energy."""
+    e = result.ensemble
+    return replace(result, resampling=(f"{e.length} {in_jx(e)}", groups or e.realizations))
+
+
+def paired(*results: Result) -> list[Result]:
+    """If these have the same random fields, copies that are resampled together.
+
+    The error of a difference between them then lacks the noise that they share.
+    """
+    ensembles = [result.ensemble for result in results]
+    drawn = {tuple(getattr(e, key) for key in _SAME_FIELDS) for e in ensembles}
+    seeds = {tuple(result.attrs.get("seeds", [result.ensemble.seed])) for result in results}
+    if len(drawn) > 1 or len(seeds) > 1:
+        return list(results)
+    fewest = min(e.realizations for e in ensembles)
+    return [resampled_by_phase(result, fewest) for result in results]
+
+
 def mean(result: Result, names: Sequence[str], function: Function = np.asarray) -> Array:
     """Replicas of the mean of function(*datasets), which is [realization, state, …].
 
-    NaN stands for no value. Replicas of one result belong together; those of two are independent.
+    NaN stands for no value. Replicas of one result belong together; those of two are independent,
+    unless they are `paired`.
     """
-    groups, seen = min(result.ensemble.realizations, _GROUPS), 0
+    key, count = result.resampling or (result.ensemble.name, result.ensemble.realizations)
+    groups, seen = min(count, _GROUPS), 0
     for batch in result.batches(*names):
         with np.errstate(divide="ignore", invalid="ignore"):
             values = function(*batch)
@@ -46,7 +85,7 @@ def mean(result: Result, names: Sequence[str], function: Function = np.asarray) 
         np.add.at(counts, group, present.sum(axis=1))
         seen += len(values)
     # Drawing one group fewer than there are makes the variance of a mean unbiased.
-    random = np.random.default_rng(zlib.crc32(result.ensemble.name.encode()))
+    random = np.random.default_rng(zlib.crc32(key.encode()))
     weights = random.multinomial(groups - 1, np.full(groups, 1 / groups), _RESAMPLES)
     weights = np.vstack([np.ones(groups), weights])
     with np.errstate(invalid="ignore"):
@@ -110,8 +149,21 @@ def shares_below(result: Result, name: str, grid: Array) -> Array:
     return mean(result, [name], of_each)
 
 
-def line(x: Array, y: Array) -> tuple[Array, Array]:
+def line(x: Array, y: Array, weights: Array | None = None) -> tuple[Array, Array]:
     """Slope and intercept of the least-squares line, along the last axis of y."""
-    centred = x - np.mean(x)
-    slope = y @ centred / (centred @ centred)
-    return slope, y.mean(axis=-1) - slope * np.mean(x)
+    weights = np.ones(len(x)) if weights is None else weights
+    middle = np.average(x, weights=weights)
+    lever = weights * (x - middle)
+    slope = y @ lever / (lever @ (x - middle))
+    return slope, np.average(y, axis=-1, weights=weights) - slope * middle
+
+
+def weighted_line(x: Array, replicas: Array) -> tuple[Array, Array]:
+    """Through replicas [replica, x], each point with the inverse square of its error."""
+    return line(x, replicas, weights_of(replicas))
+
+
+def weights_of(replicas: Array) -> Array | None:
+    """None, for equal weights, unless every error is known and above rounding."""
+    errors = spread(replicas)
+    return errors**-2.0 if (errors > 1e-12 * np.abs(replicas[0])).all() else None

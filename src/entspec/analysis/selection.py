@@ -9,13 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from entspec.analysis.keys import model_of, strength
+from entspec.analysis.keys import in_jx, model_of, strength
 from entspec.analysis.pooling import pooled
 from entspec.analysis.settings import PAPER_DISORDER, Analysis
 from entspec.ensemble.spec import Ensemble
 from entspec.store.results import Result
 
-LOCALIZED = 4.0  # from this W on, the paper treats the chain as localized
+# The paper's phases, by W in units of jx.
+ERGODIC = 1.0  # up to here
+CRITICAL = 1.5, 3.0
+LOCALIZED = 4.0  # from here on
+STRONG = 6.5  # from here on
+_POWER_LAW = 2.0  # from here on, figure 2 shows a γ
 _SAME_STATES = ("length", "disorder", "fields_digest", "seed", "indices", "states")
 _SHORTEST = 10  # shorter chains serve as references only, if there are two longer sizes
 
@@ -43,18 +48,19 @@ class Catalogue:
         self.main = long if several_long else self.uniform
         self.exact = [e for e in self.main if e.method.exact]
         self.truncated = [e for e in self.main if not e.method.exact]
+        self.controls: list[Ensemble] = []  # the same model at jz = 0, as exact states
 
     def at(
         self, figure: str, among: list[Ensemble], allowed: tuple[float, float] | None = None
     ) -> list[Ensemble]:
         """Those at the figure's W. Lacking the paper's W, the nearest `allowed` one serves."""
-        wanted = self.settings.disorder.get(figure)
+        wanted, w_of = self.settings.disorder.get(figure), strength
         if wanted is None:
-            wanted = PAPER_DISORDER[figure]
-            present = sorted(set(map(strength, among)))
+            wanted, w_of = PAPER_DISORDER[figure], in_jx
+            present = sorted(set(map(in_jx, among)))
             if allowed and (options := [w for w in present if allowed[0] <= w <= allowed[1]]):
                 wanted = tuple(min(options, key=lambda w: abs(w - paper)) for paper in wanted)
-        return _best(e for e in among if np.isclose(strength(e), wanted, rtol=1e-9, atol=0).any())
+        return _best(e for e in among if np.isclose(w_of(e), wanted, rtol=1e-9, atol=0).any())
 
     def deepest(self, figure: str) -> list[Ensemble]:
         """For figures of the tail: extended precision, wherever a chain has it."""
@@ -73,7 +79,14 @@ def catalogues(ensembles: Sequence[Ensemble], settings: Analysis) -> list[Catalo
         model = tuple(item for item in model_of(e).items() if item[0] not in shared)
         models.setdefault(model, []).append(e)
     ranked = sorted(models, key=lambda model: (-len(models[model]), len(model), model))
-    return [Catalogue(models[model], settings) for model in ranked]
+    found = {model: Catalogue(models[model], settings) for model in ranked}
+    for model, catalogue in list(found.items()):
+        free = next((other for other in models if dict(other) == dict(model) | {"jz": 0}), model)
+        if free != model:
+            catalogue.controls = _best(e for e in models[free] if e.method.exact)
+            if settings.free_control:
+                found.pop(free, None)
+    return list(found.values())
 
 
 def _scan(ensembles: Iterable[Ensemble]) -> list[Ensemble]:
@@ -90,13 +103,19 @@ def _longest(ensembles: list[Ensemble]) -> list[Ensemble]:
 
 def _exponents(c: Catalogue) -> list[Ensemble]:
     def fit(ensembles: list[Ensemble]) -> list[Ensemble]:
-        return [e for e in ensembles if strength(e) >= 2 and e.spectrum_width >= 8]
+        return [e for e in ensembles if in_jx(e) >= _POWER_LAW and e.spectrum_width >= 8]
 
     chains = _best(fit(c.exact)) + _longest(fit(c.truncated))
     if len(set(map(strength, chains))) < 2:
         return []
-    thouless = _best(e for e in c.uniform if "thouless" in e.observables and strength(e) >= 2)
-    return chains + [e for e in thouless if e not in chains]
+    thouless = _best(e for e in c.uniform if "thouless" in e.observables and in_jx(e) >= _POWER_LAW)
+    return list(dict.fromkeys([*chains, *thouless, *_coefficients(c)]))
+
+
+def _coefficients(c: Catalogue) -> list[Ensemble]:
+    """Where figure 2 shows a γ; if there are none, at any W."""
+    measured = _best(e for e in c.uniform if "coefficient_decay" in e.observables)
+    return [e for e in measured if in_jx(e) >= _POWER_LAW] or measured
 
 
 def uniform_control(hot: Ensemble, among: Iterable[Ensemble]) -> Ensemble | None:
@@ -133,13 +152,6 @@ def _both_precisions(c: Catalogue) -> list[Ensemble]:
     return max(pairs, key=lambda p: (p[0].length, strength(p[0]), p[0].name, p[1].name), default=[])
 
 
-def _both_methods(c: Catalogue) -> list[Ensemble]:
-    """Each MPS ensemble that has exact states of its L and W, followed by those."""
-    exact = {(e.length, e.disorder): e for e in _best(e for e in c.uniform if e.method.exact)}
-    mps = _best(e for e in c.uniform if not e.method.exact and (e.length, e.disorder) in exact)
-    return [member for e in mps for member in (e, exact[e.length, e.disorder])]
-
-
 def _crossings(c: Catalogue) -> list[Ensemble]:
     scan = _scan(e for e in c.exact if e.request.states >= 3)
     return scan if len({e.length for e in scan}) > 1 else []
@@ -151,7 +163,7 @@ SELECTIONS: dict[str, Callable[[Catalogue], list[Ensemble]]] = {
     "3": lambda c: c.at("3", c.exact, (-1, np.inf)),
     "4": lambda c: _scan(c.exact),
     "S1": lambda c: sorted(c.deepest("S1"), key=lambda e: (abs(e.length - 14), -e.length))[:1],
-    "S2": lambda c: c.at("S2", c.exact, (0, 1)),
+    "S2": lambda c: c.at("S2", c.exact, (0, ERGODIC)),
     "S3": lambda c: c.deepest("S3"),
     "S4": lambda c: c.deepest("S4"),
     "S5": _hot_regions,
@@ -160,8 +172,12 @@ SELECTIONS: dict[str, Callable[[Catalogue], list[Ensemble]]] = {
     "S9": lambda c: c.at("S9", c.main),
     "X1": _both_precisions,
     "X2": _crossings,
+    "X3": _coefficients,
 }
-_FOR_CLAIMS = SELECTIONS | {"methods": _both_methods}
+_FOR_CLAIMS = SELECTIONS | {
+    "all": lambda c: _best(c.main),
+    "all and controls": lambda c: _best(c.main) + [e for e in c.controls if not e.hot_length],
+}
 
 
 class Page(NamedTuple):

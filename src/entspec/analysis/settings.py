@@ -6,7 +6,7 @@ from pydantic import Field, field_validator
 
 from entspec.inputs.validation import Integer, OneOrMore, Real, Settings, require_known
 
-# The W of each figure in the paper. Figures that scan W have none.
+# The W of each figure in the paper, in units of jx. Figures that scan W have none.
 PAPER_DISORDER = {
     "1": (5.0,), "3": (0.5, 2.0, 6.5), "S1": (6.5,), "S2": (0.5,), "S3": (5.0,), "S4": (7.0,),
     "S8": (5.0, 6.5), "S9": (4.0,),
@@ -25,6 +25,10 @@ class Analysis(Settings):
     )
     disorder: dict[str, Annotated[tuple[Real, ...], OneOrMore]] = Field(
         default={}, description="the W that a figure shows, in place of the paper's"
+    )
+    free_control: bool = Field(
+        default=False,
+        description="ensembles with jz = 0 serve only as the verdicts' control, and get no pages",
     )
 
     @field_validator("fit_window")

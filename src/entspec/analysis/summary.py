@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from entspec.analysis import mechanism
 from entspec.analysis.crossings import entropy_density, mean_gap_ratio
 from entspec.analysis.keys import KEYS, column, values_of
 from entspec.analysis.pooling import pooled
@@ -30,6 +31,8 @@ def scalars(result: Result) -> Iterator[tuple[str, Array]]:
         if name in result and name != "gap_ratio" and len(result.layout[name][0]) <= 1:
             title = name if result.has_current(name) else f"{name}_old_definition"
             yield title, mean(result, [name], lambda values: values.reshape(len(values), -1))
+    if mechanism.DATASET in result:
+        yield "kappa", mechanism.kappa(result)
     if "renyi" in result:
         for order, replicas in zip(RENYI_ORDERS, mean(result, ["renyi"]).T, strict=True):
             yield f"renyi_{order:g}", replicas
@@ -43,6 +46,8 @@ def _row(result: Result, settings: Analysis) -> dict[str, Any]:
         "gamma": law.gamma,
         "gamma_error": law.error,
         "gamma_systematic": law.systematic,
+        "gamma_extrapolated": law.extrapolated,
+        "gamma_extrapolated_error": law.extrapolated_error,
     }
     for name, replicas in scalars(result):
         row[name], row[f"{name}_error"] = map(float, estimate(replicas))

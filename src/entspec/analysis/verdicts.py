@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from entspec.analysis.claims import CLAIMS
 from entspec.analysis.claims.base import FEWEST_REALIZATIONS, Claim, Number
 from entspec.analysis.keys import KEYS, METHOD, model_keys, model_name, strength, values_of, varying
 from entspec.analysis.pooling import pooled
-from entspec.analysis.resampling import estimate
+from entspec.analysis.resampling import resampled_by_phase, spread
 from entspec.analysis.selection import pages
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
@@ -21,15 +22,23 @@ FAILS, TOO_FEW, TOO_CLOSE, HOLDS = ORDER = "fails", "too few samples", "too clos
 NO_DATA = "no data"
 
 
-def _weigh(number: Number, bounds: tuple[float, float]) -> tuple[str, float]:
-    """The verdict, and by how many errors the number lies inside its bounds."""
-    value, error = map(float, estimate(number.replicas))
+def _has_enough_samples(number: Number) -> bool:
     fewest = min(result.ensemble.realizations for result in number.results)
-    if fewest < FEWEST_REALIZATIONS or not np.isfinite(error):
+    return fewest >= FEWEST_REALIZATIONS and bool(np.isfinite(spread(number.test.margin)))
+
+
+def _weigh(number: Number, looks: int) -> tuple[str, float]:
+    """The verdict, and by how many errors the number lies on the claim's side.
+
+    Any one of several numbers can make a claim fail, so each needs more errors for that: chance
+    is then no likelier than for a single number (Bonferroni).
+    """
+    if not _has_enough_samples(number):
         return TOO_FEW, 0.0
-    inside = min(value - bounds[0], bounds[1] - value)
-    clear = abs(inside) > SIGMAS * error + number.systematic  # never, if that is unknown
-    return (HOLDS if inside > 0 else FAILS) if clear else TOO_CLOSE, inside / max(error, 1e-150)
+    margin, error = float(number.test.margin[0]), float(spread(number.test.margin))
+    sigmas = SIGMAS if margin > 0 else -ndtri(ndtr(-SIGMAS) / looks)
+    clear = abs(margin) > sigmas * error + number.test.systematic  # never, if that is unknown
+    return (HOLDS if margin > 0 else FAILS) if clear else TOO_CLOSE, margin / max(error, 1e-150)
 
 
 def _data(number: Number) -> list[str]:
@@ -44,35 +53,32 @@ def _data(number: Number) -> list[str]:
 
 def judge(claim: Claim, results: Sequence[Result], settings: Analysis) -> dict[str, Any]:
     """The row of a claim. Of several numbers, it shows the one that decides."""
-    low, high = claim.bounds
-    needed = (
-        f"< {high:g}" if np.isinf(low) else f"> {low:g}" if np.isinf(high) else f"within ±{high:g}"
-    )
     row = {
         "claim": claim.text, "verdict": NO_DATA, "value": np.nan, "error": np.nan,
-        "systematic": np.nan, "needed": needed, "quantity": claim.quantity,
+        "systematic": np.nan, "needed": "", "quantity": claim.quantity,
         "data": f"needs {claim.needs}",
     }  # fmt: skip
-    numbers = [n for n in claim.numbers(results, settings) if np.isfinite(n.replicas[0])]
+    numbers = [n for n in claim.numbers(results, settings) if np.isfinite(n.test.margin[0])]
+    numbers = list(filter(_has_enough_samples, numbers)) or numbers
     if not numbers:
         return row
-    weights = [_weigh(number, claim.bounds) for number in numbers]
+    weights = [_weigh(number, len(numbers)) for number in numbers]
     weakest = min(range(len(numbers)), key=lambda i: (ORDER.index(weights[i][0]), weights[i][1]))
-    number, data = numbers[weakest], _data(numbers[weakest])
+    test, data = numbers[weakest].test, _data(numbers[weakest])
     if len(numbers) > 1:
         verdicts = [verdict for verdict, _ in weights]
         tally = f"{verdicts.count(HOLDS)} hold, {verdicts.count(FAILS)} fail"
         data.append(f"the weakest of {len(numbers)} ({tally})")
-    value, error = map(float, estimate(number.replicas))
     return row | {
-        "verdict": weights[weakest][0], "value": value, "error": error,
-        "systematic": number.systematic, "data": "; ".join(filter(None, data)),
+        "verdict": weights[weakest][0], "value": float(test.replicas[0]),
+        "error": float(spread(test.replicas)), "systematic": float(test.systematic),
+        "needed": test.needed, "data": "; ".join(filter(None, data)),
     }  # fmt: skip
 
 
 def verdict_table(results: Sequence[Result], settings: Analysis) -> Table:
     """Every claim for the main model, then those that each other model has data for."""
-    results, ranked = pooled(results), []
+    results, ranked = list(map(resampled_by_phase, pooled(results))), []
     within = (*METHOD, "length", "disorder", "hot_length", "hot_disorder")
     keys = varying([result.ensemble for result in results], [k for k in KEYS if k not in within])
     chosen = model_keys([result.ensemble for result in results])

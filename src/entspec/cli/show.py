@@ -4,12 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
+from entspec.analysis import mechanism
 from entspec.analysis.crossings import mean_gap_ratio
 from entspec.analysis.keys import column
 from entspec.analysis.resampling import estimate, extent, mean
 from entspec.analysis.samples import count_states, off_target_notice
 from entspec.analysis.settings import Analysis
-from entspec.analysis.spectrum import TypicalSpectrum, power_law, typical_spectrum
+from entspec.analysis.spectrum import TypicalSpectrum, power_law, typical_spectrum, why_no_limit
 from entspec.arrays import Array
 from entspec.solvers.base import NEIGHBOURING_LEVELS
 from entspec.store.results import Result
@@ -44,6 +45,14 @@ def _gamma(spectrum: TypicalSpectrum) -> str:
     return f"{value} {window}; other windows shift it by up to {law.window_shift:.2f}"
 
 
+def _limit(result: Result, spectrum: TypicalSpectrum) -> str:
+    window = Analysis().fit_window
+    law = power_law(spectrum, window)
+    if np.isfinite(law.extrapolated):
+        return f"gamma = {with_error(law.extrapolated, law.extrapolated_error)}, errors combined"
+    return f"no limit to be had: {why_no_limit(result, spectrum, window)}"
+
+
 def _systematic(result: Result, spectrum: TypicalSpectrum) -> str:
     if "half_chi_spectrum" not in result:
         return "unknown: these MPS have no pairs at χ/2"
@@ -70,6 +79,10 @@ def _summary(result: Result) -> Iterator[tuple[str, str]]:
     if not e.method.exact:
         yield "systematic", _systematic(result, spectrum)
     yield "gamma", _gamma(spectrum)
+    if not e.method.exact:
+        yield "at χ → ∞", _limit(result, spectrum)
+    if mechanism.DATASET in result:
+        yield "kappa", _text(mechanism.kappa(result))
     seconds = mean(result, ["seconds"], lambda s: s[:, None])[0] * e.realizations
     yield "solve time", readable_seconds(seconds)
     names = (name if result.has_current(name) else f"{name} (old definition)" for name in result)

@@ -184,5 +184,8 @@ class Study(Entry):
         return {name: ensembles for name, ensembles in shown.items() if ensembles}
 
     def in_no_figure(self) -> list[Ensemble]:
-        drawn = {physical_name(e) for shown in self.figures.values() for e in shown}
+        """Apart from the verdicts' controls."""
+        models = catalogues([e for e, _ in self.distinct.values()], self.analysis)
+        used = [*self.figures.values(), *(model.controls for model in models)]
+        drawn = {physical_name(e) for shown in used for e in shown}
         return [e for e, _ in self.distinct.values() if physical_name(e) not in drawn]

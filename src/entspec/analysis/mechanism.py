@@ -1,0 +1,58 @@
+"""κ of |C| ∝ exp(−κ r), from the states themselves, and the γ = 4κ/ln 2 that it predicts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from entspec.analysis.keys import label
+from entspec.analysis.resampling import estimate, line, mean
+from entspec.analysis.settings import Analysis
+from entspec.analysis.table import Table
+from entspec.arrays import Array
+from entspec.store.results import Result
+
+DATASET = "coefficient_decay"
+_RADII = 2, 8  # of the fit: up to four sites on each side, which make the Schmidt values k ≤ 16
+_ROUNDING = np.log(1e-13)  # below this mean, rounding lifts the smaller of the |C|
+_FEWEST_RADII = 3
+
+
+def _fitted_radii(logs: Array) -> Array:
+    r = np.arange(logs.shape[1])
+    return r[(r >= _RADII[0]) & (r <= _RADII[1]) & (logs[0] > _ROUNDING)]
+
+
+def _fit(logs: Array) -> tuple[Array, Array]:
+    r = _fitted_radii(logs)
+    if len(r) < _FEWEST_RADII:
+        return np.full(len(logs), np.nan), np.full(len(logs), np.nan)
+    slope, intercept = line(r, logs[:, r])
+    return -slope, intercept
+
+
+def kappa(result: Result) -> Array:
+    """Replicas of minus the slope of ⟨ln|C|⟩ against r."""
+    return _fit(mean(result, [DATASET]))[0]
+
+
+def predicted_gamma(result: Result) -> Array:
+    return 4 * kappa(result) / np.log(2)
+
+
+def decay_table(results: Sequence[Result], settings: Analysis) -> Table:
+    table = Table()
+    for result in results:
+        logs = mean(result, [DATASET])
+        (value, error), (decay, intercept) = estimate(logs), _fit(logs)
+        r = np.flatnonzero(np.isfinite(value))
+        table.add(
+            **label(result),
+            r=r,
+            mean_ln_c=value[r],
+            error=error[r],
+            marked=value[r] <= _ROUNDING,
+            kappa=decay[0],
+            kappa_error=estimate(decay).error,
+            fit=np.where(np.isin(r, _fitted_radii(logs)), intercept[0] - decay[0] * r, np.nan),
+        )
+    return table
