@@ -5,13 +5,16 @@ from math import comb
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 from matplotlib.patches import StepPatch
+from matplotlib.text import Text
 from scipy import stats
-from synthetic import fake, power_laws, with_pairs
+from synthetic import fake, power_laws, with_pairs, with_twins
 
 from entspec import figures, plot_spectrum
 from entspec.analysis.selection import pages
 from entspec.analysis.settings import Analysis
+from entspec.figures import style
 
 K = np.arange(1.0, 65)
 
@@ -51,8 +54,71 @@ def test_the_power_law_has_a_panel_of_its_own_and_mps_have_a_gamma(name, w, make
     law, whole = figure.axes
     assert has_line(law, K[:16], -8 * np.log(K[:16])) and has_line(whole, K, -8 * np.log(K))
     assert not has_line(law, K, -8 * np.log(K))
-    assert any("30 (MPS)" in text and "7" in text and "0.2" in text for text in legend(figure))
+    assert any(
+        "30 (MPS, finite" in text and "7" in text and "0.2" in text for text in legend(figure)
+    )
     assert table.where(L=30)["systematic"][:32] == pytest.approx(0.2 * np.log(K[:32]), abs=1e-9)
+
+
+def test_mps_are_drawn_at_their_limit_or_the_caption_says_why_not(make):
+    spectrum = power_laws(7.2, shape=(400, 1), noise=0)
+    twins = with_twins(spectrum, 0.2 * np.log(K))
+    results = [make(spectrum, 30, 5, {"chi": 64}, **twins), mps(make, 6, 4)]
+    table, figure = draw("1", results)
+    assert has_line(figure.axes[0], K[:16], -7 * np.log(K[:16]))
+    assert table["mean_ln_lambda"] == pytest.approx(-7.2 * np.log(K))
+    assert "7.00 ± 0.10" in legend(figure)[0] and "7.00 ± 0.10 at χ → ∞" in figure.get_label()
+    _, figure = draw("2", results)
+    assert has_line(figure.axes[0], [5], [7]) and has_line(figure.axes[0], [4], [6])
+    assert "W = 4: no limit to be had, as these states have no spectra" in figure.get_label()
+
+
+def with_decay(make, length, w):
+    """4κ/ln 2 is W + 3."""
+    logs = np.tile(-(w + 3) * np.log(2) / 4 * np.arange(length + 1), (400, 4, 1))
+    options = {"observables": "coefficient_decay"}
+    return make(
+        power_laws(w + 2, 2 ** (length // 2), shape=(400, 4)),
+        length,
+        w,
+        options,
+        coefficient_decay=logs,
+    )
+
+
+def test_the_decay_of_the_coefficients_and_its_prediction(make):
+    results, r = [with_decay(make, 12, w) for w in (5, 9)], np.arange(13)
+    assert has_line(draw("X3", results)[1].axes[0], r, -2 * np.log(2) * r)
+    (ax,) = draw("2", results)[1].axes
+    assert has_line(ax, [5, 9], [8, 12]) and has_line(ax, [5, 9], [4, 6])
+
+
+def test_every_figure_is_fit_to_print(make, tmp_path):
+    entropies = {"central_entropies": np.random.default_rng(0).exponential(0.3, (400, 1, 3))}
+    results = [with_decay(make, size, w) for size in range(10, 21, 2) for w in (0.5, 2, 4, 5, 6.5)]
+    results += [mps(make, 7, w, **entropies) for w in (4, 5, 6.5)]
+    results += [make(power_laws(7), 12, 7, {"precision": p}) for p in ("double", "extended")]
+    results += [make(power_laws(5), 18, 6.5, {"hot_length": size}) for size in (4, 8)]
+    for name in figures.FIGURES:
+        table, figure = draw(name, results)
+        assert figure.get_figwidth() in (3.4, 7.0) and figure.get_figheight() < 9
+        assert min(text.get_fontsize() for text in figure.findobj(Text) if text.get_text()) >= 8
+        box, page = figure.legends[0].get_window_extent(), figure.bbox.padded(1)
+        for ax in figure.axes:
+            assert not ax.texts and not ax.get_legend() and not box.overlaps(ax.get_tightbbox())
+        drawn = figure.get_tightbbox().transformed(figure.dpi_scale_trans)
+        assert page.contains(*drawn.min) and page.contains(*drawn.max), name
+    figures.save(table, [figure], tmp_path / "last")
+    pdf = (tmp_path / "last.pdf").read_bytes()
+    assert b"/FontFile2" in pdf and b"/Type3" not in pdf
+    assert "L = 20: 400 × 4" in (tmp_path / "last.txt").read_text()
+
+
+def test_the_papers_sizes_stay_apart_in_grey():
+    colours, markers = zip(*map(style.look, (10, 12, 14, 16, 18, 20, 30)), strict=True)
+    luminance = np.array(list(map(to_rgb, colours))) ** 2.2 @ [0.2126, 0.7152, 0.0722]
+    assert (np.diff(116 * np.cbrt(luminance)) < -7).all()  # steps of lightness, out of 100
+    assert len({style.look(length)[1] for length in range(4, 31, 2)}) == 14 > len(markers)
 
 
 def test_exponents_stand_at_their_w_and_no_prediction_is_negative(make):
@@ -173,7 +239,7 @@ def test_figures_survive_states_with_no_spectrum(value, make):
     datasets = {"energy": numbers, "entropy": numbers, "resolved": np.zeros((3, 4), int)}
     results = [make(spectrum, length, w, **datasets) for length in (10, 12) for w in (1, 5, 7)]
     for name in ("1", "2", "3", "4", "S1", "S2", "S3", "S4", "X2"):
-        assert "L\xa0=\xa012: 3\xa0×\xa04" in draw(name, results)[1].get_supxlabel()
+        assert "L\xa0=\xa012: 3\xa0×\xa04" in draw(name, results)[1].get_label()
 
 
 def test_the_footnote_states_what_is_really_shown(make):
@@ -182,4 +248,4 @@ def test_the_footnote_states_what_is_really_shown(make):
     text = " ".join(plot_spectrum(first, second).get_supxlabel().split())
     assert "L = 10: 7 × 2, 2 unconverged" in text and "the paper's" in text and "jz = 0" in text
     rival = make(spectrum[:3], 10, options={"precision": "extended"})
-    assert "Passed over: 1" in " ".join(draw("1", [first, rival])[1].get_supxlabel().split())
+    assert "Passed over: 1" in " ".join(draw("1", [first, rival])[1].get_label().split())

@@ -77,7 +77,7 @@ def record_run():
     """Save the config, and clear out figures of an earlier one that no longer apply."""
     (RESULTS / "config.json").write_text(STUDY.model_dump_json(exclude_unset=True, indent=1))
     for name in set(RECIPES) - set(STUDY.figures):
-        for suffix in ("png", "pdf", "csv"):
+        for suffix in ("png", "pdf", "csv", "txt"):
             (FIGURES / f"fig{name}.{suffix}").unlink(missing_ok=True)
 
 

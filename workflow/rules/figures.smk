@@ -15,6 +15,11 @@ for figure in STUDY.figures:
             ),
             pdf=FIGURES / f"fig{figure}.pdf",
             csv=FIGURES / f"fig{figure}.csv",
+            txt=report(
+                FIGURES / f"fig{figure}.txt",
+                category="Captions",
+                labels={"figure": figure},
+            ),
         log:
             RESULTS / "logs" / f"fig{figure}.log",
         benchmark:

@@ -27,7 +27,7 @@ def run(options: Namespace) -> None:
     with naming(options.folder):
         options.folder.mkdir(parents=True, exist_ok=True)
         figures.save(table, pictures, options.folder / f"fig{options.name}")
-    print(f"{options.folder / f'fig{options.name}'}.png, .pdf and .csv")
+    print(f"{options.folder / f'fig{options.name}'}.png, .pdf and .csv; the caption is in .txt")
     shown = {physical_name(result.ensemble) for page in found for result in page.shown}
     if others := [r.ensemble.name for r in results if physical_name(r.ensemble) not in shown]:
         more = f" and {len(others) - 6} more" if len(others) > 6 else ""

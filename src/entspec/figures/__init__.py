@@ -1,4 +1,4 @@
-"""Tables in, pictures out. Figures are numbered as in the paper; X1 and X2 go beyond it."""
+"""Tables in, pictures out. Figures are numbered as in the paper; X1 to X3 go beyond it."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -17,6 +17,7 @@ from entspec.analysis import (
     exponents,
     hot_regions,
     marchenko_pastur,
+    mechanism,
     spectrum,
     tails,
 )
@@ -36,7 +37,7 @@ from entspec.analysis.samples import describe_samples
 from entspec.analysis.selection import Page
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
-from entspec.figures import densities, scans, spectra, style
+from entspec.figures import captions, densities, scans, spectra, style
 from entspec.store.results import Result
 
 _MOST_PIXELS = 100e6  # of a PNG that holds many pages
@@ -46,20 +47,28 @@ class Recipe(NamedTuple):
     tabulate: Callable[[Sequence[Result], Analysis], Table]
     draw: Callable[[Table], Figure]
     caption: str
+    notes: captions.Notes = lambda *_: ()  # what the caption says of these very data
 
 
+_BANDS = "Bands are statistical errors."
+_HOLLOW = "Hollow points are not accurate enough for a fit."
 FIGURES = {
     "1": Recipe(
         spectrum.spectra_table, spectra.typical,
-        "The typical entanglement spectrum. A straight line is a power law.",
+        f"The typical entanglement spectrum. A straight line is a power law. {_BANDS} {_HOLLOW}",
+        captions.limits,
     ),
     "2": Recipe(
         exponents.exponent_table, scans.exponents,
-        "The exponent of the power law, and its prediction from the Thouless parameter.",
+        "The exponent γ of the power law, beside its predictions: 4κ/ln 2 from the decay of the "
+        "coefficients, its rival 2κ/ln 2, and 2 + 4κ′/ln 2 from the Thouless parameter. The band "
+        "shows how γ of one L changes with the window of the fit.",
+        captions.exponents,
     ),
     "3": Recipe(
         distributions.largest_value_table, densities.largest_value,
-        "The largest Schmidt value across the transition, over states and over realizations.",
+        "The largest Schmidt value across the transition, over all states and over the means of "
+        f"realizations. {_BANDS}",
     ),
     "4": Recipe(
         distributions.needed_table, scans.values_needed,
@@ -78,11 +87,12 @@ FIGURES = {
         "The last block of the spectrum, and Gaussian order statistics through its two ends.",
     ),
     "S4": Recipe(
-        tails.gap_table, spectra.gap_variance, "The variance of the entanglement gap."
+        tails.gap_table, spectra.gap_variance, f"The variance of the entanglement gap. {_BANDS}"
     ),
     "S5": Recipe(
         hot_regions.hot_region_table, spectra.hot_regions,
-        "A hot region in a localized chain, beside the region alone and a uniform chain.",
+        "A hot region of ℓ sites in a localized chain, beside the region alone and a uniform "
+        f"chain. {_BANDS}",
     ),
     "S7": Recipe(
         distributions.mps_quality_table, densities.mps_quality,
@@ -90,10 +100,12 @@ FIGURES = {
     ),
     "S8": Recipe(
         distributions.entropy_table, densities.entropies,
-        "The entropy on the three central bonds, for MPS and for exact states.",
+        f"The entropy on the three central bonds, for MPS and for exact states. {_BANDS}",
     ),
     "S9": Recipe(
-        spectrum.spectra_table, spectra.typical, "The typical spectrum near the transition."
+        spectrum.spectra_table, spectra.typical,
+        f"The typical spectrum near the transition. {_BANDS} {_HOLLOW}",
+        captions.limits,
     ),
     "X1": Recipe(
         spectrum.spectra_table, spectra.precisions,
@@ -102,11 +114,18 @@ FIGURES = {
     "X2": Recipe(
         crossings.crossing_table, scans.crossings,
         "The gap ratio and the entropy density, with the crossings of neighbouring sizes.",
+        captions.crossings,
+    ),
+    "X3": Recipe(
+        mechanism.decay_table, scans.coefficients,
+        "The paper's mechanism: the coefficients C of an eigenstate in the eigenbases of its "
+        "halves, against the radius r of the disturbance. The lines are the fits for κ. All "
+        "entries of a radius count; those that reach equally far to both sides fall faster.",
     ),
 }  # fmt: skip
 
 
-def _drawn(draw: Callable[[Table], Figure], table: Table, footnote: str) -> Figure:
+def _drawn(draw: Callable[[Table], Figure], table: Table, title: str, footnote: str) -> Figure:
     with rc_context(style.RC):
         figure = draw(table) if len(table) else style.panels()[0]
         for ax in figure.axes:
@@ -114,7 +133,10 @@ def _drawn(draw: Callable[[Table], Figure], table: Table, footnote: str) -> Figu
                 ax.set_yscale("linear")
             if not np.isfinite(ax.dataLim.minposx):
                 ax.set_xscale("linear")
-        style.footnote(figure, footnote)
+        for legend in figure.legends if title else ():
+            legend.set_title(style.wrapped(title, figure.get_figwidth() / 1.2))
+        if footnote:
+            style.footnote(figure, footnote)
         figure.draw_without_rendering()  # ticks take their style when they are first drawn
     return figure
 
@@ -122,22 +144,24 @@ def _drawn(draw: Callable[[Table], Figure], table: Table, footnote: str) -> Figu
 def make(
     name: str, pages: Sequence[Page], settings: Analysis, keys: Sequence[str] = ()
 ) -> tuple[Table, list[Figure]]:
-    """A picture for each page, and one table for all, with a column for each of `keys`."""
-    whole, figures = Table(), []
+    """A picture for each page, and one table for all, with a column for each of `keys`.
+
+    A picture's label is its caption.
+    """
+    whole, figures, recipe = Table(), [], FIGURES[name]
     chosen = model_keys([page.shown[0].ensemble for page in pages])
     for shown, rivals in pages:
-        table = FIGURES[name].tabulate(shown, settings)
-        figures.append(_drawn(FIGURES[name].draw, table, describe_samples(shown, rivals)))
+        table = recipe.tabulate(shown, settings)
+        model = model_name(shown[0].ensemble, chosen) or "the paper's model"
+        figures.append(_drawn(recipe.draw, table, model if len(pages) > 1 else "", ""))
+        notes = [*recipe.notes(table, shown, settings), describe_samples(shown, rivals)]
+        figures[-1].set_label(" ".join([f"Figure {name}.", recipe.caption, *notes]))
         own = {result.ensemble.name: values_of(result.ensemble, keys) for result in shown}
         first, *others = own.values()
         shared = {
             key: value for key, value in first.items() if all(o[key] == value for o in others)
         }
         whole.rows += [own.get(row.get("ensemble", ""), shared) | row for row in table.rows]
-        if len(pages) > 1:
-            title = model_name(shown[0].ensemble, chosen) or "the paper's model"
-            for legend in figures[-1].legends:
-                legend.set_title(style.plain(title), f"{style.RC['font.family']}:size=11")
     return whole, figures
 
 
@@ -147,6 +171,7 @@ def spectra_of(results: Sequence[Result], settings: Analysis) -> Figure:
     results.sort(key=lambda r: (r.ensemble.length, strength(r.ensemble), str(model_of(r.ensemble))))
     ensembles = [result.ensemble for result in results]
     keys = varying(ensembles, [key for key in KEYS if key not in ("length", *METHOD)])
+    one_of_each_length = len({e.length for e in ensembles}) == len(ensembles)
     for rank, result in enumerate(results):
         e = result.ensemble
         twins = [
@@ -156,9 +181,14 @@ def spectra_of(results: Sequence[Result], settings: Analysis) -> Figure:
         ]
         values = values_of(e, [*keys, *varying(twins, METHOD)])
         words = {key: value for key, value in values.items() if value is not None}
-        curve = {"rank": rank, "curve": as_text(words) + ", outdated" * bool(result.outdated)}
+        curve = {
+            "rank": rank,
+            "look": None if one_of_each_length else rank,
+            "curve": as_text(words) + ", outdated" * bool(result.outdated),
+        }
         table.rows += [row | curve for row in spectrum.spectra_table([result], settings).rows]
-    return _drawn(spectra.typical, table, describe_samples(results))
+    notes = [*captions.limits(table, results, settings), describe_samples(results)]
+    return _drawn(spectra.typical, table, "", " ".join(notes))
 
 
 def _tiled(figures: Sequence[Figure]) -> np.ndarray:
@@ -181,8 +211,12 @@ def _tiled(figures: Sequence[Figure]) -> np.ndarray:
 
 def save(table: Table, figures: Sequence[Figure], stem: Path) -> None:
     table.write_csv(stem.with_suffix(".csv"))
+    caption = "\n\n".join(str(figure.get_label()) for figure in figures).replace("\xa0", " ")
+    stem.with_suffix(".txt").write_text(caption + "\n", encoding="utf-8")
     with rc_context(style.RC):
-        with PdfPages(stem.with_suffix(".pdf"), metadata={"CreationDate": None}) as pdf:
+        about = {"CreationDate": None, "Subject": caption}
+        with PdfPages(stem.with_suffix(".pdf"), metadata=about) as pdf:
             for figure in figures:
                 pdf.savefig(figure)
-        imsave(stem.with_suffix(".png"), _tiled(figures), dpi=figures[0].dpi)
+        sheet, described = _tiled(figures), {"Description": caption}
+        imsave(stem.with_suffix(".png"), sheet, dpi=figures[0].dpi, metadata=described)

@@ -9,6 +9,7 @@ from matplotlib.ticker import LogLocator
 
 from entspec.analysis.table import Table
 from entspec.figures import style
+from entspec.solvers.base import VARIANCE_LIMIT
 
 _OVER = {"states": "all states", "realizations": "realization means"}
 
@@ -22,7 +23,7 @@ def _largest_value(ax: Axes, panel: Table, over: str) -> None:
         ax.xaxis.set_major_formatter("{x:g}")
         ax.tick_params(axis="x", which="minor", labelbottom=False)
     for rows in panel.where(over=over).by("L"):
-        style.histogram(ax, rows, style.colour(rows))
+        style.histogram(ax, rows)
     ax.set(xlabel=r"$\lambda_1$", title=f"{style.disorder_label(panel)}: {_OVER[over]}")
     if not panel.first("log_bins"):
         ax.set_xlim(0, 1)
@@ -38,7 +39,7 @@ def largest_value(table: Table) -> Figure:
             _largest_value(ax, panel, over)
     for ax in axes[:: len(parts)]:
         ax.set_ylabel(r"$P(\lambda_1)$")
-    style.legend(figure, style.size_keys(table, markers=False))
+    style.legend(figure, style.size_keys(table))
     return figure
 
 
@@ -52,12 +53,13 @@ def ergodic(table: Table) -> Figure:
         states.set_ylabel(r"$P(\lambda_1)$")
         for rows in panel.where(over="values").by("L"):
             x = (rows["low"] + rows["high"]) / 2
-            law.plot(x, rows["density"], color=style.colour(rows))
+            tint, marker = style.look_of(rows)
+            law.plot(x, rows["density"], color=tint, marker=marker, markevery=4)
         law.plot(x, rows["marchenko_pastur"], "--", color="black")
         law.set(xlabel=r"$x = \sqrt{D\lambda}$", ylabel="$P(x)$", title="all Schmidt values")
         law.set(xlim=(0, None), ylim=(0, None))
     theory = style.key(f"Marchenko–Pastur, $L$ = {rows.first('L')}", "black", linestyle="--")
-    style.legend(figure, [*style.size_keys(table, markers=False), theory])
+    style.legend(figure, [*style.size_keys(table), theory])
     return figure
 
 
@@ -81,19 +83,24 @@ def log_values(table: Table) -> Figure:
 
 
 def mps_quality(table: Table) -> Figure:
-    figure, axes = style.panels(2)
+    """A row for each W, so that no histogram hides another."""
+    parts = list(table.by("W"))
+    figure, axes = style.panels(2, len(parts), row_height=1.2)
     names = {"energy": "$E$", "digits": r"$-\log_{10}$ (variance / $J_x^2$)"}
-    keys = []
-    for n, rows in enumerate(table.by("W")):
-        tint = style.nth_look(n)[0]
-        for ax, (quantity, name) in zip(axes, names.items(), strict=True):
-            style.histogram(ax, rows.where(quantity=quantity), tint, band=False)
-            ax.set(xlabel=name, ylabel="probability density", title=style.curve_label(rows))
-        keys.append(style.key(style.disorder_label(rows), tint))
-    for ax in axes:
-        ax.set_ylim(bottom=0)
-    axes[1].axvline(10, color=style.GREY, linestyle=":")
-    style.legend(figure, [*keys, style.key("limit for convergence", linestyle=":")])
+    for column, (quantity, name) in enumerate(names.items()):
+        for ax, rows in zip(axes[column::2], parts, strict=True):
+            bins = rows.where(quantity=quantity)
+            edges, density = np.append(bins["low"], bins["high"][-1]), bins["density"]
+            ax.stairs(np.nan_to_num(density), edges, fill=True, color=style.colour(rows), alpha=0.3)
+            middles, errors = (edges[1:] + edges[:-1]) / 2, np.fmin(bins["error"], density)
+            ax.errorbar(middles, density, errors, fmt="none", color=style.colour(rows), lw=0.7)
+            ax.set(ylabel="density", ylim=(0, None))
+            ax.set_title(f"{style.curve_label(rows)}, {style.disorder_label(rows)}")
+            ax.tick_params(labelbottom=rows is parts[-1])
+        ax.set_xlabel(name)
+    for ax in axes[1::2]:
+        ax.axvline(-np.log10(VARIANCE_LIMIT), color=style.GREY, linestyle=":", zorder=0)
+    style.legend(figure, [style.key("limit for convergence", linestyle=":")])
     return figure
 
 
@@ -103,12 +110,11 @@ def entropies(table: Table) -> Figure:
         ax.set(xlabel="$S$", ylabel="$P(S)$", yscale="log")
         for rows in panel.by("L", "solver"):
             if rows.first("exact"):
-                style.histogram(ax, rows, style.colour(rows))
+                style.histogram(ax, rows)
                 continue
             seen = Table(row for row in rows.rows if row["density"] > 0)
             x, y, error = (seen["low"] + seen["high"]) / 2, seen["density"], seen["error"]
             tint, marker = style.look_of(rows)
             ax.errorbar(x, y, [np.minimum(error, 0.8 * y), error], fmt=marker, color=tint, lw=0.7)
-    keys = style.size_keys(table.where(exact=True), markers=False)
-    style.legend(figure, keys + style.size_keys(table.where(exact=False)))
+    style.legend(figure, style.size_keys(table))
     return figure

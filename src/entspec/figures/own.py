@@ -25,14 +25,13 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
     labels = list(dict.fromkeys(str(value) for _, curves in panels for value, _ in curves))
     with rc_context(style.RC):
         figure, axes = style.grid(len(panels))
-        keys = {}
+        keys, width = {}, figure.get_figwidth() / min(len(panels), 3) / 1.4
         for ax, (model, curves) in zip(axes, panels, strict=True):
             for value, rows in curves:
-                (tint, marker), x, y = (
-                    style.nth_look(labels.index(str(value))),
-                    rows[scan.x],
-                    rows[scan.y],
-                )
+                x, y = rows[scan.x], rows[scan.y]
+                tint, marker = style.nth_look(labels.index(str(value)))
+                if scan.by == "length" and not isinstance(value, str):
+                    tint, marker = style.look(int(value))
                 if (systematic := scan.errors(rows, "systematic")).any():
                     total = systematic + scan.errors(rows)
                     ax.errorbar(x, y, total, fmt="none", color=tint, alpha=0.3, linewidth=4)
@@ -41,7 +40,7 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
                 keys[text] = style.key(text, tint, marker=marker)
             for at in scan.crossings([(model, curves)]).get(scan.x, []):
                 ax.axvline(at, color=style.GREY, linestyle=":", linewidth=0.8)
-            ax.set(xlabel=scan.x, ylabel=scan.y, title=style.plain(title(model)))
+            ax.set(xlabel=scan.x, ylabel=scan.y, title=style.wrapped(title(model), width))
         style.legend(figure, list(keys.values()) if scan.by else [])
         style.footnote(figure, _samples(scan))
         figure.draw_without_rendering()

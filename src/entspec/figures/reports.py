@@ -7,11 +7,12 @@ from entspec.wording import with_error
 
 
 def _cells(table: Table) -> list[list[str]]:
-    rows = [["Claim", "Verdict", "Number", "Needed", "Quantity", "Data"]]
+    rows = [["Claim", "Verdict", "Number", "Compared with", "Data"]]
     for row in table.rows:
         number = with_error(row["value"], row["error"], row["systematic"])
         data = "; ".join(filter(None, [row.get("model"), row["data"]]))
-        rows.append([row["claim"], row["verdict"], number, row["needed"], row["quantity"], data])
+        measured = f"{row['quantity']}: {number}"
+        rows.append([row["claim"], row["verdict"], measured, row["needed"] or "–", data])
     return rows
 
 

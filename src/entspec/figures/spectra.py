@@ -5,11 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from entspec.analysis.resampling import line
 from entspec.analysis.table import Table
 from entspec.figures import style
 from entspec.wording import with_error
-
-_RED = "#CC0000"
 
 
 def _window(rows: Table) -> str:
@@ -17,33 +16,59 @@ def _window(rows: Table) -> str:
     return f"$k$ = {k[0]}–{k[-1]}" if len(k) else ""
 
 
+def _has_limit(rows: Table) -> bool:
+    return not rows.first("exact") and bool(np.isfinite(rows.first("gamma_extrapolated")))
+
+
 def _key_with_gamma(rows: Table, usual_window: str) -> Line2D:
-    text, (tint, marker) = style.curve_label(rows), style.look_of(rows)
-    if window := _window(rows):
-        numbers = (rows.first(f"gamma{part}") for part in ("", "_error", "_systematic"))
-        text += f":  $\\gamma$ = {with_error(*numbers)}".replace("(systematic)", "(syst.)")
+    text, window = style.curve_label(rows), _window(rows)
+    if _has_limit(rows):
+        text = text.replace("(MPS)", r"(MPS, $\chi\to\infty$)")
+        gamma = with_error(*(rows.first(f"gamma_extrapolated{part}") for part in ("", "_error")))
+    else:
+        text = text.replace("(MPS)", r"(MPS, finite $\chi$)")
+        gamma = with_error(*(rows.first(f"gamma{part}") for part in ("", "_error", "_systematic")))
+    if window:
+        text += f":  $\\gamma$ = {gamma}".replace("systematic", "syst.")
         text += "" if window == usual_window else f", {window}"
-    return style.key(text, tint, marker=marker)
+    return style.curve_key(rows, text)
+
+
+def _range_of_the_law(rows: Table) -> Table:
+    """Up to the bend, and an octave beyond the solid points. At χ → ∞, where that is known."""
+    reach = 2 * rows["k"][~rows["marked"]].max(initial=8)
+    straight = [row for row in rows.rows if row["before_bend"] and row["k"] <= reach]
+    if not _has_limit(rows):
+        return Table(straight)
+    return Table(
+        row | {"mean_ln_lambda": row["extrapolated"], "systematic": row["extrapolated_error"]}
+        for row in straight
+        if np.isfinite(row["extrapolated"])
+    )
 
 
 def _law_and_tails(law: Axes, whole: Axes, panel: Table) -> list[Line2D]:
     curves = list(panel.by("rank") if "rank" in panel.rows[0] else panel.by("L", "solver"))
     for rows in curves:
-        reach = 2 * rows["k"][~rows["marked"]].max(initial=8)  # an octave beyond the solid points
-        straight = Table(row for row in rows.rows if row["before_bend"] and row["k"] <= reach)
-        style.points(law, straight, "mean_ln_lambda")
-        style.points(whole, rows, "mean_ln_lambda", markers=False)
+        style.points(law, _range_of_the_law(rows), "mean_ln_lambda")
+        style.points(whole, rows, "mean_ln_lambda", per_octave=1)
     where = "" if len(set(panel["W"])) > 1 else f"{style.disorder_label(panel)}: "
-    for ax, title in ((law, "the range of the power law"), (whole, "all values")):
+    at_chi = "" if panel["exact"].all() else r"; MPS at finite $\chi$"
+    for ax, title in ((law, "the range of the power law"), (whole, f"all values{at_chi}")):
         style.rank_axis(ax)
         ax.set(ylabel=style.LN_LAMBDA, title=where + title)
     windows = [window for window in map(_window, curves) if window]
     usual = max(reversed(windows), key=windows.count, default="")
     keys = [_key_with_gamma(rows, usual) for rows in curves]
     for longest in [rows for rows in curves if usual and _window(rows) == usual][-1:]:
-        law.plot(longest["k"], longest["fit"], "--", color=_RED, linewidth=1.2, zorder=5)
-        text = f"fit over {usual}, drawn for {style.curve_label(longest)}"
-        keys.append(style.key(text, _RED, linestyle="--"))
+        fit = longest["fit"]
+        if _has_limit(longest):
+            x, fitted = np.log(longest["k"]), np.isfinite(fit) & ~longest["marked"]
+            slope, intercept = line(x[fitted], longest["extrapolated"][fitted])
+            fit = np.where(np.isfinite(fit), intercept + slope * x, np.nan)
+        law.plot(longest["k"], fit, "--", color=style.RED, linewidth=1.0, zorder=1)
+        text = f"fit over {usual} at $L$ = {longest.first('L')}"
+        keys.append(style.key(text, style.RED, linestyle="--"))
     return keys
 
 
@@ -57,8 +82,7 @@ def typical(table: Table) -> Figure:
         for key in own if len(parts) > 1 else ():
             key.set_label(f"{style.disorder_label(panel)}, {key.get_label()}")
         keys += own
-    short = all(len(str(key.get_label())) < 85 for key in keys)
-    style.legend(figure, keys + style.doubt_keys(table), columns=2 if short else 1)
+    style.legend(figure, keys + style.doubt_keys(table))
     return figure
 
 
@@ -77,32 +101,31 @@ def tails(table: Table) -> Figure:
     return figure
 
 
-_ROLES = {
-    "hot": ("with the hot region", "#D55E00", "o"),
-    "alone": ("the region alone", "#0072B2", "s"),
-    "uniform": ("control: no hot region", style.GREY, "^"),
-}
-
-
 def hot_regions(table: Table) -> Figure:
+    """Each chain has the look of its L, but the control is grey: it may have the same L."""
     panels = list(table.by("panel"))
     figure, axes = style.grid(len(panels))
+    keys = {}
     for ax, panel in zip(axes, panels, strict=True):
         for rows in panel.by("role"):
-            style.points(ax, rows, "mean_ln_lambda", look=_ROLES[rows.first("role")][1:])
+            role, size = rows.first("role"), style.curve_label(rows)
+            tint, marker = (style.GREY, "x") if role == "uniform" else style.look_of(rows)
+            style.points(ax, rows, "mean_ln_lambda", look=(tint, marker))
+            text = {"hot": f"{size}, with the region", "alone": f"{size}, the region alone"}
+            name = text.get(role, "control: no hot region")
+            keys[role, name] = style.key(name, tint, marker=marker)
         hot, control = panel.first("hot_length"), panel.where(role="uniform")
         for power in (hot // 2, hot // 2 + 1):
-            ax.axvline(2**power, color=style.GREY, linestyle=":", linewidth=0.8)
-        title = f"{style.curve_label(panel)}, {style.disorder_label(panel)}; "
+            ax.axvline(2**power, color=style.GREY, linestyle=":", linewidth=0.8, zorder=0)
+        title = f"{style.disorder_label(panel)}; "
         title += f"$\\ell$ = {hot} at $W$ = {panel.first('hot_disorder'):g}"
-        if len(control) and control.first("L") != panel.first("L"):
-            title += f"\ncontrol at $L$ = {control.first('L')}"
+        title += f"; control at $L$ = {control.first('L')}" if len(control) else ""
         style.rank_axis(ax)
-        ax.set(ylabel=style.LN_LAMBDA, title=title)
-    roles = [look for role, look in _ROLES.items() if role in table["role"]]
-    keys = [style.key(text, tint, marker=marker) for text, tint, marker in roles]
+        ax.set(
+            ylabel=style.LN_LAMBDA, title=title if len(panels) < 3 else title.replace("; c", "\nc")
+        )
     guide = style.key(r"$k = 2^{\ell/2}$ and $2^{\ell/2+1}$", linestyle=":")
-    style.legend(figure, [*keys, guide, *style.doubt_keys(table)])
+    style.legend(figure, [*(keys[role] for role in sorted(keys)), guide, *style.doubt_keys(table)])
     return figure
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
@@ -12,16 +13,20 @@ from matplotlib.ticker import LogLocator
 from entspec.analysis.table import Table
 from entspec.arrays import Array
 
+ONE_COLUMN, TWO_COLUMNS = 3.4, 7.0  # inches, as in the Physical Review
+SMALLEST_TYPE = 8  # points
 RC: Any = {
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",
-    "font.size": 10,
-    "axes.titlesize": 10,
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.labelsize": 10,
     "legend.fontsize": 8.5,
     "legend.frameon": False,
     "legend.handlelength": 1.8,
+    "legend.handletextpad": 0.5,
     "legend.labelspacing": 0.3,
-    "legend.columnspacing": 1.2,
+    "legend.columnspacing": 1.1,
     "lines.linewidth": 1.1,
     "lines.markersize": 3.5,
     "lines.markeredgewidth": 0.7,
@@ -29,38 +34,45 @@ RC: Any = {
     "ytick.direction": "in",
     "xtick.top": True,
     "ytick.right": True,
-    "savefig.dpi": 200,
+    "savefig.dpi": 300,
     "pdf.fonttype": 42,
 }
-# Okabe and Ito's colours, then Paul Tol's. Markers repeat the distinction for print in grey.
+# From L = 10 to 30 each colour is darker than the last, so the order survives grey and any kind of
+# colour blindness. No marker is used twice.
 _LOOKS = {
-    10: ("#0072B2", "o"), 12: ("#E69F00", "s"), 14: ("#009E73", "^"), 16: ("#D55E00", "D"),
-    18: ("#56B4E9", "v"), 20: ("#CC79A7", "P"), 30: ("#000000", "o"), 8: ("#999933", "<"),
-    4: ("#882255", ">"), 6: ("#44AA99", "p"), 22: ("#332288", "X"),
+    10: ("#F0BE32", "o"), 12: ("#56B4E9", "s"), 14: ("#E0701E", "^"), 16: ("#00856A", "D"),
+    18: ("#99307F", "v"), 20: ("#1A3585", "P"), 30: ("#000000", "*"),
+    4: ("#CC9999", ">"), 6: ("#99BBAA", "p"), 8: ("#AAAACC", "<"), 22: ("#552200", "X"),
 }  # fmt: skip
-_SPARE = ("#332288", "#117733", "#AA4499", "#661100", "#6699CC", "#DDCC77", "#CC6677")
-GREY = "#666666"
+# Paul Tol's muted colours, for any other L, and for curves that differ in something else.
+_OTHERS = ("#332288", "#CC6677", "#117733", "#88CCEE", "#882255", "#999933", "#44AA99", "#DDCC77")
+_OTHER_MARKERS, _SPARE_MARKERS = "os^Dv<>Pp", "hd8H1234+"
+GREY, RED = "#666666", "#CC0000"
 LN_LAMBDA = r"$\langle\ln\lambda_k\rangle$"
+_MARKERS_ON_STEPS = 5
+_LEGEND_MARGIN = 0.1  # inches that a legend leaves free in the width
+_LETTERS_PER_INCH = 17  # at the smallest type
 
 
 def look(length: int) -> tuple[str, str]:
-    return _LOOKS.get(length, (_SPARE[length % len(_SPARE)], "*hd8>"[length % 5]))
+    spare = _OTHERS[length % len(_OTHERS)], _SPARE_MARKERS[length % len(_SPARE_MARKERS)]
+    return _LOOKS.get(length, spare)
 
 
 def nth_look(n: int) -> tuple[str, str]:
     """For curves that differ in something else than L."""
-    looks = list(_LOOKS.values())
-    return looks[n % len(looks)][0], looks[(n + n // len(looks)) % len(looks)][1]
+    return _OTHERS[n % len(_OTHERS)], _OTHER_MARKERS[n % len(_OTHER_MARKERS)]
 
 
 def look_of(rows: Table) -> tuple[str, str]:
-    """MPS has a marker of its own, to stand apart from exact states of the same L."""
-    if "rank" in rows.rows[0]:
-        return nth_look(rows.first("rank"))
-    tint, marker = look(rows.first("L"))
-    if rows.first("exact"):
-        return tint, marker
-    return (tint, "o") if rows.first("L") > 22 else ("#661100", "X")
+    """That of its L, unless the curve has been given a `look` of its own."""
+    own = rows.rows[0].get("look")
+    return look(rows.first("L")) if own is None else nth_look(own)
+
+
+def dashes_of(rows: Table) -> Any:
+    """MPS stand apart from exact states of the same L."""
+    return "-" if rows.first("exact") else "-."
 
 
 def colour(rows: Table) -> str:
@@ -81,10 +93,10 @@ def disorder_label(rows: Table) -> str:
     return "own fields" if rows.first("W") < 0 else f"$W$ = {rows.first('W'):g}"
 
 
-def panels(columns: int = 1, rows: int = 1) -> tuple[Figure, list[Axes]]:
-    """A journal's page is 7 inches wide."""
-    width = 4.6 if columns == 1 else max(7.0, 2.3 * columns)
-    figure = Figure((width, 0.5 + (2.9 if rows == 1 else 2.2) * rows), layout="constrained")
+def panels(columns: int = 1, rows: int = 1, row_height: float = 0.0) -> tuple[Figure, list[Axes]]:
+    """One panel across fills a journal's column, and more fill its page."""
+    height = 0.4 + (row_height or (2.3 if rows == 1 else 1.9)) * rows
+    figure = Figure((ONE_COLUMN if columns == 1 else TWO_COLUMNS, height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
 
 
@@ -105,14 +117,14 @@ def panel_for_each_disorder(table: Table) -> tuple[Figure, list[tuple[Axes, Tabl
 
 def rank_axis(ax: Axes) -> None:
     ax.set_xscale("log", base=2)
-    ax.xaxis.set_major_locator(LogLocator(base=2, numticks=12))
+    ax.xaxis.set_major_locator(LogLocator(base=2, numticks=10))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.set_xlabel("$k$")
 
 
-def _spaced(k: Array) -> Array:
-    """About four k in each octave, among them the powers of 2, and the last."""
-    return np.isin(k, [*np.round(2 ** np.arange(0, 12, 0.25)), k[-1]])
+def _spaced(k: Array, per_octave: int) -> Array:
+    """Some k in each octave, among them the powers of 2, and the last."""
+    return np.isin(k, [*np.round(2 ** np.arange(0, np.log2(k[-1]), 1 / per_octave)), k[-1]])
 
 
 def points(
@@ -120,7 +132,7 @@ def points(
     rows: Table,
     y: str,
     line: bool = True,
-    markers: bool = True,
+    per_octave: int = 4,
     look: tuple[str, str] | None = None,
 ) -> None:
     """Against k, with a band for the statistical error and bars for the systematic one.
@@ -130,12 +142,13 @@ def points(
     if not len(rows):
         return
     (tint, marker), k, values, marked = look or look_of(rows), rows["k"], rows[y], rows["marked"]
-    shown = (_spaced(k) if line else np.ones(len(k), bool)) & markers
+    shown = _spaced(k, per_octave) if line else np.ones(len(k), bool)
     if line:
         low, high = values - rows["error"], values + rows["error"]
         ax.fill_between(k, low, high, color=tint, alpha=0.2, linewidth=0)
-        ax.plot(k, values, ":", color=tint, linewidth=0.9)
-        ax.plot(k, np.where(marked, np.nan, values), color=tint, linewidth=0.9)
+        dotted = marked | np.append(marked[1:], False)
+        ax.plot(k, np.where(dotted, values, np.nan), ":", color=tint, linewidth=0.9)
+        ax.plot(k, np.where(marked, np.nan, values), dashes_of(rows), color=tint, linewidth=0.9)
     if "systematic" in rows.rows[0] and (bars := shown & (rows["systematic"] > 0)).any():
         ax.errorbar(
             k[bars],
@@ -150,51 +163,62 @@ def points(
         ax.plot(k[subset], values[subset], marker, color=tint, markerfacecolor=face)
 
 
-def histogram(ax: Axes, rows: Table, tint: str, band: bool = True) -> None:
-    """Steps, with a band for the error."""
+def histogram(ax: Axes, rows: Table) -> None:
+    """Steps, with a band for the error, and a few markers that tell the L."""
     edges, density, error = np.append(rows["low"], rows["high"][-1]), rows["density"], rows["error"]
     if ax.get_yscale() == "log":
         density = np.where(density > 0, density, np.nan)
-    if np.isfinite(density).any():
-        ax.stairs(density, edges, baseline=None, color=tint, linewidth=1.1)
-    if band and np.isfinite(density).any():
-        sides = np.maximum(density - error, 0.2 * density), density + error
-        low, high = (np.repeat(side, 2) for side in sides)
-        ax.fill_between(np.repeat(edges, 2)[1:-1], low, high, color=tint, alpha=0.15, linewidth=0)
+    if not np.isfinite(density).any():
+        return
+    tint, marker = look_of(rows)
+    ax.stairs(density, edges, baseline=None, color=tint, linewidth=1.0)
+    sides = np.maximum(density - error, 0.2 * density), density + error
+    low, high = (np.repeat(side, 2) for side in sides)
+    ax.fill_between(np.repeat(edges, 2)[1:-1], low, high, color=tint, alpha=0.15, linewidth=0)
+    filled = np.flatnonzero(density > 0)
+    some = filled[:: max(len(filled) // _MARKERS_ON_STEPS, 1)]
+    ax.plot((edges[some] + edges[some + 1]) / 2, density[some], marker, color=tint)
 
 
 def key(text: str, color: str = GREY, **style: Any) -> Line2D:
     return Line2D([], [], color=color, label=text, **style)
 
 
-def size_keys(table: Table, markers: bool = True) -> list[Line2D]:
-    keys = {curve_label(rows): look_of(rows) for rows in table.by("L", "solver")}
-    return [
-        key(text, tint, marker=marker if markers else "") for text, (tint, marker) in keys.items()
-    ]
+def curve_key(rows: Table, text: str = "") -> Line2D:
+    tint, marker = look_of(rows)
+    return key(text or curve_label(rows), tint, marker=marker, linestyle=dashes_of(rows))
+
+
+def size_keys(table: Table) -> list[Line2D]:
+    return list({curve_label(rows): curve_key(rows) for rows in table.by("L", "solver")}.values())
 
 
 def doubt_keys(table: Table) -> list[Line2D]:
-    hollow = key(
-        "not accurate enough for a fit", marker="o", linestyle=":", markerfacecolor="white"
-    )
-    bars = key(
-        r"bars: systematic error from $\chi$", "black", marker="|", markersize=8, linestyle=""
-    )
-    has_bars = any(row.get("systematic", 0) > 0 for row in table.rows)
-    return [hollow] * bool(table["marked"].any()) + [bars] * has_bars
+    hollow = key("not accurate enough to fit", marker="o", linestyle=":", markerfacecolor="white")
+    return [hollow] * bool(table["marked"].any())
 
 
-def legend(figure: Figure, keys: list[Line2D], columns: int | None = None) -> None:
-    """Above the axes, where it can cover no data."""
-    if keys:
-        letters = np.mean([len(str(handle.get_label()).replace("$", "")) for handle in keys])
-        columns = columns or max(int(figure.get_figwidth() * 17 / (letters + 9)), 1)
-        figure.legend(handles=keys, loc="outside upper center", ncols=columns)
-        figure.set_figheight(figure.get_figheight() + 0.16 * -(-len(keys) // columns))
+def legend(figure: Figure, keys: list[Line2D]) -> None:
+    """Above the axes, where it can cover no data, in as many columns as fit."""
+    if not keys:
+        return
+    renderer, room = FigureCanvasAgg(figure).get_renderer(), figure.get_figwidth() - _LEGEND_MARGIN
+    for rows in range(1, len(keys) + 1):
+        columns = -(-len(keys) // rows)
+        box = figure.legend(handles=keys, loc="outside upper center", ncols=columns)
+        width, height = np.array(box.get_window_extent(renderer).size) / figure.dpi
+        if width <= room or columns == 1:
+            break
+        box.remove()
+    figure.set_figheight(figure.get_figheight() + height)
+
+
+def wrapped(text: str, inches: float) -> str:
+    return plain(textwrap.fill(text, int(inches * _LETTERS_PER_INCH)))
 
 
 def footnote(figure: Figure, text: str) -> None:
-    lines = textwrap.wrap(text, int(figure.get_figwidth() * 19))
-    figure.supxlabel(plain("\n".join(lines)), x=0.01, ha="left", fontsize=7.5, color="#333333")
-    figure.set_figheight(figure.get_figheight() + 0.12 * (len(lines) - 1))
+    """A caption within the picture, where there is no file beside it."""
+    text = wrapped(text, figure.get_figwidth())
+    figure.supxlabel(text, x=0.01, ha="left", fontsize=SMALLEST_TYPE)
+    figure.set_figheight(figure.get_figheight() + 0.13 * (text.count("\n") + 1))
