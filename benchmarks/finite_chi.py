@@ -1,18 +1,18 @@
-"""The systematic error and `resolved` beside the truth, and what the state at χ/2 costs."""
+"""The limit of large χ, the systematic error and `resolved`, beside the truth."""
 
 from functools import partial
-from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.harness import computed, in_lanes, isolated, timed
-from entspec import Chain, solve, typical_spectrum
-from entspec.analysis.spectrum import size_of
-from entspec.solvers.mps.descent import Descent
-from entspec.solvers.mps.schedule import Stage
+from benchmarks.harness import computed, in_lanes, isolated
+from entspec import Chain, fit_exponent, solve, typical_spectrum
+from entspec.analysis.limit import DOUBT
+from entspec.analysis.resampling import spread
+from entspec.analysis.spectrum import step_to_limit
+from entspec.wording import with_error
 from tests.truth import free_fermions
 
-UNSEEN = 5000  # the estimate and the rule were set on realizations below this index
+UNSEEN = 5000  # the estimates and the rules were set on realizations below this index
 
 
 def _truth(fields, energy, spins, jz, count):
@@ -23,53 +23,35 @@ def _truth(fields, energy, spins, jz, count):
 
 
 def case(length, disorder, jz, chi, count):
-    """The estimate is compared at the last k of the fit that has a pair, and for γ up to there."""
+    """No state is left out. The error of the step lacks the noise that the truth shares with it."""
     keys = {"length": length, "disorder": disorder, "jz": jz, "chi": chi, "realizations": count}
     result = computed(solver="mps", first=UNSEEN, observables="magnetization", **keys)
     states = zip(
         result["fields"], result["energy"][:, 0], result["magnetization"][:, 0], strict=True
     )
-    errors = np.log([_truth(*state, jz, chi) for state in states]) - np.log(
-        result["spectrum"][:, 0]
-    )
-    spectrum, k = typical_spectrum(result), np.arange(2, min(chi // 2, 16) + 1)
+    errors = np.log([_truth(*state, jz, chi) for state in states] / result["spectrum"][:, 0])
+    window = 2, min(chi // 4, 16)
+    law, spectrum = fit_exponent(result, window), typical_spectrum(result)
+    k, claimed = np.arange(law.window[0], law.window[1] + 1), np.arange(chi) < result["resolved"]
 
-    def slope(logs):
-        return np.polyfit(np.log(k), logs[..., k - 1].T, 1)[0]
+    def fall_of_gamma(rises):
+        return np.polyfit(np.log(k), rises[:, k - 1].T, 1)[0]
 
-    true, claimed = errors.mean(axis=0), np.arange(chi) < result["resolved"]
+    true, step = fall_of_gamma(errors), law.gamma - law.extrapolated
+    scatter = spread(fall_of_gamma(np.nan_to_num(step_to_limit(spectrum, window))))
     return {
-        "L": length, "W": disorder, "jz": jz, "χ": chi, "states": count, "k": k[-1],
-        "true error": true[k[-1] - 1], "estimate": spectrum.systematic[k[-1] - 1],
-        "of γ: true": slope(true), "of γ: estimate": size_of(slope(spectrum.bias_replicas)),
+        "L": length, "W": disorder, "jz": jz, "χ": chi, "states": count, "k up to": k[-1],
+        "true γ": law.gamma - true.mean(),
+        "limit": with_error(law.extrapolated, law.extrapolated_error),
+        "true step": with_error(true.mean(), true.std(ddof=1) / count**0.5),
+        "step": with_error(step, scatter + DOUBT * abs(step)), "systematic": law.systematic,
         "resolved": claimed.sum(), "wrong": (np.abs(errors[claimed]) > 0.01).sum(),
     }  # fmt: skip
 
 
-def twin_cost(count):
-    """The sweeps that polish at χ/2 are all that a state would not need without its twin."""
-    spent, plain = [], Descent._sweep
-
-    def clocked(descent, sweep):
-        seconds, _ = timed(plain, descent, sweep)
-        spent.append(seconds if sweep[:2] == (Stage.POLISHING, 100) else 0)
-
-    solve(Chain(np.arange(6.0) ** 2), solver="mps")
-    with patch.object(Descent, "_sweep", clocked):
-        total = computed(length=30, disorder=5, first=UNSEEN, realizations=count)["seconds"].sum()
-    return {
-        "L": 30,
-        "W": 5,
-        "jz": 1,
-        "χ": 200,
-        "states": count,
-        "more time": sum(spent) / (total - sum(spent)),
-    }
-
-
 def run(full):
-    cases = [(14, 5, 1, 16), (16, 4, 1, 32), (16, 5, 1, 64), (30, 5, 0, 8), (30, 3, 0, 16)]
-    cases += [(18, 3.5, 1, 128)] if full else []  # the least χ at which resonances are admixed
-    tasks = [partial(isolated, case, *keys, 50 if full else 4) for keys in cases]
-    for row in in_lanes([*tasks, partial(isolated, twin_cost, 4 if full else 1)]):
+    cases = [(16, 4.5, 1, 48, 200), (16, 5, 1, 64, 200), (18, 4.5, 1, 64, 100)]
+    cases += [(30, 2, 0, 64, 100), (30, 3, 0, 32, 100)]
+    tasks = [partial(isolated, case, *keys, count if full else 6) for *keys, count in cases]
+    for row in in_lanes(tasks):
         yield {key: value for key, value in row.items() if key != "gigabytes"}

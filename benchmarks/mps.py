@@ -1,4 +1,4 @@
-"""MPS at L = 30, W = 5, χ = 200: the staged schedule beside the paper's and quimb's DMRGX."""
+"""MPS at L = 30, W = 5: the staged schedule beside the paper's and quimb's DMRGX."""
 
 from functools import partial
 
@@ -46,15 +46,12 @@ def run(full):
         assert np.abs(levels - found["energy"][0]).min() < 1e-9
     assert np.abs(levels - _quimb(CHECK_LENGTH, 0, 16, 6)["energy"]).min() < 1e-3
 
-    chi, seeds, many, quimb_chi = (200, 2, 100, 32) if full else (64, 1, 4, 16)
+    chi, count = (100, 10) if full else (32, 2)
     groups = {
-        f"the paper's schedule, χ = {chi}": _tasks(5, seeds, 1, chi=chi, schedule="paper"),
-        f"staged, χ = {chi}": _tasks(5, many, chi=chi),
-        f"quimb DMRGX, χ = {quimb_chi}": [partial(_quimb, 30, UNSEEN, quimb_chi, 4 if full else 3)],
+        f"the paper's schedule, χ = {chi}": _tasks(5, count, 1, chi=chi, schedule="paper"),
+        f"staged, χ = {chi}": _tasks(5, count, chi=chi),
+        "quimb DMRGX, χ = 16": [partial(_quimb, 30, UNSEEN, 16, 4 if full else 3)],
     }
-    if full:
-        groups["staged, W = 4, χ = 400"] = _tasks(4, 60, 3, chi=400)
-        groups["staged, W = 6.5, χ = 200"] = _tasks(6.5, 10, chi=200)
     done = iter(in_lanes([task for tasks in groups.values() for task in tasks]))
     results = [[next(done) for _ in tasks] for tasks in groups.values()]
     baseline = np.mean([result["seconds"] for result in results[0]])
