@@ -37,7 +37,8 @@ def plot(results, path):
             xlabel="$L$", ylabel="seconds for 50 states", title="Shift-invert, $W$ = 5, one core"
         )
         left.set_xticks([row["L"] for row in chains])
-        left.legend()
+        left.margins(y=0.25)
+        left.legend(loc="lower right")
         paper, staged, quimb, *_ = results["mps"]
         for row, tint in ((paper, style.GREY), (staged, "#0072B2"), (quimb, "#E69F00")):
             point = row["s a state"], np.abs(row["median variance"])
@@ -48,5 +49,5 @@ def plot(results, path):
             title="MPS, $L$ = 30, $W$ = 5, one core",
         )
         right.margins(0.3)
-        right.legend(loc="upper left", fontsize=7.5, frameon=True)
+        right.legend(loc="lower right")
         figure.savefig(path, dpi=150)

@@ -101,6 +101,7 @@ def test_every_figure_is_fit_to_print(make, tmp_path):
     results += [make(power_laws(5), 18, 6.5, {"hot_length": size}) for size in (4, 8)]
     for name in figures.FIGURES:
         table, figure = draw(name, results)
+        figure.draw_without_rendering()  # as saving does
         assert figure.get_figwidth() in (3.4, 7.0) and figure.get_figheight() < 9
         assert min(text.get_fontsize() for text in figure.findobj(Text) if text.get_text()) >= 8
         box, page = figure.legends[0].get_window_extent(), figure.bbox.padded(1)

@@ -238,15 +238,17 @@ def test_the_edges_of_a_long_broken_chain_are_those_of_free_fermions(index):
     assert edges(Chain(fields, jx=jx, jz=0)) == pytest.approx(expected, abs=1e-6)
 
 
-def test_a_resumed_solve_ends_in_the_same_bits(tmp_path, monkeypatch):
-    chain, request = Chain(draw_fields(12, 4)), Request(states=1, chi=24)
+@pytest.mark.parametrize(("chi", "life"), [(64, 4), (24, 14)])
+def test_a_resumed_solve_ends_in_the_same_bits(chi, life, tmp_path, monkeypatch):
+    """Twins below χ = 16 take ten quick sweeps, between which nothing is saved."""
+    chain, request = Chain(draw_fields(14, 4)), Request(states=1, chi=chi)
     sweep, sweeps, undisturbed = Sweeper.sweep, [], []
     monkeypatch.setattr(Sweeper, "sweep", lambda *a: undisturbed.append(1) or sweep(*a))
     whole = mps.solve(chain, request, Context()).states[0]
 
     def dying(*arguments):
         sweeps.append(1)
-        if len(sweeps) % 4 == 0:
+        if len(sweeps) % life == 0:
             raise KeyboardInterrupt
         return sweep(*arguments)
 

@@ -36,7 +36,8 @@ EVERY_FIGURE = """
 name: tiny study
 jobs: {ranks: 2}
 ensembles:
-  - {length: [6, 8], disorder: [4, 5], realizations: 30, observables: [thouless, central_entropies]}
+  - {length: [6, 8], disorder: [4, 5], realizations: 30,
+     observables: [thouless, central_entropies, coefficient_decay]}
   - {length: 8, disorder: 0.5, realizations: 5}
   - {length: 8, disorder: 5, realizations: 30, precision: extended, solver: shift-invert}
   - {length: 8, disorder: 10, hot_length: 4, realizations: 5}
