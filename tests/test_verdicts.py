@@ -194,9 +194,16 @@ def hot_spectrum_nears_the_region_alone(make, miss):
 
 
 def power_law_beyond_the_region(make, miss):
-    k = np.arange(1.0, 257)
-    law = np.where(k <= 8, 1, np.exp(-(k**0.25)) ** 8 if miss else k**-6.0)
-    return [make(power_laws(0, 256) * law, 16, 10, {"hot_length": 4})]
+    """The ends bend both chains alike. The line between claim and rival lies at α = 0.158."""
+
+    def law(size, alpha):
+        k = np.arange(1.0, size + 1)
+        return power_laws(0, size) * np.exp(-3 * (k / 16) ** alpha / alpha)
+
+    return [
+        make(law(256, 0.58 if miss else 0.54), 16, 10, {"hot_length": 4}),
+        make(law(128, 0.4), 14, 10),
+    ]
 
 
 def mps_agrees_at_small_k(make, miss):

@@ -111,8 +111,9 @@ CLAIMS = [
         "two hot regions, and chains of their lengths",
     ),
     Claim(
-        "Beyond a hot region, λ_k again falls as a power of k", _BENDING,
-        "S5", hot_regions.power_law_beyond_the_region, "a hot region, and six k beyond it",
+        "Beyond a hot region, λ_k again falls as a power of k",
+        f"{_BENDING}, beyond a uniform chain's",
+        "S5", hot_regions.power_law_beyond_the_region, "a hot region, and a chain without it",
     ),
     Claim(
         "MPS agrees with exact states at small k", "mean ⟨ln λ_k⟩ over k ≤ 8, MPS minus exact",

@@ -30,6 +30,9 @@ class Curve(NamedTuple):
     def covers(self, first: int, last: int) -> bool:
         return len(self.ranks(first, last)) == last - first + 1
 
+    def stretching(self, k: Array) -> Array:
+        return stretching(k, self.logs[..., k - 1])
+
     def gamma(self, first: int, last: int) -> Array:
         """NaN unless the whole window is known, and lies before the bend."""
         if last > self.bend or last - first < 2 or not self.covers(first, last):

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from entspec.analysis.claims.base import Number, Results, above
+from entspec.analysis.claims.base import Number, Results, above, nearer
 from entspec.analysis.claims.curve import curve
-from entspec.analysis.claims.power_law import beside_a_gapped_state
+from entspec.analysis.claims.power_law import gapped_stretching, span
 from entspec.analysis.hot_regions import alone_of, control_of, kink_of
 from entspec.analysis.resampling import paired, unbiased
 from entspec.analysis.settings import Analysis
@@ -50,7 +50,19 @@ def hot_spectrum_nears_the_region_alone(results: Results, settings: Analysis) ->
 
 
 def power_law_beyond_the_region(results: Results, settings: Analysis) -> Iterator[Number]:
-    """From k = 2^(ℓ/2 + 1), as in the paper."""
+    """From k = 2^(ℓ/2 + 1), as in the paper.
+
+    That leaves only the last octaves, which the chain's ends bend. So the bend of a uniform chain
+    over the same k/D is taken off.
+    """
     for hot in _hot(results):
-        for number in beside_a_gapped_state(hot, 2 * kink_of(hot) + 1, settings):
-            yield number._replace(note=f"ℓ = {hot.ensemble.hot_length}; {number.note}")
+        if (control := control_of(hot, results)) is None:
+            continue
+        own, uniform = (curve(result, settings) for result in paired(hot, control))
+        scale, first = own.bend / uniform.bend, 2 * kink_of(hot)
+        k, theirs = own.ranks(first + 1), uniform.ranks(int(first / scale) + 1)
+        if len(k) and len(theirs) and (last := min(k[-1], theirs[-1] * scale)) >= k[0]:
+            k, theirs = k[k <= last], theirs[theirs * scale <= last]
+            excess = own.stretching(k) - uniform.stretching(theirs)
+            test = nearer(excess, 0, gapped_stretching(k), "a gapped ground state")
+            yield Number(test, [hot, control], f"ℓ = {hot.ensemble.hot_length}; {span(k)}")

@@ -24,12 +24,15 @@ def chi_note(result: Result, own: Curve) -> str:
     return "; χ → ∞" if own.is_final else f"; χ = {result.ensemble.chi}, no limit to be had"
 
 
-def beside_a_gapped_state(result: Result, first: int, settings: Analysis) -> Iterator[Number]:
+def gapped_stretching(k: Array) -> Array:
     """The ground state of a gapped chain has λ_k ∝ exp(−c ln²k)."""
+    return stretching(k, np.log(k) ** 2)
+
+
+def _beside_a_gapped_state(result: Result, settings: Analysis) -> Iterator[Number]:
     own = curve(result, settings)
-    if len(k := own.ranks(first)):
-        alpha, rival = stretching(k, own.logs[..., k - 1]), stretching(k, np.log(k) ** 2)
-        test = nearer(alpha, 0, rival, "a gapped ground state")
+    if len(k := own.ranks(settings.fit_window[0])):
+        test = nearer(own.stretching(k), 0, gapped_stretching(k), "a gapped ground state")
         yield Number(test, [result], span(k) + chi_note(result, own))
 
 
@@ -38,8 +41,7 @@ def _beside_free_fermions(result: Result, free: Result, settings: Analysis) -> I
     own, control = (curve(one, settings) for one in paired(result, free))
     first = settings.fit_window[0]
     if len(k := np.intersect1d(own.ranks(first), control.ranks(first))):
-        alpha, rival = (stretching(k, one.logs[..., k - 1]) for one in (own, control))
-        test = nearer(alpha, 0, rival[0], "the same chain at Jz = 0")
+        test = nearer(own.stretching(k), 0, control.stretching(k)[0], "the same chain at Jz = 0")
         yield Number(test, [result, free], span(k) + chi_note(result, own))
 
 
@@ -47,7 +49,7 @@ def _straightness(results: Results, settings: Analysis, exact: bool) -> Iterator
     """Of the longest chain at each W."""
     model = [result for result in results if result.ensemble.jz == results[0].ensemble.jz]
     for *_, result in at_each_disorder(model, LOCALIZED, exact=exact):
-        yield from beside_a_gapped_state(result, settings.fit_window[0], settings)
+        yield from _beside_a_gapped_state(result, settings)
         w = in_jx(result.ensemble)
         for free in by_length([r for r in results[len(model) :] if in_jx(r.ensemble) == w])[-1:]:
             yield from _beside_free_fermions(result, free, settings)
