@@ -6,7 +6,8 @@ analysis: {free_control: true}
 ensembles:
   # Scans over W: figures 1-4, S2, S9, X2 and X3.
   - {length: 10, disorder: [0.5, 1.25, 2, 3, 4, 5, 6.5, 10], realizations: 200, observables: thouless}
-  - {length: 12, disorder: [0.5, 1.25, 2, 3, 4, 10], realizations: 200, observables: coefficient_decay}
+  - {length: 12, disorder: [0.5, 1.25], realizations: 200}
+  - {length: 12, disorder: [2, 3, 4, 10], realizations: 200, observables: coefficient_decay}
   - {length: 14, disorder: [0.5, 1.25, 2, 3, 4, 10], realizations: 80}
   - {length: 16, disorder: [4, 5], realizations: 30}
   - {length: 18, disorder: 5, realizations: 6}

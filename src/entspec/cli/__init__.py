@@ -1,6 +1,8 @@
 """The `entspec` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import atexit
+import gc
 import logging
 import os
 import re
@@ -64,6 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     runtime.prepare()  # before NumPy loads
     # Checkpoints survive a kill at any moment, so Ctrl-C need not wait for a kernel to return.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    atexit.register(gc.freeze)  # or a last search for garbage adds 0.3 s to every job
     speak_up()
 
     parser = argparse.ArgumentParser("entspec", description="Entanglement spectra of spin chains.")

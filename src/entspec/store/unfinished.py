@@ -109,13 +109,19 @@ def _study_folder(path: Path) -> Path | None:
     return folder if folder and any((folder / mark).exists() for mark in marks) else None
 
 
+def _finished_study(folder: Path) -> list[Result] | None:
+    """The aggregate's results, if it holds all that the study was last asked for."""
+    if not (folder / AGGREGATE).exists():
+        return None
+    held = read_results(folder / AGGREGATE)
+    counts = {result.ensemble.name: result.ensemble.realizations for result in held}
+    return held if _expected(folder) in (None, counts) else None
+
+
 def is_unfinished(path: Path) -> bool:
     """Whether a run on this output, or the study of this folder or aggregate, has yet to end."""
     if folder := _study_folder(path):
-        if not (folder / AGGREGATE).exists():
-            return True
-        held, expected = read_results(folder / AGGREGATE), _expected(folder)
-        return expected not in (None, {r.ensemble.name: r.ensemble.realizations for r in held})
+        return _finished_study(folder) is None
     if not path.exists():
         return partial_folder(path).is_dir()
     run = _latest_run(path)
@@ -188,4 +194,6 @@ def read_finished(path: Path) -> list[Result]:
 
 
 def read_whatever_is_there(path: Path) -> list[Result]:
+    if folder := _study_folder(path):
+        return _finished_study(folder) or read_so_far(path)
     return read_so_far(path) if is_unfinished(path) else read_finished(path)
