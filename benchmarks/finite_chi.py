@@ -17,7 +17,7 @@ UNSEEN = 5000  # the estimates and the rules were set on realizations below this
 
 def _truth(fields, energy, spins, jz, count):
     if jz == 0:
-        return free_fermions(fields, spins, count, tolerance=0.5)[1]  # the nearest one
+        return free_fermions(fields, spins, count, tolerance=1)[1]  # the nearest, to a mixture too
     near = solve(Chain(fields), target=energy + 1e-4, states=6, observables="magnetization")
     return near["spectrum"][np.abs(near["magnetization"] - spins).max(axis=1).argmin(), :count]
 

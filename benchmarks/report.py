@@ -49,5 +49,5 @@ def plot(results, path):
             title="MPS, $L$ = 30, $W$ = 5, one core",
         )
         right.margins(0.3)
-        right.legend(loc="lower right")
+        right.legend(loc="lower right", frameon=True)
         figure.savefig(path, dpi=150)

@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import numpy as np
-
 from benchmarks.finite_chi import UNSEEN
 from benchmarks.harness import computed, in_lanes, isolated
 from entspec import fit_exponent, load
@@ -29,7 +27,7 @@ def run(full):
     small, large = (curve(result, Analysis()).gamma(2, 16)[0] for result in paired(*results))
     for result in results:
         law = fit_exponent(result)
-        row = {"χ": result.ensemble.chi, "states": count, "s a state": np.mean(result["seconds"])}
+        row = {"χ": result.ensemble.chi, "states": count}
         row |= {"γ at χ": with_error(law.gamma, law.error, law.systematic)}
         row |= {"limit": with_error(law.extrapolated, law.extrapolated_error)}
         if result is results[-1]:
