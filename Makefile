@@ -2,10 +2,12 @@
 PRESET ?= quick
 PROFILE ?= local
 export PRESET PROFILE
-BIN := .venv/bin
-READY := .venv/ready
+VENV := .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/ready
+RECIPE := envs/setup.sh envs/requirements.txt envs/tools.txt envs/environment.yaml pyproject.toml
 
-.PHONY: figures plan report setup test test-slurm lint bench bench-full
+.PHONY: figures plan report setup test test-conda test-slurm lint bench bench-full
 
 figures: $(READY)
 	$(BIN)/entspec run "$$PRESET" --profile "$$PROFILE"
@@ -18,15 +20,24 @@ report: figures
 
 setup: $(READY)
 
-$(READY): envs/setup.sh envs/requirements.txt pyproject.toml
-	envs/setup.sh
+$(READY): $(RECIPE)
+	envs/setup.sh $(VENV)
+	touch $@
+
+# The newest libraries, beside whichever `make setup` has found.
+.venv-conda/ready: $(RECIPE)
+	ENTSPEC_ROUTES=conda envs/setup.sh .venv-conda
 	touch $@
 
 test: $(READY)
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
-test-slurm: $(READY)
-	cluster/two-nodes/with-slurm.sh $(BIN)/pytest -q -m slurm
+test-conda: .venv-conda/ready
+	.venv-conda/bin/pytest -q -n 2 --dist worksteal -m "mpi and not slurm"
+
+test-slurm: $(READY) .venv-conda/ready
+	cluster/two-nodes/with-slurm.sh sh -c \
+		'$(BIN)/pytest -q -m slurm && .venv-conda/bin/pytest -q -m "slurm and each_stack"'
 
 lint: $(READY)
 	$(BIN)/ruff check .

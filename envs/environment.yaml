@@ -1,22 +1,25 @@
-# Untested. After creating it, run `pip install .` in a clone, then `entspec doctor`.
+# The libraries under entspec, for `make setup` and for `snakemake --sdm conda`.
+# MPICH, because it starts under any SLURM with `srun --mpi=pmi2`. conda-forge's Open MPI needs
+# a SLURM with a matching PMIx.
 name: entspec
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python>=3.11
   - pip
-  - openmpi
+  - mpich
   - mpi4py
   - petsc=*=*real*
   - petsc4py
   - slepc=*=*real*
   - slepc4py
+  - libblas=*=*openblas
   - numpy
   - scipy
   - numba
   - h5py
+  - filelock>=4.2
   - matplotlib-base
   - pandas
   - psutil
@@ -24,5 +27,3 @@ dependencies:
   - pyyaml
   - threadpoolctl
   - tqdm
-  - snakemake-minimal>=9,<10
-  - snakemake-executor-plugin-slurm
