@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[1]
 SOURCE = ROOT / "src/entspec"
 ORDER = [
     "errors",
+    "kernel_cache",
     "arrays",
     "runtime",
     "wording",

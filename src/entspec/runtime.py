@@ -1,8 +1,13 @@
-"""Settings that BLAS and MPI read once, as they load. This module must not import NumPy."""
+"""How BLAS and MPI load and start in this process. This module must not import NumPy."""
 
 import os
 import platform
-from contextlib import AbstractContextManager, nullcontext
+import re
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from logging import getLogger
 from pathlib import Path
 from typing import Any
@@ -18,6 +23,13 @@ _KERNEL_NEEDS = {
     **dict.fromkeys(("skylakex", "cooperlake", "sapphirerapids"), _AVX512),
 }
 _KERNELS_WITHOUT_AVX2 = {"katmai", "prescott", "core2", "penryn", "nehalem", "sandybridge"}
+# By these a launcher tells a process its rank; and with the second lot, much else.
+_OF_A_RANK = ("OMPI_COMM_WORLD_", "PMI_", "PMIX_RANK", "SLURM_STEP", "MV2_COMM_", "ALPS_", "PALS_")
+_OF_A_LAUNCHER = (*_OF_A_RANK, "OMPI_", "PMIX_", "PRTE_", "HYDI_", "HYDRA_", "MPI_LOCAL", "SLURM_")
+_LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py", "petsc4py", "slepc4py")
+versions_in_helpers: dict[str, str] = {}
+# A lone process needs no daemon and no network.
+_ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
 
 
 def best_kernel(flags: set[str]) -> str | None:
@@ -70,13 +82,62 @@ def prepare() -> None:
     os.environ.update({name: count for name in THREAD_VARIABLES if not os.environ.get(name)})
 
 
-def limited_threads(count: int = 1) -> AbstractContextManager[Any]:
-    """The same for a while, where BLAS was loaded without `prepare`; or `count` of them."""
-    if count > 1:
-        return threadpool_limits(count)
-    if any(os.environ.get(name) for name in THREAD_VARIABLES[:2]):
-        return nullcontext()
-    return threadpool_limits(threads())
+_limits, _solving, _changing = ExitStack(), set[object](), threading.Lock()
+
+
+@contextmanager
+def limited_threads(count: int = 1) -> Iterator[None]:
+    """The same for a while, where BLAS was loaded without `prepare`; or `count` of them.
+
+    The limit is the whole process's, so of several threads the last to leave lifts it.
+    """
+    with _changing:
+        _solving.add(me := object())
+        if count > 1 or not any(os.environ.get(name) for name in THREAD_VARIABLES[:2]):
+            _limits.enter_context(threadpool_limits(count if count > 1 else threads()))
+    try:
+        yield
+    finally:
+        with _changing:
+            _solving.remove(me)
+            if not _solving:
+                _limits.close()
+
+
+def cores() -> int:
+    """Those that this process may run on."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def is_launched() -> bool:
+    """Whether an MPI launcher has started this process, or one above it."""
+    return any(name.startswith(_OF_A_RANK) for name in os.environ)
+
+
+def without_launcher() -> dict[str, str]:
+    """The environment for a child that is no rank."""
+    return {name: text for name, text in os.environ.items() if not name.startswith(_OF_A_LAUNCHER)}
+
+
+def mpi() -> Any:
+    """mpi4py's MPI, started. This changes the process, so it is not for a guest."""
+    if "mpi4py.MPI" not in sys.modules:
+        import_module("mpi4py").rc(initialize=False, finalize=True)
+    MPI = import_module("mpi4py.MPI")
+    if not MPI.Is_initialized():
+        wanted = {} if is_launched() else _ALONE
+        # An MPICH that has both prefers UCX, where a shared MUMPS solve stalls over TCP.
+        if re.search(r"ch4:ucx.ofi", MPI.Get_library_version()):
+            wanted = wanted | {"MPIR_CVAR_CH4_NETMOD": "ofi"}
+        os.environ.update(wanted | dict(os.environ))
+        MPI.Init_thread()
+    return MPI
+
+
+def library_versions() -> dict[str, str]:
+    """Of those that this process, or a helper of it, has loaded."""
+    loaded = {name: module.__version__ for name in _LIBRARIES if (module := sys.modules.get(name))}
+    return versions_in_helpers | loaded
 
 
 def blas_libraries() -> list[dict[str, Any]]:

@@ -29,3 +29,8 @@ def readable_bytes(count: float) -> str:
         if count < 999.5:
             return f"{count:.3g} {unit}"
     return f"{count:.3g} PB"
+
+
+def printable(name: str) -> str:
+    """A file's name as valid text. Bytes that are not UTF-8 are written as \\xfc."""
+    return name.encode(errors="surrogateescape").decode(errors="backslashreplace")

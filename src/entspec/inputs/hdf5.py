@@ -1,5 +1,6 @@
 """A table from HDF5: a result file, a file with one dataset, or MATLAB's version 7.3."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
@@ -102,6 +103,14 @@ def _content(dataset: Any) -> Array:
     return array
 
 
+def _require_numbers(name: str, dataset: Any) -> None:
+    """MATLAB stores text, and objects such as a table, as integers too."""
+    kind = dataset.attrs.get("MATLAB_class", "double")
+    kind = kind.decode("latin1") if isinstance(kind, bytes) else str(kind)
+    if not re.fullmatch(r"double|single|u?int\d+", kind):
+        raise InputError(f"{name} is a MATLAB {kind}: save a plain matrix of numbers")
+
+
 def from_hdf5(stream: BinaryIO, length: int | None) -> Table:
     """Through a Python stream, the library takes no lock and shares nothing with open files."""
     import h5py
@@ -113,6 +122,7 @@ def from_hdf5(stream: BinaryIO, length: int | None) -> Table:
             return replace(from_array(_content(_of_result(file))), certain=True)
         datasets = _datasets(file)
         name = only_array({name: dataset.shape or () for name, dataset in datasets.items()})
+        _require_numbers(name, datasets[name])
         array = _content(datasets[name])
         if array.ndim == 2 and (column_major or array.shape[0] == length != array.shape[1]):
             note = "the dataset is transposed, as MATLAB, Julia and Fortran store a matrix"

@@ -4,11 +4,14 @@ import os
 import resource
 import shutil
 import tempfile
+from collections.abc import Iterator
+from logging import getLogger
 from math import comb
 from pathlib import Path
 
 import psutil
 
+from entspec import runtime
 from entspec.ensemble.cost import cost
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
@@ -28,18 +31,26 @@ def _slurm_limit() -> float:
     return 2**20 * (per_node or per_cpu * (cpus or 1) or float("inf"))
 
 
+def _limits_of_groups(own: Path, root: Path) -> Iterator[float]:
+    """Of this process's control group for memory, and of those above it."""
+    for line in os.fsdecode(own.read_bytes()).splitlines() if own.exists() else []:
+        _, controllers, name = line.split(":", 2)
+        if not controllers:  # version 2. Beyond memory.high a process is slowed to a crawl
+            top, files = root, ["memory.max", "memory.high"]
+        elif "memory" in controllers.split(","):
+            top, files = root / controllers, ["memory.limit_in_bytes"]
+        else:
+            continue
+        group = Path(name.lstrip("/"))
+        for file in (top / folder / file for folder in (group, *group.parents) for file in files):
+            if os.access(file, os.R_OK) and (text := file.read_bytes().strip()).isdigit():
+                yield float(text)
+
+
 def memory_limit() -> float:
     """The bytes that this node, its control groups and SLURM allow."""
-    limits = [float(psutil.virtual_memory().total), _slurm_limit()]
-    own = Path("/proc/self/cgroup")
-    for line in own.read_text().splitlines() if own.exists() else []:
-        group = Path(line.split(":", 2)[2].lstrip("/"))
-        for folder in (group, *group.parents):
-            for name in (f"{folder}/memory.max", f"memory/{folder}/memory.limit_in_bytes"):
-                file = Path("/sys/fs/cgroup", name)
-                if os.access(file, os.R_OK) and (text := file.read_text().strip()).isdigit():
-                    limits.append(float(text))
-    return min(limits)
+    groups = _limits_of_groups(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))
+    return min(float(psutil.virtual_memory().total), _slurm_limit(), *groups)
 
 
 def _process_headroom() -> tuple[float, str]:
@@ -55,9 +66,13 @@ def _process_headroom() -> tuple[float, str]:
 
 
 def _scratch_folder(given: Path | None, needed: float, job: str) -> Path:
+    """~ and $VARIABLES mean what they do on this node, which is the one that uses the folder."""
     folder = given or Path(tempfile.gettempdir())
     if not folder.is_dir():
-        raise InputError(f"the scratch folder {folder} does not exist")
+        folder = Path(os.path.expanduser(os.path.expandvars(folder)))
+    if not folder.is_dir():
+        cause = ", or a variable in it is not set on this node" * ("$" in str(folder))
+        raise InputError(f"the scratch folder {folder} does not exist{cause}")
     mount = mount_of(folder)
     free = 0 if mount and mount.fstype in ("tmpfs", "ramfs") else shutil.disk_usage(folder).free
     if needed > free:
@@ -93,6 +108,8 @@ def require_memory(
             f"{job} {readable_bytes(needed)} of memory on this node, "
             f"which allows {readable_bytes(limit)}: {remedy}"
         )
+    if price.beyond:
+        raise InputError(f"L = {e.length} by {e.solver}: {price.beyond}: {price.remedy}")
     room, name = _process_headroom()
     if each > room:
         raise InputError(
@@ -105,6 +122,10 @@ def require_memory(
 def require_threads(threads: int) -> int:
     if not 1 <= threads <= _MOST_THREADS:
         raise InputError(f"threads must lie between 1 and {_MOST_THREADS}, not {threads}")
+    if threads > (cores := runtime.cores()):
+        message = "%d threads share the %d core(s) that this process may use%s"
+        remedy = ". Give each rank more: `mpirun --bind-to none`, or `srun --cpus-per-task`"
+        getLogger("entspec").warning(message, threads, cores, remedy * runtime.is_launched())
     return threads
 
 

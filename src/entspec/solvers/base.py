@@ -101,6 +101,7 @@ class Cost(NamedTuple):
     remedy: str  # if that memory is not there
     on_disk: float = 0.0  # the part of that memory which can go to Context.scratch
     threaded: bool = False  # one solve can use several cores
+    beyond: str | None = None  # a limit that no amount of memory lifts, if the solve passes one
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,7 @@ class Solver:
     default_states: int = 10
     shareable: bool = False  # among ranks
     resumable: bool = False  # saves its progress under Context.checkpoint
+    meet: Callable[[Any], None] = lambda comm: None  # a program's ranks call it before they solve
 
     def solve(self, chain: Chain, request: Request, context: Context) -> Eigenstates | None:
         """`find` sees a unit of energy in [1, 2). Scaling by a power of two rounds nothing."""

@@ -18,6 +18,8 @@ from entspec.solvers.base import (
 )
 from entspec.solvers.refine import refine
 
+LARGEST = 32_766  # dsyevd needs 1 + 6n + 2n² doubles, and counts them in 32 bits
+
 
 def solve(chain: Chain, request: Request, context: Context) -> VectorStates:
     h = Hamiltonian(chain)
@@ -36,7 +38,8 @@ def cost(problem: Problem) -> Cost:
     seconds = 6e-4 + 1.4e-10 * n**3 + 8e-8 * n**2 + passes * k * (1e-7 * n + 1e-10 * n**2)
     few = 3 * k < n < 3e5
     remedy = "use solver shift-invert, without the observable thouless" if few else "lower L"
-    return Cost(seconds, 26 * n**2 + 64 * n * k, remedy)
+    beyond = f"LAPACK's 32-bit workspace ends at {LARGEST:,} states, and this sector has {n:,.0f}"
+    return Cost(seconds, 26 * n**2 + 64 * n * k, remedy, beyond=beyond if n > LARGEST else None)
 
 
 SOLVER = Solver(

@@ -11,7 +11,8 @@ from numba import float64, types
 from numba.core.cgutils import get_or_insert_function, int32_t, voidptr_t
 from numba.extending import intrinsic, models, register_model
 
-from entspec.arrays import Array, cpu_features, kernel
+from entspec.arrays import Array, kernel
+from entspec.kernel_cache import cpu_features
 
 WIDE = 8 if "+avx512f" in cpu_features() else 4
 

@@ -154,15 +154,25 @@ def _solution(rows: Rows, b: Array) -> tuple[Array, None]:
     return rows.inverse(b), None
 
 
+def _threads_of_an_end(libraries: list[dict[str, Any]], threads: int) -> int:
+    """Half of them. But OpenBLAS with pthreads runs one threaded product at a time, under a lock.
+
+    There the ends take turns, so each may have all threads. Products on one thread take no lock.
+    """
+    kinds = {(library["internal_api"], library.get("threading_layer")) for library in libraries}
+    return threads if ("openblas", "pthreads") in kinds and threads >= 4 else threads // 2
+
+
 class TwoEndedFactor:
     def __init__(self, h: Hamiltonian, shift: float, context: Context) -> None:
         self._thread, self._dimension = None, h.dimension
         if context.comm is None:
             link, other = Link.between_threads()
             self._lower = _Lower(h, shift, context, link)
-            serve_upper = _Upper(h, shift, context, other).serve_on_thread
-            self._thread = Thread(target=serve_upper, daemon=True)
-            self._blas, self._threads_each = ThreadpoolController(), context.threads // 2
+            self._blas = ThreadpoolController()
+            self._threads_each = _threads_of_an_end(self._blas.info(), context.threads)
+            upper = _Upper(h, shift, context, other)
+            self._thread = Thread(target=self._serve, args=[upper], daemon=True)
         else:
             self._lower = _Lower(h, shift, context, Link.to_other_rank(context.comm))
             context.comm.bcast(("levels", shift))
@@ -177,8 +187,13 @@ class TwoEndedFactor:
             self.close()
             raise
 
+    def _serve(self, upper: _Upper) -> None:
+        """With OpenMP, MKL or BLIS, a limit holds only for the thread that sets it."""
+        self._blas.limit(limits=self._threads_each)
+        upper.serve_on_thread()
+
     def _sharing_cores(self) -> AbstractContextManager[Any]:
-        """While both ends work in this process, each has half of its BLAS threads."""
+        """While both ends work in this process."""
         return self._blas.limit(limits=self._threads_each) if self._thread else nullcontext()
 
     def by_rows(self, task: Task, *vectors: Array) -> tuple[Array, Any]:

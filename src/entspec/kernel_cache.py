@@ -1,0 +1,98 @@
+"""Compiled kernels on disk, in place of numba's own cache.
+
+That one stamps a kernel with its own file alone, so a caller would keep the old code of what it
+calls. It also numbers its files without a lock, so jobs that compile at once can mix them up.
+Here a folder is named by all sources and the CPU, a file by what it holds, and none ever changes.
+"""
+
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+import uuid
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+from numba.core import caching, compiler, serialize
+
+_PACKAGE = Path(__file__).parent
+_SOURCES = ("arrays.py", "model/**/*.py", "solvers/**/*.py", "observables/**/*.py")
+_numba_config: Any = numba.config
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def cpu_features() -> str:
+    """Those that numba compiles for, as in "+avx2,-avx512f"."""
+    if _numba_config.CPU_FEATURES is not None:
+        return str(_numba_config.CPU_FEATURES)
+    with suppress(RuntimeError):
+        return str(llvmlite.binding.get_host_cpu_features().flatten())
+    return ""
+
+
+def _name() -> str:
+    """Tells apart all that decides the compiled code."""
+    sources = [file.read_bytes() for part in _SOURCES for file in sorted(_PACKAGE.glob(part))]
+    tools = sys.version, numba.__version__, sys.modules["numpy"].__version__
+    settings = _numba_config.CPU_NAME, cpu_features(), _numba_config.BOUNDSCHECK
+    digest = _digest(b"".join([*sources, repr((tools, settings)).encode()]))
+    return f"{llvmlite.binding.get_host_cpu_name()}-{digest}"
+
+
+@cache
+def folder() -> Path | None:
+    """The first that can be written."""
+    chosen = _numba_config.CACHE_DIR and os.path.abspath(_numba_config.CACHE_DIR)
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for place in filter(os.path.isabs, [chosen, f"{_PACKAGE}/__pycache__", f"{home}/entspec"]):
+        with suppress(OSError):
+            os.makedirs(found := Path(place, _name()), exist_ok=True)
+            tempfile.TemporaryFile(dir=found).close()
+            return found
+    return None
+
+
+class _Cache(caching.NullCache):
+    def __init__(self, name: str, place: Path) -> None:
+        self._name, self._place = name, place
+
+    def _file(self, signature: Any) -> Path:
+        return self._place / f"{self._name}-{_digest(repr(signature).encode())}"
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """A file that is missing or damaged is compiled anew."""
+        target_context.refresh()
+        try:
+            digest, _, data = self._file(sig).read_bytes().partition(b"\n")
+        except OSError:
+            return None
+        if digest.decode("latin1") != _digest(data):
+            return None
+        return compiler.CompileResult._rebuild(target_context, *pickle.loads(data))
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        """A full disk only costs the next process some time."""
+        if data.library.has_dynamic_globals:  # addresses that hold in this process alone
+            return
+        packed, draft = serialize.dumps(data._reduce()), self._place / f"draft-{uuid.uuid4().hex}"
+        with suppress(OSError):
+            try:
+                draft.write_bytes(_digest(packed).encode() + b"\n" + packed)
+                draft.replace(self._file(sig))
+            finally:
+                draft.unlink(missing_ok=True)
+
+
+def attach(compiled: Any) -> None:
+    """Give one of numba's functions this cache."""
+    if hasattr(compiled, "targetctx") and (place := folder()):  # not with NUMBA_DISABLE_JIT
+        name = f"{compiled.__module__}.{compiled.__qualname__}-{compiled.__code__.co_firstlineno}"
+        compiled._cache = _Cache(name, place)
