@@ -1,3 +1,12 @@
-from entspec import runtime
+import os
 
+from entspec import runtime
+from entspec.solvers.shift_invert import petsc
+
+# Every MPI stays on loopback.
+os.environ |= dict.fromkeys(("OMPI_MCA_btl_tcp_if_include", "OMPI_MCA_oob_tcp_if_include"), "lo")
+os.environ |= dict.fromkeys(
+    ("UCX_NET_DEVICES", "FI_TCP_IFACE", "FI_SOCKETS_IFACE", "HYDRA_IFACE"), "lo"
+)
 runtime.prepare()
+petsc.own_process()  # so that tests can reach into a solve; test_guest.py has the other way

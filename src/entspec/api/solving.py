@@ -191,6 +191,8 @@ def solve_ensemble(
     if speaks:
         e.report_inputs()
     cores, folder = _resources(threads, scratch)
+    if comm is not None and comm.size > 1:
+        e.method.meet(comm)
     run(e, path, comm, group_size, flag("overwrite", overwrite), threads=cores, scratch=folder)
     report_unused(comm)
     result = load(path)

@@ -95,6 +95,7 @@ def _ensemble(options: Namespace) -> Ensemble:
 
 
 def run(options: Namespace) -> None:
+    petsc.own_process()
     comm = ranks.world()
     speaks = comm is None or comm.rank == 0
     _log.setLevel(

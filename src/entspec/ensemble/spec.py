@@ -24,6 +24,7 @@ from entspec.model.disorder import draw_fields
 from entspec.observables import NEEDS, OBSTACLES, UNPACK_STATES
 from entspec.solvers import SOLVERS, automatic
 from entspec.solvers.base import Problem, Request, Solver
+from entspec.wording import printable
 
 MOST_REALIZATIONS = 10**8
 DRAWING_KEYS = ("distribution", "hot_length", "hot_disorder")  # a fields file takes their place
@@ -261,7 +262,7 @@ class Ensemble(Options):
         if key == "bonds" and value is not None:
             return f"{len(value)} bonds {_digest(value)[:6]}"
         if key == "fields_digest" and value is not None:
-            return f"{Path(str(self.fields)).name} {value[:6]}"
+            return f"{printable(Path(str(self.fields)).name)} {value[:6]}"
         return ",".join(value) if key == "observables" else value
 
     @property

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import psutil
 
+from entspec import runtime
 from entspec.errors import EntspecError, InputError
 
 Value = TypeVar("Value")
@@ -43,15 +44,15 @@ def _leave_step_of_shell() -> None:
 def world() -> Any:
     """COMM_WORLD, or None for a lone process. Refuses a launcher that MPI does not understand."""
     _leave_step_of_shell()
+    if not runtime.is_launched() and "mpi4py.MPI" not in sys.modules:
+        return None
     variable = next((name for name in _SIZE_VARIABLES if name in os.environ), None)
     launched = int(os.environ[variable]) if variable else 1
-    if variable is None:
-        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")  # no helper daemon
     bare_srun = variable == "SLURM_STEP_NUM_TASKS" and not any(n[:3] == "PMI" for n in os.environ)
     if bare_srun and os.environ.get("SLURM_PROCID") == "0":  # some MPIs now abort the process
         getLogger("entspec").warning("srun offers no PMI. If MPI fails to start, %s", _SRUN_REMEDY)
     try:
-        from mpi4py import MPI
+        MPI = runtime.mpi()
     except (ImportError, RuntimeError) as error:
         if launched > 1:
             raise InputError(f"{launched} ranks were launched, but mpi4py fails: {error}") from None

@@ -3,20 +3,18 @@
 import json
 import math
 import platform
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 import h5py
 import numpy as np
 
-from entspec import __version__
+from entspec import __version__, runtime
 from entspec.arrays import Array
 from entspec.ensemble.spec import Ensemble
 from entspec.store.files import BATCH_BYTES, FORMAT_VERSION
 from entspec.store.results import Layout, Rows, blank
-
-_LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py", "petsc4py", "slepc4py")
+from entspec.wording import printable
 
 
 class Source(Protocol):
@@ -27,7 +25,7 @@ class Source(Protocol):
 
 def versions() -> dict[str, str]:
     """Of the code, and of the libraries that this process has loaded."""
-    loaded = {name: module.__version__ for name in _LIBRARIES if (module := sys.modules.get(name))}
+    loaded = runtime.library_versions()
     found = {"entspec": __version__, "python": platform.python_version()} | loaded
     return {f"{name}_version": version for name, version in found.items()}
 
@@ -56,6 +54,8 @@ def _chunk(count: int, shape: tuple[int, ...], itemsize: int) -> tuple[int, ...]
 def lay_out(group: h5py.Group, ensemble: Ensemble, layout: Layout, attrs: Mapping) -> None:
     parameters = ensemble.model_dump(mode="json")
     given = {key: value for key, value in parameters.items() if value is not None}
+    if ensemble.fields:  # HDF5 takes only UTF-8; `parameters` keeps the name as it is
+        given["fields"] = printable(ensemble.fields)
     group.attrs.update(
         {**attrs, **given}
         | ({"bonds": json.dumps(given["bonds"])} if "bonds" in given else {})

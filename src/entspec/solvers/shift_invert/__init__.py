@@ -8,6 +8,7 @@ from logging import getLogger
 import numpy as np
 from scipy.linalg import LinAlgError, eigh
 
+from entspec import runtime
 from entspec.arrays import Array
 from entspec.errors import ConvergenceError
 from entspec.model.chain import Chain
@@ -26,6 +27,7 @@ from entspec.solvers.refine import Remainder, nearest, refine
 from entspec.solvers.rows import Inverse
 from entspec.solvers.shift_invert import (
     block_lanczos,
+    helper,
     krylov,
     mumps,
     options,
@@ -187,8 +189,23 @@ def _solve_many(h: Hamiltonian, request: Request, context: Context) -> VectorSta
     return None
 
 
-@options.adopted()
 def solve(chain: Chain, request: Request, context: Context) -> VectorStates | None:
+    if not petsc.is_installed():
+        return _solve_here(chain, request, context)
+    if context.comm is None and not petsc.runs_here():
+        return helper.call(_solve_as_helper, chain, request, context)
+    with petsc.one_at_a_time, options.adopted():
+        return _solve_here(chain, request, context)
+
+
+def _solve_as_helper(chain: Chain, request: Request, context: Context) -> VectorStates | None:
+    with runtime.limited_threads(context.threads):
+        states = solve(chain, request, context)
+    options.report_unused()
+    return states
+
+
+def _solve_here(chain: Chain, request: Request, context: Context) -> VectorStates | None:
     h = Hamiltonian(chain)
     if context.comm is not None and context.comm.rank > 0:
         mumps.serve(h, context.comm, partial(two_ends.serve, h, context))
@@ -216,4 +233,5 @@ SOLVER = Solver(
     traits.obstacle,
     frozenset({NEIGHBOURING_LEVELS, VECTORS}),
     shareable=True,
+    meet=petsc.start_together,
 )

@@ -15,7 +15,6 @@ from entspec.solvers.shift_invert import petsc
 
 TOLERANCE = 1e-12
 _RESTARTS = 100
-_BREAKDOWN = {72, 82, 91}  # PETSc's codes for an invalid number, and for iterations that fail
 
 
 def basis_size(count: int, dimension: int) -> int:
@@ -40,10 +39,22 @@ class _Shell:
 
 def slepc(h: Hamiltonian, inverse: Inverse, shift: float, count: int, start: Array) -> Array:
     """Krylov–Schur with the shift-invert transformation. PETSc's options apply."""
-    PETSc, SLEPc = petsc.modules()
-    alone = PETSc.COMM_SELF
     raised: list[BaseException] = []
-    matrix = PETSc.Mat().createPython((h.dimension,) * 2, _Shell(h.__matmul__, raised), comm=alone)
+    try:
+        with petsc.explained():
+            return _krylov_schur(
+                _Shell(h.__matmul__, raised), _Shell(inverse, raised), shift, count, start
+            )
+    except Exception:
+        if raised:
+            raise raised[0] from None
+        raise
+
+
+def _krylov_schur(h: _Shell, inverse: _Shell, shift: float, count: int, start: Array) -> Array:
+    PETSc, SLEPc = petsc.modules()
+    alone, dimension = PETSc.COMM_SELF, len(start)
+    matrix = PETSc.Mat().createPython((dimension, dimension), h, comm=alone)
     matrix.setUp()
     eps, vector = SLEPc.EPS().create(comm=alone), matrix.createVecRight()
     transform = eps.getST()
@@ -52,7 +63,7 @@ def slepc(h: Hamiltonian, inverse: Inverse, shift: float, count: int, start: Arr
     try:
         eps.setOperators(matrix)
         eps.setProblemType(SLEPc.EPS.ProblemType.HEP)
-        eps.setDimensions(count, basis_size(count, h.dimension))
+        eps.setDimensions(count, basis_size(count, dimension))
         eps.setTolerances(TOLERANCE, _RESTARTS)
         eps.setTarget(shift)
         eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
@@ -63,27 +74,21 @@ def slepc(h: Hamiltonian, inverse: Inverse, shift: float, count: int, start: Arr
         if PETSc.Options().getAll().get("st_ksp_type") == "preonly":
             PETSc.Options().getString("st_ksp_type")  # marks it as honoured
         pc.setType("python")
-        pc.setPythonContext(_Shell(inverse, raised))
+        pc.setPythonContext(inverse)
         eps.setFromOptions()
         vector.array_w[:] = start
         eps.setInitialSpace([vector])
         eps.solve()
         if eps.getConverged() < count:
             raise ConvergenceError(f"SLEPc found {eps.getConverged()} of {count} states")
-        found = np.empty((count, h.dimension))
+        found = np.empty((count, dimension))
         for i in range(count):
             eps.getEigenvector(i, vector)
             found[i] = vector.array_r
         return found.T
-    except PETSc.Error as error:
-        if raised:
-            raise raised[0] from None
-        if error.ierr in _BREAKDOWN:
-            raise ConvergenceError(str(petsc.failure(error))) from None
-        raise petsc.failure(error) from None
     finally:
         for item in (pc, ksp, transform, eps, vector, matrix):
-            with suppress(PETSc.Error):  # after a failure in mid-step, which must not be masked
+            with suppress(PETSc.Error, SystemError):  # a failure in mid-step must not be masked
                 item.destroy()
 
 

@@ -39,15 +39,16 @@ class MumpsFactor:
         )
         self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         try:
-            self._factorize(PETSc)
-        except Exception as error:
+            with petsc.explained():
+                self._factorize(PETSc)
+        except Exception:
             self._matrix.destroy()
-            raise petsc.failure(error) if isinstance(error, PETSc.Error) else error from None
+            raise
 
     def _factorize(self, PETSc: Any) -> None:
         """Delayed pivots can outgrow the estimated workspace: then try again with more."""
         options = PETSc.Options()
-        given = options.getInt(_MARGIN, 40)
+        was_set, given = options.hasName(_MARGIN), options.getInt(_MARGIN, 40)
         try:
             for margin in (given, given + 100, given + 400, given + 2000):
                 options.setValue(_MARGIN, margin)
@@ -67,7 +68,7 @@ class MumpsFactor:
                 if status not in _OUT_OF_WORKSPACE:
                     break
         finally:
-            options.setValue(_MARGIN, given)
+            options.setValue(_MARGIN, given) if was_set else options.delValue(_MARGIN)
         if status in _SINGULAR:
             raise ZeroDivisionError("H − σ is singular")
         if status in _OUT_OF_MEMORY | _OUT_OF_WORKSPACE:
@@ -95,10 +96,8 @@ class MumpsFactor:
         b.getDenseArray()[:] = rows
         b.assemble()
         x = b.duplicate()
-        try:
+        with petsc.explained():
             self._factor.matSolve(b, x)
-        except PETSc.Error as error:
-            raise petsc.failure(error) from None
         solution = np.array(x.getDenseArray(), order="C")
         b.destroy()
         x.destroy()

@@ -40,9 +40,8 @@ def _given() -> dict[str, str]:
 def may_be_given() -> bool:
     """Without starting PETSc."""
     files = (".petscrc", "petscrc", os.path.expanduser("~/.petscrc"))
-    return bool(petsc.has_options() or os.environ.get("PETSC_OPTIONS")) or any(
-        map(os.path.exists, files)
-    )
+    variables = (text for name, text in os.environ.items() if name.startswith("PETSC_OPTIONS"))
+    return petsc.has_options() or any(variables) or any(map(os.path.exists, files))
 
 
 def require_target(target: float) -> None:
@@ -119,7 +118,7 @@ def _was_read(name: str) -> bool:
 
 def report_unused(comm: Any = None) -> None:
     """Name the options that no rank has read, each once. Collective over `comm`."""
-    names = _given() if may_be_given() else {}
+    names = _given() if petsc.runs_here() and may_be_given() else {}
     unused = [
         n for n in names if n in _OVERRULED or not (n in petsc.READ_AT_THE_END or _was_read(n))
     ]

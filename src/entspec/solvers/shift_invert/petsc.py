@@ -1,17 +1,61 @@
 """Finding and starting PETSc and SLEPc."""
 
+import importlib.util
+import os
+import shlex
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from entspec.errors import EntspecError, InputError, SolverError
+from entspec import runtime
+from entspec.errors import ConvergenceError, EntspecError, InputError, SolverError
 
 READ_AT_THE_END = {"log_view", "options_left", "options_view", "memory_view", "no_signal_handler"}
 _WRONG_OPTION = {56, 62, 63, 73, 75, 86, 95}  # PETSc's codes for bad arguments and unknown types
 _OUT_OF_MEMORY = 55
+_BREAKDOWN = {72, 82, 91}  # for an invalid number, and for iterations that fail
+_OF_A_SOLVE = ("eps_", "st_", "bv_", "ds_", "mat_mumps_", "pc_factor_")
 _options: list[str] = []
+_ours = _inherited = False
+one_at_a_time = threading.RLock()  # PETSc is not safe for threads
+
+
+def own_process() -> None:
+    """This process is entspec's own, and may start MPI and PETSc."""
+    global _ours
+    _ours = True
+
+
+def _is_started() -> bool:
+    system = getattr(sys.modules.get("petsc4py.PETSc"), "Sys", None)
+    return bool(system and system.isInitialized() and not system.isFinalized())
+
+
+def _note_fork() -> None:
+    global _ours, _inherited, one_at_a_time
+    one_at_a_time = threading.RLock()
+    _ours, _inherited = False, _is_started()  # MPI must not be used in a forked child
+
+
+os.register_at_fork(after_in_child=_note_fork)
+
+
+def runs_here() -> bool:
+    """Whether PETSc and SLEPc can be used in this process without changing it for its owner."""
+    return _ours or (_is_started() and "slepc4py.SLEPc" in sys.modules and not _inherited)
+
+
+def owners_options() -> dict[str, str]:
+    """Those of the owner's PETSc that bear on a solve, as a variable of the environment."""
+    with one_at_a_time:
+        given = sys.modules["petsc4py.PETSc"].Options().getAll() if _is_started() else {}
+    pairs = ((f"-{name}", value) for name, value in given.items() if name.startswith(_OF_A_SOLVE))
+    words = [word for pair in pairs for word in pair if word]
+    return {"PETSC_OPTIONS": shlex.join(words)} if words else {}
 
 
 def pass_options(options: Sequence[str]) -> None:
@@ -23,47 +67,87 @@ def has_options() -> bool:
     return bool(_options)
 
 
-def failure(error: Any) -> EntspecError | MemoryError:
+def _failure(error: Any) -> EntspecError | MemoryError:
     """What a PETSc.Error means, with its cause and without its trace."""
     lines = [line.partition("] ")[2] or line for line in str(error).splitlines()]
     cause = "; ".join(line for line in lines if line.strip() and "() at " not in line)
     if error.ierr == _OUT_OF_MEMORY:
         return MemoryError(f"PETSc: {cause}")
+    if error.ierr in _BREAKDOWN:
+        return ConvergenceError(f"PETSc or SLEPc failed: {cause}")
     if error.ierr in _WRONG_OPTION:
         return InputError(f"PETSc or SLEPc refuses its options: {cause}")
     return SolverError(f"PETSc or SLEPc failed: {cause}")
 
 
-def debian_paths() -> list[str]:
-    """Where Debian keeps petsc4py and slepc4py, off Python's path."""
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turns PETSc's errors into ours. Newer slepc4py hands some over as a SystemError's cause."""
+    try:
+        yield
+    except (modules()[0].Error, SystemError) as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if not isinstance(cause, modules()[0].Error):
+            raise
+        raise _failure(cause) from None
+
+
+def _debian_paths() -> list[str]:
+    """Where Debian keeps petsc4py and slepc4py for its own Python, off the path."""
     return [
         str(path)
         for name in ("petsc", "slepc")
         for path in sorted(Path(f"/usr/lib/{name}dir").glob("*/*-real/lib/python3/dist-packages"))
+        if "/usr/lib/python3/dist-packages" in sys.path
     ]
+
+
+@cache
+def is_installed() -> bool:
+    """Without loading it."""
+    found = importlib.util.find_spec
+    hidden = sys.modules.get("slepc4py", True) is None
+    return bool(found("mpi4py") and (found("slepc4py") or (_debian_paths() and not hidden)))
+
+
+def _start(world: Any = None) -> tuple[Any, Any] | str:
+    if not is_installed():
+        return "slepc4py or mpi4py is not installed"
+    missing = [path for path in _debian_paths() if path not in sys.path]
+    sys.path += missing
+    try:
+        import petsc4py
+
+        if not _is_started():
+            # Without `world` each rank starts PETSc alone, when it first needs it: some may never
+            # get any work. PETSc's signal handler would turn Ctrl-C into a crash report.
+            comm = world or runtime.mpi().COMM_SELF
+            petsc4py.init(["entspec", "-no_signal_handler", *_options], comm=comm)
+        # Not slepc4py.init: each call adds a step to the exit of PETSc 3.18 on all ranks.
+        from petsc4py import PETSc
+        from slepc4py import SLEPc
+    except (ImportError, RuntimeError, ValueError) as error:  # such as: built for another NumPy
+        return f"slepc4py with mpi4py cannot be imported ({error})"
+    finally:
+        sys.path[:] = [path for path in sys.path if path not in missing]
+    if PETSc.ScalarType(0).dtype != "float64":
+        return "this PETSc is not built for real double precision"
+    return PETSc, SLEPc
+
+
+def start_together(comm: Any) -> None:
+    """If these are all the ranks there are, start PETSc with the world that it would choose."""
+    world = runtime.mpi().COMM_WORLD
+    if comm.size == world.size:
+        _start(world)
 
 
 @cache
 def load() -> tuple[Any, Any] | str:
     """The modules (PETSc, SLEPc), or the reason why they cannot be had."""
-    if "/usr/lib/python3/dist-packages" in sys.path:  # Debian's Python, with its own packages
-        sys.path += debian_paths()
-    try:
-        import petsc4py
-        import slepc4py
-        from mpi4py import MPI
-
-        # Each rank starts PETSc alone, when it first needs it: some may never get any work.
-        # PETSc's signal handler would turn Ctrl-C and SLURM's SIGTERM into a crash report.
-        petsc4py.init(["entspec", "-no_signal_handler", *_options], comm=MPI.COMM_SELF)
-        slepc4py.init()
-        from petsc4py import PETSc
-        from slepc4py import SLEPc
-    except (ImportError, ValueError) as error:  # ValueError: built against another NumPy
-        return f"slepc4py with mpi4py cannot be imported ({error})"
-    if PETSc.ScalarType(0).dtype != "float64":
-        return "this PETSc is not built for real double precision"
-    return PETSc, SLEPc
+    return _start()
 
 
 def available() -> bool:
