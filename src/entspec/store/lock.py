@@ -1,134 +1,122 @@
-"""One run at a time on an output. A killed run must never leave a lock behind.
+"""One run at a time on an output. A killed run must never keep the next one out.
 
-flock does that where it reaches all nodes. Where it does not, the holder shows that it is alive by
-touching its note. The note lies beside the lock too, since SMB lets nobody read a locked file.
+A run takes two locks. flock answers at once, but some file systems lack it, and on others, such as
+GPFS and BeeGFS, it silently holds within one node. So it also takes a lease of the library
+filelock, which needs only that a file can be created once.
 """
 
 import errno
 import fcntl
+import importlib.util
 import json
 import os
 import socket
-import threading
+import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from logging import getLogger
 from pathlib import Path
-from typing import NamedTuple, TextIO
-
-import psutil
+from typing import TextIO
 
 from entspec.errors import StorageError
-from entspec.store.files import mount_of, naming
+from entspec.store import keeper
+from entspec.store.files import naming
 
 _GRACE_SECONDS = 4.0  # the ranks of a killed mpirun outlive it for a moment
-BEAT_SECONDS, SILENT_SECONDS = 5.0, 90.0  # a holder that is silent this long is taken for dead
-_LOCAL_LOCKS = {"localflock", "nolock", "local_lock=flock", "local_lock=all", "nobrl"}
+SILENT_SECONDS = 60.0  # a lease on another node that is not renewed for this long is taken over
 _log = getLogger("entspec")
 
 
-class Holder(NamedTuple):
-    host: str = ""
-    pid: int = 0
-    started: float = 0.0
-
-
 def _note_of(path: Path) -> Path:
+    """The holder's name lies beside the lock too, since SMB lets nobody read a locked file."""
     return Path(f"{path}.holder")
 
 
-def _holder(path: Path) -> Holder:
+def _holder(path: Path) -> str:
     for file in (_note_of(path), path):
         with suppress(OSError, ValueError, TypeError):
-            return Holder(*json.loads(file.read_text()))
-    return Holder()
+            host, pid, *_ = json.loads(file.read_text())
+            return f"process {pid} on {host}"
+    return "a process that is just starting"
 
 
-def locks_stay_on_one_node(path: Path) -> bool:
-    mount = mount_of(path)
-    return mount is not None and bool(_LOCAL_LOCKS & set(mount.opts.split(",")))
+def _refusal(path: Path, output: Path) -> StorageError:
+    return StorageError(
+        f"another run ({_holder(path)}) is writing {output}: wait for it, or choose another output"
+    )
 
 
-def _last_beat(path: Path) -> float:
-    with suppress(OSError), _note_of(path).open() as note:  # opening makes NFS look afresh
-        return os.fstat(note.fileno()).st_mtime
-    return 0.0
-
-
-def _is_alive(holder: Holder, path: Path) -> bool:
-    if holder.host == socket.gethostname():
-        with suppress(psutil.Error):
-            process = psutil.Process(holder.pid)
-            same = process.create_time() == holder.started
-            return same and process.status() != psutil.STATUS_ZOMBIE
-        return False
-    beat = _last_beat(path)
-    deadline = min(beat, time.time()) + SILENT_SECONDS
-    if holder.host and time.time() < deadline:
-        _log.info("waiting for a sign of life from process %d on %s", holder.pid, holder.host)
-    while holder.host and time.time() < deadline and _last_beat(path) == beat:
-        time.sleep(0.2)
-    return _last_beat(path) > beat
-
-
-def _try_to_lock(path: Path) -> tuple[TextIO, str | None] | None:
-    """The open lock, and why it does not reach other nodes. None if another run has it."""
-    with naming(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        file = path.open("a")
+def _flocked(path: Path) -> TextIO | None:
+    """The open file. None if another run has it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    file, busy = path.open("a"), False
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        busy, weakness = (
-            False,
-            "its locks stay on one node" if locks_stay_on_one_node(path) else None,
-        )
     except OSError as error:
-        busy, weakness = error.errno in (errno.EAGAIN, errno.EACCES), error.strerror
+        if not (busy := error.errno in (errno.EAGAIN, errno.EACCES)):
+            _log.info("cannot lock %s: %s. A lease keeps other runs off", path, error.strerror)
     with suppress(FileNotFoundError):  # the last holder may have removed the file meanwhile
-        current = os.path.samestat(os.fstat(file.fileno()), path.stat())
-        if current and not busy and not (weakness and _is_alive(_holder(path), path)):
-            return file, weakness
+        if not busy and os.path.samestat(os.fstat(file.fileno()), path.stat()):
+            return file
     file.close()
     return None
+
+
+def is_held(path: Path) -> bool:
+    """By a run that flock can see from here."""
+    with suppress(OSError), path.open() as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+    return False
+
+
+@contextmanager
+def _leased(path: Path, output: Path) -> Iterator[None]:
+    if not (library := importlib.util.find_spec("filelock")):
+        raise StorageError("entspec needs the library filelock: `pip install filelock`")
+    arguments = f"{path.absolute()}.lease", SILENT_SECONDS, Path(str(library.origin)).parents[1]
+    command = [sys.executable, "-S", "-P", keeper.__file__, *map(str, arguments)]
+    pipe, deadline = subprocess.PIPE, time.monotonic() + _GRACE_SECONDS
+    with subprocess.Popen(command, 0, stdin=pipe, stdout=pipe, start_new_session=True) as process:
+        assert process.stdin and process.stdout
+        try:
+            while (word := process.stdout.readline().decode().strip()) != keeper.HELD:
+                if word == keeper.BUSY:
+                    raise _refusal(path, output)
+                if word != keeper.WAITING:
+                    raise StorageError(f"cannot write {output}: {word or 'its lock has failed'}")
+                if time.monotonic() > deadline:
+                    message = "waiting up to %d s for a sign of life from %s"
+                    _log.info(message, SILENT_SECONDS, _holder(path))
+                    deadline = float("inf")
+            yield
+        finally:
+            with suppress(OSError):
+                process.stdin.write(b"\n")
 
 
 @contextmanager
 def exclusive(path: Path, output: Path) -> Iterator[None]:
     deadline = time.monotonic() + _GRACE_SECONDS
     with naming(output):
-        path.parent.mkdir(parents=True, exist_ok=True)
-    while not (locked := _try_to_lock(path)):
-        if time.monotonic() > deadline:
-            host, pid, _ = _holder(path)
-            raise StorageError(
-                f"another run (process {pid} on {host}) is writing {output}: "
-                "wait for it, or choose another output"
-            )
-        time.sleep(0.1)
-    (file, weakness), note, stop = locked, _note_of(path), threading.Event()
-
-    def beat() -> None:
-        while not stop.wait(BEAT_SECONDS):
-            with suppress(OSError):
-                os.utime(note)
-
-    with file:
-        me = psutil.Process()
-        text = json.dumps(Holder(socket.gethostname(), me.pid, me.create_time()))
+        while not (file := _flocked(path)):
+            if time.monotonic() > deadline:
+                raise _refusal(path, output)
+            time.sleep(0.1)
+    with file, _leased(path, output):
+        text = json.dumps([socket.gethostname(), os.getpid()])
         with naming(path):
-            note.write_text(text)
+            _note_of(path).write_text(text)
             file.truncate(0)
             print(text, file=file, flush=True)
-        if weakness:
-            message = "cannot fully lock %s: %s. A heartbeat keeps other nodes' runs off %s"
-            _log.warning(message, path, weakness, output)
-            threading.Thread(target=beat, daemon=True).start()
         try:
             yield
         finally:
-            stop.set()
             with suppress(OSError):
                 if os.fstat(file.fileno()).st_nlink:
-                    note.unlink()
+                    _note_of(path).unlink()
                     file.truncate(0)
