@@ -14,21 +14,24 @@ import numpy as np
 import psutil
 
 from entspec.cli import main
+from entspec.study import launcher
 from entspec.study.launch import mpi_environment
 
 ENTSPEC = [sys.executable, "-m", "entspec"]
+MPIRUN = launcher.chosen("auto", on_cluster=False)
 # This process has started MPI on its own, and must not pass that on.
 ENV = {
     name: value
     for name, value in os.environ.items()
     if not name.startswith(("OMPI_", "PMIX_")) or name.endswith("_if_include")
 }
+ENV["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), ENV["PATH"]])
 ENV |= mpi_environment() | {"OMPI_MCA_mpi_yield_when_idle": "1"}  # more ranks than cores
 
 
 def command(arguments, ranks=1, program=ENTSPEC):
     words = [str(w) for a in arguments for w in (a.split() if isinstance(a, str) else [a])]
-    return [*(["mpirun", "-n", str(ranks)] if ranks > 1 else []), *program, *words]
+    return [*([*MPIRUN, "-n", str(ranks)] if ranks > 1 else []), *program, *words]
 
 
 def patched(name, value):

@@ -89,6 +89,7 @@ def random_problem(seed):
     return chain, states, random.choice([0, 0, 1, random.normal()]) * (1 + np.abs(fields).sum() / 3)
 
 
+@pytest.mark.mpi
 @pytest.mark.parametrize("seed", range(150))
 def test_random_problems(seed):
     check_against_dense(*random_problem(seed))
@@ -100,6 +101,7 @@ def test_random_problems_without_petsc(seed, monkeypatch):
     check_against_dense(*random_problem(seed))
 
 
+@pytest.mark.mpi
 @pytest.mark.parametrize("backend", ["auto", "mumps"])
 @pytest.mark.parametrize(
     ("disorder", "model"),

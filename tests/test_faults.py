@@ -28,6 +28,7 @@ from entspec.run import fan_out
 from entspec.store import journal
 from entspec.store.gather import gather
 
+pytestmark = pytest.mark.mpi
 QUICK = {"length": 6, "disorder": 5, "realizations": 6}
 LONG = "solve --length 10 --disorder 5 --realizations 1500 --states 4 --solver dense --output"
 
@@ -142,7 +143,7 @@ sys.exit(main(sys.argv[1:]))
     ("fault", "message"),
     [
         ("raise RuntimeError('cosmic ray')", "rank 1: cosmic ray"),
-        ("os.kill(os.getpid(), 9)", "signal 9"),
+        ("os.kill(os.getpid(), 9)", "(?i)signal 9|killed"),
     ],
 )
 def test_one_failing_rank_ends_the_job(fault, message, shared, tmp_path):
@@ -151,7 +152,7 @@ def test_one_failing_rank_ends_the_job(fault, message, shared, tmp_path):
     )
     program = [sys.executable, "-c", SABOTAGE.format(fault)]
     done = attempt(arguments, "--output", tmp_path / "a.h5", ranks=2, program=program)
-    assert done.returncode != 0 and message in done.stderr + done.stdout
+    assert done.returncode != 0 and re.search(message, done.stderr + done.stdout)
     assert not (tmp_path / "a.h5").exists()
 
 
@@ -187,7 +188,7 @@ def test_the_rest_go_on_after_a_failed_realization(tmp_path, monkeypatch):
 
 def test_launcher_mismatch(tmp_path):
     """Each process loses its link to mpirun, as under the launcher of another MPI."""
-    strip = 'n=$OMPI_COMM_WORLD_SIZE; unset ${!OMPI_@} ${!PMIX_@}; PMI_SIZE=$n exec "$@"'
+    strip = 'unset ${!OMPI_@} ${!PMI@}; PMI_SIZE=2 exec "$@"'
     program = ["bash", "-c", strip, "-", sys.executable, "-m", "entspec"]
     message = refusal(LONG, tmp_path / "a.h5", ranks=2, program=program)
     assert "rank 0 of 1" in message and "--mpi=pmix" in message

@@ -28,6 +28,7 @@ from entspec.solvers.shift_invert import petsc
 from entspec.solvers.shift_invert.levels import LevelFactor
 from entspec.store import claims, journal
 
+pytestmark = pytest.mark.mpi
 SMALL = {"length": 6, "disorder": 5, "states": 3}
 SLEPC = "solve --length 12 --disorder 3 --solver shift-invert --output a.h5"
 

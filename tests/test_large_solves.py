@@ -19,6 +19,8 @@ from entspec.study.launch import launch_command
 from entspec.study.plan import plan
 from entspec.study.shards import shards
 
+pytestmark = pytest.mark.mpi
+
 
 @pytest.mark.parametrize(
     ("length", "keys"),

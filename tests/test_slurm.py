@@ -4,6 +4,7 @@ import json
 import os
 import pty
 import shlex
+import signal
 import subprocess
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from commands import ENTSPEC, ENV, assert_same_data, command, entspec, refusal, 
 
 from entspec import load, solve_ensemble
 from entspec.store.journal import count_rows
+from entspec.study import launcher
 from entspec.study.config_file import read_study
 from entspec.study.shards import shards
 
@@ -25,7 +27,7 @@ ensembles:
   - {length: 12, disorder: 4.5, realizations: 400}
   - {length: 10, disorder: 4.5, realizations: 1, solver: mps, chi: 4, ranks_per_realization: 4}
 """
-SRUN = ["srun", "--mpi=pmix", "--kill-on-bad-exit", "-n", "2"]
+SRUN = [*(launcher.chosen("auto", on_cluster=True) or []), "-n", "2"]
 BOTH_NODES = [*SRUN[:-2], "--nodes=2", "-n", "4"]
 FAST = "--slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 1"
 SITE = "--default-resources slurm_partition=test slurm_account=root"
@@ -39,6 +41,7 @@ def rows(folder):
     return sum(map(count_rows, folder.glob("**/*.partial/L*")))
 
 
+@pytest.mark.each_stack
 def test_workflow_survives_scancel_and_matches_a_local_run(tmp_path):
     folder = tmp_path / "on cluster"
     entspec("init", folder)
@@ -58,6 +61,9 @@ def test_workflow_survives_scancel_and_matches_a_local_run(tmp_path):
     (shared,) = folder.glob("results/*/logs/L10*/*.log")
     assert "on 4 rank(s)" in shared.read_text()
     assert (folder / targets).exists()
+    (trial,) = folder.glob("results/*/logs/mpi-*.log")
+    assert "connected: 2 ranks" in trial.read_text()
+    assert "2 entspec-" in slurm("squeue", "--states=all", "--noheader", "--format=%D %j")
     entspec("run tiny.yaml results/tiny/entspec.h5", cwd=tmp_path)
     aggregate = Path("results/tiny/entspec.h5")
     assert_same_data(folder / aggregate, tmp_path / aggregate)
@@ -118,6 +124,7 @@ def test_one_job_across_both_nodes_survives_the_death_of_one(tmp_path):
     assert_same_data(output, tmp_path / "local.h5")
 
 
+@pytest.mark.each_stack
 def test_one_solve_shared_across_both_nodes(tmp_path):
     arguments = "solve --length 12 --disorder 5 --j2 0.3 --ranks-per-realization 2 --output"
     entspec(arguments, tmp_path / "a.h5", prefix=[*SRUN, "--nodes=2"])
@@ -186,3 +193,42 @@ def test_a_large_solve_gets_two_ranks(tmp_path):
     alone = solve_ensemble(tmp_path / "b.h5", length=14, disorder=3)
     assert shared.attrs["ranks_per_realization"] == 2
     assert shared["spectrum"] == pytest.approx(alone["spectrum"], abs=1e-12)
+
+
+def submitted():
+    """The comments of all solve jobs so far."""
+    jobs = slurm("squeue", "--states=all", "--noheader", "--format=%k").split()
+    return [job for job in jobs if job.startswith("rule_solve")]
+
+
+def test_after_a_dropped_connection_the_same_command_waits_for_its_jobs(tmp_path):
+    """The partition allows one node and two minutes, which is less than these jobs would ask."""
+    study = "length: 12\ndisorder: [2.25, 2.75]\nrealizations: 300\nstates: 5"
+    (tmp_path / "a.yaml").write_text(study)
+    site, before = SITE.replace("=test", "=brief"), len(submitted())
+    arguments = "run a.yaml --profile slurm results/a/entspec.h5", FAST, site, "--retries 0"
+    first = start(*arguments, cwd=tmp_path)
+    try:
+        wait_until(lambda: len(submitted()) == before + 2 or first.poll() is not None)
+    finally:
+        os.killpg(first.pid, signal.SIGHUP)
+    first.wait()
+    said = entspec(*arguments, cwd=tmp_path).stderr
+    assert "waiting for 2 job(s)" in said and "tries two MPI ranks" not in said
+    assert len(submitted()) == before + 2
+    assert len(load(tmp_path / "results/a", disorder=2.75)["energy"]) == 300
+
+
+@pytest.mark.parametrize(
+    ("keys", "more", "cause"),
+    [
+        ("length: 8\nlauncher: srun --mpi=none", [], "did not start two connected ranks"),
+        ("length: 8", ["slurm_partition=missing"], "invalid partition"),
+        ("length: 22\nsolver: shift-invert", ["slurm_partition=brief"], "this partition allows"),
+    ],
+)
+def test_a_study_that_cannot_run_stops_before_its_first_job(keys, more, cause, tmp_path):
+    (tmp_path / "a.yaml").write_text(f"disorder: 3\n{keys}")
+    before = submitted()
+    assert cause in refusal("run a.yaml --profile slurm", FAST, SITE, *more, cwd=tmp_path)
+    assert submitted() == before

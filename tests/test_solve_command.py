@@ -10,6 +10,7 @@ from commands import assert_same_data, attempt, datasets, entspec, in_process, p
 from entspec import Chain, draw_fields, load, runtime, solve, solve_ensemble
 from entspec.store.gather import gather
 
+pytestmark = pytest.mark.mpi
 SMALL = "solve --length 10 --disorder 5 --realizations 25 --states 3 --seed 7"
 
 

@@ -32,6 +32,7 @@ from entspec.study.profile import Profile
 from entspec.study.shards import shards
 from entspec.study.template import find_study
 
+pytestmark = pytest.mark.mpi
 EVERY_FIGURE = """
 name: tiny study
 jobs: {ranks: 2}

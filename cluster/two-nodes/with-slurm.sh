@@ -20,7 +20,7 @@ daemons=()
 stop() {
     status=$?
     if ((${#daemons[@]} == 4)); then
-        timeout 20 scancel --partition=test || true
+        timeout 20 scancel --user=root || true
         for _ in {1..30}; do [[ $(timeout 5 squeue --noheader) ]] && sleep 0.5 || break; done
     fi
     ((status == 0)) || tail -n 15 "$state"/*.log >&2
@@ -47,9 +47,10 @@ for node in large small; do
     daemons+=($!)
 done
 export OMPI_MCA_btl_tcp_if_include=lo OMPI_MCA_oob_tcp_if_include=lo
+export UCX_NET_DEVICES=lo FI_TCP_IFACE=lo FI_SOCKETS_IFACE=lo HYDRA_IFACE=lo
 
 for _ in {1..60}; do
-    if [[ $(sinfo --noheader --format %t 2>/dev/null) == idle ]]; then
+    if [[ $(sinfo --noheader --partition test --format %t 2>/dev/null) == idle ]]; then
         "$@"
         exit
     fi

@@ -1,4 +1,7 @@
+import hashlib
 from pathlib import Path
+
+from snakemake.dag import DAG
 
 import entspec
 from entspec import runtime
@@ -30,7 +33,7 @@ def shard_of(wildcards):
 
 
 def cores():
-    return 1 if STUDY.on_cluster else launch.usable_cores(STUDY, workflow.cores or 1)
+    return 1 if STUDY.on_cluster else launch.usable_cores(STUDY, workflow.cores or 1, IN_CONDA)
 
 
 def ranks(wildcards):
@@ -57,7 +60,7 @@ def solve_resources():
         "runtime": lambda wildcards, attempt: shard_of(wildcards).minutes(cores(), attempt),
     }
     if STUDY.on_cluster:
-        resources |= {} if launch.spans_nodes(STUDY) else {"nodes": 1}
+        resources |= {} if launch.spans_nodes(STUDY, IN_CONDA) else {"nodes": 1}
         resources |= {"cpus_per_task": threads_each}
         return resources | {"mpi": "srun", "tasks": ranks, "mem_mb_per_cpu": megabytes}
     return resources | {"mem_mb": megabytes}
@@ -67,15 +70,30 @@ def growing(first):
     return lambda wildcards, attempt: first * 2 ** (attempt - 1)
 
 
-def sources(*folders):
-    """As inputs, these make a changed plot or statistic redraw the figures."""
+def growing_time(first):
+    return lambda wildcards, attempt: STUDY.jobs.within_time(first * 2 ** (attempt - 1))
+
+
+def code_digest(*folders):
     package = Path(entspec.__file__).parent
-    return sorted(path for folder in folders for path in (package / folder).rglob("*.py"))
+    files = sorted(path for folder in folders for path in (package / folder).rglob("*.py"))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:16]
+
+
+# As a parameter, this makes other data, or a changed plot or statistic, redraw the figures.
+MADE_FROM = [upkeep.data_digest(STUDY), code_digest("analysis", "figures")]
+
+
+async def any_stamp_will_do(*_):
+    """Snakemake deletes an output that seems older than an input, as it does where clocks differ."""
+
+
+DAG.check_output_mtime = any_stamp_will_do
 
 
 def record_run():
     """Save the config, and clear out figures of an earlier one that no longer apply."""
-    (RESULTS / "config.json").write_text(STUDY.model_dump_json(exclude_unset=True, indent=1))
+    (RESULTS / "config.json").write_text(STUDY.as_json())
     for name in set(RECIPES) - set(STUDY.figures):
         for suffix in ("png", "pdf", "csv", "txt"):
             (FIGURES / f"fig{name}.{suffix}").unlink(missing_ok=True)

@@ -5,7 +5,6 @@ for figure in STUDY.figures:
             f"figure_{figure}"
         input:
             aggregate=AGGREGATE,
-            code=sources("analysis", "figures"),
         output:
             png=report(
                 FIGURES / f"fig{figure}.png",
@@ -28,11 +27,12 @@ for figure in STUDY.figures:
             ENVIRONMENT
         resources:
             mem_mb=growing(1000),
-            runtime=growing(20),
+            runtime=growing_time(20),
         params:
             entspec=ENTSPEC,
             figure=figure,
             caption=RECIPES[figure].caption,
+            made_from=MADE_FROM,
             analysis=lambda wildcards: ANALYSIS,
             folder=subpath(output.png, parent=True),
         shell:
@@ -43,7 +43,6 @@ for figure in STUDY.figures:
 rule verdicts:
     input:
         aggregate=AGGREGATE,
-        code=sources("analysis", "figures"),
     output:
         csv=FIGURES / "verdicts.csv",
         markdown=FIGURES / "verdicts.md",
@@ -61,9 +60,10 @@ rule verdicts:
         ENVIRONMENT
     resources:
         mem_mb=growing(1000),
-        runtime=growing(20),
+        runtime=growing_time(20),
     params:
         entspec=ENTSPEC,
+        made_from=MADE_FROM,
         analysis=lambda wildcards: ANALYSIS,
         folder=subpath(output.csv, parent=True),
     shell:

@@ -36,11 +36,9 @@ rule gather:
         ENVIRONMENT
     resources:
         mem_mb=growing(1000),
-        runtime=growing(30),
+        runtime=growing_time(30),
     params:
         entspec=ENTSPEC,
-        shards=lambda wildcards, input: [str(Path(path).with_suffix(".h5")) for path in input.receipts],
-        expected=[f"{name}:{e.realizations}" for name, (e, _) in STUDY.distinct.items()],
+        listing=upkeep.list_to_gather(STUDY),
     shell:
-        "{params.entspec:q} gather {params.shards:q} --output {output:q}"
-        " --expect {params.expected:q} 2> {log:q}"
+        "{params.entspec:q} gather --list {params.listing:q} --output {output:q} 2> {log:q}"

@@ -4,7 +4,6 @@ import argparse
 import atexit
 import gc
 import logging
-import os
 import re
 import signal
 import sys
@@ -12,6 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from entspec import __version__, runtime
+from entspec.cli import streams
 from entspec.errors import EntspecError, InputError
 
 COMMANDS = {
@@ -43,7 +43,7 @@ def _attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
 def _report(error: EntspecError) -> None:
     """All ranks raise the same error, and one of them prints it."""
     mpi = sys.modules.get("mpi4py.MPI")
-    if mpi is None or mpi.COMM_WORLD.rank == 0:
+    if mpi is None or not mpi.Is_initialized() or mpi.COMM_WORLD.rank == 0:
         print(f"entspec: error: {error}", file=sys.stderr, flush=True)
 
 
@@ -67,6 +67,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Checkpoints survive a kill at any moment, so Ctrl-C need not wait for a kernel to return.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     atexit.register(gc.freeze)  # or a last search for garbage adds 0.3 s to every job
+    streams.protect()
     speak_up()
 
     parser = argparse.ArgumentParser("entspec", description="Entanglement spectra of spin chains.")
@@ -90,7 +91,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError as error:
         _report(EntspecError(f"out of memory ({error or 'an allocation failed'})"))
         return 1
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+    except UnicodeEncodeError as error:
+        remedy = "rename it, or set PYTHONUTF8=1"
+        _report(EntspecError(f"{error.object!r} cannot be spelled in {error.encoding}: {remedy}"))
+        return 2
     return status

@@ -1,10 +1,8 @@
 """Each check returns what it found, or raises with the remedy."""
 
-import importlib.util
 import os
 import shlex
 import subprocess
-import sys
 import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
@@ -20,35 +18,34 @@ from entspec.model.chain import Chain
 from entspec.model.disorder import draw_fields
 from entspec.solvers.shift_invert import petsc
 from entspec.store.merge import versions
+from entspec.study import launcher
 from entspec.study.launch import mpi_environment
 
-_HELLO = "from mpi4py import MPI; print('ranks', MPI.COMM_WORLD.allreduce(1))"
-_GET_PETSC = (
-    "on Debian, install python3-slepc4py-real and use a venv of the system's Python with "
-    "--system-site-packages; elsewhere use your cluster's modules or envs/environment.yaml"
-)
+_GET_PETSC = "run `make setup` with micromamba, mamba or conda on the path; see docs/cluster.md"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--launcher", default="mpirun", help="the MPI launcher to try")
+    parser.add_argument(
+        "--launcher", default=launcher.AUTO, help="the MPI launcher to try; by default mpi4py's own"
+    )
 
 
-def _mpi(launcher: str) -> str:
-    if importlib.util.find_spec("mpi4py") is None:
-        raise EntspecError("mpi4py is missing, so each job is one process: install MPI and mpi4py")
-    command = [*shlex.split(launcher), "-n", "2", sys.executable, "-c", _HELLO]
+def _mpi(named: str) -> str:
+    if not (words := launcher.chosen(named, on_cluster=False)):
+        raise EntspecError(f"each job is one process. {launcher.remedy(False)}")
+    command, tried = [*words, "-n", "2", *launcher.HELLO], f"`{shlex.join(words)} -n 2`"
     try:
         done = subprocess.run(
-            command, capture_output=True, text=True, timeout=60, env=os.environ | mpi_environment()
+            command, capture_output=True, timeout=60, env=os.environ | mpi_environment()
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise EntspecError(f"{error}: load your MPI module, or pass --launcher") from None
-    if done.stdout.count("ranks 2") != 2:
+    if launcher.CONNECTED.encode() not in done.stdout:
         raise EntspecError(
-            f"`{launcher} -n 2` did not start two connected ranks: use the launcher of the MPI "
-            f"that mpi4py was built with, or `srun --mpi=pmix`. {done.stderr.strip()[-300:]}"
+            f"{tried} did not start two connected ranks. {launcher.remedy('srun' in tried)}. "
+            f"{done.stderr.decode(errors='replace').strip()[-300:]}"
         )
-    return f"`{launcher} -n 2` starts two connected ranks"
+    return f"{tried} starts two connected ranks"
 
 
 def _agrees_with_dense(**options: Any) -> None:
@@ -102,6 +99,7 @@ def _hdf5() -> str:
 
 
 def run(options: Namespace) -> int:
+    petsc.own_process()
     checks: dict[str, Callable[[], str]] = {
         "MPI": lambda: _mpi(options.launcher),
         "SLEPc": _slepc,

@@ -1,7 +1,9 @@
+import json
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from entspec.errors import StorageError
+from entspec.errors import InputError, StorageError
+from entspec.store.files import naming
 from entspec.store.gather import gather
 
 
@@ -10,8 +12,22 @@ def _expectation(text: str) -> tuple[str, int]:
     return name, int(count)
 
 
+def _listed(path: Path) -> tuple[list[Path], dict[str, int]]:
+    try:
+        with naming(path, "read"):
+            listing = json.loads(path.read_bytes())
+        return list(map(Path, listing["shards"])), dict(listing.get("expect", {}))
+    except (ValueError, TypeError, KeyError):
+        raise InputError(
+            f'{path} must be JSON of the form {{"shards": ["a.h5", "b.h5"]}}'
+        ) from None
+
+
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("shards", nargs="+", type=Path)
+    parser.add_argument("shards", nargs="*", type=Path)
+    parser.add_argument(
+        "--list", type=Path, help='for many shards: a JSON file with "shards", and maybe "expect"'
+    )
     parser.add_argument("--output", type=Path, required=True)
     parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
     parser.add_argument(
@@ -27,4 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     if options.output.exists() and not options.overwrite:
         raise StorageError(f"{options.output} exists: choose another output, or pass --overwrite")
-    gather(options.shards, options.output, dict(options.expect))
+    shards, expected = _listed(options.list) if options.list else ([], {})
+    if not (shards := options.shards + shards):
+        raise InputError("give the shards to gather, or --list")
+    gather(shards, options.output, expected | dict(options.expect))

@@ -1,8 +1,10 @@
 import csv
+import ctypes
 import os
 import signal
 import subprocess
 import sys
+import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from logging import getLogger
@@ -15,12 +17,14 @@ from entspec.cli import plan
 from entspec.run.memory import memory_limit
 from entspec.store.files import naming
 from entspec.store.lock import exclusive
+from entspec.study import upkeep
 from entspec.study.config import Study
 from entspec.study.launch import require_fit
 from entspec.study.monitor import Monitor
-from entspec.study.plan import inputs_read, left_out
+from entspec.study.plan import inputs_read, is_done, left_out
 from entspec.study.profile import Profile
-from entspec.study.shards import results_folder
+from entspec.study.shards import results_folder, shards
+from entspec.study.site import Site
 from entspec.study.template import find, find_study
 
 # With these, Snakemake runs no job, and what it says is the result.
@@ -28,6 +32,7 @@ _QUESTIONS = (
     "--dry", "--dag", "--rulegraph", "--filegraph", "--summary", "--detailed-summary", "--list",
     "--lint", "--report", "--unlock", "--touch", "--delete", "--cleanup", "--version",
 )  # fmt: skip
+_SIGNAL_ON_PARENTS_DEATH = 1  # Linux's PR_SET_PDEATHSIG
 _log = getLogger("entspec")
 
 
@@ -44,10 +49,30 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.set_defaults(others=[])
 
 
-def _start(command: list[Any], stopping: Event, **options: Any) -> subprocess.Popen:
+def _is_writable(folder: str) -> bool:
+    try:
+        os.makedirs(folder, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def _environment(folder: Path) -> dict[str, str]:
     runtime.forget_kernel()  # Snakemake also runs on the compute nodes, with these variables
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    process = subprocess.Popen(command, env=os.environ | {"PATH": path}, **options)
+    changes = {"PATH": path, "PYTHONIOENCODING": "utf-8:backslashreplace"}
+    if not _is_writable(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")):
+        spare = str(folder.absolute() / ".cache")  # Snakemake and Matplotlib need a cache
+        changes |= {"XDG_CACHE_HOME": spare, "MPLCONFIGDIR": os.environ.get("MPLCONFIGDIR", spare)}
+    return os.environ | changes
+
+
+def _start(command: list[Any], study: Study, stopping: Event, **options: Any) -> subprocess.Popen:
+    if sys.platform == "linux":  # a Snakemake that outlived us would go on without the lock
+        prctl = ctypes.CDLL(None).prctl
+        options["preexec_fn"] = lambda: prctl(_SIGNAL_ON_PARENTS_DEATH, signal.SIGKILL)
+    process = subprocess.Popen(command, env=_environment(results_folder(study)), **options)
 
     def stop(number: int, _frame: object) -> None:
         stopping.set()
@@ -86,10 +111,11 @@ def _watch(command: list[Any], study: Study, verbose: bool) -> int:
     with naming(path):
         path.parent.mkdir(exist_ok=True)
         log = path.open("w", buffering=1, encoding="utf-8")
-    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    streams: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    streams |= {"encoding": "utf-8", "errors": "replace"}
     stopping = Event()
-    monitor = None if verbose else Monitor(study, os.cpu_count() or 1, stopping)
-    with log, _start(command, stopping, text=True, errors="replace", **streams) as process:
+    monitor = None if verbose else Monitor(study, runtime.cores(), stopping)
+    with log, _start(command, study, stopping, **streams) as process:
         assert process.stdout is not None
         if monitor:
             monitor.follow(process.stdout, log)
@@ -106,31 +132,59 @@ def _watch(command: list[Any], study: Study, verbose: bool) -> int:
     return process.returncode
 
 
+def _with(study: Study, keys: dict[str, Any]) -> Study:
+    """As in Snakemake, a section keeps the keys that are not given anew."""
+    values = study.model_dump(exclude_unset=True)
+    for key, value in keys.items():
+        merged = isinstance(value, dict) and isinstance(values.get(key), dict)
+        values[key] = values[key] | value if merged else value
+    return Study.from_values(values) if keys else study
+
+
+def _meet_slurm(site: Site, in_conda: bool) -> None:
+    site.wait_for_earlier_jobs()
+    if todo := [shard for shard in shards(site.study) if not is_done(shard)]:
+        site.require_room(todo)
+        if not in_conda:  # the rules' environment does not exist yet
+            site.require_connection()
+    site.watch_the_queue()
+
+
 def run(options: Namespace) -> int:
-    profile, study = Profile.named(options.profile), find_study(options.config)
-    profile.require_executor(options.others)
-    saved = study.model_dump_json(exclude_unset=True, indent=1)
-    if overrides := profile.config(options.others):
-        study = Study.from_values(study.model_dump(exclude_unset=True) | overrides)
+    profile, words = Profile.named(options.profile), options.others
+    profile.require_executor(words)
+    asks = options.report or any(w.startswith(_QUESTIONS) or w in ("-n", "-np") for w in words)
+    saved = find_study(options.config)
+    study, site = _with(saved, profile.config(words)), None
+    if profile.uses_slurm(words) and not asks:
+        resources = profile.resources_of("solve", words)
+        limits = {"jobs": Site(study, resources).job_limits()}
+        saved, study = _with(saved, limits), _with(study, limits)
+        site = Site(study, resources)
     folder = results_folder(study)
     clean = folder / ".config.json"  # Snakemake itself reads only plain UTF-8
-    command: list[Any] = [sys.executable, "-m", "snakemake", *profile.completed(options.others)]
+    command: list[Any] = [sys.executable, "-m", "snakemake", *profile.completed(words)]
     command += ["--snakefile", find("Snakefile"), "--profile", profile.folder]
-    # Snakemake's own lock would outlive a killed run and block the next one.
-    command += ["--configfile", clean, "--nolock"]
+    # Snakemake's own lock would outlive a killed run and block the next one. So would its marks on
+    # the outputs of jobs that ended while it was gone; ours appear whole or not at all.
+    command += ["--configfile", clean, "--nolock", "--ignore-incomplete"]
     command += ["--report", folder / "report.html"] if options.report else []
     require_fit(study, here=options.profile == "local")
-    if options.profile == "local" and "--resources" not in options.others:
+    if options.profile == "local" and "--resources" not in words:
         command += ["--resources", f"mem_mb={memory_limit() / 1e6:.0f}"]
     for level, text in inputs_read(study):
         _log.log(level, "%s", text)
     with exclusive(folder / ".lock", folder):
+        if site:
+            theirs = profile.values("slurm-jobname-prefix", words)[-1:]
+            command += ["--slurm-jobname-prefix", "_".join([*(t[:30] for t in theirs), site.mark])]
+            _meet_slurm(site, profile.uses_conda(words))
+        elif not asks:
+            upkeep.wait_for_solves(study)
         with naming(clean):
-            clean.write_text(saved, encoding="utf-8")
-        if options.report or any(
-            w.startswith(_QUESTIONS) or w in ("-n", "-np") for w in options.others
-        ):
-            return _start(command, Event()).wait()
-        if not {"--quiet", "-q"} & set(options.others):  # a quiet profile hides which job failed
+            clean.write_text(saved.as_json())
+        if asks:
+            return _start(command, study, Event()).wait()
+        if not {"--quiet", "-q"} & set(words):  # a quiet profile hides which job failed
             command += ["--quiet", "host", "reason"]
         return _watch(command, study, options.verbose)

@@ -25,7 +25,8 @@ def run(options: Namespace) -> None:
     table = verdict_table(read_whatever_is_there(options.file), Analysis.checked(options.analysis))
     with naming(options.folder):
         options.folder.mkdir(parents=True, exist_ok=True)
-        table.write_csv(options.folder / "verdicts.csv")
         (options.folder / "verdicts.md").write_text(as_markdown(table), encoding="utf-8")
         (options.folder / "verdicts.html").write_text(as_html(table), encoding="utf-8")
+        table.write_csv(draft := options.folder / "verdicts.draft")  # last: it vouches for the rest
+        draft.replace(options.folder / "verdicts.csv")
     print(as_markdown(table), end="")

@@ -219,4 +219,6 @@ def save(table: Table, figures: Sequence[Figure], stem: Path) -> None:
             for figure in figures:
                 pdf.savefig(figure)
         sheet, described = _tiled(figures), {"Description": caption}
-        imsave(stem.with_suffix(".png"), sheet, dpi=figures[0].dpi, metadata=described)
+        draft = stem.with_suffix(".draft")  # the picture comes last, so it vouches for the rest
+        imsave(draft, sheet, format="png", dpi=figures[0].dpi, metadata=described)
+        draft.replace(stem.with_suffix(".png"))

@@ -1,5 +1,6 @@
 """A study's config: which ensembles, how they are analysed, and how jobs are sized."""
 
+import json
 import re
 from collections.abc import Iterator
 from functools import cached_property
@@ -55,9 +56,15 @@ class Jobs(Settings):
     memory_gb: Real = Field(
         default=240, gt=0, description="on a cluster, a solve that needs more uses `scratch`"
     )
+    hours: Real | None = Field(
+        default=None, gt=0, description="most wall time of a job; by default the partition's"
+    )
     scratch: str | None = Field(
         default=None, description="for factors; by default each node's temporary folder"
     )
+
+    def within_time(self, minutes: int) -> int:
+        return min(minutes, max(round(60 * self.hours), 1)) if self.hours else minutes
 
 
 def _is_scan(key: str, value: Any) -> bool:
@@ -99,7 +106,10 @@ class Study(Entry):
     )
     analysis: Analysis = Analysis()
     jobs: Jobs = Jobs()
-    launcher: str = Field("mpirun", description="starts MPI ranks; `-n N` is appended")
+    launcher: str = Field(
+        "auto",
+        description="starts MPI ranks, with `-n N` appended; by default one that suits mpi4py",
+    )
     on_cluster: bool = Field(False, description="set by a cluster's profile")
 
     @field_validator("name")
@@ -127,6 +137,10 @@ class Study(Entry):
                 f"analysis disorder: no ensemble has the W chosen for figure {min(empty)}"
             )
         return study
+
+    def as_json(self) -> str:
+        """The keys that were given, in plain ASCII."""
+        return json.dumps(self.model_dump(exclude_unset=True), indent=1)
 
     def _keys(self, entry: Entry) -> dict[str, Any]:
         shared, own = self.given(), entry.given()

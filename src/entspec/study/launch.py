@@ -1,6 +1,5 @@
 """How the workflow starts `entspec` on this machine or on a cluster."""
 
-import importlib.util
 import os
 import shlex
 import shutil
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from entspec.run.memory import require_disk, require_memory
 from entspec.runtime import THREAD_VARIABLES
+from entspec.study import launcher
 from entspec.study.config import Study
 from entspec.study.plan import disk_bytes
 from entspec.study.shards import results_folder, shards
@@ -30,10 +30,15 @@ def mpi_environment() -> dict[str, str]:
     return {name: os.environ.get(name, value) for name, value in wanted.items()}
 
 
-def usable_cores(study: Study, cores: int) -> int:
+def launcher_of(study: Study, in_conda: bool = False) -> list[str] | None:
+    return launcher.chosen(study.launcher, study.on_cluster, in_conda)
+
+
+def usable_cores(study: Study, cores: int, in_conda: bool = False) -> int:
     """For one job. Without MPI, each job is a single process and Snakemake runs several."""
-    has_mpi = importlib.util.find_spec("mpi4py") and shutil.which(shlex.split(study.launcher)[0])
-    return cores if has_mpi or study.launcher != "mpirun" else 1
+    if study.launcher == "mpirun" and not in_conda:
+        return cores if launcher.mpi_in_use() and shutil.which("mpirun") else 1
+    return cores if launcher_of(study, in_conda) else 1
 
 
 def require_fit(study: Study, here: bool) -> None:
@@ -45,9 +50,9 @@ def require_fit(study: Study, here: bool) -> None:
     require_disk(results_folder(study), sum(map(disk_bytes, todo)))
 
 
-def spans_nodes(study: Study) -> bool:
+def spans_nodes(study: Study, in_conda: bool = False) -> bool:
     """Of SLURM's variables Snakemake leaves a job only its number, which suffices only for srun."""
-    return Path(shlex.split(study.launcher)[0]).name == "srun"
+    return Path((launcher_of(study, in_conda) or [""])[0]).name == "srun"
 
 
 def entspec_command(study: Study, in_conda: bool) -> list[str]:
@@ -64,15 +69,14 @@ def entspec_command(study: Study, in_conda: bool) -> list[str]:
 
 def launch_command(study: Study, ranks: int, entspec: list[str] = ENTSPEC, threads: int = 1) -> str:
     """Quoted for the shell. Snakemake would give each rank as many BLAS threads as ranks."""
-    settings, launcher = dict.fromkeys(THREAD_VARIABLES, "1"), []
-    hidden: list[str] = []
-    if study.on_cluster and not spans_nodes(study):  # or mpirun would look for the list of nodes
+    in_conda = entspec[0] == "env"
+    by_srun, settings = spans_nodes(study, in_conda), dict.fromkeys(THREAD_VARIABLES, "1")
+    hidden, words = list[str](), list[str]()
+    if study.on_cluster and not by_srun:  # or mpirun would look for the list of nodes
         hidden = ["-u", "SLURM_JOB_ID", "-u", "SLURM_JOBID"]
     if ranks > 1:
-        settings |= {} if spans_nodes(study) else mpi_environment()
-        launcher = [*shlex.split(study.launcher), "-n", str(ranks)]
-    if threads > 1 and spans_nodes(study):  # srun does not inherit it from the job
-        launcher.append(f"--cpus-per-task={threads}")
-    return shlex.join(
-        ["env", *hidden, *(f"{k}={v}" for k, v in settings.items()), *launcher, *entspec]
-    )
+        settings |= {} if by_srun else mpi_environment()
+        words = [*(launcher_of(study, in_conda) or ["mpirun"]), "-n", str(ranks)]
+    if threads > 1 and by_srun:  # srun does not inherit it from the job
+        words.append(f"--cpus-per-task={threads}")
+    return shlex.join(["env", *hidden, *map("=".join, settings.items()), *words, *entspec])

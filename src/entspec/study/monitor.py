@@ -6,13 +6,12 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TextIO
 
 from tqdm import tqdm
 
 from entspec.ensemble.cost import PROCESS_SECONDS
-from entspec.store.checkpoint import Checkpoint
+from entspec.store.checkpoint import Checkpoint, stamp
 from entspec.store.journal import count_rows
 from entspec.study.config import Study
 from entspec.study.plan import SECONDS_PER_FIGURE, is_done
@@ -31,7 +30,7 @@ class Progress:
         todo = [shard for shard in shards(study) if not is_done(shard)]
         self._shards = [(s, Checkpoint(s.path, s.ensemble).folder, s.core_seconds) for s in todo]
         self._drawings, self.drawn = len(study.figures) + 2, 0  # with gathering and the verdicts
-        self._started = time.time()
+        self._stamps = {shard.path: stamp(shard.path) for shard in todo}
         self._at_start = self._seconds_done()
         solving = sum(seconds + PROCESS_SECONDS for *_, seconds in self._shards)
         self.seconds = solving + self._drawings * SECONDS_PER_FIGURE - self._at_start
@@ -41,19 +40,12 @@ class Progress:
         for shard, checkpoint, seconds in self._shards:
             if checkpoint.exists():
                 total += seconds * min(count_rows(checkpoint) / (shard.end - shard.first), 1)
-            elif _written_since(shard.path, self._started):
+            elif stamp(shard.path) not in (None, self._stamps[shard.path]):
                 total += seconds + PROCESS_SECONDS
         return total
 
     def share(self) -> float:
         return min(max(self._seconds_done() - self._at_start, 0) / self.seconds, 0.99)
-
-
-def _written_since(path: Path, moment: float) -> bool:
-    try:
-        return path.stat().st_mtime >= moment - 1
-    except OSError:
-        return False
 
 
 class Monitor:

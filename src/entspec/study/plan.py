@@ -1,9 +1,9 @@
 """What a study will cost, before anything runs."""
 
-import os
 from collections.abc import Iterator
 from itertools import groupby
 
+from entspec import runtime
 from entspec.analysis.keys import KEYS, as_text, values_of, varying
 from entspec.ensemble import cost
 from entspec.ensemble.spec import Ensemble
@@ -60,7 +60,7 @@ def _node_for(shard: Shard, slowness: float) -> str:
 def plan(study: Study) -> Iterator[str]:
     """Times are for cores like this one, judged by a moment of dgemm."""
     everything, figures = shards(study), study.figures
-    gflops, cores = cost.dgemm_gflops(), os.cpu_count() or 1
+    gflops, cores = cost.dgemm_gflops(), runtime.cores()
     slowness = (1 + cost.REFERENCE_GFLOPS / gflops) / 2  # half of the work runs at dgemm's speed
     others = [key for key in KEYS if key not in ("length", "disorder", "solver", "states")]
     keys = varying([e for e, _ in study.distinct.values()], [*others, "seed"])

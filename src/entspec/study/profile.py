@@ -1,6 +1,7 @@
 """A Snakemake profile, and the command line beside it."""
 
 import importlib.util
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
@@ -14,15 +15,18 @@ from entspec.study.template import find
 _SPELLINGS = {
     "config": ("--config", "-C"),
     "default-resources": ("--default-resources", "--default-res"),
+    "executor": ("--executor", "-e"),
+    "software-deployment-method": ("--software-deployment-method", "--sdm", "--deployment"),
 }
+_ADDED_TO = ("config", "default-resources")
 
 
-def _take(words: list[str], flags: tuple[str, ...]) -> tuple[list[str], list[str]]:
-    """The words without these flags and their values, and those values."""
+def _take(words: list[str], key: str) -> tuple[list[str], list[str]]:
+    """The words without this option and its values, and those values."""
     rest, values, i = [], [], 0
     while i < len(words):
         flag, _, attached = words[i].partition("=")
-        if flag in flags:
+        if flag in _SPELLINGS.get(key, (f"--{key}",)):
             own = (
                 [attached] if attached else list(takewhile(lambda w: w[:1] != "-", words[i + 1 :]))
             )
@@ -41,45 +45,65 @@ class Profile:
 
     @classmethod
     def named(cls, name: str) -> "Profile":
+        """Snakemake itself says which file of the folder counts, and reads it."""
+        from snakemake.cli import get_profile_dir
+        from snakemake.profiles import ProfileConfigFileParser
+
         folder = find(f"cluster/{name}") if find(f"cluster/{name}").is_dir() else Path(name)
         if not folder.is_dir():
             raise InputError(f"no profile {name!r}: give local, slurm, or a folder")
-        file = max(folder.glob("config*.yaml"), key=lambda path: len(path.name), default=None)
-        try:
-            settings = yaml.safe_load(file.read_text()) if file else None
-        except (OSError, yaml.YAMLError):
-            settings = None  # Snakemake knows more forms, and names the fault of a bad one
-        return cls(folder, settings if isinstance(settings, dict) else {})
+        # Of a file that is missing or bad, Snakemake names the fault when it runs.
+        with suppress(Exception), get_profile_dir(str(folder.absolute()))[1].open("rb") as file:
+            return cls(folder, dict(ProfileConfigFileParser().parse(file)))
+        return cls(folder, {})
+
+    def values(self, key: str, words: list[str]) -> list[str]:
+        """The profile's, and then the command line's."""
+        own = self.settings.get(key, [])
+        return [*map(str, own if isinstance(own, list) else [own]), *_take(words, key)[1]]
+
+    def uses_slurm(self, words: list[str]) -> bool:
+        return self.values("executor", words)[-1:] == ["slurm"]
+
+    def uses_conda(self, words: list[str]) -> bool:
+        older = "--use-conda" in words or self.values("use-conda", []) == ["True"]
+        return older or "conda" in self.values("software-deployment-method", words)
 
     def require_executor(self, words: list[str]) -> None:
-        executor = [self.settings.get("executor"), *_take(words, ("--executor", "-e"))[1]][-1]
-        if executor == "slurm" and not importlib.util.find_spec("snakemake_executor_plugin_slurm"):
+        if self.uses_slurm(words) and not importlib.util.find_spec(
+            "snakemake_executor_plugin_slurm"
+        ):
             raise InputError(
                 "this profile needs Snakemake's SLURM plugin: install the extra, with "
                 "`pip install 'entspec[slurm]'`, or in a clone `pip install '.[slurm]'`"
             )
 
-    def _pairs(self, key: str, given: list[str]) -> dict[str, str]:
-        own = self.settings.get(key) or []
-        own = [f"{k}={v}" for k, v in own.items()] if isinstance(own, dict) else own
-        if wrong := [word for word in given if "=" not in word]:
+    def _pairs(self, key: str, words: list[str]) -> dict[str, str]:
+        if wrong := [word for word in self.values(key, words) if "=" not in word]:
             raise InputError(f"--{key} takes KEY=VALUE, not {wrong[0]!r}")
-        return dict(
-            word.split("=", 1) for word in [*([own] if isinstance(own, str) else own), *given]
-        )
+        return dict(word.split("=", 1) for word in self.values(key, words))
 
     def completed(self, words: list[str]) -> list[str]:
         """Snakemake lets a list on the command line replace the profile's; here it adds to it."""
-        for key, flags in _SPELLINGS.items():
-            words, given = _take(words, flags)
+        for key in _ADDED_TO:
+            rest, given = _take(words, key)
             if given:
-                words += [flags[0], *(f"{k}={v}" for k, v in self._pairs(key, given).items())]
+                words = [*rest, f"--{key}", *map("=".join, self._pairs(key, words).items())]
         return words
 
     def config(self, words: list[str]) -> dict[str, Any]:
         """The keys that the profile and the command line put over the study's."""
-        pairs = self._pairs("config", _take(words, _SPELLINGS["config"])[1])
+        pairs = self._pairs("config", words)
         try:
             return {key: yaml.load(value, yaml.BaseLoader) for key, value in pairs.items()}
         except yaml.YAMLError as error:
             raise InputError(f"--config: {' '.join(str(error).split())}") from None
+
+    def resources_of(self, rule: str, words: list[str]) -> dict[str, str]:
+        """As text. The quotes that Snakemake wants around text are taken off."""
+        pairs = self._pairs("default-resources", words)
+        for key, value in self._pairs("set-resources", words).items():
+            pairs |= {key.partition(":")[2]: value} if key.startswith(f"{rule}:") else {}
+        for key in ("qos", "reservation"):
+            pairs.update((key, value) for value in self.values(f"slurm-{key}", words))
+        return {key: value.strip("'\"") for key, value in pairs.items()}

@@ -105,10 +105,14 @@ class Shard:
         """A wall time with room for a slow node and a straggler, doubled on each retry."""
         one, count = self.seconds_each(self.threads(cores)), self.end - self.first
         seconds = (2 * count / self.ranks(cores) + 4) * one + 60 * PROCESS_SECONDS
-        return ceil(seconds / 60) * 2 ** (attempt - 1)
+        return self.study.jobs.within_time(ceil(seconds / 60) * 2 ** (attempt - 1))
 
     def megabytes_per_rank(self, attempt: int = 1) -> int:
-        return ceil((_MEMORY_MARGIN * self.bytes_per_rank / 1e6 + 200) * 1.5 ** (attempt - 1))
+        """Half as much again on each retry, until a solve has all that a node allows."""
+        wanted = (_MEMORY_MARGIN * self.bytes_per_rank / 1e6 + 200) * 1.5 ** (attempt - 1)
+        sharing = self.group_size if self.cores_wanted > 1 else 1  # two ends may share a node
+        most = 1000 * self.study.jobs.memory_gb / sharing if self.study.on_cluster else wanted
+        return ceil(max(min(wanted, most), self.bytes_per_rank / 1e6))
 
     def arguments(self) -> list[str]:
         """For `entspec solve`."""

@@ -1,23 +1,34 @@
-"""Before any job starts: what a study's folder holds that must be redone, or can be used."""
+"""Before any job starts: what a study's folder holds that must be redone, or can be used.
 
+Snakemake goes by time stamps, which a copy or a wrong clock can put in any order. So the shards and
+the aggregate are read, and the stamps are then made to say the same.
+"""
+
+import hashlib
 import json
+import os
+import time
+import uuid
 from collections.abc import Sequence
+from contextlib import suppress
 from logging import getLogger
 from pathlib import Path
 
 import numpy as np
 
+from entspec.ensemble.revision import revision
 from entspec.errors import StorageError
 from entspec.store.checkpoint import Checkpoint, partial_folder
 from entspec.store.files import naming
 from entspec.store.journal import Journal, journal_files
+from entspec.store.lock import is_held
 from entspec.store.merge import survey
 from entspec.store.results import read_results
-from entspec.store.unfinished import AGGREGATE, EXPECTED
+from entspec.store.unfinished import AGGREGATE, EXPECTED, SHARDS
 from entspec.study.config import Study
-from entspec.study.shards import Shard, results_folder
+from entspec.study.shards import Shard, results_folder, shards
 
-_REDO = ".redo"
+_REDO, _TO_GATHER = ".redo", ".to-gather.json"
 
 
 def reason_to_redo(shard: Shard) -> str | None:
@@ -66,9 +77,31 @@ def _overlaps(name: str, shard: Shard) -> bool:
     return first < shard.end and shard.first < end
 
 
+def _set_stamp(path: Path, nanoseconds: int) -> None:
+    if path.stat().st_mtime_ns != nanoseconds:
+        with suppress(PermissionError):  # a colleague's file
+            os.utime(path, ns=(nanoseconds, nanoseconds))
+
+
+def _order_stamps(folder: Path, inputs: list[Path], is_current: bool) -> None:
+    """No input is newer than the aggregate, but for the mark that it must be redone."""
+    aggregate, mark = folder / AGGREGATE, folder / _REDO
+    if not aggregate.exists():
+        return
+    drawn = [path.stat().st_mtime_ns for path in folder.glob("figures/*")]
+    gathered = aggregate.stat().st_mtime_ns
+    if gathered > (now := time.time_ns()):  # or every run would draw again, until that time
+        _set_stamp(aggregate, gathered := min([now, *drawn]))
+    for path in (*inputs, *folder.glob(_REDO)):
+        _set_stamp(path, min(path.stat().st_mtime_ns, gathered))
+    if not is_current:
+        mark.write_text(uuid.uuid4().hex)  # Snakemake passes over an input with the same content
+        _set_stamp(mark, gathered + 2 * 10**9)  # some file systems count whole seconds
+
+
 def prepare(study: Study, shards: Sequence[Shard]) -> None:
-    """Void the receipts of shards that are gone or must be redone. A dry run does this too."""
-    folder, reasons = results_folder(study), {}
+    """Give a receipt to each shard that is done, and to no other. A dry run does this too."""
+    folder, reasons, receipts = results_folder(study), {}, []
     with naming(folder):
         for shard in shards:
             if not shard.path.exists():
@@ -76,12 +109,29 @@ def prepare(study: Study, shards: Sequence[Shard]) -> None:
             elif reason := reason_to_redo(shard):
                 reasons[shard.name] = reason
             else:
+                receipts.append(shard.receipt)
+                if not shard.receipt.exists():
+                    shard.receipt.touch()
                 continue
             shard.receipt.unlink(missing_ok=True)
         for name, reason in reasons.items():
             getLogger("entspec").warning("%s %s", name, reason)
-        if reasons or _aggregate_is_outdated(study):
-            (folder / _REDO).touch()
+        _order_stamps(folder, receipts, not reasons and _aggregate_is_current(study))
+
+
+def wait_for_solves(study: Study) -> None:
+    """Those of an earlier run on this machine may have outlived it."""
+    for lock in (results_folder(study) / SHARDS).glob("*/*.partial/lock"):
+        if is_held(lock):
+            getLogger("entspec").info("waiting for the job that writes %s", lock.parent)
+        while is_held(lock):
+            time.sleep(0.5)
+
+
+def data_digest(study: Study) -> str:
+    """Of what the aggregate holds, so that no time stamp can keep a figure of other data."""
+    held = [(name, e.realizations, revision(e)) for name, (e, _) in study.distinct.items()]
+    return hashlib.sha256(repr(sorted(held)).encode()).hexdigest()[:16]
 
 
 def redo_marks(study: Study) -> list[Path]:
@@ -89,16 +139,29 @@ def redo_marks(study: Study) -> list[Path]:
     return list(results_folder(study).glob(_REDO))
 
 
+def _counts(study: Study) -> dict[str, int]:
+    return {name: e.realizations for name, (e, _) in study.distinct.items()}
+
+
+def list_to_gather(study: Study) -> Path:
+    """A command line cannot hold the names of all shards."""
+    return results_folder(study) / _TO_GATHER
+
+
 def announce(study: Study) -> None:
-    """Note what the run will hold, for those who read it before its end."""
-    expected = {name: e.realizations for name, (e, _) in study.distinct.items()}
+    """Note what the run will hold, for gathering and for those who read it before its end."""
+    listing = {"shards": [str(shard.path) for shard in shards(study)], "expect": _counts(study)}
     with naming(folder := results_folder(study)):
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / EXPECTED).write_text(json.dumps(expected))
+        (folder / EXPECTED).write_text(json.dumps(_counts(study)))
+        list_to_gather(study).write_text(json.dumps(listing))
 
 
-def _aggregate_is_outdated(study: Study) -> bool:
+def _aggregate_is_current(study: Study) -> bool:
     try:
-        return any(result.outdated for result in read_results(results_folder(study) / AGGREGATE))
+        held = read_results(results_folder(study) / AGGREGATE)
+        if any(result.outdated or result.without_state() for result in held):
+            return False
     except StorageError:
         return False
+    return {result.ensemble.name: result.ensemble.realizations for result in held} == _counts(study)

@@ -1,0 +1,181 @@
+"""Before a study's jobs go to SLURM: its limits, the jobs of an earlier run, and a trial of MPI."""
+
+import hashlib
+import shlex
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from logging import getLogger
+from pathlib import Path
+from threading import Thread
+from typing import Any
+
+from entspec.errors import EntspecError, InputError
+from entspec.store.files import naming
+from entspec.study import launch, launcher, slurm
+from entspec.study.config import Study
+from entspec.study.shards import Shard, results_folder
+from entspec.wording import readable_bytes, readable_seconds
+
+# Snakemake's names for what sbatch must be told.
+_FLAGS = {
+    "slurm_account": "--account",
+    "slurm_partition": "--partition",
+    "qos": "--qos",
+    "constraint": "--constraint",
+    "reservation": "--reservation",
+    **dict.fromkeys(("cluster", "clusters", "slurm_cluster"), "--clusters"),
+}
+_OF_A_NODE = 0.95  # of its memory; SLURM keeps some, and requests are rounded up
+_TRIAL_SECONDS = 100  # ranks that have not connected by then hang
+_LONGEST_PAUSE = 30.0  # seconds between two looks at the queue
+# As in Snakemake's jobs, of SLURM's variables only the job's number is left.
+_AS_IN_A_JOB = "unset $(env | grep -o '^SLURM_[A-Z0-9_]*' | grep -vx SLURM_JOB_ID)"
+_log = getLogger("entspec")
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:10]
+
+
+@dataclass(frozen=True)
+class Site:
+    study: Study
+    resources: dict[str, str]  # of the rule `solve`
+
+    @property
+    def mark(self) -> str:
+        """In the name of each of the study's jobs."""
+        return f"entspec-{_digest(results_folder(self.study).resolve())}"
+
+    def _flags(self) -> list[str]:
+        given = {flag: self.resources[key] for key, flag in _FLAGS.items() if key in self.resources}
+        if "--account" in given:  # of several, Snakemake takes the first
+            given["--account"] = given["--account"].split(",")[0]
+        return [f"{flag}={value}" for flag, value in given.items()]
+
+    @property
+    def _clusters(self) -> list[str]:
+        return [flag for flag in self._flags() if flag.startswith("--clusters")]
+
+    def jobs(self) -> list[slurm.Job]:
+        return slurm.jobs(self.mark, self._clusters)
+
+    def job_limits(self) -> dict[str, Any]:
+        """The keys under `jobs` that the partition lowers."""
+        most = slurm.limits(self.resources.get("slurm_partition"), self._clusters)
+        allowed = {"hours": most.hours, "threads": 2 * most.cores}  # two ranks share a large solve
+        allowed["memory_gb"] = _OF_A_NODE * most.gigabytes
+        own = self.study.jobs
+        return {key: limit for key, limit in allowed.items() if limit < (getattr(own, key) or 1e99)}
+
+    def require_room(self, todo: list[Shard]) -> None:
+        """Refuse a solve that no job of the partition could finish."""
+        most = slurm.limits(self.resources.get("slurm_partition"), self._clusters)
+        for shard in {shard.name: shard for shard in todo}.values():
+            seconds = shard.seconds_each(shard.threads(1) * shard.group_size)
+            if seconds > 3600 * most.hours and not shard.ensemble.method.resumable:
+                need, room = readable_seconds(seconds), readable_seconds(3600 * most.hours)
+            elif shard.bytes_per_rank > 1e9 * most.gigabytes:
+                need, room = map(readable_bytes, (shard.bytes_per_rank, 1e9 * most.gigabytes))
+            else:
+                continue
+            raise InputError(
+                f"one solve of {shard.name} needs about {need}, and this partition allows {room}: "
+                "choose another `slurm_partition`"
+            )
+
+    def _waiting(self) -> Iterator[list[slurm.Job]]:
+        pause = 0.5
+        while jobs := self.jobs():
+            yield jobs
+            time.sleep(pause := min(1.2 * pause, _LONGEST_PAUSE))
+
+    def wait_for_earlier_jobs(self) -> None:
+        """They outlive a dropped connection."""
+        count = 0
+        for jobs in self._waiting():
+            if stuck := [job for job in jobs if job.is_hopeless]:
+                raise EntspecError(_never_starts(stuck))
+            if len(jobs) != count:
+                count, numbers = len(jobs), " ".join(job.number for job in jobs[:8])
+                message = "waiting for %d job(s) of an earlier run, still queued or running: %s"
+                _log.info(message, count, numbers + " ..." * (count > 8))
+
+    def watch_the_queue(self) -> None:
+        """From now on, name the jobs that pass a limit which the partition does not show."""
+
+        def watch() -> None:
+            named = set[slurm.Job]()
+            with suppress(EntspecError):
+                while True:
+                    time.sleep(2 * _LONGEST_PAUSE)
+                    if stuck := {job for job in self.jobs() if job.is_hopeless} - named:
+                        _log.warning("%s", _never_starts(sorted(stuck)))
+                        named |= stuck
+
+        Thread(target=watch, daemon=True).start()
+
+    def _try_on(self, nodes: int, command: str, log: Path) -> bool:
+        """False if the site does not allow that many nodes."""
+        words = [
+            *("sbatch", *self._flags(), *shlex.split(self.resources.get("slurm_extra", ""))),
+            *(f"--job-name={self.mark}-trial", f"--output={log}", "--export=ALL", "--time=3"),
+            *(f"--nodes={nodes}", "--ntasks=2", "--mem-per-cpu=500"),
+            f"--wrap={_AS_IN_A_JOB}; timeout {_TRIAL_SECONDS} {command}; echo status $?",
+        ]
+        if nodes > 1 and slurm.ask(*words, "--test-only").returncode:
+            return False
+        if (done := slurm.ask(*words)).returncode:
+            raise InputError(
+                f"SLURM refuses a job: {done.stderr.strip()}. Set `slurm_account` and "
+                "`slurm_partition` in the profile, or with --default-resources"
+            )
+        _log.info("one short job tries two MPI ranks, on %d node(s)", nodes)
+        for jobs in self._waiting():
+            if jobs[0].is_hopeless:
+                slurm.ask("scancel", jobs[0].number, *self._clusters)
+                if nodes == 1:
+                    raise InputError(f"SLURM will not start a job of two ranks: {jobs[0].reason}")
+                return False
+        return True
+
+    def require_connection(self) -> None:
+        """Once for each launcher and partition. The log of the job is the record."""
+        if launch.launcher_of(self.study) is None:
+            raise InputError(f"no launcher can start MPI ranks: {launcher.remedy(True)}")
+        command = launch.launch_command(self.study, 2, launcher.HELLO)
+        log = results_folder(self.study) / "logs" / f"mpi-{_digest(command, self._flags())}.log"
+        if launcher.CONNECTED in _text_of(log):
+            return
+        with naming(log):
+            log.parent.mkdir(exist_ok=True)
+            log.unlink(missing_ok=True)
+        if not (launch.spans_nodes(self.study) and self._try_on(2, command, log)):
+            self._try_on(1, command, log)
+        deadline = time.monotonic() + _LONGEST_PAUSE  # a file server may be slow to show it
+        while "status " not in (said := _text_of(log)) and time.monotonic() < deadline:
+            time.sleep(0.5)
+        if launcher.CONNECTED not in said:
+            tried = shlex.join(launch.launcher_of(self.study) or [])
+            raise InputError(
+                f"`{tried} -n 2` did not start two connected ranks, so no job was submitted. "
+                f"{launcher.remedy(True)}. {log} ends with:\n{said[-600:].strip() or '(nothing)'}"
+            )
+
+
+def _text_of(log: Path) -> str:
+    try:
+        return log.read_text(errors="replace")
+    except OSError:
+        return ""
+
+
+def _never_starts(jobs: list[slurm.Job]) -> str:
+    reasons = ", ".join(sorted({job.reason for job in jobs}))
+    return (
+        f"SLURM will never start {len(jobs)} job(s) of this study ({reasons}). End them with "
+        f"`scancel {' '.join(job.number for job in jobs)}`, and lower `hours`, `memory_gb` or "
+        "`ranks` under `jobs`"
+    )
