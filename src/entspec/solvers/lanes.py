@@ -50,7 +50,8 @@ def _typed_load(_context: Any, array: Any, _index: Any, count: Any) -> Any:
 
     def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _pointer(target, builder, signature, arguments, lanes.vector.as_pointer())
-        return builder.load(address, align=8, typ=lanes.vector)
+        is_untyped = getattr(address.type, "is_opaque", False)  # in newer llvmlite only
+        return builder.load(address, align=8, **({"typ": lanes.vector} if is_untyped else {}))
 
     return (lanes(array, types.intp, count), emit) if array.dtype == float64 else None
 
