@@ -28,6 +28,7 @@ _FLAGS = {
     **dict.fromkeys(("cluster", "clusters", "slurm_cluster"), "--clusters"),
 }
 _OF_A_NODE = 0.95  # of its memory; SLURM keeps some, and requests are rounded up
+_TRIAL_MINUTES = 3
 _TRIAL_SECONDS = 100  # ranks that have not connected by then hang
 _LONGEST_PAUSE = 30.0  # seconds between two looks at the queue
 # As in Snakemake's jobs, of SLURM's variables only the job's number is left.
@@ -121,7 +122,8 @@ class Site:
         """False if the site does not allow that many nodes."""
         words = [
             *("sbatch", *self._flags(), *shlex.split(self.resources.get("slurm_extra", ""))),
-            *(f"--job-name={self.mark}-trial", f"--output={log}", "--export=ALL", "--time=3"),
+            *(f"--job-name={self.mark}-trial", f"--output={log}", "--export=ALL"),
+            f"--time={self.study.jobs.within_time(_TRIAL_MINUTES)}",
             *(f"--nodes={nodes}", "--ntasks=2", "--mem-per-cpu=500"),
             f"--wrap={_AS_IN_A_JOB}; timeout {_TRIAL_SECONDS} {command}; echo status $?",
         ]
