@@ -202,14 +202,16 @@ def test_the_twins_are_the_states_that_a_smaller_chi_gives():
         assert whole[f"{name}_chi_variance"][0] == pytest.approx(alone["variance"][0])
 
 
-def test_holding_the_resonance_lowers_the_variance(monkeypatch):
-    def ln_variances():
-        chains = (Chain(draw_fields(24, 5, index=index)) for index in range(6))
-        return np.log([solve(chain, chi=96)["variance"][0] for chain in chains])
+def test_holding_the_resonance_lowers_the_bias(monkeypatch):
+    """Without it, the small λ_k lack weight."""
 
-    holding = ln_variances()
+    def ln_small_values():
+        chains = (Chain(draw_fields(24, 5, index=index)) for index in range(10))
+        return np.log([solve(chain, chi=64)["spectrum"][0, 8:32] for chain in chains])
+
+    holding = ln_small_values()
     monkeypatch.setattr(schedule, "EACH_RUNG", [s._replace(resonance=None) for s in EACH_RUNG])
-    assert np.mean(ln_variances() - holding) > np.log(1.5)
+    assert np.mean(holding - ln_small_values()) > 0.15
 
 
 @pytest.mark.parametrize("seed", range(16))
