@@ -121,8 +121,8 @@ def test_the_workflow_that_a_release_laid_out_still_runs():
     ("family", "offered", "expected"),
     [
         ("Open MPI", ["none", "pmi2", "pmix"], "--mpi=pmix"),
-        ("MPICH", ["none", "pmi2", "pmix"], "--mpi=pmi2"),
-        ("MPICH", ["cray_shasta", "pmi2"], "--mpi=cray_shasta"),
+        ("MPICH", ["none", "cray_shasta", "pmi2", "pmix"], "--mpi=pmi2"),
+        ("Cray MPICH", ["cray_shasta", "pmi2"], "--mpi=cray_shasta"),
         ("Open MPI", ["none", "pmi2"], "open/mpirun"),
         ("MPICH", [], "hydra/mpirun"),
     ],

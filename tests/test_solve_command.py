@@ -160,7 +160,7 @@ def test_bad_arguments(arguments, cause, tmp_path):
 
 def test_doctor_notices_a_slow_kernel_and_many_threads(tmp_path):
     assert "PROBLEM" not in entspec("doctor", cwd=tmp_path).stdout
-    wrong = {"OPENBLAS_NUM_THREADS": "2"}
+    wrong = dict.fromkeys(runtime.THREAD_VARIABLES, "2")
     if runtime.best_kernel(runtime.cpu_flags()):
         wrong["OPENBLAS_CORETYPE"] = "Prescott"
     found = attempt("doctor --launcher false", env=wrong, cwd=tmp_path).stdout

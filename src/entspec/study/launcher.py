@@ -15,8 +15,8 @@ from entspec import runtime
 from entspec.study import slurm
 
 AUTO = "auto"
-OPEN_MPI, MPICH = "Open MPI", "MPICH"  # Intel's MPI, MVAPICH and Cray's count as MPICH
-_INTERFACES = {OPEN_MPI: ("pmix",), MPICH: ("cray_shasta", "pmi2")}  # of srun, the best first
+OPEN_MPI, MPICH, CRAY = "Open MPI", "MPICH", "Cray MPICH"  # Intel's and MVAPICH count as MPICH
+_INTERFACES = {OPEN_MPI: "pmix", MPICH: "pmi2", CRAY: "cray_shasta"}  # for `srun --mpi=`
 _NAMES = ("mpirun", "mpiexec", "mpirun.openmpi", "mpirun.mpich")
 _ASK = """
 import json, mpi4py, psutil
@@ -49,6 +49,8 @@ def mpi_in_use() -> Mpi | None:
         return None
     vendor, libraries = json.loads(done.stdout.splitlines()[-1])
     folders = tuple(up / "bin" for path in libraries for up in Path(path).parents[1:3])
+    if any(path.startswith("/opt/cray/") for path in libraries):
+        return Mpi(CRAY)
     return Mpi(OPEN_MPI if vendor == OPEN_MPI else MPICH, folders)
 
 
@@ -62,11 +64,6 @@ def _programs(mpi: Mpi) -> Iterator[str]:
         yield from filter(None, (shutil.which(name, path=str(folder)) for name in _NAMES))
 
 
-def _srun(family: str) -> list[str] | None:
-    usable = (name for name in _INTERFACES[family] if name in slurm.interfaces())
-    return next((["srun", f"--mpi={name}", "--kill-on-bad-exit"] for name in usable), None)
-
-
 @cache
 def chosen(named: str, on_cluster: bool, in_conda: bool = False) -> list[str] | None:
     """The words before `-n N`. None if nothing here can start ranks.
@@ -77,8 +74,8 @@ def chosen(named: str, on_cluster: bool, in_conda: bool = False) -> list[str] | 
         return shlex.split(named)
     if not (mpi := Mpi(MPICH) if in_conda else mpi_in_use()):
         return None
-    if on_cluster and (srun := _srun(mpi.family)):
-        return srun
+    if on_cluster and _INTERFACES[mpi.family] in slurm.interfaces():
+        return ["srun", f"--mpi={_INTERFACES[mpi.family]}", "--kill-on-bad-exit"]
     if in_conda:
         return ["mpirun"]
     return next(([p] for p in _programs(mpi) if _family_of(p) == mpi.family), None)
@@ -91,7 +88,7 @@ def remedy(on_cluster: bool) -> str:
     if not on_cluster:
         return f"mpi4py uses {mpi.family}: put that MPI's mpirun on the path, or name it"
     return (
-        f"mpi4py uses {mpi.family}, which needs `srun --mpi={_INTERFACES[mpi.family][-1]}`; this "
+        f"mpi4py uses {mpi.family}, which needs `srun --mpi={_INTERFACES[mpi.family]}`; this "
         f"srun offers {', '.join(slurm.interfaces()) or 'nothing'}. Name a launcher with "
         "`--config launcher=...`: `mpirun` keeps each job on one node. Or use the MPICH of "
         "envs/environment.yaml"
