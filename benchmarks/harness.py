@@ -12,6 +12,7 @@ from pathlib import Path
 
 from entspec import solve_ensemble
 from entspec.ensemble.spec import Ensemble
+from entspec.solvers.shift_invert import petsc
 from entspec.study.launch import mpi_environment
 
 ROOT = Path(__file__).parents[1]
@@ -66,6 +67,7 @@ def fastest(function, *arguments, repeats=5):
 
 
 if __name__ == "__main__":
+    petsc.own_process()  # or a helper would hold the memory that is measured
     module, name, arguments = sys.argv[1:]
     found = getattr(import_module(module), name)(*json.loads(arguments))
     if found is not None:
