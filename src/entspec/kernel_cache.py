@@ -47,17 +47,24 @@ def _name() -> str:
     return f"{llvmlite.binding.get_host_cpu_name()}-{digest}"
 
 
+def is_writable(place: Path | str) -> bool:
+    """Makes the folder if it is missing."""
+    try:
+        os.makedirs(place, exist_ok=True)
+        tempfile.TemporaryFile(dir=place).close()
+    except OSError:
+        return False
+    return True
+
+
 @cache
 def folder() -> Path | None:
     """The first that can be written."""
     chosen = _numba_config.CACHE_DIR and os.path.abspath(_numba_config.CACHE_DIR)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for place in filter(os.path.isabs, [chosen, f"{_PACKAGE}/__pycache__", f"{home}/entspec"]):
-        with suppress(OSError):
-            os.makedirs(found := Path(place, _name()), exist_ok=True)
-            tempfile.TemporaryFile(dir=found).close()
-            return found
-    return None
+    places = filter(os.path.isabs, [chosen, f"{_PACKAGE}/__pycache__", f"{home}/entspec"])
+    name = _name()
+    return next(filter(is_writable, (Path(place, name) for place in places)), None)
 
 
 class _Cache(caching.NullCache):

@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import sys
-import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from logging import getLogger
@@ -14,6 +13,7 @@ from typing import Any
 
 from entspec import runtime
 from entspec.cli import plan
+from entspec.kernel_cache import is_writable
 from entspec.run.memory import memory_limit
 from entspec.store.files import naming
 from entspec.store.lock import exclusive
@@ -49,20 +49,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.set_defaults(others=[])
 
 
-def _is_writable(folder: str) -> bool:
-    try:
-        os.makedirs(folder, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
-
-
 def _environment(folder: Path) -> dict[str, str]:
     runtime.forget_kernel()  # Snakemake also runs on the compute nodes, with these variables
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     changes = {"PATH": path, "PYTHONIOENCODING": "utf-8:backslashreplace"}
-    if not _is_writable(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")):
+    if not is_writable(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")):
         spare = str(folder.absolute() / ".cache")  # Snakemake and Matplotlib need a cache
         changes |= {"XDG_CACHE_HOME": spare, "MPLCONFIGDIR": os.environ.get("MPLCONFIGDIR", spare)}
     return os.environ | changes
