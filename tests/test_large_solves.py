@@ -55,9 +55,9 @@ def test_two_ends_share_the_vectors_of_many_states(
     chain, keys = Chain(draw_fields(16, disorder), **model), {"states": 25, **options}
     plain, tasks, run = solve(chain, **keys), set(), two_ends._Upper.run
 
-    def spy(end, task, *vectors):
-        tasks.add(getattr(task, "func", task).__name__)
-        return run(end, task, *vectors)
+    def spy(end, work, *vectors):
+        tasks.add(getattr(work, "func", work).__name__)
+        return run(end, work, *vectors)
 
     monkeypatch.setattr(two_ends._Upper, "run", spy)
     if in_blocks:

@@ -10,8 +10,8 @@ from entspec.solvers.mps.edges import edges
 from entspec.solvers.mps.measure import measure
 from entspec.solvers.mps.schedule import EACH_RUNG, Effort, staged
 from entspec.solvers.mps.sweep import Sweeper, product_state
-from entspec.solvers.mps.team import Team
 from entspec.solvers.mps.update import correction, resonance
+from entspec.solvers.team import Team
 
 
 def check_is_eigenstate(chain, found):

@@ -19,7 +19,8 @@ from entspec.model import doubled
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import RESIDUAL_LIMIT, Request, VectorStates
 from entspec.solvers.blas import gemm
-from entspec.solvers.rows import Inverse, Rows, by_rows, column_dots
+from entspec.solvers.rows import Inverse, by_rows, column_dots
+from entspec.solvers.team import Team
 
 _EPSILON = float(np.finfo(float).eps)
 _MAX_STEPS = 8
@@ -53,7 +54,7 @@ def _step_accuracy(longest: float, gap_error: float) -> float:
 
 
 def _solve_remainder(
-    rows: Rows, known: Array, residual: Array, offset: Array, radius: float, goal: float
+    team: Team, t: Inverse, known: Array, residual: Array, offset: Array, radius: float, goal: float
 ) -> tuple[Array, Array]:
     """δ outside the known vectors, by conjugate gradients, and a bound on what is left over.
 
@@ -61,14 +62,17 @@ def _solve_remainder(
     """
 
     def inverse(vectors: Array) -> Array:
-        solved = rows.inverse(vectors)
-        gemm(known, False, -rows.total(known.T @ solved), False, solved, 1.0)
+        solved = t(vectors)
+        gemm(known, False, -team.total(known.T @ solved), False, solved, 1.0)
         return solved
+
+    def dots(a: Array, b: Array) -> Array:
+        return team.total(column_dots(a, b))
 
     ratio = np.abs(offset) / radius  # the operator's spectrum lies within 1 ± ratio
     amplification = ratio / np.maximum(1 - ratio, 1e-12)
     r = inverse(-residual)
-    square = rows.dots(r, r)
+    square = dots(r, r)
     enough = np.maximum(goal / np.maximum(amplification, 1e-12), 1e-9 * np.sqrt(square)) ** 2
     enough[ratio > 1 - 1e-6] = np.inf
     delta = np.zeros_like(r)
@@ -83,17 +87,17 @@ def _solve_remainder(
                 break
             x, p, r = (np.compress(going, array, axis=1) for array in (x, p, r))
         ap = p - offset[live] * inverse(p)
-        alpha = square[live] / rows.dots(p, ap)
+        alpha = square[live] / dots(p, ap)
         x += alpha * p
         r -= alpha * ap
-        previous, square[live] = square[live], rows.dots(r, r)
+        previous, square[live] = square[live], dots(r, r)
         p *= square[live] / previous
         p += r
     return delta, amplification * np.sqrt(square)
 
 
 def _in_groups(
-    offset: Array, radius: float, goal: float, rows: Rows, known: Array, r: Array
+    offset: Array, radius: float, goal: float, team: Team, t: Inverse, known: Array, r: Array
 ) -> tuple[Array, Array]:
     """`_solve_remainder` for all columns of r, those of like difficulty together."""
     delta, left_over = np.empty_like(r), np.empty(len(offset))
@@ -101,7 +105,7 @@ def _in_groups(
     for first in range(0, len(offset), _COLUMNS):
         own = np.sort(slowest_first[first : first + _COLUMNS])
         delta[:, own], left_over[own] = _solve_remainder(
-            rows, known, r.take(own, axis=1), offset[own], radius, goal
+            team, t, known, r.take(own, axis=1), offset[own], radius, goal
         )
     return delta, left_over
 
@@ -115,8 +119,8 @@ def _newton_step(
         return known @ (-along / gaps), np.zeros(len(energy))
     known, gaps = np.ascontiguousarray(known), np.ascontiguousarray(gaps)
     gemm(known, False, -along, False, r, 1.0)
-    task = partial(_in_groups, energy - rest.shift, rest.radius, goal)
-    delta, left_over = by_rows(rest.inverse, task, known, r)
+    work = partial(_in_groups, energy - rest.shift, rest.radius, goal)
+    delta, left_over = by_rows(rest.inverse, work, known, r)
     gemm(known, False, -along / gaps, False, delta, 1.0)
     return delta, left_over
 

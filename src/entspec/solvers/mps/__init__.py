@@ -17,7 +17,7 @@ from entspec.solvers.mps.side import couplings_of
 from entspec.solvers.mps.start import energy_of, extreme_spins, random_spins, spins_near
 from entspec.solvers.mps.state import MatrixProductState, MpsStates, overlap
 from entspec.solvers.mps.sweep import Start, product_state
-from entspec.solvers.mps.team import Team
+from entspec.solvers.team import Team
 
 _SPARE_STARTS, _STARTS_FOR_EACH = 50, 10  # before the search for different states gives up
 _SAME_STATE = 0.9  # an overlap from which a state counts as found before

@@ -15,8 +15,8 @@ from entspec.solvers.mps.side import Blocks
 from entspec.solvers.mps.snapshot import Done, Snapshot
 from entspec.solvers.mps.state import MatrixProductState, Twin
 from entspec.solvers.mps.sweep import Start, Sweeper
-from entspec.solvers.mps.team import Team
 from entspec.solvers.mps.update import InverseIteration
+from entspec.solvers.team import Team
 
 _log = getLogger("entspec")
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.solvers.mps.side import Side
-from entspec.solvers.mps.team import Parts, Team
+from entspec.solvers.team import Parts, Team
 
 _ROWS_AT_ONCE = 8  # a cut falls on a multiple of this, for the sake of the matrix products
 _WORTH_SHARING = 1e6  # multiplications, in one product from each side
@@ -65,7 +65,7 @@ def _owners(pieces: list[_Piece], shapes: dict[int, tuple[int, int]], ranks: int
     return [ranks * (2 * end - own) // (2 * ends[-1]) for own, end in zip(work, ends, strict=True)]
 
 
-class Layout:
+class Pieces:
     """`table` and `pieces` have the columns that kernels.py names."""
 
     def __init__(self, left: Side, right: Side, up: int, team: Team) -> None:

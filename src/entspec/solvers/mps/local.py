@@ -18,9 +18,9 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.model.chain import Chain
 from entspec.solvers.mps import kernels
-from entspec.solvers.mps.layout import Layout
+from entspec.solvers.mps.layout import Pieces
 from entspec.solvers.mps.side import Blocks, Side
-from entspec.solvers.mps.team import Team
+from entspec.solvers.team import Team
 
 
 class LocalProblem:
@@ -32,7 +32,7 @@ class LocalProblem:
     def __init__(self, left: Side, right: Side, chain: Chain, bond: Array, team: Team) -> None:
         self._left, self._right, self._chain, self.team = left, right, chain, team
         self._jx, self._jz = bond.tolist()
-        self._layout = layout = Layout(left, right, chain.up, team)
+        self._layout = layout = Pieces(left, right, chain.up, team)
         self.shapes, self.size = layout.shapes, layout.size
         self._where = layout.table, layout.pieces
         self._h = self._operators(left.h, right.h)
@@ -89,7 +89,8 @@ class LocalProblem:
         """Summed in the order of the pieces, whoever owns them."""
         if self._layout.small:
             return [float(x.dot(y)) for y in others]
-        return self._layout.team.total(kernels.dots(*self._where, x, others))
+        terms = self._layout.team.total(kernels.dots(*self._where, x, others))
+        return terms.cumsum(-1)[..., -1].tolist()  # in one order, on any number of ranks
 
     def dot(self, x: Array, y: Array) -> float:
         return float(x.dot(y)) if self._layout.small else self.dots(x, y)[0]

@@ -12,7 +12,7 @@ from scipy.linalg import eigh, lapack
 
 from entspec.arrays import Array
 from entspec.model.chain import Chain
-from entspec.solvers.mps.team import Team
+from entspec.solvers.team import Team
 
 Blocks = dict[int, Array]
 _NOTHING = np.empty((0, 0))

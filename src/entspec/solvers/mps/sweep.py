@@ -12,8 +12,8 @@ from entspec.arrays import Array
 from entspec.model.chain import Chain
 from entspec.solvers.mps.local import LocalProblem
 from entspec.solvers.mps.side import Blocks, Growth, couplings_of, end_of_chain, with_one_more_spin
-from entspec.solvers.mps.team import Team
 from entspec.solvers.svd import svd
+from entspec.solvers.team import Team
 
 # (problem, θ, the last hint, sites left of the bond) → (θ', the next hint)
 Update = Callable[[LocalProblem, Array, Array | None, int], tuple[Array, Array | None]]

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from logging import getLogger
 
 import numpy as np
@@ -29,14 +29,13 @@ from entspec.solvers.shift_invert import (
     block_lanczos,
     helper,
     krylov,
-    mumps,
     options,
     petsc,
     slices,
     traits,
-    two_ends,
 )
 from entspec.solvers.shift_invert.factor import backends, factorized
+from entspec.solvers.team import Team
 
 # σ − target in level spacings. The later ones serve where σ hits a level or a zero pivot.
 _NUDGES: tuple[float, ...] = (0.0, 0.1372, -0.7919, 3.1416)
@@ -206,9 +205,9 @@ def _solve_as_helper(chain: Chain, request: Request, context: Context) -> Vector
 
 
 def _solve_here(chain: Chain, request: Request, context: Context) -> VectorStates | None:
-    h = Hamiltonian(chain)
-    if context.comm is not None and context.comm.rank > 0:
-        mumps.serve(h, context.comm, partial(two_ends.serve, h, context))
+    h, team = Hamiltonian(chain), Team(context.comm)
+    if team.rank > 0:
+        team.follow(h, context)
         return None
     if not petsc.available():
         _announce_embedded()
@@ -218,11 +217,9 @@ def _solve_here(chain: Chain, request: Request, context: Context) -> VectorState
         else:
             states = _solve_many(h, request, context) or _solve(h, request, context)
     except ConvergenceError:
-        if context.comm is not None:
-            mumps.dismiss(context.comm)
+        team.dismiss()
         raise
-    if context.comm is not None:
-        mumps.dismiss(context.comm)
+    team.dismiss()
     return states
 
 

@@ -11,7 +11,8 @@ from scipy.linalg import eigh
 
 from entspec.arrays import Array, kernel
 from entspec.solvers.blas import gemm
-from entspec.solvers.rows import Inverse, Rows, by_rows
+from entspec.solvers.rows import Inverse, by_rows
+from entspec.solvers.team import Team
 
 BLOCK = 4
 _TOLERANCE = 1e-7  # binds only the outermost states, which are guards
@@ -35,21 +36,21 @@ def _combine(weights: Array, vectors: Array, out: Array, keep: float) -> None:
         gemm(weights, False, vectors[:, j : j + _RUN], False, out[:, j : j + _RUN], keep)
 
 
-def _project_out(rows: Rows, basis: Array, w: Array) -> Array:
+def _project_out(team: Team, basis: Array, w: Array) -> Array:
     """Make the vectors w orthogonal to the basis. Returns the overlaps with its last block."""
     for first in range(0, len(basis), _CACHED):
         vectors = basis[first : first + _CACHED]
-        overlaps = rows.total(_overlaps(w, vectors))
+        overlaps = team.total(_overlaps(w, vectors))
         _combine(-overlaps, vectors, w, 1.0)
     return overlaps[:, -BLOCK:]
 
 
-def _orthonormalize(rows: Rows, w: Array, out: Array) -> Array | None:
+def _orthonormalize(team: Team, w: Array, out: Array) -> Array | None:
     """Cholesky QR, twice. Returns R, or None if w has too low a rank."""
     coupling, between = np.eye(BLOCK), np.empty_like(w)
     for source, target in ((w, between), (between, out)):
-        gram = rows.total(_overlaps(source, source))
-        if not rows.agree(np.linalg.cond(gram) < 1e12):
+        gram = team.total(_overlaps(source, source))
+        if not team.agree(np.linalg.cond(gram) < 1e12):
             return None
         factor = np.linalg.cholesky(gram)
         _combine(np.linalg.inv(factor), source, target, 0.0)
@@ -65,20 +66,20 @@ def _converged(t: Array, coupling: Array, count: int) -> Array | None:
     return mixing[:, wanted] if (residuals <= _TOLERANCE * np.abs(values[wanted])).all() else None
 
 
-def _lanczos(count: int, rows: Rows, start: Array) -> tuple[Array, bool]:
+def _lanczos(count: int, team: Team, inverse: Inverse, start: Array) -> tuple[Array, bool]:
     most = BLOCK * (5 * count // BLOCK + 20)
     basis, t = np.empty((most + BLOCK, len(start))), np.zeros((most + BLOCK, most + BLOCK))
-    _orthonormalize(rows, start.T.copy(), basis[:BLOCK])
+    _orthonormalize(team, start.T.copy(), basis[:BLOCK])
     for end in range(BLOCK, most + 1, BLOCK):
         last, new = slice(end - BLOCK, end), slice(end, end + BLOCK)
-        w = rows.inverse(basis[last].T.copy()).T.copy()
-        t[last, last] = _project_out(rows, basis[max(end - 2 * BLOCK, 0) : end], w)
-        _project_out(rows, basis[:end], w)  # what rounding has let back in
-        if (coupling := _orthonormalize(rows, w, basis[new])) is None:
+        w = inverse(basis[last].T.copy()).T.copy()
+        t[last, last] = _project_out(team, basis[max(end - 2 * BLOCK, 0) : end], w)
+        _project_out(team, basis[:end], w)  # what rounding has let back in
+        if (coupling := _orthonormalize(team, w, basis[new])) is None:
             break
         t[new, last] = coupling
         if end >= 3 * count and end % (2 * BLOCK) == 0:
-            mixing = rows.agree(_converged(t[:end, :end], coupling, count))
+            mixing = team.agree(_converged(t[:end, :end], coupling, count))
             if mixing is not None:
                 return basis[:end].T @ mixing, True
     return start, False

@@ -1,10 +1,9 @@
 """H − σ as a distributed PETSc matrix, factorized by MUMPS: as LDLᵀ, or on request as LU.
 
-Rank 0 of the group runs the eigensolver. The other ranks wait in `serve`, and join each
-factorization and each solve that rank 0 announces.
+Rank 0 of the group runs the eigensolver. The other ranks join each factorization and each solve.
 """
 
-from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,10 @@ from scipy import sparse
 from entspec.arrays import Array
 from entspec.errors import SolverError
 from entspec.model.hamiltonian import Hamiltonian
+from entspec.solvers.base import Context
 from entspec.solvers.shift_invert import options as user_options
 from entspec.solvers.shift_invert import petsc
+from entspec.solvers.team import Team
 
 _OUT_OF_WORKSPACE = {-8, -9, -14, -15, -17, -20}  # values of INFOG(1)
 _OUT_OF_MEMORY = {-5, -7, -13, -19}
@@ -25,11 +26,11 @@ _MARGIN = "mat_mumps_icntl_14"  # workspace beyond MUMPS's estimate, in percent
 class MumpsFactor:
     def __init__(self, h: Hamiltonian, shift: float, comm: Any = None) -> None:
         PETSc, _ = petsc.modules()
-        self._comm = comm
-        self._announce("factorize", shift)
-        rank, size = (comm.rank, comm.size) if comm else (0, 1)
-        self._bounds = np.linspace(0, h.dimension, size + 1).astype(int)
-        first, end = self._bounds[rank : rank + 2]
+        self.team = team = Team(comm)
+        if team.rank == 0:
+            team.order(_join, shift)
+        self._bounds = np.linspace(0, h.dimension, team.size + 1).astype(int)
+        first, end = self._bounds[team.rank : team.rank + 2]
         rows = sparse.csr_array(h.matrix(shift)[first:end])
         rows.sort_indices()
         self._matrix = PETSc.Mat().createAIJ(
@@ -75,19 +76,19 @@ class MumpsFactor:
             raise MemoryError(f"MUMPS: INFOG(1) = {status}")
         raise SolverError(f"MUMPS failed with INFOG(1) = {status}")
 
-    def _announce(self, *command: Any) -> None:
-        if self._comm and self._comm.rank == 0:
-            self._comm.bcast(command)
-
     def solve(self, b: Array) -> Array:
         """(H − σ)⁻¹ b, for the columns of b."""
-        if not self._comm:
-            return self.solve_rows(b)
-        self._announce("solve")
-        mine = self._comm.scatter(np.split(b, self._bounds[1:-1]))
-        return np.concatenate(self._comm.gather(self.solve_rows(mine)))
+        team, others = self.team, range(1, self.team.size)
+        team.order(MumpsFactor._join_solve)
+        for other in others:
+            team.send(b[self._bounds[other] : self._bounds[other + 1]], other)
+        own = self._solve_rows(b[: self._bounds[1]])
+        return np.concatenate([own, *map(team.receive, others)]) if others else own
 
-    def solve_rows(self, rows: Array) -> Array:
+    def _join_solve(self) -> None:
+        self.team.send(self._solve_rows(self.team.receive(0)), 0)
+
+    def _solve_rows(self, rows: Array) -> Array:
         """This rank's rows of the solution, from its rows of the right-hand sides."""
         PETSc, _ = petsc.modules()
         shape = ((len(rows), int(self._bounds[-1])), (PETSc.DECIDE, rows.shape[1]))
@@ -104,26 +105,14 @@ class MumpsFactor:
         return solution
 
     def close(self) -> None:
-        self._announce("close")
+        if self.team.rank == 0:
+            self.team.dismiss()
         for item in (self._factor, self._pc, self._matrix):
             item.destroy()
 
 
-def serve(h: Hamiltonian, comm: Any, serve_levels: Callable[[float], None]) -> None:
-    """Follow rank 0's announcements until `dismiss`."""
-    while command := comm.bcast(None):
-        if command[0] == "levels":
-            serve_levels(command[1])
-        elif command[0] == "factorize":
-            try:
-                factor = MumpsFactor(h, command[1], comm)
-            except ZeroDivisionError:
-                continue  # rank 0 has the same error, and decides what comes next
-        elif command[0] == "solve":
-            comm.gather(factor.solve_rows(comm.scatter(None)))
-        else:
-            factor.close()
-
-
-def dismiss(comm: Any) -> None:
-    comm.bcast(())
+def _join(h: Hamiltonian, context: Context, shift: float) -> None:
+    with suppress(ZeroDivisionError):  # rank 0 has the same error, and decides what comes next
+        factor = MumpsFactor(h, shift, context.comm)
+        factor.team.follow(factor)
+        factor.close()

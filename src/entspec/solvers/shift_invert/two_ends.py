@@ -12,7 +12,7 @@ method and Newton's are shared as well (rows.py).
 """
 
 from abc import ABC, abstractmethod
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
 from threading import Thread
 from typing import Any
@@ -25,13 +25,14 @@ from entspec.model.bonds import Pairs, hopping_pairs
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.model.sector import Sector, swaps
 from entspec.solvers.base import Context
-from entspec.solvers.rows import Rows, Task
+from entspec.solvers.rows import Inverse, Work
 from entspec.solvers.shift_invert import symmetric
 from entspec.solvers.shift_invert.levels import Elimination, Levels, arrange, level_of_each_state
-from entspec.solvers.shift_invert.links import HungUp, Link, LinkedRows
 from entspec.solvers.shift_invert.scratch import room_for
+from entspec.solvers.team import Team
 
 _FEWEST_FOR_THREADS = 10_000  # states; below that, handing over costs more than it gains
+_LOWER, _UPPER = 0, 1  # the ends' ranks in their team
 _ROWS_A_MESSAGE = 512  # of F, so that no second block is held
 
 
@@ -58,18 +59,18 @@ def serves(h: Hamiltonian, context: Context) -> bool:
 class _End(Elimination, ABC):
     """Its vectors hold its own states in its own order."""
 
-    def __init__(self, h: Hamiltonian, shift: float, context: Context, link: Link) -> None:
+    def __init__(self, h: Hamiltonian, shift: float, context: Context, team: Team) -> None:
         halves = _halves(h.basis, hopping_pairs(h.chain.bonds))
         assert halves is not None
-        levels = halves[0 if link.first else 1]
+        levels = halves[team.rank]
         super().__init__(h, shift, levels, len(levels.starts) - 4, context.scratch)
-        self.link, self._middle = link, slice(levels.starts[self.end], None)
+        self.team, self._middle = team, slice(levels.starts[self.end], None)
         self.orders = halves[0].order, halves[1].order[: halves[1].starts[-4]]
 
     def eliminate(self) -> Array | None:
         """F, or None if a level is singular."""
         try:
-            return self.felt_at_end(self.factorize(announce=self.link.first))
+            return self.felt_at_end(self.factorize(announce=self.team.rank == _LOWER))
         except ZeroDivisionError:
             return None
 
@@ -81,23 +82,22 @@ class _End(Elimination, ABC):
         x = np.zeros((len(self.diagonal), b.shape[1]))
         self.sweep(b, x, up=True)
         rest = -self.pull_on_end(x)
-        x[self._middle] = self.middle_solution(rest + b[self._middle] if self.link.first else rest)
+        if self.team.rank == _LOWER:
+            rest += b[self._middle]
+        x[self._middle] = self.middle_solution(rest)
         self.sweep(b, x, up=False)
         if self.jx != 1:
             x /= self.jx
         return x[: len(b)]
 
-    def run(self, task: Task, *vectors: Array) -> tuple[Array, Any]:
-        return task(LinkedRows(self.inverse, self.link), *vectors)
-
 
 class _Lower(_End):
     def meet(self) -> Array | None:
         """S_m, or None if a level is singular."""
-        s, size = self.eliminate(), self.link.receive()
+        s, size = self.eliminate(), self.team.receive(_UPPER)
         with np.errstate(all="ignore"):  # the lower triangles hold anything
             for first in range(0, size, _ROWS_A_MESSAGE):
-                rows = self.link.receive()
+                rows = self.team.receive(_UPPER)
                 if s is not None:
                     s[first : first + len(rows)] += rows
         if s is None or not size:
@@ -113,45 +113,40 @@ class _Lower(_End):
 
     def middle_solution(self, rest: Array) -> Array:
         middle = np.zeros_like(rest)
-        symmetric.add_inverse_times(*self._inverse, rest + self.link.receive(), middle)
-        self.link.send(middle)
+        symmetric.add_inverse_times(*self._inverse, rest + self.team.receive(_UPPER), middle)
+        self.team.send(middle, _UPPER)
         return middle
 
 
 class _Upper(_End):
     def meet(self) -> None:
         f = self.eliminate()
-        self.link.send(0 if f is None else len(f))
+        self.team.send(0 if f is None else len(f), _LOWER)
         if f is not None:
             for first in range(0, len(f), _ROWS_A_MESSAGE):
-                self.link.send(f[first : first + _ROWS_A_MESSAGE])
+                self.team.send(f[first : first + _ROWS_A_MESSAGE], _LOWER)
 
     def middle_solution(self, rest: Array) -> Array:
-        self.link.send(rest)
-        middle: Array = self.link.receive()
+        self.team.send(rest, _LOWER)
+        middle: Array = self.team.receive(_LOWER)
         return middle
 
+    def run(self, work: Work, *vectors: Array) -> None:
+        self.team.send(work(self.team, self.inverse, *vectors)[0], _LOWER)
+
     def serve(self) -> None:
-        """Until the lower end hangs up. It is the one that judges the numbers."""
-        with suppress(HungUp), np.errstate(all="ignore"):
+        """Until the lower end closes the factorization. It is the one that judges the numbers."""
+        with np.errstate(all="ignore"):
             self.meet()
-            while True:
-                self.link.send(self.run(*self.link.receive())[0])
-
-    def serve_on_thread(self) -> None:
-        try:
-            self.serve()
-        except Exception as error:
-            self.link.send(error)
+            self.team.follow(self)
 
 
-def serve(h: Hamiltonian, context: Context, shift: float) -> None:
-    """Be the upper end on rank 1, until rank 0 closes the factorization."""
-    _Upper(h, shift, context, Link.to_other_rank(context.comm)).serve()
+def _be_upper_end(h: Hamiltonian, context: Context, shift: float) -> None:
+    _Upper(h, shift, context, Team(context.comm)).serve()
 
 
-def _solution(rows: Rows, b: Array) -> tuple[Array, None]:
-    return rows.inverse(b), None
+def _solution(team: Team, inverse: Inverse, b: Array) -> tuple[Array, None]:
+    return inverse(b), None
 
 
 def _threads_of_an_end(libraries: list[dict[str, Any]], threads: int) -> int:
@@ -167,15 +162,15 @@ class TwoEndedFactor:
     def __init__(self, h: Hamiltonian, shift: float, context: Context) -> None:
         self._thread, self._dimension = None, h.dimension
         if context.comm is None:
-            link, other = Link.between_threads()
-            self._lower = _Lower(h, shift, context, link)
+            team, others = Team.of_two_threads()
+            self._lower = _Lower(h, shift, context, team)
             self._blas = ThreadpoolController()
             self._threads_each = _threads_of_an_end(self._blas.info(), context.threads)
-            upper = _Upper(h, shift, context, other)
+            upper = _Upper(h, shift, context, others)
             self._thread = Thread(target=self._serve, args=[upper], daemon=True)
         else:
-            self._lower = _Lower(h, shift, context, Link.to_other_rank(context.comm))
-            context.comm.bcast(("levels", shift))
+            self._lower = _Lower(h, shift, context, Team(context.comm))
+            self._lower.team.order(_be_upper_end, shift)
         try:
             with self._sharing_cores():
                 if self._thread:
@@ -190,19 +185,23 @@ class TwoEndedFactor:
     def _serve(self, upper: _Upper) -> None:
         """With OpenMP, MKL or BLIS, a limit holds only for the thread that sets it."""
         self._blas.limit(limits=self._threads_each)
-        upper.serve_on_thread()
+        try:
+            upper.serve()
+        except Exception as error:
+            upper.team.send(error, _LOWER)
 
     def _sharing_cores(self) -> AbstractContextManager[Any]:
         """While both ends work in this process."""
         return self._blas.limit(limits=self._threads_each) if self._thread else nullcontext()
 
-    def by_rows(self, task: Task, *vectors: Array) -> tuple[Array, Any]:
-        link, (lower, upper) = self._lower.link, self._lower.orders
+    def by_rows(self, work: Work, *vectors: Array) -> tuple[Array, Any]:
+        team, (lower, upper) = self._lower.team, self._lower.orders
         with self._sharing_cores():
-            link.send((task, *(np.take(v, upper, axis=0) for v in vectors)))
-            own, result = self._lower.run(task, *(np.take(v, lower, axis=0) for v in vectors))
+            team.order(_Upper.run, work, *(np.take(v, upper, axis=0) for v in vectors))
+            rows = (np.take(v, lower, axis=0) for v in vectors)
+            own, result = work(team, self._lower.inverse, *rows)
             whole = np.empty((self._dimension, own.shape[1]))
-            whole[lower], whole[upper] = own, link.receive()
+            whole[lower], whole[upper] = own, team.receive(_UPPER)
         return whole, result
 
     def solve(self, b: Array) -> Array:
@@ -212,7 +211,7 @@ class TwoEndedFactor:
     __call__ = solve
 
     def close(self) -> None:
-        self._lower.link.send(HungUp())
+        self._lower.team.dismiss()
         if self._thread and self._thread.is_alive():
             self._thread.join()
         del self._lower
