@@ -6,26 +6,30 @@ from unittest.mock import patch
 
 from benchmarks.harness import isolated, timed
 from entspec import solve_ensemble
-from entspec.observables import schmidt
-from entspec.solvers.base import Solver
+from entspec.solvers import vectors
+from entspec.tasks import eigenstates
 
 
 def measure(length, count):
     inside = []
 
-    def clocked(module, name):
+    def clocked(module, name, sign=1):
         real = getattr(module, name)
 
         def wrapper(*arguments):
             seconds, value = timed(real, *arguments)
-            inside.append(seconds)
+            inside.append(sign * seconds)
             return value
 
         return patch.object(module, name, wrapper)
 
     with tempfile.TemporaryDirectory() as folder:
         solve_ensemble(Path(folder, "warm.h5"), length=length, disorder=5)
-        with clocked(Solver, "solve"), clocked(schmidt, "singular_values"):
+        with (
+            clocked(eigenstates.EigenstatesTask, "row"),
+            clocked(eigenstates, "measure", -1),
+            clocked(vectors, "singular_values"),
+        ):
             options = {"length": length, "disorder": 5, "realizations": count}
             seconds, result = timed(solve_ensemble, Path(folder, "timed.h5"), **options)
     row = {"L": length, "solver": result.ensemble.solver, "ms a realization": 1e3 * seconds / count}

@@ -19,8 +19,8 @@ from entspec import (
     solve,
     solve_ensemble,
 )
+from entspec.ensemble.spec import Ensemble
 from entspec.model import bonds as couplings
-from entspec.solvers.shift_invert import factor
 
 L = 10
 RANDOM = np.random.default_rng(0).uniform(0.4, 1.6, (2, L))
@@ -71,7 +71,8 @@ def test_exact_solvers(name):
     assert hamiltonian(chain).toarray() == pytest.approx(
         full[np.ix_(basis(chain), basis(chain))], abs=1e-13
     )
-    assert factor.backends(chain, "auto")[0] == MODELS[name][2]
+    plan = Ensemble.of(length=L, disorder=3, bonds=chain.bonds, states=4).plan()
+    assert plan.factorizations[:1] == ((MODELS[name][2],) if bonds else ())
     levels, states = truth.eigenstates(chain.fields, bonds=bonds)
     wanted = truth.nearest(levels, 0, 4)
     for options in ({"solver": "dense"}, {"backend": MODELS[name][2]}, {"precision": "extended"}):

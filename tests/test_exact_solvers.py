@@ -5,8 +5,7 @@ import truth
 
 from entspec import Chain, EntspecError, draw_fields, solve
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.observables import extended_svd
-from entspec.solvers import shift_invert, svd
+from entspec.solvers import extended_svd, shift_invert, svd
 from entspec.solvers.shift_invert import options as petsc_options
 from entspec.solvers.shift_invert import petsc
 from entspec.solvers.shift_invert.levels import LevelFactor
@@ -145,9 +144,10 @@ def test_block_lanczos_agrees_with_slepc(disorder, periodic, monkeypatch):
     monkeypatch.setattr(shift_invert, "_search_in_blocks", spy)
     found = solve(chain, states=25, target=0.1)
     assert (served[-1] is None) == periodic
+    served.clear()
     monkeypatch.setattr(petsc_options, "steer_slepc", lambda: True)
     exact = solve(chain, states=25, target=0.1)
-    assert served[-1] is None
+    assert not served
     assert found["energy"] == pytest.approx(exact["energy"], abs=1e-10)
     for k, n in enumerate(np.minimum(found["resolved"], exact["resolved"])):
         assert found["spectrum"][k, :n] == pytest.approx(exact["spectrum"][k, :n], rel=0.01, abs=0)

@@ -24,9 +24,9 @@ from commands import (
 
 from entspec import EntspecError, load, solve_ensemble
 from entspec.errors import ConvergenceError
-from entspec.run import fan_out
 from entspec.store import journal
 from entspec.store.gather import gather
+from entspec.tasks import eigenstates
 
 pytestmark = pytest.mark.mpi
 QUICK = {"length": 6, "disorder": 5, "realizations": 6}
@@ -169,14 +169,14 @@ def test_unconverged_states_are_kept_and_reported(tmp_path):
 
 
 def test_the_rest_go_on_after_a_failed_realization(tmp_path, monkeypatch):
-    real, calls = fan_out.measure, iter(range(6))
+    real, calls = eigenstates.measure, iter(range(6))
 
     def measure(*arguments):
         if next(calls) == 2:
             raise ConvergenceError("no luck")
         return real(*arguments)
 
-    monkeypatch.setattr(fan_out, "measure", measure)
+    monkeypatch.setattr(eigenstates, "measure", measure)
     result = solve_ensemble(tmp_path / "a.h5", observables="renyi", **QUICK)
     assert result["converged"].all(axis=1).tolist() == [True, True, False, True, True, True]
     assert np.isnan(result["renyi"]).any(axis=(1, 2)).tolist() == [i == 2 for i in range(6)]

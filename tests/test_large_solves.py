@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from entspec import Chain, EntspecError, draw_fields, solve
-from entspec.ensemble.cost import cost
 from entspec.ensemble.spec import Ensemble
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.run import memory
@@ -14,6 +13,7 @@ from entspec.solvers import shift_invert
 from entspec.solvers.base import Context
 from entspec.solvers.shift_invert import levels, scratch, slices, symmetric, two_ends
 from entspec.solvers.shift_invert.factor import factorized
+from entspec.solvers.shift_invert.planning import BOTH_ENDS
 from entspec.study.config import Study
 from entspec.study.launch import launch_command
 from entspec.study.plan import plan
@@ -79,7 +79,7 @@ def test_an_error_at_one_end_stops_both(end, step, monkeypatch):
     h, threads = Hamiltonian(Chain(draw_fields(16, 3))), threading.active_count()
     with (
         pytest.raises(MemoryError, match="this end"),
-        factorized(h, 0, "levels", Context(threads=2)),
+        factorized(h, 0, BOTH_ENDS, Context(threads=2)),
     ):
         pass
     assert threading.active_count() == threads
@@ -88,8 +88,8 @@ def test_an_error_at_one_end_stops_both(end, step, monkeypatch):
 @pytest.fixture
 def little_memory(monkeypatch):
     """Enough for all of L = 16 but its factors. Gives the folders in which room was made."""
-    price, folders = cost(Ensemble.of(length=16, disorder=1)), []
-    monkeypatch.setattr(memory, "memory_limit", lambda: price.memory - price.on_disk / 4)
+    price, folders = Ensemble.of(length=16, disorder=1).plan(), []
+    monkeypatch.setattr(memory, "memory_limit", lambda: price.memory - price.spillable / 4)
     monkeypatch.setattr(memory, "mount_of", lambda _: None)  # the tests' folder may lie in memory
     monkeypatch.setattr(
         levels, "room_for", lambda n, at: folders.extend([at] * bool(at)) or scratch.room_for(n, at)
@@ -166,8 +166,8 @@ def test_a_study_gives_a_large_solve_its_cores_memory_and_scratch():
     _, large, huge = shards(study)
     assert (large.group_size, large.ranks(1), large.threads(1), huge.threads(1)) == (2, 2, 3, 16)
     assert "--cpus-per-task=3" in launch_command(study, 2, threads=3)
-    assert 2e6 * large.megabytes_per_rank() > large.cost.memory
-    assert huge.cost.memory - huge.cost.on_disk < 2e6 * huge.megabytes_per_rank() < 245e9
+    assert 2e6 * large.megabytes_per_rank() > large.plan.memory
+    assert huge.plan.held < 2e6 * huge.megabytes_per_rank() < 245e9
     notes = [line for line in plan(study) if "estimate" in line]
     assert len(notes) == 2 and "of scratch disk" in notes[1] and "32 cores" in notes[1]
 

@@ -12,6 +12,7 @@ import pytest
 from commands import entspec, in_process
 
 import entspec as package
+from entspec.ensemble.spec import Ensemble
 
 ROOT = Path(__file__).parents[1]
 SOURCE = ROOT / "src/entspec"
@@ -24,6 +25,7 @@ ORDER = [
     "model",
     "solvers",
     "observables",
+    "tasks",
     "inputs",
     "ensemble",
 ]
@@ -81,6 +83,16 @@ def test_nothing_outside_the_solvers_asks_which_one_it_is():
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Compare):
                 assert not re.search("'(mps|dense|shift-invert)'", ast.unparse(node)), path
+
+
+def test_storing_and_running_know_no_dataset_of_a_task():
+    e = Ensemble.of(length=6, disorder=1, solver="mps")
+    names = {*e.task.datasets(e.problem, e.method), "tensors", "vectors", "seconds"} - {"target"}
+    for path in (
+        path for part in ("store", "run", "study") for path in SOURCE.glob(f"{part}/*.py")
+    ):
+        for node in ast.walk(ast.parse(path.read_text())):
+            assert not (isinstance(node, ast.Constant) and node.value in names), path
 
 
 @pytest.mark.parametrize(

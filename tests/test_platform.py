@@ -17,7 +17,7 @@ from entspec import Chain, EntspecError, arrays, draw_fields, kernel_cache, runt
 from entspec.ensemble.spec import Ensemble
 from entspec.run import memory, ranks
 from entspec.solvers import dense
-from entspec.solvers.shift_invert import two_ends
+from entspec.solvers.shift_invert import planning, two_ends
 from entspec.study.config import Study
 from entspec.study.shards import shards
 
@@ -127,10 +127,10 @@ def test_a_dense_solve_ends_where_lapack_does(monkeypatch):
     assert 1 + 6 * dense.LARGEST + 2 * dense.LARGEST**2 < 2**31
     assert 1 + 6 * (dense.LARGEST + 1) + 2 * (dense.LARGEST + 1) ** 2 >= 2**31
     monkeypatch.setattr(memory, "memory_limit", lambda: 1e12)
-    memory.require_memory(Ensemble.of(length=17, disorder=5, solver="dense"), 1, 1)
+    memory.require_memory(e := Ensemble.of(length=17, disorder=5, solver="dense"), e.plan())
     for keys in ({"solver": "dense"}, {"observables": "thouless"}):
         with pytest.raises(EntspecError, match="32-bit"):
-            memory.require_memory(Ensemble.of(length=18, disorder=5, **keys), 1, 1)
+            memory.require_memory(e := Ensemble.of(length=18, disorder=5, **keys), e.plan())
 
 
 def test_threads_that_are_bound_to_one_core_are_told(monkeypatch, caplog):
@@ -157,7 +157,7 @@ def test_the_second_end_has_as_many_threads_as_the_first(monkeypatch):
         return eliminate(self)
 
     monkeypatch.setattr(two_ends._End, "eliminate", spy)
-    monkeypatch.setattr(two_ends, "_FEWEST_FOR_THREADS", 0)
+    monkeypatch.setattr(planning, "_FEWEST_FOR_THREADS", 0)
     solve(Chain(draw_fields(10, 5)), solver="shift-invert", states=2, threads=4)
     assert seen[0] == seen[1] and max(seen[0]) > 1
 

@@ -20,7 +20,6 @@ from entspec.model.arguments import flag, instance, whole, wrong_type
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.model.sector import sector
-from entspec.observables import measure
 from entspec.run.fan_out import run
 from entspec.run.memory import require_memory, require_sector, require_threads
 from entspec.run.ranks import Ranks
@@ -97,14 +96,14 @@ def solve(
     model = {"length": chain.length, "bonds": chain.bonds, "sz": chain.up - chain.length / 2}
     e = Ensemble.checked(keys | others | model)
     cores, folder = _resources(threads, scratch)
-    context = Context(threads=cores, scratch=require_memory(e, 1, 1, cores, folder))
+    plan, folder = require_memory(e, e.plan(1, cores, runs_now=True), 1, folder)
     with runtime.limited_threads(cores):
-        found = e.method.solve(chain, e.request, context)
-        assert found is not None
-        report_unused()
-        if found.astray:
-            _log.warning("at a target of %.6g, %s", found.target, off_target_notice(e.method.exact))
-        return measure(found, e.left_sites, e.chi, e.observables)
+        row = e.row(chain, Context(threads=cores, scratch=folder, plan=plan))
+    assert row is not None
+    report_unused()
+    if "off_target" in row:
+        _log.warning("at a target of %.6g, %s", row["target"], off_target_notice(e.method.exact))
+    return row
 
 
 def solve_ensemble(

@@ -1,11 +1,11 @@
-"""What one realization costs in time, memory and disk. Each solver prices its own work."""
+"""What a job costs beside its solves, which their `Plan` prices."""
 
 import time
+from math import prod
 
 import numpy as np
 
 from entspec.ensemble.spec import Ensemble
-from entspec.solvers.base import Cost
 
 REFERENCE_GFLOPS = 50.0  # in dgemm, of the core that the solvers' costs are stated for
 PROCESS_BYTES = 260e6  # Python with NumPy, numba, MPI and PETSc
@@ -23,21 +23,9 @@ def dgemm_gflops(size: int = 1000) -> float:
     return 2 * size**3 / best / 1e9
 
 
-def cost(e: Ensemble, ranks_per_realization: int = 1, threads: int = 1) -> Cost:
-    return e.method.cost(e.problem._replace(ranks=ranks_per_realization, threads=threads))
-
-
 def row_bytes(e: Ensemble) -> int:
     """The size of one realization in a result file."""
-    width, vectors = e.spectrum_width, 2 if e.precision == "extended" else 1
-    numbers = {
-        "spectrum_sz": width,
-        "coefficient_decay": e.length + 1,
-        "magnetization": e.length,
-        "correlations": e.length**2,
-        "wavefunctions": vectors * e.dimension if e.method.exact else 2 * e.length * width**2,
-    }
-    extra = sum(numbers.get(name, 3) for name in e.observables)
-    extra += 0 if e.method.exact else 2 * (width + 1)  # the twins
+    own = sum(prod(shape) for shape, _ in e.task.datasets(e.problem, e.method).values())
+    more = sum(observable.numbers(e.problem, e.method) for observable in e.measured)
     bonds = 4 * len(e.problem.bonds) if e.bonds_vary else 0
-    return 8 * (e.request.states * (width + 5 + extra) + e.length + bonds + 3)
+    return 8 * (own + e.request.states * more + e.length + bonds + 2)

@@ -12,8 +12,9 @@ from entspec.inputs.validation import Integer, OneOrMore, Real, Settings, requir
 from entspec.model.bonds import as_rows
 from entspec.model.disorder import DISTRIBUTIONS
 from entspec.observables import OBSERVABLES
-from entspec.solvers import SOLVERS
+from entspec.tasks import TASKS
 
+SOLVERS = list(dict.fromkeys(name for task in TASKS for name in task.solvers))
 BondRows = tuple[tuple[Integer, Integer, Real, Real], ...]
 
 

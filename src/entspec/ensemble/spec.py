@@ -21,9 +21,12 @@ from entspec.inputs.validation import Integer, Real
 from entspec.model.bonds import COUPLINGS, Lattice, checked_bonds, oddities, one_for_each
 from entspec.model.chain import Chain, count_up
 from entspec.model.disorder import draw_fields
-from entspec.observables import NEEDS, OBSTACLES, UNPACK_STATES
-from entspec.solvers import SOLVERS, automatic
-from entspec.solvers.base import Problem, Request, Solver
+from entspec.observables import OBSERVABLES
+from entspec.observables.sample import Observable
+from entspec.solvers.base import Context, Problem, Solver
+from entspec.solvers.plan import Plan
+from entspec.tasks import TASKS
+from entspec.tasks.base import Row, Task
 from entspec.wording import printable
 
 MOST_REALIZATIONS = 10**8
@@ -91,34 +94,35 @@ class Ensemble(Options):
                 filled[key] = 0.0  # and not −0.0
         if self.cut is None:
             filled["cut"] = self.length // 2
-        if every_state := self.states == "all":
-            filled["states"] = self.dimension
-        if self.solver == "auto":
-            guess = self.problem._replace(
-                request=replace(self.request, states=self.request.states or 10)
-            )
-            filled["solver"] = automatic(guess, {need for _, need in self._needs()}).name
-            del filled["request"], filled["problem"]
-        if self.states is None:
-            filled["states"] = min(self.method.default_states, self.dimension)
-        if every_state and not self.method.exact:
-            raise ValueError(
-                f"states = all needs an exact solver: {self.solver} finds one state from each "
-                "random start. Give a number of states, or use solver dense"
-            )
         for wrong, message in self._rules():
             if wrong:
                 raise ValueError(message)
+        task = self.task
+        if self.solver == "auto":
+            guess = self._problem_for(next(iter(task.solvers.values())))
+            filled["solver"] = task.automatic(guess, {need for _, need in self._needs()}).name
+        if self.solver not in task.solvers:
+            raise ValueError(f"the solvers of {task.name} are {', '.join(task.solvers)}")
+        if obstacle := task.obstacle(self.problem):
+            raise ValueError(obstacle)
         if obstacle := self._obstacle(self.method):
-            able = [name for name, other in SOLVERS.items() if not self._obstacle(other)]
+            able = [name for name, other in task.solvers.items() if not self._obstacle(other)]
             raise ValueError(obstacle + (f": use solver {' or '.join(able)}" if able else ""))
-        for name in set(self.observables) & set(OBSTACLES):
-            if obstacle := OBSTACLES[name](self.problem):
+        for observable in self.measured:
+            if obstacle := observable.obstacle(self.problem):
                 raise ValueError(obstacle)
+        filled.update(task.defaults(self._own_keys(), self.dimension, self.method))
         return self
 
+    def _own_keys(self) -> dict[str, Any]:
+        """Those of its task."""
+        return {key: getattr(self, key) for key in self.task.keys}
+
     def _needs(self) -> list[tuple[str, str]]:
-        return [(name, NEEDS[name]) for name in self.observables if name in NEEDS]
+        """Each setting that not every solver can serve, with what it needs."""
+        pairs = zip(self.observables, self.measured, strict=True)
+        of_observables = [(name, need) for name, one in pairs for need in one.needs]
+        return [*self.task.needs(self._own_keys()).items(), *of_observables]
 
     def _obstacle(self, solver: Solver) -> str | None:
         for name, need in self._needs():
@@ -131,21 +135,28 @@ class Ensemble(Options):
         return [
             (not 1 <= (self.cut or 0) < length, f"cut must lie between 1 and {length - 1}"),
             (self.hot_length > length, f"hot_length is larger than L = {length}"),
-            (
-                self.request.states > self.dimension,
-                f"{self.states} states are asked for, but the sector L = {length}, "
-                f"Sz = {self.sz:g} has only {self.dimension}",
-            ),
-            (
-                self.energy_density is not None and self.target != 0,
-                "give target or energy_density, not both",
-            ),
             (largest > _LARGEST_ENERGY, f"fields and couplings end at {_LARGEST_ENERGY:g}"),
         ]
 
     @property
+    def task(self) -> Task:
+        return next(t for t in TASKS if t.sign is None or getattr(self, t.sign) is not None)
+
+    @property
     def method(self) -> Solver:
-        return SOLVERS[self.solver]
+        return self.task.solvers[self.solver]
+
+    @property
+    def measured(self) -> list[Observable]:
+        return [OBSERVABLES[name] for name in self.observables]
+
+    def plan(self, ranks: int = 1, threads: int = 1, runs_now: bool = False) -> Plan:
+        """For one solve that `ranks` share."""
+        problem = self.problem._replace(ranks=ranks, threads=threads, runs_now=runs_now)
+        return replace(self.method.plan(problem), ranks=ranks, threads=threads)
+
+    def row(self, chain: Chain, context: Context) -> Row | None:
+        return self.task.row(self.method, chain, self.request, self.measured, context)
 
     @property
     def own_fields(self) -> bool:
@@ -165,13 +176,13 @@ class Ensemble(Options):
 
     def truncating_solver(self) -> str | None:
         """One that could serve where the exact states are too large."""
-        able = (s.name for s in SOLVERS.values() if not s.exact and not self._obstacle(s))
+        able = (n for n, s in self.task.solvers.items() if not s.exact and not self._obstacle(s))
         return next(able, None)
 
     def require_shareable(self, ranks_per_realization: int) -> None:
         if ranks_per_realization > 1 and not self.method.shareable:
             able = [
-                n for n, other in SOLVERS.items() if other.shareable and not self._obstacle(other)
+                n for n, s in self.task.solvers.items() if s.shareable and not self._obstacle(s)
             ]
             remedy = f"use solver {' or '.join(able)}" if able else "give each rank its own"
             raise InputError(f"the {self.solver} solver cannot share a solve among ranks: {remedy}")
@@ -183,23 +194,22 @@ class Ensemble(Options):
     @property
     def spectrum_width(self) -> int:
         """D: the number of Schmidt values that a state can have."""
-        left, right = self.left_sites, self.length - self.left_sites
-        ups = range(max(self.up - right, 0), min(left, self.up) + 1)
-        if not self.method.exact:
-            return min(self.chi, 2 ** min(left, right))
-        return sum(min(comb(left, q), comb(right, self.up - q)) for q in ups)
+        return self.method.spectrum_width(self.problem)
 
-    @cached_property
-    def request(self) -> Request:
-        return Request(**{key: getattr(self, key) for key in Request.__dataclass_fields__})
+    @property
+    def request(self) -> Any:
+        return self.problem.request
 
     @cached_property
     def problem(self) -> Problem:
+        return self._problem_for(self.method)
+
+    def _problem_for(self, solver: Solver) -> Problem:
+        keys = self._own_keys()
+        request = self.task.request(**keys | self.task.defaults(keys, self.dimension, solver))
         disorder = None if self.disorder is None else self.disorder / self.unit
-        unpacks = bool(UNPACK_STATES & set(self.observables))
-        return Problem(
-            self.length, self.up, self._bare(0).bonds, self.request, disorder, 1, unpacks
-        )
+        unpacks = any(observable.unpacks_states for observable in self.measured)
+        return Problem(self.length, self.up, self._bare(0).bonds, request, disorder, unpacks)
 
     @cached_property
     def unit(self) -> float:

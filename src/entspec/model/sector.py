@@ -11,6 +11,8 @@ from scipy import sparse
 from entspec.arrays import Array
 from entspec.model.bonds import Pairs
 
+LONGEST = 62  # sites; a configuration is one 64-bit integer
+
 
 @dataclass(frozen=True)
 class Sector:
@@ -60,6 +62,17 @@ def swaps(basis: Sector, pairs: Pairs) -> sparse.csr_array:
     starts = np.cumsum(np.bincount(row + 1, minlength=basis.dimension + 1), dtype=np.int32)
     entries = np.concatenate(numbers)[order], column[order], starts
     return sparse.csr_array(entries, shape=(basis.dimension,) * 2)
+
+
+def charges_left_of(length: int, up: int, cut: int) -> range:
+    """The numbers of up spins that can lie left of the cut."""
+    return range(max(up - length + cut, 0), min(cut, up) + 1)
+
+
+def schmidt_rank(length: int, up: int, cut: int) -> int:
+    """The most Schmidt values that a state of the sector can have."""
+    charges = charges_left_of(length, up, cut)
+    return sum(min(comb(cut, q), comb(length - cut, up - q)) for q in charges)
 
 
 @lru_cache(maxsize=16)

@@ -10,22 +10,21 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.model.chain import Chain
-from entspec.model.sector import cut_blocks, sector
+from entspec.model.sector import charges_left_of, cut_blocks, sector
 from entspec.observables.sample import Sample
-from entspec.solvers.base import Problem, VectorStates
+from entspec.solvers.base import Problem
 
 _LONGEST_BOND = 2  # in sites; with longer ones, a radius along the chain means nothing
 _LARGEST_HALF = 4000  # configurations of one Sz; a half is diagonalized whole
 
 
 def obstacle(problem: Problem) -> str | None:
-    length, up = problem.length, problem.up
+    length, up, cut = problem.length, problem.up, problem.cut
     for i, j, jx, jz in problem.bonds:
         closes = length > 2 and abs(i - j) == length - 1
         if (jx or jz) and (closes or abs(i - j) > _LONGEST_BOND):
             return f"coefficient_decay needs an open chain, but a bond joins sites {i} and {j}"
-    cut = problem.request.cut or length // 2
-    ups = range(max(up - length + cut, 0), min(cut, up) + 1)
+    ups = charges_left_of(length, up, cut)
     largest = max((max(comb(cut, q), comb(length - cut, up - q)) for q in ups), default=0)
     if largest > _LARGEST_HALF:
         return (
@@ -59,8 +58,7 @@ def _labelled_eigenstates(h: Array) -> Array:
 
 def coefficient_decay(sample: Sample) -> dict[str, Array]:
     """The mean of ln|C| over the entries of each radius r = 0 … L; NaN where there is none."""
-    assert isinstance(sample.states, VectorStates)
-    chain, cut, psi = sample.states.chain, sample.cut, sample.states.vectors.T
+    chain, cut, psi = sample.states.chain, sample.cut, sample.states.amplitudes()
     basis, length = sector(chain.length, chain.up), chain.length
     sizes = np.empty_like(psi)  # |C|, as [state, the configuration that labels the entry]
     for block in cut_blocks(basis, cut).values():

@@ -19,14 +19,14 @@ def shannon(probabilities: Array) -> Array:
 def central_entropies(sample: Sample) -> dict[str, Array]:
     cuts = (sample.cut - 1, sample.cut, sample.cut + 1)
     inside = range(1, sample.states.chain.length)
-    nothing = np.zeros(len(sample.states.energy))
-    entropies = [shannon(sample.spectra(cut).values) if cut in inside else nothing for cut in cuts]
+    nothing = np.zeros(len(sample.schmidt().values))
+    entropies = [shannon(sample.schmidt(cut).values) if cut in inside else nothing for cut in cuts]
     return {"central_entropies": np.stack(entropies, axis=1)}
 
 
 def renyi(sample: Sample) -> dict[str, Array]:
     """S_n = ln(Σ λⁿ) / (1 − n), for the orders in RENYI_ORDERS."""
-    values = np.fmax(sample.spectra().values, 0)
+    values = np.fmax(sample.schmidt().values, 0)
     entropies = [
         -np.log(values[:, 0]) if np.isinf(n) else np.log((values**n).sum(axis=1)) / (1 - n)
         for n in RENYI_ORDERS
@@ -36,7 +36,7 @@ def renyi(sample: Sample) -> dict[str, Array]:
 
 def number_entropy(sample: Sample) -> dict[str, Array]:
     """The entropy of the number of up spins left of the cut."""
-    spectra = sample.spectra()
+    spectra = sample.schmidt()
     weights = [
         np.bincount(charges[charges >= 0], values[charges >= 0], sample.cut + 1)
         for charges, values in zip(spectra.charges, spectra.values, strict=True)
@@ -46,13 +46,13 @@ def number_entropy(sample: Sample) -> dict[str, Array]:
 
 def spectrum_sz(sample: Sample) -> dict[str, Array]:
     """Sz left of the cut, for each λ of `spectrum`."""
-    charges = sample.spectra().charges
+    charges = sample.schmidt().charges
     return {"spectrum_sz": np.where(charges >= 0, charges - sample.cut / 2, np.nan)}
 
 
 def entanglement_gap_ratio(sample: Sample) -> dict[str, Array]:
     """⟨r⟩ of the resolved −ln λ. Only levels of one Sz repel, so ratios are taken within each."""
-    spectra, ratios = sample.spectra(), []
+    spectra, ratios = sample.schmidt(), []
     for values, charges, n in zip(spectra.values, spectra.charges, spectra.resolved, strict=True):
         levels = -np.log(values[:n])
         blocks = [levels[charges[:n] == q] for q in np.unique(charges[:n])]

@@ -7,7 +7,6 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.model.sector import sector
 from entspec.observables.sample import Sample
-from entspec.solvers.base import VectorStates
 
 
 def gap_ratios(levels: Array, tolerance: Array | float = 0.0) -> Array:
@@ -40,8 +39,7 @@ def thouless(sample: Sample) -> dict[str, Array]:
     nearest the target. The states of a degenerate level are arbitrary, and have no G.
     """
     states, chain = sample.states, sample.states.chain
-    assert isinstance(states, VectorStates) and states.complete is not None
-    levels, vectors = states.complete
+    levels, vectors = states.whole_spectrum()
     v = chain.unit * sector(chain.length, chain.up).spins[:, 0].astype(float)
     shifted = levels + v @ vectors**2
     order = np.argsort(shifted, kind="stable")

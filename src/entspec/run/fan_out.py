@@ -1,6 +1,5 @@
 """Solve an ensemble into one file. Ranks take realizations as they come free."""
 
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
@@ -9,14 +8,11 @@ from logging import getLogger
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from entspec import runtime
 from entspec.arrays import Array
-from entspec.ensemble.cost import cost, row_bytes
+from entspec.ensemble.cost import row_bytes
+from entspec.ensemble.realization import solve_realization
 from entspec.ensemble.spec import Ensemble
-from entspec.errors import ConvergenceError, SolverError
-from entspec.observables import measure
 from entspec.run.memory import require_disk, require_memory
 from entspec.run.progress import reporting
 from entspec.run.ranks import Ranks
@@ -27,44 +23,6 @@ from entspec.store.files import naming
 
 _CLAIM_SECONDS = 0.2  # quick realizations are claimed several at a time
 _log = getLogger("entspec")
-
-
-def _row_without_state(ensemble: Ensemble) -> dict[str, Array]:
-    count = ensemble.request.states
-    return {
-        "target": np.array(np.nan),
-        **dict.fromkeys(("energy", "entropy", "variance"), np.full(count, np.nan)),
-        **dict.fromkeys(("converged", "degenerate"), np.zeros(count, bool)),
-        "spectrum": np.full((count, ensemble.spectrum_width), np.nan),
-        "resolved": np.zeros(count, int),
-    }
-
-
-def solve_realization(ensemble: Ensemble, index: int, context: Context) -> dict[str, Array] | None:
-    """One row of the result, on the group's rank 0.
-
-    A method that ran and did not converge gives a row too. Any other failure ends the job.
-    """
-    start, chain = time.perf_counter(), ensemble.chain(index)
-    leads = context.comm is None or context.comm.rank == 0
-    try:
-        states = ensemble.method.solve(chain, ensemble.request, context)
-        if states is None or not leads:
-            return None
-        row = measure(states, ensemble.left_sites, ensemble.chi, ensemble.observables)
-    except ConvergenceError as error:
-        if not leads:
-            return None
-        _log.warning("realization %d is recorded as not converged: %s", index, error)
-        row = _row_without_state(ensemble)
-    except MemoryError as error:
-        raise SolverError(
-            f"out of memory in realization {index} ({error or 'an allocation failed'}). "
-            "What is done is kept: run again with more memory"
-        ) from None
-    row |= {"bonds": np.array(chain.bonds)} if ensemble.bonds_vary else {}
-    seconds = np.array(time.perf_counter() - start)
-    return {"realization": np.array(index), "fields": chain.fields, "seconds": seconds} | row
 
 
 def claimed(folder: Path, todo: Array, ranks: Ranks, seconds: float) -> Iterator[int]:
@@ -115,19 +73,21 @@ def run(
     ensemble.require_shareable(ranks_per_realization)
     ranks = Ranks(comm, ranks_per_realization)
     ranks.require_agreement(ensemble.name)
-    demand = ensemble, ranks_per_realization, ranks.on_this_node(), threads, scratch
-    spill = ranks.on_each(partial(require_memory, *demand))
-    context = Context(ranks.group, None, checkpoint_seconds, threads, spill)
+    plan = ranks.on_each(partial(ensemble.plan, ranks_per_realization, threads, runs_now=True))
+    demand = ensemble, plan, ranks.on_this_node(), scratch
+    plan, spill = ranks.on_each(partial(require_memory, *demand))
+    context = Context(ranks.group, None, checkpoint_seconds, threads, spill, plan)
     with ExitStack() as lock:
         begun = ranks.from_root(lambda: _begin(Checkpoint(output, ensemble, overwrite), lock))
         if begun is None:
             return
         checkpoint, todo = begun
-        total, seconds = ensemble.realizations, cost(ensemble, ranks_per_realization).seconds
+        total, seconds = ensemble.realizations, plan.seconds
         with ranks.all_or_nothing(), naming(checkpoint.folder), ExitStack() as progress:
             if ranks.rank == 0:
                 resumed = f", {total - len(todo)} already done" if len(todo) < total else ""
                 _log.info("%s: %d realizations on %d rank(s)%s", output, total, ranks.size, resumed)
+                _log.info("method: %s", plan)
                 count = partial(journal.count_rows, checkpoint.folder)
                 expected = seconds * -(-len(todo) // ranks.groups) / ranks_per_realization
                 progress.enter_context(reporting(count, len(todo), total, expected))

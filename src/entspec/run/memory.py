@@ -12,15 +12,15 @@ from pathlib import Path
 import psutil
 
 from entspec import runtime
-from entspec.ensemble.cost import cost
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
 from entspec.model.chain import Chain
+from entspec.model.sector import LONGEST
+from entspec.solvers.plan import Plan
 from entspec.store.files import mount_of
 from entspec.wording import readable_bytes
 
 _MOST_THREADS = 1024
-_MOST_IN_MEMORY = 0.9  # of the limit; beyond that, factors go to disk
 
 
 def _slurm_limit() -> float:
@@ -84,39 +84,32 @@ def _scratch_folder(given: Path | None, needed: float, job: str) -> Path:
 
 
 def require_memory(
-    e: Ensemble,
-    ranks_per_realization: int,
-    ranks_on_node: int,
-    threads: int = 1,
-    scratch: Path | None = None,
-) -> Path | None:
-    """Refuse a job that cannot fit on this node. Returns a folder for factors, if one is needed."""
-    price = cost(e, ranks_per_realization, threads)
-    each, limit = price.memory / ranks_per_realization, memory_limit()
-    busy = min(ranks_on_node, e.realizations * ranks_per_realization)
-    needed, on_disk = each * busy, price.on_disk / ranks_per_realization * busy
-    job, folder = f"L = {e.length} by {e.solver} needs about", None
-    # Solves that are too large only together run faster in turn than from disk.
-    if on_disk and busy <= ranks_per_realization and needed > _MOST_IN_MEMORY * limit:
-        needed -= on_disk
-        folder = _scratch_folder(scratch, on_disk, job) if needed <= limit else None
+    e: Ensemble, plan: Plan, ranks_on_node: int = 1, scratch: Path | None = None
+) -> tuple[Plan, Path | None]:
+    """The plan as it fits on this node, and a folder if it needs the disk. Refuses what cannot."""
+    each, limit = plan.memory / plan.ranks, memory_limit()
+    solves = min(ranks_on_node / plan.ranks, e.realizations)  # at one time; or a part of one
+    if solves <= 1:  # those that are too large only together run faster in turn than from disk
+        plan = plan.within(limit / solves)
+    needed, job = plan.held * solves, f"L = {e.length} by {e.solver} needs about"
     if needed > limit:
-        remedy = "start fewer ranks on each node" if each <= limit else price.remedy
+        remedy = "start fewer ranks on each node" if each <= limit else plan.remedy
         if each > limit and e.method.exact and (other := e.truncating_solver()):
             remedy = f"use solver {other}, or {remedy}"
         raise InputError(
             f"{job} {readable_bytes(needed)} of memory on this node, "
             f"which allows {readable_bytes(limit)}: {remedy}"
         )
-    if price.beyond:
-        raise InputError(f"L = {e.length} by {e.solver}: {price.beyond}: {price.remedy}")
+    if plan.beyond:
+        raise InputError(f"L = {e.length} by {e.solver}: {plan.beyond}: {plan.remedy}")
+    folder = _scratch_folder(scratch, plan.disk * solves, job) if plan.disk else None
     room, name = _process_headroom()
     if each > room:
         raise InputError(
             f"{job} {readable_bytes(each)} of memory in each process, and `{name}` leaves "
-            f"{readable_bytes(room)}: raise that limit, or {price.remedy}"
+            f"{readable_bytes(room)}: raise that limit, or {plan.remedy}"
         )
-    return folder
+    return plan, folder
 
 
 def require_threads(threads: int) -> int:
@@ -132,8 +125,10 @@ def require_threads(threads: int) -> int:
 def require_sector(chain: Chain, bytes_per_state: float) -> None:
     """Refuse to list the configurations of a sector that is too large."""
     dimension = comb(chain.length, chain.up)
-    if chain.length > 62:
-        raise InputError(f"a configuration is one integer, so L ends at 62, not {chain.length}")
+    if chain.length > LONGEST:
+        raise InputError(
+            f"a configuration is one integer, so L ends at {LONGEST}, not {chain.length}"
+        )
     needed = dimension * (bytes_per_state + chain.length + 50)
     if needed > (limit := min(memory_limit(), _process_headroom()[0])):
         raise InputError(

@@ -8,24 +8,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from entspec.arrays import Array
 from entspec.model.bonds import Bonds
 from entspec.model.chain import Chain
+from entspec.model.sector import LONGEST, schmidt_rank
+from entspec.solvers.plan import Plan
+from entspec.solvers.states import Eigenstates
 
 # In units of Chain.unit:
 RESIDUAL_LIMIT = 1e-10  # an exact state is converged if ‖(H − E)ψ‖ is at most this
 VARIANCE_LIMIT = 1e-10  # an MPS is converged if ‖(H − E)ψ‖² is at most this
 
-LONGEST_EXACT = 62  # a configuration is one 64-bit integer
-
-# What an observable may need beyond the states' Schmidt values and spins.
-NEIGHBOURING_LEVELS, VECTORS = "neighbouring levels", "state vectors"
+# What a solver may give beyond the states' Schmidt values and spins.
+EXACT, NEIGHBOURING_LEVELS, VECTORS = "an exact solver", "neighbouring levels", "state vectors"
 WHOLE_SPECTRUM = "the whole spectrum"
 
 
 @dataclass(frozen=True)
 class Request:
-    """Which states are wanted, and how they are to be found."""
+    """Which eigenstates are wanted, and how they are to be found."""
 
     states: int = 10
     target: float = 0.0
@@ -52,28 +52,12 @@ class Context:
     checkpoint: Path | None = None  # prefix of the files where a long solve saves its progress
     checkpoint_seconds: float = 30.0
     threads: int = 1  # cores of each rank
-    scratch: Path | None = None  # where factors go, if they do not fit in memory
+    scratch: Path | None = None  # where the plan's part for the disk goes
+    plan: Plan | None = None  # without one, a solver makes its own
 
-
-@dataclass
-class Eigenstates:
-    """K states of one chain, in rising energy."""
-
-    chain: Chain
-    target: float
-    energy: Array
-    variance: Array
-    converged: Array
-    degenerate: Array
-    astray: bool  # the target lies outside the spectrum, or a state ended far from it
-
-
-@dataclass
-class VectorStates(Eigenstates):
-    vectors: Array  # [configuration, state]
-    lows: Array | None  # in extended precision, ψ = vectors + lows
-    error: Array  # estimate of ‖ψ − ψ_exact‖, on the safe side
-    complete: tuple[Array, Array] | None = None  # every level and eigenvector, if known
+    @property
+    def leads(self) -> bool:
+        return self.comm is None or self.comm.rank == 0
 
 
 class Problem(NamedTuple):
@@ -82,26 +66,29 @@ class Problem(NamedTuple):
     length: int
     up: int
     bonds: Bonds
-    request: Request
+    request: Any  # of the task's own kind
     disorder: float | None = None  # in units of jx
-    ranks: int = 1  # that share one solve
     unpacks_states: bool = False  # an observable needs them as plain arrays
+    ranks: int = 1  # that share one solve
     threads: int = 1
+    runs_now: bool = False  # and in this process, whose libraries may therefore be asked
+
+    @classmethod
+    def at_hand(cls, chain: Chain, request: Any, context: Context) -> "Problem":
+        ranks, model = context.comm.size if context.comm else 1, (chain.length, chain.up)
+        return cls(*model, chain.bonds, request, None, False, ranks, context.threads, True)
 
     @property
     def dimension(self) -> int:
         return comb(self.length, self.up)
 
+    @property
+    def cut(self) -> int:
+        return self.request.cut or self.length // 2
 
-class Cost(NamedTuple):
-    """Of one realization. Constants are fitted to benchmarks/scaling.py, at 50 GFLOP/s."""
 
-    seconds: float  # core-seconds
-    memory: float  # bytes at the peak, for all ranks of one solve, beyond their bare processes
-    remedy: str  # if that memory is not there
-    on_disk: float = 0.0  # the part of that memory which can go to Context.scratch
-    threaded: bool = False  # one solve can use several cores
-    beyond: str | None = None  # a limit that no amount of memory lifts, if the solve passes one
+def _vector_size(problem: Problem) -> int:
+    return problem.dimension * (2 if problem.request.precision == "extended" else 1)
 
 
 @dataclass(frozen=True)
@@ -109,33 +96,45 @@ class Solver:
     """All that the rest of entspec knows of a solver."""
 
     name: str
-    find: Callable[[Chain, Request, Context], Eigenstates | None]
-    cost: Callable[[Problem], Cost]
+    solve: Callable[[Chain, Any, Context], Any]  # its task knows the request, and what comes back
+    plan: Callable[[Problem], Plan]
     obstacle: Callable[[Problem], str | None]  # why it cannot solve this, if so
     gives: frozenset[str] = frozenset()
-    exact: bool = True  # finds the K nearest states with an error bound; or else truncates to χ
     idle_keys: frozenset[str] = frozenset({"chi", "schedule"})  # they leave its numbers alone
     default_states: int = 10
     shareable: bool = False  # among ranks
     resumable: bool = False  # saves its progress under Context.checkpoint
     meet: Callable[[Any], None] = lambda comm: None  # a program's ranks call it before they solve
+    # How many numbers a state has, and how many Schmidt values it can have.
+    state_size: Callable[[Problem], int] = _vector_size
+    spectrum_width: Callable[[Problem], int] = lambda p: schmidt_rank(p.length, p.up, p.cut)
 
-    def solve(self, chain: Chain, request: Request, context: Context) -> Eigenstates | None:
-        """`find` sees a unit of energy in [1, 2). Scaling by a power of two rounds nothing."""
+    @property
+    def exact(self) -> bool:
+        """Its states come with a bound on their error; or else they are truncated to χ."""
+        return EXACT in self.gives
+
+
+Find = Callable[[Chain, Request, Context], Eigenstates | None]
+
+
+def in_own_unit(find: Find) -> Find:
+    """`find` then sees a unit of energy in [1, 2). Scaling by a power of two rounds nothing."""
+
+    def solve(chain: Chain, request: Request, context: Context) -> Eigenstates | None:
         scale = ldexp(1.0, frexp(chain.unit)[1] - 1)
         if scale == 1:
-            return self.find(chain, request, context)
+            return find(chain, request, context)
         target = float(np.clip(request.target / scale, -1e300, 1e300))
-        states = self.find(chain.divided_by(scale), replace(request, target=target), context)
+        states = find(chain.divided_by(scale), replace(request, target=target), context)
         if states is not None:
-            states.chain, states.energy = chain, states.energy * scale
-            states.target = request.target if states.target == target else states.target * scale
-            states.variance = states.variance * scale * scale
-            if isinstance(states, VectorStates) and states.complete:
-                states.complete = states.complete[0] * scale, states.complete[1]
+            as_asked = states.target == target
+            states.rescale(chain, scale)
+            states.target = request.target if as_asked else states.target
         return states
+
+    return solve
 
 
 def exact_obstacle(problem: Problem) -> str | None:
-    too_long = problem.length > LONGEST_EXACT
-    return f"the exact solvers end at L = {LONGEST_EXACT}" if too_long else None
+    return f"the exact solvers end at L = {LONGEST}" if problem.length > LONGEST else None

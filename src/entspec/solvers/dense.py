@@ -5,19 +5,22 @@ from scipy.linalg import LinAlgError, eigh
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import (
+    EXACT,
     NEIGHBOURING_LEVELS,
     VECTORS,
     WHOLE_SPECTRUM,
     Context,
-    Cost,
     Problem,
     Request,
     Solver,
-    VectorStates,
     exact_obstacle,
+    in_own_unit,
 )
+from entspec.solvers.plan import Plan
 from entspec.solvers.refine import refine
+from entspec.solvers.vectors import VectorStates
 
+NAME = "dense"
 LARGEST = 32_766  # dsyevd needs 1 + 6n + 2n² doubles, and counts them in 32 bits
 
 
@@ -32,16 +35,20 @@ def solve(chain: Chain, request: Request, context: Context) -> VectorStates:
     return states
 
 
-def cost(problem: Problem) -> Cost:
+def plan(problem: Problem) -> Plan:
     n, k = float(problem.dimension), problem.request.states
     passes = 3 if problem.request.precision == "extended" else 1
     seconds = 6e-4 + 1.4e-10 * n**3 + 8e-8 * n**2 + passes * k * (1e-7 * n + 1e-10 * n**2)
     few = 3 * k < n < 3e5
     remedy = "use solver shift-invert, without the observable thouless" if few else "lower L"
     beyond = f"LAPACK's 32-bit workspace ends at {LARGEST:,} states, and this sector has {n:,.0f}"
-    return Cost(seconds, 26 * n**2 + 64 * n * k, remedy, beyond=beyond if n > LARGEST else None)
+    return Plan(NAME, seconds, 26 * n**2 + 64 * n * k, remedy, beyond if n > LARGEST else None)
 
 
 SOLVER = Solver(
-    "dense", solve, cost, exact_obstacle, frozenset({NEIGHBOURING_LEVELS, VECTORS, WHOLE_SPECTRUM})
+    NAME,
+    in_own_unit(solve),
+    plan,
+    exact_obstacle,
+    frozenset({EXACT, NEIGHBOURING_LEVELS, VECTORS, WHOLE_SPECTRUM}),
 )

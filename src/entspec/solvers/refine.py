@@ -17,10 +17,11 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.model import doubled
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.solvers.base import RESIDUAL_LIMIT, Request, VectorStates
+from entspec.solvers.base import RESIDUAL_LIMIT, Request
 from entspec.solvers.blas import gemm
 from entspec.solvers.rows import Inverse, by_rows, column_dots
 from entspec.solvers.team import Team
+from entspec.solvers.vectors import VectorStates
 
 _EPSILON = float(np.finfo(float).eps)
 _MAX_STEPS = 8

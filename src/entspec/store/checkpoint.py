@@ -147,7 +147,7 @@ class Checkpoint:
         """The finished rows of a killed run of an earlier revision become a file of their own."""
         folder = self.root / f"{self.ensemble.name}_r{earlier}"
         rows = journal_files(folder)
-        if len(indices := survey(rows)[0]):
+        if len(indices := survey(self.ensemble.task, rows)[0]):
             with writing(aside := self._name_aside(), self.claims / "draft.h5") as file:
                 merge(file, self.ensemble, indices, rows, {"revision": earlier})
             faults = "; ".join(correction.fault for correction in missed(self.ensemble, earlier))
@@ -175,13 +175,14 @@ class Checkpoint:
         return np.arange(self.ensemble.first, self.ensemble.indices.stop)
 
     def begin(self) -> Array:
-        """The realizations to compute: those with no row, and those with no state."""
+        """The realizations to compute: those with no row, and those that are not done."""
         held = self.earlier()
         if held and held.outdated:
             _log.warning("%s is computed afresh: %s", self.output, "; ".join(held.outdated))
         self._write_note(replaces=stamp(self.output) if self._replaces_output() else None)
         with naming(self.folder, "read"):
-            return np.setdiff1d(self._wanted(), survey(self._sources(held))[1], assume_unique=True)
+            done = survey(self.ensemble.task, self._sources(held))[1]
+        return np.setdiff1d(self._wanted(), done, assume_unique=True)
 
     def snapshot_prefix(self, index: int) -> Path:
         return self.folder / f"state-{index}"
@@ -209,7 +210,7 @@ class Checkpoint:
     def clear(self) -> None:
         """Remove what the finished output holds."""
         with naming(self.folder):
-            present = survey(journal_files(self.folder))[0]
+            present = survey(self.ensemble.task, journal_files(self.folder))[0]
         e = self.ensemble
         if others := int(((present < e.first) | (present >= e.indices.stop)).sum()):
             self._write_note(finished=True)

@@ -18,7 +18,8 @@ from typing import BinaryIO
 import numpy as np
 
 from entspec.store.files import BATCH_BYTES, naming
-from entspec.store.results import Layout, Rows
+from entspec.store.results import Rows
+from entspec.tasks.base import Layout
 
 _SYNC_SECONDS = 5.0  # a node that loses power loses at most the rows of this long
 

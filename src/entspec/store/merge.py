@@ -13,7 +13,8 @@ from entspec import __version__, runtime
 from entspec.arrays import Array
 from entspec.ensemble.spec import Ensemble
 from entspec.store.files import BATCH_BYTES, FORMAT_VERSION
-from entspec.store.results import Layout, Rows, blank
+from entspec.store.results import Rows
+from entspec.tasks.base import Layout, Task, blank
 from entspec.wording import printable
 
 
@@ -69,37 +70,33 @@ def lay_out(group: h5py.Group, ensemble: Ensemble, layout: Layout, attrs: Mappin
             dtype,
             chunks=_chunk(ensemble.realizations, shape, np.dtype(dtype).itemsize),
             fletcher32=True,
-            compression="gzip" if name == "tensors" else None,
+            compression="gzip" if any(name in o.mostly_zeros for o in ensemble.measured) else None,
             fillvalue=blank(dtype),
         )
 
 
-def _has_state(rows: Rows) -> Array:
-    return ~np.isnan(rows["energy"][:, 0])
-
-
-def survey(sources: Sequence[Source]) -> tuple[Array, Array]:
-    """The realizations that have a row, and those among them that have a state."""
+def survey(task: Task, sources: Sequence[Source]) -> tuple[Array, Array]:
+    """The realizations that have a row, and those among them that are done."""
     present, solved = [np.empty(0, int)], [np.empty(0, int)]
     for source in sources:
-        for rows in source.rows(["realization", "energy"]):
+        for rows in source.rows(["realization", task.vital[0]]):
             present.append(np.array(rows["realization"]))
-            solved.append(present[-1][_has_state(rows)])
+            solved.append(present[-1][task.is_done(rows)])
     return np.unique(np.concatenate(present)), np.unique(np.concatenate(solved))
 
 
 def merge(
     group: h5py.Group, ensemble: Ensemble, indices: Array, sources: Sequence[Source], attrs: Mapping
 ) -> None:
-    """Write the rising `indices`. Of two rows for one, the first that has a state is taken."""
+    """Write the rising `indices`. Of two rows for one, the first that is done is taken."""
     layout = {name: form for source in sources for name, form in source.layout.items()}
     first = int(indices[0])
     lay_out(group, ensemble.part(first, first + len(indices)), layout, attrs)
     datasets = dict(group.items())
-    worth = np.zeros(len(indices), np.int8)  # of what is written: 1 for a row, 2 with a state
+    worth = np.zeros(len(indices), np.int8)  # of what is written: 1 for a row, 2 if it is done
     for rows in (rows for source in sources for rows in source.rows()):
         places = np.minimum(np.searchsorted(indices, rows["realization"]), len(indices) - 1)
-        offered = 1 + _has_state(rows)
+        offered = 1 + ensemble.task.is_done(rows)
         taken = np.flatnonzero((indices[places] == rows["realization"]) & (offered > worth[places]))
         worth[places[taken]] = offered[taken]
         breaks = (np.diff(places[taken]) != 1) | (np.diff(taken) != 1)

@@ -22,14 +22,9 @@ from entspec.errors import InputError, StorageError
 from entspec.inputs.validation import nearest
 from entspec.model.arguments import real
 from entspec.store.files import BATCH_BYTES, FORMAT_VERSION, reading
+from entspec.tasks.base import Layout, blank
 
-Layout = Mapping[str, tuple[tuple[int, ...], Any]]  # a dataset's shape for one row, and its dtype
 Rows = Mapping[str, Array]  # some realizations, by dataset
-
-
-def blank(dtype: Any) -> float | None:
-    """What a dataset holds for a realization that has no such value; None stands for zero."""
-    return np.nan if np.dtype(dtype).kind == "f" else None
 
 
 class Part(NamedTuple):
@@ -152,8 +147,9 @@ class Result(Mapping[str, Array]):
         return name in self and not any(name in correction.datasets for correction in self._missed)
 
     def without_state(self) -> int:
-        """How many realizations have no state at all."""
-        return sum(int(np.isnan(energy[:, 0]).sum()) for (energy,) in self.batches("energy"))
+        """How many realizations are not done, since the solver found nothing."""
+        task = self.ensemble.task
+        return sum(int((~task.is_done(rows)).sum()) for rows in self.rows(task.vital[:1]))
 
 
 def _result(path: Path, group: h5py.Group) -> Result:
@@ -161,7 +157,7 @@ def _result(path: Path, group: h5py.Group) -> Result:
         ensemble = Ensemble.checked(json.loads(group.attrs["parameters"]))
     except (KeyError, ValueError) as error:
         raise StorageError(f"{path} is not an entspec result ({error})") from None
-    for name in {"realization", "spectrum", *group}:
+    for name in {"realization", *ensemble.task.vital, *group}:
         if name not in group or len(group[name]) != ensemble.realizations:
             raise StorageError(f"{path} is damaged: dataset {name} is missing or has lost rows")
     layout = {name: (data.shape[1:], data.dtype) for name, data in group.items()}

@@ -19,8 +19,9 @@ from entspec.store.files import naming, writing
 from entspec.store.journal import count_rows, journal_files
 from entspec.store.merge import Source, joined_attrs, merge, survey
 from entspec.store.results import Result, in_order, read_results
+from entspec.store.shard_names import SHARDS, shards_in
 
-AGGREGATE, EXPECTED, SHARDS = "entspec.h5", ".expected.json", "shards"  # in a study's folder
+AGGREGATE, EXPECTED = "entspec.h5", ".expected.json"  # in a study's folder
 _TEXT = (".csv", ".yaml", ".yml")
 _ATTEMPTS = 3  # a run that ends meanwhile removes its journals
 
@@ -84,16 +85,10 @@ def _of_study(folder: Path) -> tuple[dict[str, _Found], int]:
     found: dict[str, _Found] = {}
     expected = _expected(folder)
     for name in expected or sorted(path.name for path in (folder / SHARDS).glob("L*")):
-        shards = {
-            p.with_name(p.name.split(".")[0] + ".h5")
-            for p in (folder / SHARDS / name).glob("*.h5*")
-        }
-        for shard in sorted(shards):
-            _collect(shard, found)
+        for shard in (shards := list(shards_in(folder / SHARDS / name))):
+            _collect(shard.path, found)
         if entry := found.get(name):
-            entry.expected = (
-                expected[name] if expected else max(int(s.stem.split("-")[1]) for s in shards)
-            )
+            entry.expected = expected[name] if expected else max(shard.end for shard in shards)
             current = [s for s in entry.sources if not (isinstance(s, Result) and s.outdated)]
             if current and len(current) < len(entry.sources):
                 entry.sources, entry.attrs = (
@@ -139,7 +134,7 @@ def _copy(path: Path) -> list[Result]:
     copy = scratch.folder / "so-far.h5"
     with writing(copy, scratch.folder / "draft") as file:
         for name, entry in found.items():
-            indices = survey(entry.sources)[0]
+            indices = survey(entry.ensemble.task, entry.sources)[0]
             if len(indices := indices[indices < entry.expected] if folder else indices):
                 attrs = joined_attrs(entry.attrs)
                 merge(file.create_group(name), entry.ensemble, indices, entry.sources, attrs)

@@ -11,7 +11,7 @@ from entspec.runtime import THREAD_VARIABLES
 from entspec.study import launcher
 from entspec.study.config import Study
 from entspec.study.plan import disk_bytes
-from entspec.study.shards import results_folder, shards
+from entspec.study.shards import plan_of, results_folder, shards
 
 ENTSPEC = [sys.executable, "-m", "entspec"]
 # Snakemake counts the cores itself. Left to bind, two mpiruns would take the same ones.
@@ -44,8 +44,9 @@ def usable_cores(study: Study, cores: int, in_conda: bool = False) -> int:
 def require_fit(study: Study, here: bool) -> None:
     """Refuse a study past a limit. On a cluster, each job checks its own nodes' memory."""
     scratch = Path(study.jobs.scratch) if study.jobs.scratch else None
-    for ensemble, group_size in study.distinct.values() if here and not study.on_cluster else ():
-        require_memory(ensemble, group_size, group_size, scratch=scratch)
+    for name in study.distinct if here and not study.on_cluster else ():
+        ensemble, group_size = study.distinct[name]
+        require_memory(ensemble, plan_of(study, name), group_size, scratch)
     todo = [shard.ensemble for shard in shards(study) if not shard.path.exists()]
     require_disk(results_folder(study), sum(map(disk_bytes, todo)))
 

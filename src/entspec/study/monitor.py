@@ -20,7 +20,9 @@ from entspec.wording import readable_seconds
 
 _PLAIN_SECONDS = 30.0  # between two lines in a log file
 _RULE_FAILED = re.compile(r"Error in rule (\w+):")
-_ROUTINE = re.compile(r"entspec: (\d+ of \d+ realizations after|.*: \d+ states by [\w-]+$)")
+_ROUTINE = re.compile(
+    r"entspec: (\d+ of \d+ realizations after|method: |.*: \d+ states by [\w-]+$)"
+)
 
 
 class Progress:

@@ -46,13 +46,14 @@ def left_out(study: Study) -> Iterator[str]:
 
 
 def _node_for(shard: Shard, slowness: float) -> str:
-    price, cores = shard.cost, shard.cores_wanted
+    plan, cores = shard.plan, shard.plan.ranks * shard.plan.threads
     whole, held, disk = map(
-        readable_bytes, (price.memory, price.memory - price.on_disk, price.on_disk)
+        readable_bytes, (plan.memory, plan.memory - plan.spillable, plan.spillable)
     )
+    spilled = f", or with {held} and {disk} of scratch disk" if plan.spillable else ""
     return (
-        f"{shard.name}: each solve needs a node with {whole} of memory, or with {held} and {disk} "
-        f"of scratch disk, and takes {readable_seconds(slowness * shard.seconds_each(cores))} "
+        f"{shard.name}: each solve needs a node with {whole} of memory{spilled}, "
+        f"and takes {readable_seconds(slowness * shard.seconds_each(cores))} "
         f"on {cores} cores. That is an estimate, from runs up to L = 22 on 2 cores"
     )
 
@@ -70,6 +71,7 @@ def plan(study: Study) -> Iterator[str]:
         "ensemble", "realizations", "states", "jobs", "core time", "memory/rank", "disk", ""
     ).rstrip()
     jobs, peak, disk, notes = 0, 0.0, 0.0, list[str]()
+    methods: dict[str, set[int]] = {}  # with the lengths that each serves
     total = (len(figures) + 2) * SECONDS_PER_FIGURE
     for name, group in groupby(everything, lambda shard: shard.name):
         e, own = study.distinct[name][0], list(group)
@@ -78,15 +80,18 @@ def plan(study: Study) -> Iterator[str]:
         seconds = sum(
             s.core_seconds * slowness + s.ranks(cores) * cost.PROCESS_SECONDS for s in todo
         )
-        notes += [_node_for(shard, slowness) for shard in todo[:1] if shard.cores_wanted > 1]
+        notes += [_node_for(shard, slowness) for shard in todo[:1] if shard.is_large]
         jobs, total, disk = jobs + len(todo), total + seconds, disk + disk_bytes(e)
         peak = max([peak, *(shard.ranks(cores) * shard.bytes_per_rank for shard in todo)])
         yield row(
-            *(name, e.realizations, e.states, len(todo)),
+            *(name, e.realizations, e.request.states, len(todo)),
             readable_seconds(seconds) if todo else "done",
             *map(readable_bytes, (own[0].bytes_per_rank, disk_bytes(e))),
             as_text(values_of(e, _set_in(e, keys))),
         ).rstrip()
+        methods.setdefault(str(own[0].plan), set()).add(e.length)
+    for method, lengths in methods.items():
+        yield f"method at L = {', '.join(map(str, sorted(lengths)))}: {method}"
     yield from notes
     yield ""
     yield f"jobs:        {jobs} to solve, then gathering, {len(figures)} figures and the verdicts"

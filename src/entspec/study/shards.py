@@ -1,7 +1,6 @@
 """An ensemble cut into jobs. A shard's path says all about its content, so none can go stale."""
 
 import json
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,26 +8,36 @@ from itertools import islice
 from math import ceil
 from pathlib import Path
 
-from entspec.ensemble.cost import PROCESS_BYTES, PROCESS_SECONDS, cost
+from entspec.ensemble.cost import PROCESS_BYTES, PROCESS_SECONDS
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
-from entspec.solvers.base import Cost
-from entspec.store.unfinished import SHARDS
+from entspec.solvers.plan import Plan
+from entspec.store.shard_names import SHARDS, ShardFile, shards_in
 from entspec.study.config import Study
 
 MOST_JOBS = 100_000
 _LEAST_SECONDS = 4.0  # of work for each rank; less is not worth starting one
 _LEAST_SECONDS_ON_CLUSTER = 120.0
-_BYTES_PER_CORE = 4e9  # a solve that takes the memory of several cores gets those cores too
 _SPEED_UP = 0.8  # the power of the cores by which it is faster; measured on two
 _MEMORY_MARGIN = 1.3
 
 
-def _cores_wanted(study: Study, name: str) -> int:
-    """For each solve: one, or an even number, since a factorization has two ends."""
-    price = cost(study.distinct[name][0])
-    pairs = int(price.memory / (2 * _BYTES_PER_CORE)) if price.threaded else 0
-    return max(2 * min(pairs, study.jobs.threads // 2), 1) if study.distinct[name][1] <= 2 else 1
+def _memory_of_a_solve(study: Study) -> float:
+    return 1e9 * study.jobs.memory_gb if study.on_cluster else study.memory_here
+
+
+def plan_of(study: Study, name: str) -> Plan:
+    """On the cores that a solve asks for, if `jobs` allows them. On a cluster they may be ranks."""
+    known = vars(study).setdefault("_plans", {})
+    if name not in known:
+        ensemble, ranks = study.distinct[name]
+        plan = ensemble.plan(ranks)
+        cores = min(plan.best_cores, study.jobs.threads - study.jobs.threads % plan.best_ranks)
+        if cores > 1:
+            ranks = plan.best_ranks if study.on_cluster else ranks
+            plan = ensemble.plan(ranks, cores // ranks)
+        known[name] = plan.within(_memory_of_a_solve(study))
+    return known[name]
 
 
 @dataclass(frozen=True)
@@ -42,55 +51,49 @@ class Shard:
     def ensemble(self) -> Ensemble:
         return self.study.distinct[self.name][0].part(self.first, self.end)
 
-    @cached_property
-    def cores_wanted(self) -> int:
-        return _cores_wanted(self.study, self.name)
+    @property
+    def plan(self) -> Plan:
+        return plan_of(self.study, self.name)
 
     @property
     def group_size(self) -> int:
-        """On a cluster, the two ends of a large solve are two ranks."""
-        large = self.study.on_cluster and self.cores_wanted > 1
-        return 2 if large else self.study.distinct[self.name][1]
+        return self.plan.ranks
+
+    @property
+    def is_large(self) -> bool:
+        """One solve asks for several cores, and so has a job's ranks to itself."""
+        return self.plan.best_cores > 1 and self.study.jobs.threads > 1
 
     def threads(self, cores: int) -> int:
         """Of each rank."""
-        usable = self.cores_wanted if self.study.on_cluster else min(self.cores_wanted, cores)
-        return max(usable // self.group_size, 1)
+        most = self.plan.threads
+        return most if self.study.on_cluster else max(min(most, cores // self.group_size), 1)
 
     @property
     def path(self) -> Path:
-        return _folder(self.study, self.name) / f"{self.first}-{self.end}.h5"
+        return ShardFile(_folder(self.study, self.name), self.first, self.end).path
 
     @property
     def receipt(self) -> Path:
         return self.path.with_suffix(".done")
 
-    @cached_property
-    def cost(self) -> Cost:
-        """Of each realization."""
-        return cost(self.study.distinct[self.name][0], self.group_size, self.cores_wanted)
-
     @property
     def core_seconds(self) -> float:
-        return self.cost.seconds * (self.end - self.first)
+        return self.plan.seconds * (self.end - self.first)
 
     @property
     def bytes_per_rank(self) -> float:
-        """Beyond what a node allows, factors go to disk."""
-        study, price = self.study, self.cost
-        most = (
-            1e9 * study.jobs.memory_gb / _MEMORY_MARGIN if study.on_cluster else study.memory_here
-        )
-        held = price.memory if price.memory <= most else max(price.memory - price.on_disk, most)
-        return PROCESS_BYTES + held / self.group_size
+        """What goes to disk is read faster from whatever memory is left."""
+        wanted = min(self.plan.memory, _memory_of_a_solve(self.study) / _MEMORY_MARGIN)
+        return PROCESS_BYTES + max(self.plan.held, wanted) / self.group_size
 
     def seconds_each(self, cores_each: int) -> float:
         """The wall time of one realization on this many cores."""
-        return self.cost.seconds / cores_each**_SPEED_UP
+        return self.plan.seconds / cores_each**_SPEED_UP
 
     def ranks(self, cores: int) -> int:
         """Locally, as many as the cores and the memory allow."""
-        if self.cores_wanted > 1:
+        if self.is_large:
             return self.group_size
         most, least, seconds = self.study.jobs.ranks, 1, _LEAST_SECONDS
         if self.study.on_cluster:
@@ -110,7 +113,7 @@ class Shard:
     def megabytes_per_rank(self, attempt: int = 1) -> int:
         """Half as much again on each retry, until a solve has all that a node allows."""
         wanted = (_MEMORY_MARGIN * self.bytes_per_rank / 1e6 + 200) * 1.5 ** (attempt - 1)
-        sharing = self.group_size if self.cores_wanted > 1 else 1  # two ends may share a node
+        sharing = self.group_size if self.is_large else 1  # two ends may share a node
         most = 1000 * self.study.jobs.memory_gb / sharing if self.study.on_cluster else wanted
         return ceil(max(min(wanted, most), self.bytes_per_rank / 1e6))
 
@@ -121,7 +124,7 @@ class Shard:
         if values.pop("fields_digest", None):
             values["fields"] = ensemble.fields
         values |= {"ranks_per_realization": self.group_size, "output": self.path}
-        if self.study.jobs.scratch and self.cost.on_disk:
+        if self.study.jobs.scratch and self.plan.spillable:
             values["scratch"] = self.study.jobs.scratch
         if "observables" in values:
             values["observables"] = ",".join(ensemble.observables)
@@ -142,15 +145,12 @@ def _folder(study: Study, name: str) -> Path:
 def _cover(study: Study, name: str) -> Iterator[Shard]:
     """Shards that exist or were begun are kept as they are; new ones fill the gaps."""
     ensemble, group_size = study.distinct[name]
-    groups = 1 if _cores_wanted(study, name) > 1 else max(study.jobs.ranks // group_size, 1)
-    seconds = cost(ensemble, group_size).seconds / group_size
+    one = Shard(study, name, 0, 1)
+    groups = 1 if one.is_large else max(study.jobs.ranks // group_size, 1)
+    seconds = one.plan.seconds / group_size
     size = groups * max(int(60 * study.jobs.minutes / seconds), 1)
-    ends: dict[int, int] = {}
-    for path in sorted(_folder(study, name).glob("*.h5*"), key=lambda path: path.suffix == ".h5"):
-        if match := re.fullmatch(r"(\d+)-(\d+)\.h5(\.partial)?", path.name):
-            first, end = int(match[1]), int(match[2])
-            if first < end and (not match[3] or end <= ensemble.realizations):
-                ends[first] = end
+    begun = sorted(shards_in(_folder(study, name)), key=lambda shard: shard.path.exists())
+    ends = {s.first: s.end for s in begun if s.path.exists() or s.end <= ensemble.realizations}
     first = 0
     while first < ensemble.realizations:
         stops = [start for start in ends if start > first]

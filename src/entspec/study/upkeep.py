@@ -24,7 +24,8 @@ from entspec.store.journal import Journal, journal_files
 from entspec.store.lock import is_held
 from entspec.store.merge import survey
 from entspec.store.results import read_results
-from entspec.store.unfinished import AGGREGATE, EXPECTED, SHARDS
+from entspec.store.shard_names import SHARDS, shards_in
+from entspec.store.unfinished import AGGREGATE, EXPECTED
 from entspec.study.config import Study
 from entspec.study.shards import Shard, results_folder, shards
 
@@ -49,32 +50,25 @@ def reason_to_redo(shard: Shard) -> str | None:
 def _adopt_rows(shard: Shard) -> None:
     """Copy what interrupted shards of other ranges have of this one's, as after a changed count."""
     own = Checkpoint(shard.path, shard.ensemble)
-    others = [
-        folder
-        for folder in shard.path.parent.glob("*.partial/L*")
-        if own.can_use(folder) and folder.parent != partial_folder(shard.path)
-    ]
     files = [
         file
-        for folder in others
-        if _overlaps(folder.parent.name, shard)
+        for other in shards_in(shard.path.parent)
+        if other.path != shard.path and other.first < shard.end and shard.first < other.end
+        for folder in partial_folder(other.path).glob("L*")
+        if own.can_use(folder)
         for file in journal_files(folder)
     ]
     if not files:
         return
     own.folder.mkdir(parents=True, exist_ok=True)
-    known, journal = set(survey(journal_files(own.folder))[0].tolist()), Journal(own.folder)
+    known = set(survey(shard.ensemble.task, journal_files(own.folder))[0].tolist())
+    journal = Journal(own.folder)
     for rows in (rows for file in files for rows in file.rows()):
         for i, index in enumerate(rows["realization"].tolist()):
             if shard.first <= index < shard.end and index not in known:
                 journal.append({name: np.asarray(values[i]) for name, values in rows.items()})
                 known.add(index)
     journal.close()
-
-
-def _overlaps(name: str, shard: Shard) -> bool:
-    first, end = map(int, name.split(".")[0].split("-"))
-    return first < shard.end and shard.first < end
 
 
 def _set_stamp(path: Path, nanoseconds: int) -> None:

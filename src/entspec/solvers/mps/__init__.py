@@ -9,13 +9,14 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.errors import ConvergenceError
 from entspec.model.chain import Chain
-from entspec.solvers.base import VARIANCE_LIMIT, Context, Request, Solver
+from entspec.solvers.base import VARIANCE_LIMIT, Context, Request, Solver, in_own_unit
 from entspec.solvers.mps import traits, trust
 from entspec.solvers.mps.descent import Descent
 from entspec.solvers.mps.edges import edges, extreme_start
+from entspec.solvers.mps.found import MpsStates
 from entspec.solvers.mps.side import couplings_of
 from entspec.solvers.mps.start import energy_of, extreme_spins, random_spins, spins_near
-from entspec.solvers.mps.state import MatrixProductState, MpsStates, overlap
+from entspec.solvers.mps.state import MatrixProductState, overlap
 from entspec.solvers.mps.sweep import Start, product_state
 from entspec.solvers.team import Team
 
@@ -112,17 +113,20 @@ def solve(chain: Chain, request: Request, context: Context) -> MpsStates:
     for state, admixture in zip(found, admixtures, strict=True):
         state.admixture = admixture
     states = [state.in_unit(chain.unit) for state in found]
-    return MpsStates(chain, target, energy, variance, converged, degenerate, astray, states)
+    return MpsStates(
+        chain, target, energy, variance, converged, degenerate, astray, states, request.chi
+    )
 
 
 SOLVER = Solver(
-    "mps",
-    solve,
-    traits.cost,
+    traits.NAME,
+    in_own_unit(solve),
+    traits.plan,
     traits.obstacle,
-    exact=False,
     idle_keys=frozenset({"backend"}),
     default_states=1,
     shareable=True,
     resumable=True,
+    state_size=traits.state_size,
+    spectrum_width=traits.spectrum_width,
 )

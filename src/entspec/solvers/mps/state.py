@@ -7,7 +7,6 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.solvers.base import Eigenstates
 from entspec.solvers.mps.side import Blocks
 
 
@@ -64,8 +63,3 @@ def overlap(tensors: list[Array], others: list[Array]) -> float:
     for a, b in zip(tensors, others, strict=True):
         product = a[:, 0].T @ product @ b[:, 0] + a[:, 1].T @ product @ b[:, 1]
     return float(product[0, 0])
-
-
-@dataclass
-class MpsStates(Eigenstates):
-    states: list[MatrixProductState]  # their own energies and variances are in the chain's unit

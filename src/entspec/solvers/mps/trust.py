@@ -13,17 +13,18 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
+from entspec.model.sector import LONGEST
 from entspec.solvers import shift_invert
-from entspec.solvers.base import LONGEST_EXACT, Context, Request
+from entspec.solvers.base import Context, Request
 from entspec.solvers.mps.side import Blocks, couplings_of
 from entspec.solvers.mps.state import MatrixProductState, overlap, schmidt_values
+from entspec.solvers.states import RESOLUTION
 
 _DRIFT = 0.005  # λ may move by this share in the last sweep, and from χ/2 to χ
 _SAFETY = 1e7  # λ must exceed the variance by this factor,
 _SAFETY_STUCK, _PROGRESS = 1e9, 5  # by more, if doubling χ did not cut the variance fivefold,
 _SAFETY_ALONE = 1e11  # and by this one, where the state at χ/2 does not confirm it
 _ROUNDING, _LEAST_VARIANCE = 1e-16, 1e-28  # what rounding leaves: of ‖H‖, and of the variance
-_TOLERANCE = 0.004  # on √λ, against a known admixture
 _PATTERN = 1e-6  # fields this close, in units of jx, count as equal
 _SYMMETRIC = 1e-3  # a symmetry that is broken by less still puts two levels too close
 # The dimensions up to which the levels around a state are computed: always, and where called for.
@@ -42,7 +43,7 @@ def resolved(state: MatrixProductState, cut: int, count: int) -> int:
     if half := state.twins.get(2):
         safety = _SAFETY if half.variance > _PROGRESS * noise else _SAFETY_STUCK
         trusted |= (values > safety * noise) & agrees_with(half.schmidt)
-    trusted &= agrees_with(state.earlier_schmidt) & (_TOLERANCE * np.sqrt(values) > state.admixture)
+    trusted &= agrees_with(state.earlier_schmidt) & (RESOLUTION * np.sqrt(values) > state.admixture)
     return int(np.cumprod(trusted).sum())
 
 
@@ -55,7 +56,7 @@ def _has_pattern(chain: Chain) -> bool:
     h, tolerance = chain.fields, _PATTERN * chain.unit
     differences = np.abs(h[:, None] - h)[np.triu_indices(chain.length, 1)]
     near = _repeats(h, tolerance) or _repeats(np.abs(np.diff(h)), tolerance)
-    return near or (chain.length <= LONGEST_EXACT and _repeats(differences, chain.degenerate_gap))
+    return near or (chain.length <= LONGEST and _repeats(differences, chain.degenerate_gap))
 
 
 def _symmetries(chain: Chain) -> list[tuple[int, int]]:
@@ -105,7 +106,7 @@ def admixture(chain: Chain, state: MatrixProductState) -> float:
     dimension = comb(chain.length, chain.up)
     untruncated = max(sum(map(len, bond.values())) for bond in state.schmidt) ** 2 >= dimension
     checked = _LARGEST_CHECKED if symmetries or pattern or untruncated else _ALWAYS_CHECKED
-    if dimension <= checked and chain.length <= LONGEST_EXACT:
+    if dimension <= checked and chain.length <= LONGEST:
         distance = _distance_to_next_level(chain, state.energy)
         return (
             (state.variance**0.5 + _ROUNDING * chain.norm_bound) / distance if distance else np.inf

@@ -15,14 +15,16 @@ from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers import dense
 from entspec.solvers.base import (
+    EXACT,
     NEIGHBOURING_LEVELS,
     VECTORS,
     Context,
     Problem,
     Request,
     Solver,
-    VectorStates,
+    in_own_unit,
 )
+from entspec.solvers.plan import Plan
 from entspec.solvers.refine import Remainder, nearest, refine
 from entspec.solvers.rows import Inverse
 from entspec.solvers.shift_invert import (
@@ -31,26 +33,22 @@ from entspec.solvers.shift_invert import (
     krylov,
     options,
     petsc,
+    planning,
     slices,
-    traits,
 )
-from entspec.solvers.shift_invert.factor import backends, factorized
+from entspec.solvers.shift_invert.factor import factorized
+from entspec.solvers.shift_invert.planning import BLOCK_LANCZOS, SLEPC, guards
 from entspec.solvers.team import Team
+from entspec.solvers.vectors import VectorStates
 
 # σ − target in level spacings. The later ones serve where σ hits a level or a zero pivot.
 _NUDGES: tuple[float, ...] = (0.0, 0.1372, -0.7919, 3.1416)
 _MAX_SEARCHES = 40
-_MANY_STATES = 25
 
 
 @cache
 def _announce_embedded() -> None:
     getLogger("entspec").warning("%s: the embedded solver (ARPACK) serves", petsc.load())
-
-
-def _guards(request: Request) -> int:
-    """States found beyond those asked for. They open a gap to the unknown levels."""
-    return 3 + request.states // (2 if request.precision == "extended" else 10)
 
 
 def _rayleigh_ritz(h: Hamiltonian, vectors: Array) -> tuple[Array, Array]:
@@ -66,10 +64,7 @@ def _search_in_blocks(
     h: Hamiltonian, inverse: Inverse, shift: float, target: float, request: Request
 ) -> tuple[Array, Array, float] | None:
     """A shortcut for `_search`, or None. A block sees a degenerate level more than once."""
-    many = request.states >= _MANY_STATES and h.dimension >= max(10_000, 20 * request.states)
-    if not many or options.steer_slepc():
-        return None
-    known = block_lanczos.eigenvectors(inverse, h.dimension, request.states + _guards(request))
+    known = block_lanczos.eigenvectors(inverse, h.dimension, request.states + guards(request))
     if known is None:
         return None
     levels, known = _rayleigh_ritz(h, known)
@@ -80,14 +75,14 @@ def _search_in_blocks(
 
 
 def _search(
-    h: Hamiltonian, inverse: Inverse, shift: float, target: float, request: Request
+    h: Hamiltonian, inverse: Inverse, shift: float, target: float, request: Request, method: str
 ) -> tuple[Array, Array, float]:
     """Eigenpairs that include the K nearest the target, and the distance from σ to the rest.
 
     One Krylov space holds only one vector of a degenerate level. So a fresh random vector probes
     the space that is left, and the search goes on there until nothing nearer shows.
     """
-    eigenvectors = krylov.slepc if petsc.available() else krylov.arpack
+    eigenvectors = krylov.slepc if method == SLEPC else krylov.arpack
     random = np.random.default_rng(0)
     known = np.empty((h.dimension, 0))
 
@@ -97,7 +92,7 @@ def _search(
     def deflated(x: Array) -> Array:
         return outside(inverse(outside(x)))
 
-    count = request.states + _guards(request)
+    count = request.states + guards(request)
     for _ in range(_MAX_SEARCHES):
         start = outside(random.random(h.dimension) - 0.5)
         known = np.hstack([known, eigenvectors(h, deflated, shift, count, start)])
@@ -133,10 +128,8 @@ def _diagonal_states(h: Hamiltonian, target: float, request: Request) -> VectorS
     return states
 
 
-def _solve(h: Hamiltonian, request: Request, context: Context) -> VectorStates:
+def _at_one_shift(h: Hamiltonian, request: Request, plan: Plan, context: Context) -> VectorStates:
     target = aim = request.energy(lambda: h.edges)
-    if not h.hopping.nnz:
-        return _diagonal_states(h, target, request)
     width = np.sqrt(h.diagonal.var() + sum(bond.jx**2 for bond in h.chain.bonds) / 2)
     spacing, nudges = 2.5 * width / h.dimension, _NUDGES
     if not h.diagonal.min() <= target <= h.diagonal.max():
@@ -145,7 +138,7 @@ def _solve(h: Hamiltonian, request: Request, context: Context) -> VectorStates:
             spacing, nudges = 0.05 * width * np.sign(aim - h.diagonal.mean()), (1.0, 0.37, 2.9)
 
     best, reasons = None, []
-    for backend in backends(h.chain, request.backend, context.comm.size if context.comm else 1):
+    for backend in plan.factorizations:
         for nudge in nudges:
             shift = aim + nudge * spacing
             try:
@@ -153,7 +146,8 @@ def _solve(h: Hamiltonian, request: Request, context: Context) -> VectorStates:
                     # Beyond an edge, nearness to σ and to the target rank the levels alike.
                     centre = aim if nudges is _NUDGES else shift
                     problem = h, inverse, shift, centre, request
-                    levels, known, radius = _search_in_blocks(*problem) or _search(*problem)
+                    found = _search_in_blocks(*problem) if BLOCK_LANCZOS in plan.krylov else None
+                    levels, known, radius = found or _search(*problem, plan.krylov[-1])
                     rest = Remainder(inverse, shift, radius)
                     states = refine(h, levels, known, target, request, rest)
             except ConvergenceError as error:
@@ -170,25 +164,29 @@ def _solve(h: Hamiltonian, request: Request, context: Context) -> VectorStates:
     return best
 
 
-def _solve_many(h: Hamiltonian, request: Request, context: Context) -> VectorStates | None:
-    """From several shifts, where that pays."""
-    chain, ranks = h.chain, context.comm.size if context.comm else 1
-    if request.states <= 2 * traits.LEAST_SLICE or not h.hopping.nnz or options.steer_slepc():
-        return None
-    size = traits.slice_size(Problem(chain.length, chain.up, chain.bonds, request, ranks=ranks))
-    if size >= request.states:
-        return None
+def _as_planned(h: Hamiltonian, request: Request, context: Context) -> VectorStates:
+    plan = context.plan
+    assert plan is not None
+    if plan.solver == dense.NAME:
+        return dense.solve(h.chain, request, context)
+    if not plan.factorizations:
+        return _diagonal_states(h, request.energy(lambda: h.edges), request)
 
     def one_slice(centre: float, count: int) -> VectorStates:
         own = replace(request, states=count, target=centre, energy_density=None)
-        return _solve(h, own, context)
+        return _at_one_shift(h, own, plan, context)
 
-    with suppress(ConvergenceError):
-        return slices.in_slices(one_slice, request.energy(lambda: h.edges), request.states, size)
-    return None
+    if plan.slice_size:
+        with suppress(ConvergenceError):
+            target = request.energy(lambda: h.edges)
+            if states := slices.in_slices(one_slice, target, request.states, plan.slice_size):
+                return states
+    return _at_one_shift(h, request, plan, context)
 
 
 def solve(chain: Chain, request: Request, context: Context) -> VectorStates | None:
+    if context.plan is None:
+        context = replace(context, plan=planning.plan(Problem.at_hand(chain, request, context)))
     if not petsc.is_installed():
         return _solve_here(chain, request, context)
     if context.comm is None and not petsc.runs_here():
@@ -212,10 +210,7 @@ def _solve_here(chain: Chain, request: Request, context: Context) -> VectorState
     if not petsc.available():
         _announce_embedded()
     try:
-        if 3 * (request.states + _guards(request)) >= h.dimension:  # no room for a Krylov space
-            states = dense.solve(chain, request, context)
-        else:
-            states = _solve_many(h, request, context) or _solve(h, request, context)
+        states = _as_planned(h, request, context)
     except ConvergenceError:
         team.dismiss()
         raise
@@ -224,11 +219,11 @@ def _solve_here(chain: Chain, request: Request, context: Context) -> VectorState
 
 
 SOLVER = Solver(
-    "shift-invert",
-    solve,
-    traits.cost,
-    traits.obstacle,
-    frozenset({NEIGHBOURING_LEVELS, VECTORS}),
+    planning.NAME,
+    in_own_unit(solve),
+    planning.plan,
+    planning.obstacle,
+    frozenset({EXACT, NEIGHBOURING_LEVELS, VECTORS}),
     shareable=True,
     meet=petsc.start_together,
 )

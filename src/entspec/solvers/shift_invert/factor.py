@@ -9,16 +9,14 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from entspec.arrays import Array
-from entspec.errors import ConvergenceError, InputError
-from entspec.model.bonds import hopping_pairs
-from entspec.model.chain import Chain
+from entspec.errors import ConvergenceError
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import Context
 from entspec.solvers.rows import Inverse, SharedInverse
-from entspec.solvers.shift_invert import options, petsc, two_ends
+from entspec.solvers.shift_invert import two_ends
 from entspec.solvers.shift_invert.levels import LevelFactor
 from entspec.solvers.shift_invert.mumps import MumpsFactor
-from entspec.solvers.shift_invert.traits import levels_win
+from entspec.solvers.shift_invert.planning import BOTH_ENDS, MUMPS, SUPERLU
 
 _GOOD = 1e-6  # ‖(H − σ)x − b‖ / ‖b‖ that Newton's method mends at little cost
 _MENDABLE = 1e-3  # up to here, one refinement of each solve makes it good
@@ -45,30 +43,12 @@ class SuperluFactor:
         del self._lu
 
 
-def backends(chain: Chain, wanted: str, ranks: int = 1) -> list[str]:
-    """The back end to use, followed by its fallback. The levels have two ends, for two ranks."""
-    if wanted == "mumps" or ranks > 2 or (wanted == "auto" and options.factorization()):
-        chosen = ["mumps"]
-    elif wanted == "levels":
-        chosen = ["levels"]
-    else:
-        graded = levels_win(chain.length, chain.up, hopping_pairs(chain.bonds))
-        general = ["mumps"] if petsc.has_mumps() else ["superlu"] if ranks == 1 else []
-        chosen = ["levels", *general] if graded else general or ["mumps"]
-    if chosen == ["mumps"] and not petsc.has_mumps():
-        raise InputError(
-            "the mumps back end, which also shares one shift-invert solve among many ranks, "
-            "needs PETSc with MUMPS; `entspec doctor` says how to get it"
-        )
-    return chosen
-
-
 def _factor(h: Hamiltonian, shift: float, backend: str, context: Context) -> Factor:
-    if backend == "mumps":
+    if backend == MUMPS:
         return MumpsFactor(h, shift, context.comm)
-    if backend == "superlu":
+    if backend == SUPERLU:
         return SuperluFactor(h, shift)
-    if two_ends.serves(h, context):
+    if backend == BOTH_ENDS:
         return two_ends.TwoEndedFactor(h, shift, context)
     return LevelFactor(h, shift, context.scratch)
 

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.solvers.base import VectorStates
 from entspec.solvers.refine import nearest
+from entspec.solvers.vectors import VectorStates
 
 Interval = tuple[float, float]
 _OVERLAP = 0.1  # of a slice's radius, against the scatter of the level density

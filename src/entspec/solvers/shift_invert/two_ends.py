@@ -31,17 +31,14 @@ from entspec.solvers.shift_invert.levels import Elimination, Levels, arrange, le
 from entspec.solvers.shift_invert.scratch import room_for
 from entspec.solvers.team import Team
 
-_FEWEST_FOR_THREADS = 10_000  # states; below that, handing over costs more than it gains
 _LOWER, _UPPER = 0, 1  # the ends' ranks in their team
 _ROWS_A_MESSAGE = 512  # of F, so that no second block is held
 
 
 @lru_cache(maxsize=2)
-def _halves(basis: Sector, pairs: Pairs) -> tuple[Levels, Levels] | None:
-    """Each counts its levels from its own end to the middle. None if there are too few levels."""
+def _halves(basis: Sector, pairs: Pairs) -> tuple[Levels, Levels]:
+    """Each counts its levels from its own end to the middle."""
     level = level_of_each_state(basis, pairs)
-    if level.max() < 4:
-        return None
     work = np.bincount(level)[::2].astype(float) ** 3
     below, above = np.cumsum(work) - work, work.sum() - np.cumsum(work)
     middle = 2 * (1 + int(np.maximum(below, above)[1:-1].argmin()))
@@ -49,19 +46,11 @@ def _halves(basis: Sector, pairs: Pairs) -> tuple[Levels, Levels] | None:
     return arrange(links, level, middle), arrange(links, top - level, top - middle)
 
 
-def serves(h: Hamiltonian, context: Context) -> bool:
-    shared = context.comm is not None or (
-        context.threads > 1 and h.dimension >= _FEWEST_FOR_THREADS
-    )
-    return shared and _halves(h.basis, hopping_pairs(h.chain.bonds)) is not None
-
-
 class _End(Elimination, ABC):
     """Its vectors hold its own states in its own order."""
 
     def __init__(self, h: Hamiltonian, shift: float, context: Context, team: Team) -> None:
         halves = _halves(h.basis, hopping_pairs(h.chain.bonds))
-        assert halves is not None
         levels = halves[team.rank]
         super().__init__(h, shift, levels, len(levels.starts) - 4, context.scratch)
         self.team, self._middle = team, slice(levels.starts[self.end], None)

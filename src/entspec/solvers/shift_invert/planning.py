@@ -1,0 +1,176 @@
+"""The plan of a shift-invert solve: every choice of method is made here, and priced."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from entspec.arrays import Array
+from entspec.errors import InputError
+from entspec.model.bonds import Pairs, hopping_pairs
+from entspec.solvers import dense
+from entspec.solvers.base import Problem, Request, exact_obstacle
+from entspec.solvers.plan import BYTES_PER_CORE, Plan
+from entspec.solvers.shift_invert import helper, options, petsc
+from entspec.solvers.shift_invert.grading import level_sizes, operations, site_weights
+
+NAME = "shift-invert"
+LEVELS, BOTH_ENDS, MUMPS, SUPERLU = "levels", "levels from both ends", "mumps", "superlu"
+BLOCK_LANCZOS, SLEPC, ARPACK = "block Lanczos", "SLEPc", "ARPACK"
+
+_WIDEST = 0.3  # a level with a larger share of the states is left to a sparse factorization
+_ALWAYS_NARROW = 2000  # states in a level
+_FEWEST_LEVELS = 5  # that leave something for each of two ends
+_FEWEST_FOR_THREADS = 10_000  # configurations; below that, handing over costs more than it gains
+_MANY_STATES = 25  # from here on, blocks of vectors pay,
+_FEWEST_FOR_BLOCKS, _ROOM_FOR_BLOCKS = 10_000, 20  # given these configurations: all, and a state
+_LEAST_SLICE = 60  # states
+_ORTHOGONALIZING = 2.5e-9  # seconds for each configuration and pair of states
+
+
+class _Libraries(NamedTuple):
+    """What PETSc has, and what the user's options for it ask for."""
+
+    has_slepc: bool
+    has_mumps: bool
+    asks_for_slepc: bool = False
+    asks_for_mumps: bool = False
+
+
+def _ask_petsc() -> _Libraries:
+    with petsc.one_at_a_time, options.adopted():
+        asked = options.steer_slepc(), bool(options.factorization())
+        return _Libraries(petsc.available(), petsc.has_mumps(), *asked)
+
+
+def _libraries(problem: Problem) -> _Libraries:
+    """Asking starts MPI. To plan a later run, an installed PETSc is taken to have MUMPS."""
+    if not petsc.is_installed():
+        return _Libraries(False, False)
+    if petsc.runs_here() or (problem.runs_now and problem.ranks > 1):
+        return _ask_petsc()
+    if problem.runs_now or options.may_be_given():
+        return helper.call(_ask_petsc)
+    return _Libraries(True, True)
+
+
+def guards(request: Request) -> int:
+    """States found beyond those asked for. They open a gap to the unknown levels."""
+    return 3 + request.states // (2 if request.precision == "extended" else 10)
+
+
+def obstacle(problem: Problem) -> str | None:
+    if too_long := exact_obstacle(problem):
+        return too_long
+    pairs = hopping_pairs(problem.bonds)
+    if problem.request.backend == LEVELS and site_weights(*problem[:2], pairs) is None:
+        return (
+            "backend levels cannot take a loop of an odd number of bonds, as j2 or an odd ring has"
+        )
+    return None
+
+
+@lru_cache(maxsize=256)
+def _levels(length: int, up: int, pairs: Pairs) -> Array | None:
+    weights = site_weights(length, up, pairs)
+    return None if weights is None else level_sizes(weights, up)
+
+
+def _factorizations(problem: Problem, libraries: _Libraries) -> tuple[str, ...]:
+    wanted, ranks = problem.request.backend, problem.ranks
+    sizes = _levels(problem.length, problem.up, hopping_pairs(problem.bonds))
+    sparse = (MUMPS,) if libraries.has_mumps else (SUPERLU,) if ranks == 1 else ()
+    if wanted == MUMPS or ranks > 2 or (wanted == "auto" and libraries.asks_for_mumps):
+        chosen = sparse if libraries.has_mumps else ()
+    elif sizes is not None and (
+        wanted == LEVELS or sizes.max() <= max(_WIDEST * problem.dimension, _ALWAYS_NARROW)
+    ):
+        shared = ranks > 1 or (problem.threads > 1 and problem.dimension >= _FEWEST_FOR_THREADS)
+        first = BOTH_ENDS if shared and len(sizes) >= _FEWEST_LEVELS else LEVELS
+        return (first,) if wanted == LEVELS else (first, *sparse)
+    else:
+        chosen = sparse
+    if not chosen:
+        raise InputError(
+            "the mumps back end, which also shares one shift-invert solve among many ranks, "
+            "needs PETSc with MUMPS; `entspec doctor` says how to get it"
+        )
+    return chosen
+
+
+def _krylov(dimension: int, states: int, libraries: _Libraries) -> tuple[str, ...]:
+    general = SLEPC if libraries.has_slepc else ARPACK
+    many = states >= _MANY_STATES and dimension >= max(
+        _FEWEST_FOR_BLOCKS, _ROOM_FOR_BLOCKS * states
+    )
+    return (BLOCK_LANCZOS, general) if many and not libraries.asks_for_slepc else (general,)
+
+
+def _fill(length: int, pairs: Pairs) -> float:
+    """MUMPS's fronts beside those of an open chain: they grow with the bonds that a cut meets."""
+    crossing = [sum(min(pair) < cut <= max(pair) for pair in pairs) for cut in range(1, length)]
+    return float(np.clip(max(crossing), 1, 16) ** 0.66)
+
+
+class _Price(NamedTuple):
+    """Of a factorization."""
+
+    seconds: float
+    seconds_a_solve: float
+    bytes: float
+    widest: float  # the states in the largest level
+
+
+@lru_cache(maxsize=256)
+def _price(length: int, up: int, pairs: Pairs, by_levels: bool) -> _Price:
+    weights = site_weights(length, up, pairs) if by_levels else None
+    weights = np.arange(length) if weights is None else weights
+    sizes = level_sizes(weights, up)
+    n, squares = float(sizes.sum()), float((sizes[::2] ** 2).sum())
+    factorize = operations(weights, up) / 40e9 + 8e-9 * squares
+    solve, stored = 4e-10 * squares + 1.2e-7 * n, 4.2 * squares
+    if not by_levels:
+        more = _fill(length, pairs) ** 2
+        factorize, solve = 9 * more**2 * factorize, 5 * more * solve
+        stored = min(22 * more * squares, 8 * n**2)
+    return _Price(factorize, solve, stored, sizes.max())
+
+
+def _slice_size(problem: Problem, factor: _Price) -> int | None:
+    """At this size, keeping the states of one shift orthogonal costs one factorization."""
+    size = max((factor.seconds / (_ORTHOGONALIZING * problem.dimension)) ** 0.5, _LEAST_SLICE)
+    return int(size) if 2 * size < problem.request.states else None
+
+
+def plan(problem: Problem) -> Plan:
+    request, n, pairs = problem.request, float(problem.dimension), hopping_pairs(problem.bonds)
+    if 3 * (request.states + guards(request)) >= n:  # no room for a Krylov space
+        return dense.plan(problem)
+    libraries = _libraries(problem)
+    factorizations = _factorizations(problem, libraries)
+    by_levels = factorizations[0] in (LEVELS, BOTH_ENDS)
+    factor = _price(problem.length, problem.up, pairs, by_levels)
+    size = None if libraries.asks_for_slepc else _slice_size(problem, factor)
+
+    k, extended = size or request.states, request.precision == "extended"
+    solves = 50 + 1.5 * k + (40 + 6 * k if extended else 0)
+    each = 4e-3 + factor.seconds + solves * factor.seconds_a_solve + _ORTHOGONALIZING * n * k**2
+    squares = (2 if factorizations[0] == BOTH_ENDS else 1) * 16 * factor.widest**2
+    vectors = 8 * n * (30 + (12 if extended else 8) * request.states)  # slices may have to give up
+    memory = factor.bytes + max(vectors, squares) + (100 + 10 * len(pairs)) * n
+    whole = Plan(
+        NAME,
+        each * (1.2 * request.states / size if size else 1),
+        memory,
+        "lower L or states, or spread one solve over several nodes (ranks-per-realization above 2)",
+        factorizations=factorizations,
+        krylov=_krylov(problem.dimension, k, libraries),
+        slice_size=size,
+    )
+    if not pairs:  # H is diagonal
+        return replace(whole, factorizations=(), krylov=(), slice_size=None)
+    if not by_levels:
+        return whole
+    cores = 2 * int(memory / (2 * BYTES_PER_CORE))  # as many for each end
+    return replace(whole, spillable=factor.bytes, best_cores=max(cores, 1), best_ranks=2)

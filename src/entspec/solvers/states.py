@@ -1,0 +1,84 @@
+"""What a solver returns: states that answer for themselves, whatever form they are kept in."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from entspec.arrays import Array
+from entspec.model.chain import Chain
+
+RESOLUTION = 0.004  # a √λ with a smaller relative error is resolved, which keeps λ within 1%
+
+
+@dataclass
+class Spectra:
+    """Rows are states. Beyond an MPS's bond dimension, λ is NaN and the charge is −1."""
+
+    values: Array  # λ, largest first
+    charges: Array  # the number of up spins left of the cut, for each λ
+    resolved: Array
+    twins: dict[int, tuple[Array, Array]] = field(default_factory=dict)  # λ and the variance
+
+
+def by_size(blocks: dict[int, Array]) -> tuple[Array, Array]:
+    """Singular values by charge, as one descending list of λ with its charges."""
+    values = np.concatenate(list(blocks.values()), axis=-1)
+    charges = np.array([q for q, block in blocks.items() for _ in range(block.shape[-1])])
+    order = values.argsort(kind="stable")[..., ::-1]
+    values.sort()
+    return values[..., ::-1] ** 2, charges[order]
+
+
+def exact_spectra(blocks: dict[int, Array], error: Array) -> Spectra:
+    """No singular value moves by more than the error of its state (Weyl's inequality)."""
+    values, charges = by_size(blocks)
+    return Spectra(values, charges, (values > (error[:, None] / RESOLUTION) ** 2).sum(axis=1))
+
+
+@dataclass
+class States(ABC):
+    """Some states of one chain. The first axis of every answer runs over them."""
+
+    chain: Chain
+
+    @abstractmethod
+    def schmidt(self, cut: int) -> Spectra:
+        """With `cut` sites on the left."""
+
+    @abstractmethod
+    def magnetization(self) -> Array:
+        """⟨σᶻ_i⟩."""
+
+    @abstractmethod
+    def correlations(self) -> Array:
+        """⟨σᶻ_i σᶻ_j⟩."""
+
+    @abstractmethod
+    def as_datasets(self) -> dict[str, Array]:
+        """The states themselves, as a file holds them."""
+
+    def amplitudes(self) -> Array:
+        """[state, configuration], from a solver that gives VECTORS."""
+        raise NotImplementedError
+
+
+@dataclass
+class Eigenstates(States):
+    """In rising energy."""
+
+    target: float
+    energy: Array
+    variance: Array
+    converged: Array
+    degenerate: Array
+    astray: bool  # the target lies outside the spectrum, or a state ended far from it
+
+    def rescale(self, chain: Chain, scale: float) -> None:
+        """Become states of `chain`, whose energies are `scale` times as large."""
+        self.chain, self.target = chain, self.target * scale
+        self.energy, self.variance = self.energy * scale, self.variance * scale * scale
+
+    def whole_spectrum(self) -> tuple[Array, Array]:
+        """Every level and eigenvector, from a solver that gives WHOLE_SPECTRUM."""
+        raise NotImplementedError

@@ -1,0 +1,93 @@
+"""The task of the paper: eigenstates near an energy, and their Schmidt spectra."""
+
+from collections.abc import Mapping, Sequence, Set
+from typing import Any
+
+import numpy as np
+
+from entspec import solvers
+from entspec.model.chain import Chain
+from entspec.observables.entanglement import shannon
+from entspec.observables.sample import Observable, Sample
+from entspec.solvers.base import EXACT, Context, Problem, Request, Solver
+from entspec.solvers.states import Eigenstates
+from entspec.tasks.base import Layout, Row, Task
+
+_TWINS = {2: "half_chi", 4: "quarter_chi"}  # by what χ is divided by
+
+
+def measure(states: Eigenstates, cut: int, observables: Sequence[Observable]) -> Row:
+    sample = Sample(states, cut)
+    spectra = sample.schmidt()
+    row = {
+        "target": np.array(float(states.target)),
+        "energy": states.energy,
+        "entropy": shannon(spectra.values),
+        "variance": states.variance,
+        "converged": states.converged,
+        "degenerate": states.degenerate,
+        "spectrum": spectra.values,
+        "resolved": spectra.resolved,
+    }
+    for divisor, twin in spectra.twins.items():
+        row[f"{_TWINS[divisor]}_spectrum"], row[f"{_TWINS[divisor]}_variance"] = twin
+    if states.astray:
+        row["off_target"] = np.array(True)
+    for observable in observables:
+        row |= observable.measure(sample)
+    return row
+
+
+class EigenstatesTask(Task):
+    name = "eigenstates"
+    request = Request
+    solvers = solvers.SOLVERS
+    vital = ("energy", "spectrum")
+
+    def defaults(self, keys: Mapping[str, Any], dimension: int, solver: Solver) -> dict[str, Any]:
+        states = keys["states"] or min(solver.default_states, dimension)
+        return {"states": dimension if states == "all" else states}
+
+    def needs(self, keys: Mapping[str, Any]) -> dict[str, str]:
+        return {"states = all": EXACT} if keys["states"] == "all" else {}
+
+    def obstacle(self, problem: Problem) -> str | None:
+        request = problem.request
+        if request.states > problem.dimension:
+            return (
+                f"{request.states} states are asked for, but the sector L = {problem.length}, "
+                f"Sz = {problem.up - problem.length / 2:g} has only {problem.dimension}"
+            )
+        if request.energy_density is not None and request.target != 0:
+            return "give target or energy_density, not both"
+        return None
+
+    def automatic(self, problem: Problem, needs: Set[str]) -> Solver:
+        return solvers.automatic(problem, needs)
+
+    def datasets(self, problem: Problem, solver: Solver) -> Layout:
+        each = (problem.request.states,)
+        spectra = (*each, solver.spectrum_width(problem)), float
+        layout: dict[str, Any] = {
+            "target": ((), float),
+            **dict.fromkeys(("energy", "entropy", "variance"), (each, float)),
+            **dict.fromkeys(("converged", "degenerate"), (each, bool)),
+            "spectrum": spectra,
+            "resolved": (each, int),
+        }
+        for twin in () if solver.exact else _TWINS.values():
+            layout |= {f"{twin}_spectrum": spectra, f"{twin}_variance": (each, float)}
+        return layout
+
+    def row(
+        self,
+        solver: Solver,
+        chain: Chain,
+        request: Request,
+        observables: Sequence[Observable],
+        context: Context,
+    ) -> Row | None:
+        states = solver.solve(chain, request, context)
+        if not context.leads:
+            return None
+        return measure(states, request.cut or chain.length // 2, observables)
