@@ -8,20 +8,20 @@ from entspec.solvers.base import Problem, Solver
 
 SOLVERS = {solver.name: solver for solver in (dense.SOLVER, shift_invert.SOLVER, mps.SOLVER)}
 _LARGEST_EXACT = comb(20, 10)  # beyond this dimension, `auto` turns to MPS
+_DENSE_SHARE, _DENSE_LEAD = 0.2, 35  # dense is faster from this share of all states, less so many
 
 
 def fastest_exact(dimension: int, states: int) -> Solver:
     """From benchmarks/crossover.py."""
-    return dense.SOLVER if states > 0.2 * dimension - 35 else shift_invert.SOLVER
+    faster = states > _DENSE_SHARE * dimension - _DENSE_LEAD
+    return dense.SOLVER if faster and dimension <= dense.LARGEST else shift_invert.SOLVER
 
 
 def automatic(problem: Problem, needs: Set[str]) -> Solver:
-    """The choice of `solver: auto`, for observables with these needs."""
-    if not needs <= shift_invert.SOLVER.gives:
-        return dense.SOLVER
-    if problem.request.backend != "auto":
-        return shift_invert.SOLVER
-    too_large = problem.dimension > _LARGEST_EXACT or dense.SOLVER.obstacle(problem)
-    if too_large and not mps.SOLVER.obstacle(problem):
-        return mps.SOLVER
-    return fastest_exact(problem.dimension, problem.request.states)
+    """The choice of `solver: auto`: the first in this order that can do what is asked."""
+    if problem.request.backend != "auto":  # that asks for shift-invert, which says if it cannot
+        return shift_invert.SOLVER if needs <= shift_invert.SOLVER.gives else dense.SOLVER
+    order = [fastest_exact(problem.dimension, problem.request.states), dense.SOLVER]
+    order.insert(0 if problem.dimension > _LARGEST_EXACT else len(order), mps.SOLVER)
+    able = (solver for solver in order if needs <= solver.gives and not solver.obstacle(problem))
+    return next(able, dense.SOLVER)
