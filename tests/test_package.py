@@ -22,18 +22,19 @@ ORDER = [
     "arrays",
     "runtime",
     "wording",
+    "validation",
+    "inputs",
     "model",
     "solvers",
     "observables",
     "tasks",
-    "inputs",
     "ensemble",
 ]
 ORDER += ["store", "run", "analysis", "figures", "study", "api", "cli", "__main__"]
 HOMES = {
     "petsc4py": "solvers/shift_invert/",
     "slepc4py": "solvers/shift_invert/",
-    "h5py": ("store/", "inputs/hdf5"),
+    "h5py": ("store/", "inputs/cells/hdf5"),
     "matplotlib": ("figures/", "cli/plot", "api/analysing"),
 }
 

@@ -12,8 +12,8 @@ import pandas as pd
 from entspec.analysis.crossings import Crossing, crossing
 from entspec.analysis.keys import KEYS, METHOD, as_text, column
 from entspec.errors import InputError
-from entspec.inputs.validation import nearest
 from entspec.model.arguments import instance
+from entspec.validation import nearest_name
 
 _RESAMPLES = 2000
 
@@ -22,7 +22,7 @@ def require_column(frame: pd.DataFrame, argument: str, name: str) -> None:
     if instance(argument, name, str, "the name of a column") not in frame:
         raise InputError(
             f"{argument}: the table has no column {name!r}; the nearest is "
-            f"{nearest(name, map(str, frame))!r}"
+            f"{nearest_name(name, map(str, frame))!r}"
         )
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
-from entspec.inputs.validation import Integer, OneOrMore, Real, Settings, require_known
+from entspec.validation import Integer, OneOrMore, Real, Settings, require_known
 
 # The W of each figure in the paper, in units of jx. Figures that scan W have none.
 PAPER_DISORDER = {

@@ -10,8 +10,8 @@ from entspec.analysis.scans import Scan, require_column
 from entspec.cli import table, verdicts
 from entspec.errors import InputError
 from entspec.figures import own, style
-from entspec.inputs.validation import read_number
 from entspec.store.files import naming
+from entspec.wording import read_number
 
 _FORMATS = (".png", ".pdf", ".svg")
 

@@ -7,7 +7,6 @@ from entspec.analysis.samples import count_states, off_target_notice
 from entspec.ensemble.options import Options
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
-from entspec.inputs.validation import nearest
 from entspec.run import ranks
 from entspec.run.fan_out import run as run_ensemble
 from entspec.run.memory import require_threads
@@ -15,6 +14,7 @@ from entspec.solvers.base import Context
 from entspec.solvers.shift_invert import options as petsc_options
 from entspec.solvers.shift_invert import petsc
 from entspec.store.results import read_results
+from entspec.validation import nearest_name
 
 _KEYS = ["length", "disorder", "realizations", "first", "fields", *Options.model_fields]
 _log = logging.getLogger("entspec")
@@ -65,7 +65,7 @@ def _pass_to_petsc(options: Namespace) -> None:
         if word.startswith("-") and name[:1].isalpha():
             if word.startswith("--") or "_" not in name:
                 raise InputError(
-                    f"unknown option {word!r}: the nearest is '--{nearest(name, ours)}'"
+                    f"unknown option {word!r}: the nearest is '--{nearest_name(name, ours)}'"
                 )
         elif not previous.startswith("-"):
             hint = "; a list in a config for `entspec run` scans" if word[:1].isdigit() else ""

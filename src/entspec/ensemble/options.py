@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError, field_validator
 
-from entspec.inputs.bonds_file import read_bonds
-from entspec.inputs.validation import Integer, OneOrMore, Real, Settings, require_known
+from entspec.inputs.meaning.bonds import read_bonds
 from entspec.model.bonds import as_rows
 from entspec.model.disorder import DISTRIBUTIONS
 from entspec.observables import OBSERVABLES
 from entspec.tasks import TASKS
+from entspec.validation import Integer, OneOrMore, Real, Settings, require_known
 
 SOLVERS = list(dict.fromkeys(name for task in TASKS for name in task.solvers))
 BondRows = tuple[tuple[Integer, Integer, Real, Real], ...]

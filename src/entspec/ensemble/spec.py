@@ -16,8 +16,7 @@ from pydantic import Field, model_validator
 from entspec.arrays import Array
 from entspec.ensemble.options import Options
 from entspec.errors import InputError, WrongTypeError
-from entspec.inputs.fields_file import describe, read_fields
-from entspec.inputs.validation import Integer, Real
+from entspec.inputs.meaning.fields import describe, read_fields
 from entspec.model.bonds import COUPLINGS, Lattice, checked_bonds, oddities, one_for_each
 from entspec.model.chain import Chain, count_up
 from entspec.model.disorder import draw_fields
@@ -27,6 +26,7 @@ from entspec.solvers.base import Context, Problem, Solver
 from entspec.solvers.plan import Plan
 from entspec.tasks import TASKS
 from entspec.tasks.base import Row, Task
+from entspec.validation import Integer, Real
 from entspec.wording import printable
 
 MOST_REALIZATIONS = 10**8

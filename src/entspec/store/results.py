@@ -19,10 +19,10 @@ from entspec.ensemble.options import Options
 from entspec.ensemble.revision import FIRST_REVISION, Correction, missed
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError, StorageError
-from entspec.inputs.validation import nearest
 from entspec.model.arguments import real
 from entspec.store.files import BATCH_BYTES, FORMAT_VERSION, reading
 from entspec.tasks.base import Layout, blank
+from entspec.validation import nearest_name
 
 Rows = Mapping[str, Array]  # some realizations, by dataset
 
@@ -192,7 +192,7 @@ def _same(found: Any, wanted: Any, tolerance: float) -> bool:
 def matching(results: Sequence[Result], **parameters: Any) -> list[Result]:
     """Those with the very same parameters; failing any, those that differ only by rounding."""
     for key in set(parameters) - set(Ensemble.model_fields):
-        known = nearest(key, Ensemble.model_fields)
+        known = nearest_name(key, Ensemble.model_fields)
         raise InputError(f"no such parameter: {key}; the nearest is {known!r}")
     for key, value in parameters.items():
         if (

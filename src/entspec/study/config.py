@@ -15,8 +15,8 @@ from entspec.analysis.selection import SELECTIONS, catalogues
 from entspec.analysis.settings import Analysis
 from entspec.ensemble.spec import DRAWING_KEYS, MOST_REALIZATIONS, Ensemble
 from entspec.errors import InputError
-from entspec.inputs.validation import Integer, OneOrMore, Real, Settings, scannable
 from entspec.run.memory import memory_limit
+from entspec.validation import Integer, OneOrMore, Real, Settings, scannable
 
 MOST_ENSEMBLES = 20_000
 _OWN_FORM = ("observables", "realizations", "bonds", "first", "fields_digest")

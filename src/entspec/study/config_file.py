@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from entspec.errors import InputError
-from entspec.inputs.text import decode, read_bytes
+from entspec.inputs.cells.streams import decode, read_bytes
 from entspec.study.config import Study
 
 # In "[4, 6,5]" the comma has two meanings.

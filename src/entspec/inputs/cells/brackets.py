@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from entspec.errors import InputError
 from entspec.inputs import limits
-from entspec.inputs.cells import Row, number, require_even, split
+from entspec.inputs.cells.lines import Row, number, require_even, split
 from entspec.inputs.doubts import Way, choose
 
 _START = re.compile(

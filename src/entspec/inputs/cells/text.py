@@ -9,11 +9,12 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.errors import InputError
-from entspec.inputs import headings, limits, wrapping
-from entspec.inputs.brackets import bracketed
-from entspec.inputs.cells import Row, flaw, is_word, number, split
-from entspec.inputs.commas import with_decimals
-from entspec.inputs.table import Table
+from entspec.inputs import limits
+from entspec.inputs.cells import headings, wrapping
+from entspec.inputs.cells.brackets import bracketed
+from entspec.inputs.cells.commas import with_decimals
+from entspec.inputs.cells.grid import Cells
+from entspec.inputs.cells.lines import Row, flaw, is_word, number, split
 
 _COMMENT = re.compile(r"(?m)(?:[#%!]|^```).*+")
 _COMMENT_MARK = re.compile(r"(?i)^[#%!]++( *+(columns?|cols|format|header):)?")
@@ -102,8 +103,8 @@ def _column(cells: Sequence[str]) -> Array:
     return np.array(list(map(number, cells)), dtype=float)
 
 
-def _table(rows: list[Row]) -> Table:
-    table = Table(np.empty((len(rows), len(rows[0].cells))))
+def _table(rows: list[Row]) -> Cells:
+    table = Cells(np.empty((len(rows), len(rows[0].cells))))
     for column, cells in enumerate(zip(*(row.cells for row in rows), strict=True)):
         table.values[:, column] = _column(cells)
         if not (finite := np.isfinite(table.values[:, column])).all():
@@ -114,7 +115,7 @@ def _table(rows: list[Row]) -> Table:
     return table
 
 
-def _lines(bare: str, lines: list[str], length: int | None) -> Table:
+def _lines(bare: str, lines: list[str], length: int | None) -> Cells:
     rows = wrapping.unfolded(_rows(bare))
     start = headings.first_data(rows)
     titles, data = rows[:start][-_NEAREST:], rows[start:]
@@ -142,7 +143,7 @@ def _lines(bare: str, lines: list[str], length: int | None) -> Table:
     )
 
 
-def from_text(text: str, length: int | None) -> Table:
+def from_text(text: str, length: int | None) -> Cells:
     _require_readable(text)
     bare = _COMMENT.sub("", _MATHEMATICA_COMMENT.sub(lambda m: "\n" * m[0].count("\n"), text))
     if rows := bracketed(bare, length):

@@ -13,12 +13,12 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.errors import InputError
 from entspec.inputs import limits
-from entspec.inputs.table import Table, listing
-from entspec.inputs.text import read_all
+from entspec.inputs.cells.grid import Cells, listing
+from entspec.inputs.cells.streams import read_all
 
 
 @contextmanager
-def reading(kind: str) -> Iterator[None]:
+def damage_named(kind: str) -> Iterator[None]:
     """The libraries report a damaged file by errors of every type."""
     try:
         with warnings.catch_warnings():
@@ -40,12 +40,12 @@ def require_table(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
         raise InputError("holds no numbers")
 
 
-def from_array(array: Array) -> Table:
+def from_array(array: Array) -> Cells:
     require_table(array.shape, array.dtype)
     names = array.dtype.names or ()
     matrix = np.column_stack([array[name] for name in names]) if names else np.atleast_2d(array)
     limits.require_within(matrix.shape[1], limits.COLUMNS, "columns")
-    table = Table(matrix.astype(float), names)
+    table = Cells(matrix.astype(float), names)
     bad = ~np.isfinite(table.values)
     for column in np.flatnonzero(bad.any(axis=0)).tolist():
         row = int(bad[:, column].argmax())
@@ -73,15 +73,15 @@ def _npy_header(data: bytes) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return shape, dtype
 
 
-def from_npy(data: bytes) -> Table:
-    with reading(".npy"):
+def from_npy(data: bytes) -> Cells:
+    with damage_named(".npy"):
         require_table(*_npy_header(data))
         return from_array(np.load(io.BytesIO(data), allow_pickle=False))
 
 
-def from_npz(data: bytes) -> Table:
+def from_npz(data: bytes) -> Cells:
     limits.require_within(data.count(b"PK\x01\x02"), limits.ARRAYS, "arrays")
-    with reading(".npz"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+    with damage_named(".npz"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         shapes = {}
         for member in archive.infolist():
             usual = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)

@@ -6,8 +6,8 @@ import zlib
 from collections.abc import Iterator
 
 from entspec.inputs import limits
-from entspec.inputs.binary import from_array, only_array, reading
-from entspec.inputs.table import Table
+from entspec.inputs.cells.binary import damage_named, from_array, only_array
+from entspec.inputs.cells.grid import Cells
 
 _HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -57,11 +57,11 @@ def _real_matrix(variable: bytes, order: str) -> tuple[str, tuple[int, ...]] | N
     return name.decode("latin1"), struct.unpack(f"{order}{len(extents) // 4}i", extents)
 
 
-def from_mat(data: bytes) -> Table:
+def from_mat(data: bytes) -> Cells:
     from scipy.io import loadmat
 
     order = "<" if data[_HEADER - 2 : _HEADER] == b"IM" else ">"
-    with reading(".mat"):
+    with damage_named(".mat"):
         shapes, variables = {}, {}
         for variable in _variables(data, order):
             if (found := _real_matrix(variable, order)) and found[0]:

@@ -1,6 +1,5 @@
 """Typed settings whose errors name the key, the value and the nearest known spelling."""
 
-import re
 import reprlib
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
@@ -20,18 +19,7 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 
 from entspec.errors import InputError, WrongTypeError
-
-_FORTRAN = re.compile(r"([+-]?[\d.]+)(?:[dD]([+-]?\d+)|(?<=\d)([+-]\d{3}))")
-
-
-def read_number(text: str) -> float:
-    """Also Fortran's 1.0D+00 and 1.0-100, and a typographic minus."""
-    text = text.strip().replace("−", "-").replace("–", "-")
-    if fortran := _FORTRAN.fullmatch(text):
-        text = f"{fortran[1]}e{fortran[2] or fortran[3]}"
-    if "_" in text:
-        raise ValueError(text)
-    return float(text)
+from entspec.wording import read_number
 
 
 def _number(whole: bool, value: Any) -> Any:
@@ -70,7 +58,7 @@ def scannable(field: FieldInfo) -> tuple[Any, Any]:
     return Annotated[either, form], Field(default, description=field.description)
 
 
-def nearest(name: str, known: Iterable[str]) -> str:
+def nearest_name(name: str, known: Iterable[str]) -> str:
     known, synonym = list(known), _SYNONYMS.get(name.lower())
     return synonym if synonym in known else get_close_matches(name.lower(), known, 1, 0)[0]
 
@@ -78,7 +66,7 @@ def nearest(name: str, known: Iterable[str]) -> str:
 def require_known(kind: str, name: Any, known: Collection[str]) -> None:
     if name not in known:
         raise ValueError(
-            f"unknown {kind} {name!r}: the nearest is {nearest(str(name), known)!r} "
+            f"unknown {kind} {name!r}: the nearest is {nearest_name(str(name), known)!r} "
             f"(known: {', '.join(known)})"
         )
 

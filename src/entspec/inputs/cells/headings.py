@@ -4,8 +4,8 @@ import re
 
 from entspec.errors import InputError
 from entspec.inputs import limits, names
-from entspec.inputs.cells import ELISION, Row, is_missing, is_word, number
-from entspec.inputs.table import consecutive
+from entspec.inputs.cells.grid import consecutive
+from entspec.inputs.cells.lines import ELISION, Row, is_missing, is_word, number
 
 _STATED_LENGTH = re.compile(r"\bL ?[=:] ?(\d{1,6})(?![\d.])")
 _RANGE = re.compile(r"\.\.++|…")

@@ -12,8 +12,8 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.errors import InputError
 from entspec.inputs import limits
-from entspec.inputs.binary import from_array, only_array, reading, require_table
-from entspec.inputs.table import Table, listing
+from entspec.inputs.cells.binary import damage_named, from_array, only_array, require_table
+from entspec.inputs.cells.grid import Cells, listing
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _COLUMN_MAJOR = (b"MATLAB 7.3", b"HDF5-based Julia", b"Julia data file")
@@ -111,13 +111,13 @@ def _require_numbers(name: str, dataset: Any) -> None:
         raise InputError(f"{name} is a MATLAB {kind}: save a plain matrix of numbers")
 
 
-def from_hdf5(stream: BinaryIO, length: int | None) -> Table:
+def from_hdf5(stream: BinaryIO, length: int | None) -> Cells:
     """Through a Python stream, the library takes no lock and shares nothing with open files."""
     import h5py
 
     stream.seek(0)
     column_major = stream.read(32).startswith(_COLUMN_MAJOR)
-    with reading("HDF5"), h5py.File(stream, "r") as file:
+    with damage_named("HDF5"), h5py.File(stream, "r") as file:
         if "format_version" in file.attrs:
             return replace(from_array(_content(_of_result(file))), certain=True)
         datasets = _datasets(file)

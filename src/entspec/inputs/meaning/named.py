@@ -8,10 +8,10 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.errors import InputError
 from entspec.inputs import names
+from entspec.inputs.cells.grid import Cells, consecutive, listing, quoted, whole
 from entspec.inputs.doubts import Reading, Way, choose, settle
-from entspec.inputs.long_table import pivot
-from entspec.inputs.table import Table, consecutive, listing, quoted, whole
-from entspec.inputs.unnamed import edges, is_text, looks_like_label, single_column, unnamed
+from entspec.inputs.meaning.long_table import pivot
+from entspec.inputs.meaning.unnamed import edges, is_text, looks_like_label, single_column, unnamed
 
 _EITHER_WAY = ("r", "w")  # r1, r2, … may be realizations or positions
 _MOST_LABELS = 100
@@ -21,13 +21,13 @@ def _noting(reading: Reading, *notes: str) -> Reading:
     return Reading(reading.fields, (*filter(None, notes), *reading.notes))
 
 
-def _left_out(table: Table, kept: Sequence[int]) -> str:
+def _left_out(table: Cells, kept: Sequence[int]) -> str:
     dropped = sorted(set(range(table.width)) - set(kept))
     shown = [(table.names[c] if table.names else "") or f"column {c + 1}" for c in dropped]
     return f"left out as labels: {listing(shown)}" if dropped else ""
 
 
-def _as_numbers(table: Table, column: int) -> Array:
+def _as_numbers(table: Cells, column: int) -> Array:
     """Of a column of labels: h3 becomes 3, and other words become codes that do not count."""
     if column not in table.words:
         return np.nan_to_num(table.values[:, column])
@@ -38,11 +38,11 @@ def _as_numbers(table: Table, column: int) -> Array:
     return np.array([codes[word] for word in table.words[column]], dtype=float)
 
 
-def _is_discrete(table: Table, column: int) -> bool:
+def _is_discrete(table: Cells, column: int) -> bool:
     return is_text(table, column) or bool(whole(table.values[:, column]).all())
 
 
-def _field_column(table: Table) -> int | None:
+def _field_column(table: Cells) -> int | None:
     """The one column of fields, if the names say that there is just one."""
     header, columns = [names.plain(name) for name in table.names], range(table.width)
     found = [c for c in columns if header[c] in names.FIELD]
@@ -55,7 +55,7 @@ def _field_column(table: Table) -> int | None:
     return found[0] if len(found) == 1 and all(_is_discrete(table, c) for c in numbering) else None
 
 
-def _long(table: Table, length: int | None) -> Reading | None:
+def _long(table: Cells, length: int | None) -> Reading | None:
     """One column of fields, and only labels beside it."""
     header = table.names
     if table.width > _MOST_LABELS or (field := _field_column(table)) is None:
@@ -90,7 +90,7 @@ def _long(table: Table, length: int | None) -> Reading | None:
     return Reading(readings[0][0], (readings[0][1],))
 
 
-def _family(table: Table) -> tuple[str, list[tuple[int, int]]] | None:
+def _family(table: Cells) -> tuple[str, list[tuple[int, int]]] | None:
     found = names.families(table.names)
     if len(found) > 1:
         preferred = {stem: found[stem] for stem in found if stem in names.FIELD | names.SITE}
@@ -103,7 +103,7 @@ def _family(table: Table) -> tuple[str, list[tuple[int, int]]] | None:
     return next(iter(found.items()), None)
 
 
-def _transposed(table: Table, columns: Sequence[int], site: int | None) -> Reading:
+def _transposed(table: Cells, columns: Sequence[int], site: int | None) -> Reading:
     values = table.numbers(columns)
     if site is not None:
         order = _as_numbers(table, site)
@@ -113,7 +113,7 @@ def _transposed(table: Table, columns: Sequence[int], site: int | None) -> Readi
     return Reading(values.T, ("the table is transposed: each column is a realization",))
 
 
-def _site_column(table: Table) -> int | None:
+def _site_column(table: Cells) -> int | None:
     """One named "site", or a first one that reads h1, h2, …"""
     for column, name in enumerate(table.names):
         named = names.plain(name) in names.SITE and _is_discrete(table, column)
@@ -123,7 +123,7 @@ def _site_column(table: Table) -> int | None:
     return 0 if stems and stems <= names.FIELD | names.SITE else None
 
 
-def _is_label(table: Table, column: int, fields: Array) -> bool:
+def _is_label(table: Cells, column: int, fields: Array) -> bool:
     name = table.names[column]
     if not name and not _is_discrete(table, column):
         return False
@@ -133,7 +133,7 @@ def _is_label(table: Table, column: int, fields: Array) -> bool:
 
 
 def _numbered(
-    table: Table, stem: str, members: list[tuple[int, int]], length: int | None
+    table: Cells, stem: str, members: list[tuple[int, int]], length: int | None
 ) -> Reading:
     numbers, columns = [n for n, _ in members], [c for _, c in members]
     if len(set(numbers)) < len(numbers):
@@ -166,12 +166,12 @@ def _numbered(
         remedy = "name the columns h1, h2, … or realization1, realization2, …"
         return _noting(settle(readings, length, remedy), note, order)
     if stem in names.AUTOMATIC:
-        bare = Table(table.values, stated_length=table.stated_length)
+        bare = Cells(table.values, stated_length=table.stated_length)
         return _noting(unnamed(bare, columns, length), note, order)
     return _noting(Reading(fields), note, order)
 
 
-def _named_labels(table: Table, length: int | None) -> list[int]:
+def _named_labels(table: Cells, length: int | None) -> list[int]:
     """Labels beside columns that have no numbers in their names, such as seed, a, b, c."""
     labels = edges([names.is_label(name) for name in table.names])
     rest = np.nan_to_num(np.delete(table.values, labels, axis=1))
@@ -193,7 +193,7 @@ def _named_labels(table: Table, length: int | None) -> list[int]:
     return evident if choose(ways, length, "name the sites h1, h2, …") else labels
 
 
-def fields_of(table: Table, length: int | None) -> Reading:
+def fields_of(table: Cells, length: int | None) -> Reading:
     labels: list[int] = []
     if table.names:
         if family := _family(table):

@@ -11,7 +11,7 @@ from entspec.errors import InputError
 
 
 @dataclass(frozen=True)
-class Table:
+class Cells:
     values: Array
     names: Sequence[str] = ()
     # Of each column that is not all numbers: its cells, and the place and cause of its first flaw.

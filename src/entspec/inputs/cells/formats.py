@@ -5,12 +5,12 @@ import io
 from typing import BinaryIO
 
 from entspec.errors import InputError
-from entspec.inputs.binary import from_npy, from_npz, reading
-from entspec.inputs.hdf5 import from_hdf5, is_hdf5
-from entspec.inputs.matlab import from_mat
-from entspec.inputs.table import Table
-from entspec.inputs.text import plain_text, read_all
-from entspec.inputs.text_table import from_text
+from entspec.inputs.cells.binary import damage_named, from_npy, from_npz
+from entspec.inputs.cells.grid import Cells
+from entspec.inputs.cells.hdf5 import from_hdf5, is_hdf5
+from entspec.inputs.cells.matlab import from_mat
+from entspec.inputs.cells.streams import plain_text, read_all
+from entspec.inputs.cells.text import from_text
 
 _GZIP = b"\x1f\x8b"
 _NOT_READ = {
@@ -27,11 +27,11 @@ def _unpacked(stream: BinaryIO) -> BinaryIO:
     stream.seek(0)
     if not packed:
         return stream
-    with reading("gzip"), gzip.GzipFile(fileobj=io.BytesIO(read_all(stream))) as content:
+    with damage_named("gzip"), gzip.GzipFile(fileobj=io.BytesIO(read_all(stream))) as content:
         return io.BytesIO(read_all(content))
 
 
-def read_table(stream: BinaryIO, length: int | None) -> Table:
+def read_cells(stream: BinaryIO, length: int | None) -> Cells:
     """`length` settles doubts about the length of a row, and is not checked here."""
     stream = _unpacked(stream)
     if is_hdf5(stream):

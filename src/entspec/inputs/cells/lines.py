@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from entspec.errors import InputError
 from entspec.inputs import limits
-from entspec.inputs.table import quoted
-from entspec.inputs.validation import read_number
+from entspec.inputs.cells.grid import quoted
+from entspec.wording import read_number
 
 DECIMAL_COMMA = re.compile(r"[-+−–]?\d++,\d++([eEdD][+-]?\d++)?")
 ELISION = re.compile(r"\.\.++|[…⋮⋱⋯]|<<\d++>>")

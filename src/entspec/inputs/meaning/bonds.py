@@ -6,14 +6,14 @@ import numpy as np
 
 from entspec.errors import InputError
 from entspec.inputs import names
-from entspec.inputs.formats import read_table
-from entspec.inputs.table import Table, listing
-from entspec.inputs.text import opened
+from entspec.inputs.cells.formats import read_cells
+from entspec.inputs.cells.grid import Cells, listing
+from entspec.inputs.cells.streams import opened
 
 _NAMES = ("i", "j", "jx", "jz")
 
 
-def _columns(table: Table) -> list[int]:
+def _columns(table: Cells) -> list[int]:
     """Of i, j, jx and jz. The row labels of pandas and R, which have no name, are no column."""
     columns = [c for c in range(table.width) if c or not table.names or table.names[0]]
     if len(columns) != len(_NAMES):
@@ -31,7 +31,7 @@ def _columns(table: Table) -> list[int]:
 
 def read_bonds(path: Path) -> list[tuple[int, int, float, float]]:
     with opened(path) as stream, np.errstate(all="ignore"):
-        table = read_table(stream, len(_NAMES))
+        table = read_cells(stream, len(_NAMES))
         bonds = table.numbers(_columns(table)).tolist()
         for row, bond in enumerate(bonds, 1):
             for name, site in zip("ij", bond, strict=False):

@@ -7,10 +7,10 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.errors import InputError
+from entspec.inputs.cells.formats import read_cells
+from entspec.inputs.cells.streams import opened
 from entspec.inputs.doubts import Reading, size
-from entspec.inputs.formats import read_table
-from entspec.inputs.named import fields_of
-from entspec.inputs.text import opened
+from entspec.inputs.meaning.named import fields_of
 
 
 def _check(fields: Array, length: int | None) -> None:
@@ -27,7 +27,7 @@ def _check(fields: Array, length: int | None) -> None:
 def read_fields(path: Path, length: int | None = None) -> Array:
     """R × L. `length` is checked, and settles the doubt if the file can be read in two ways."""
     with opened(path) as stream, np.errstate(all="ignore"):
-        table = read_table(stream, length)
+        table = read_cells(stream, length)
         if table.certain:
             reading = Reading(table.numbers(range(table.width)))
         else:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.inputs.table import consecutive
+from entspec.inputs.cells.grid import consecutive
 
 
 def _groups(keys: Sequence[Array]) -> Array:

@@ -4,7 +4,7 @@ import re
 from statistics import median_low
 
 from entspec.errors import InputError
-from entspec.inputs.cells import Row, is_word, require_even
+from entspec.inputs.cells.lines import Row, is_word, require_even
 from entspec.inputs.doubts import Way, choose
 
 _R_POSITION = re.compile(r"\[(\d{1,9})\]")

@@ -3,7 +3,7 @@
 import re
 from statistics import median_low
 
-from entspec.inputs.cells import DECIMAL_COMMA, Row
+from entspec.inputs.cells.lines import DECIMAL_COMMA, Row
 from entspec.inputs.doubts import Way, choose
 
 _WHOLE = re.compile(r"[-+−–]?\d{1,30}")

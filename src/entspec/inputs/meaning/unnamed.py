@@ -6,17 +6,17 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.errors import InputError
-from entspec.inputs.cells import is_word
+from entspec.inputs.cells.grid import Cells, consecutive, counts, whole
+from entspec.inputs.cells.lines import is_word
 from entspec.inputs.doubts import Reading, settle, size
-from entspec.inputs.long_table import pivot
-from entspec.inputs.table import Table, consecutive, counts, whole
+from entspec.inputs.meaning.long_table import pivot
 
 _MOST_LABELS = 6  # on either side
 _SAMPLE = 1000  # rows that show what the other columns are like
 _CHANCE = 1e-3
 
 
-def is_text(table: Table, column: int) -> bool:
+def is_text(table: Cells, column: int) -> bool:
     return column in table.words and all(map(is_word, set(table.words[column])))
 
 
@@ -64,7 +64,7 @@ def _label_columns(values: Array) -> list[int]:
     return edges(flags)
 
 
-def single_column(table: Table, values: Array, length: int | None) -> Reading:
+def single_column(table: Cells, values: Array, length: int | None) -> Reading:
     """One realization, unless something hints at several, or at a number that is no field."""
     count = len(values)
     readings = [(values[None], "the column is one realization")]
@@ -103,7 +103,7 @@ def _without_labels(values: Array, labels: list[int], where: str) -> list[tuple[
     return readings
 
 
-def unnamed(table: Table, columns: Sequence[int], length: int | None) -> Reading:
+def unnamed(table: Cells, columns: Sequence[int], length: int | None) -> Reading:
     """The fields among these columns."""
     values = table.numbers(columns)
     rows, width = values.shape

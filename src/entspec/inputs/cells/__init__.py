@@ -1,0 +1,1 @@
+"""Bytes to cells: formats, separators, titles and the header. No cell has a meaning yet."""
