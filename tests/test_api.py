@@ -40,7 +40,7 @@ def here(tmp_path, monkeypatch):
         (lambda: solve_ensemble("a.h5", length=[4, 6], disorder=1), "length"),
         (lambda: solve_ensemble("a.h5", length=4, disorder=1, comm=2), "comm"),
         (lambda: solve_ensemble("a.h5", length=4, disorder=1, bonds=7), "bonds"),
-        (lambda: solve_ensemble("a.h5", fields=np.ones((2, 4))), "fields"),
+        (lambda: solve_ensemble("a.h5", fields=np.ones((2, 2, 4))), "fields"),
         (lambda: entspec.hamiltonian(None), "chain"),
         (lambda: entspec.basis(Chain(np.ones(60))), "of memory"),
         (lambda: load(None), "path"),

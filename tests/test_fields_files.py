@@ -17,9 +17,8 @@ import pytest
 from scipy.io import savemat
 
 from entspec.errors import InputError
-from entspec.inputs import limits
-from entspec.inputs.meaning.bonds import read_bonds
-from entspec.inputs.meaning.fields import describe, read_fields
+from entspec.inputs import limits, read_bonds, read_fields
+from entspec.inputs.meaning.fields import describe
 
 FIELDS = [[0.5, -1.25, 1e-10, 5.0], [2.0, 0.125, -3.0, 1.0]]
 CLEAN = "0.5 -1.25 1e-10 5.0\n2.0 0.125 -3.0 1.0\n"

@@ -89,4 +89,4 @@ def test_a_job_gets_the_memory_that_its_solve_will_ask_for(gigabytes, monkeypatc
     monkeypatch.setattr(memory, "_scratch_folder", lambda *_: None)
     there = shard.ensemble.plan(shard.group_size, shard.threads(1))
     assert memory.require_memory(shard.ensemble, there, shard.group_size)[0] == shard.plan
-    assert bool(shard.plan.disk) == (gigabytes < 35)
+    assert bool(shard.plan.disk) == (0.9e9 * gigabytes < there.memory)

@@ -9,7 +9,7 @@ from entspec.errors import EntspecError
 if TYPE_CHECKING:
     from entspec.analysis.spectrum import typical_spectrum
     from entspec.api.analysing import crossings, fit_exponent, plot, plot_spectrum, table
-    from entspec.api.loading import load, load_all
+    from entspec.api.loading import load, load_all, read_bonds, read_fields
     from entspec.api.solving import basis, hamiltonian, solve, solve_ensemble
     from entspec.model.chain import Chain
     from entspec.model.disorder import draw_fields
@@ -29,6 +29,8 @@ __all__ = [
     "load_all",
     "plot",
     "plot_spectrum",
+    "read_bonds",
+    "read_fields",
     "solve",
     "solve_ensemble",
     "table",

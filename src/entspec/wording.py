@@ -3,17 +3,12 @@
 import math
 import re
 
-_FORTRAN = re.compile(r"([+-]?[\d.]+)(?:[dD]([+-]?\d+)|(?<=\d)([+-]\d{3}))")
-
 
 def read_number(text: str) -> float:
-    """Also Fortran's 1.0D+00 and 1.0-100, and a typographic minus."""
-    text = text.strip().replace("−", "-").replace("–", "-")
-    if fortran := _FORTRAN.fullmatch(text):
-        text = f"{fortran[1]}e{fortran[2] or fortran[3]}"
+    """Also Fortran's 1.0D+00, and a typographic minus."""
     if "_" in text:
         raise ValueError(text)
-    return float(text)
+    return float(re.sub("(?<=[0-9.])[dD]", "e", text.replace("−", "-").replace("–", "-")))
 
 
 def with_error(value: float, error: float, systematic: float = 0.0) -> str:

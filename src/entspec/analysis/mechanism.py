@@ -35,6 +35,11 @@ def kappa(result: Result) -> Array:
     return _fit(mean(result, [DATASET]))[0]
 
 
+def radii(result: Result) -> Array:
+    """Those over which κ is fitted."""
+    return _fitted_radii(mean(result, [DATASET]))
+
+
 def predicted_gamma(result: Result) -> Array:
     return 4 * kappa(result) / np.log(2)
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from entspec.analysis.keys import in_jx
+from entspec.analysis.premises import distinct
 from entspec.arrays import Array
 from entspec.store.results import Result
 
@@ -74,13 +75,16 @@ def mean(result: Result, names: Sequence[str], function: Function = np.asarray) 
     unless they are `paired`.
     """
     key, count = result.resampling or (result.ensemble.name, result.ensemble.realizations)
+    numbers = distinct(result)  # a realization that is repeated stays together too
+    count = count if numbers is None else min(count, int(numbers.max()) + 1)
     groups, seen = min(count, _GROUPS), 0
     for batch in result.batches(*names):
         with np.errstate(divide="ignore", invalid="ignore"):
             values = function(*batch)
         if not seen:
             sums, counts = np.zeros((2, groups, *values.shape[2:]))
-        group, present = (seen + np.arange(len(values))) % groups, np.isfinite(values)
+        rows = seen + np.arange(len(values))
+        group, present = (rows if numbers is None else numbers[rows]) % groups, np.isfinite(values)
         np.add.at(sums, group, np.where(present, values, 0).sum(axis=1))
         np.add.at(counts, group, present.sum(axis=1))
         seen += len(values)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from entspec.analysis.keys import as_text, model_of, strength
+from entspec.analysis.premises import premises
 from entspec.store.results import Result
 
 
@@ -55,6 +56,8 @@ def describe_samples(results: Sequence[Result], rivals: Sequence[Result] = ()) -
         text += " Unfinished: the realizations that finish first are the easy ones."
     for fault in dict.fromkeys(fault for result in results for fault in result.outdated):
         text += f" Some data are outdated: {fault}."
+    for fault in dict.fromkeys(text for result in results for text in premises(result).warnings):
+        text += f" In some data, {fault}."
     if rivals:
         text += f" Passed over: {len(rivals)} more ensemble(s) of the same L and W."
     return text

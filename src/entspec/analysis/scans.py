@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from entspec.analysis.crossings import Crossing, crossing
+from entspec.analysis.crossings import Crossing
+from entspec.analysis.intersections import Curve, intersections
 from entspec.analysis.keys import KEYS, METHOD, as_text, column
 from entspec.errors import InputError
 from entspec.model.arguments import instance
 from entspec.validation import nearest_name
 
-_RESAMPLES = 2000
+_log = getLogger("entspec")
 
 
 def require_column(frame: pd.DataFrame, argument: str, name: str) -> None:
@@ -36,6 +37,20 @@ def _model_keys(frame: pd.DataFrame) -> list[str]:
         return bool(np.any(values.nunique(dropna=False) > 1))
 
     return [key for key in map(column, KEYS) if key in frame and key not in METHOD and varies(key)]
+
+
+def _by_lattice(frame: pd.DataFrame) -> pd.DataFrame:
+    """Bonds must differ with L. Those of one lattice get one name, where each L has one set."""
+    if "bonds" not in frame or "length" not in frame:
+        return frame
+    frame = frame.reset_index(drop=True)
+    given = frame["bonds"].notna() & (frame["bonds"] != "default")
+    kinds = [pd.Series("given", frame.index), frame.get("lattice")]
+    for kind in (kind for kind in kinds if kind is not None):
+        for name, rows in frame[given].groupby(kind[given]):
+            if rows.groupby("length")["bonds"].nunique().max() == 1:
+                frame.loc[rows.index, "bonds"], given[rows.index] = name, False
+    return frame
 
 
 def _groups(rows: pd.DataFrame, key: str) -> list[tuple[Any, pd.DataFrame]]:
@@ -73,7 +88,7 @@ class Scan:
                 "keep the columns that tell them apart, or choose rows"
             )
         if len(kept) < len(rows):
-            getLogger("entspec").warning(
+            _log.warning(
                 "%d row(s) share a point with another of their model: the larger sample is taken",
                 len(rows) - len(kept),
             )
@@ -84,40 +99,52 @@ class Scan:
         names = [k for k in self.frame if k in map(column, KEYS) and self.frame[k].dtype == object]
         frame = self.frame.fillna(dict.fromkeys(names, "default")).dropna(subset=[self.x, self.y])
         if lacking := len(self.frame) - len(frame):
-            getLogger("entspec").warning("%d row(s) have no %s or no %s", lacking, self.x, self.y)
+            _log.warning("%d row(s) have no %s or no %s", lacking, self.x, self.y)
+        if "length" in (self.x, self.by) and "bonds" not in (self.x, self.by):
+            frame = _by_lattice(frame)
+        if len(windows := self.windows()) > 1:
+            _log.warning("%s is fitted over different windows: %s", self.y, ", ".join(windows))
         keys = [key for key in _model_keys(frame) if key not in (self.x, self.by)]
         for values, rows in frame.groupby(keys, dropna=False) if keys else [((), frame)]:
             rows = self._one_for_each_point(rows)
             curves = _groups(rows, self.by) if self.by else [(None, rows)]
             yield dict(zip(keys, np.array(values, object).tolist(), strict=True)), curves
 
+    def windows(self) -> list[str]:
+        """Those of the fits that y comes from. Values from two windows are not alike."""
+        name = f"{self.y.removesuffix('_extrapolated')}_window"
+        return sorted(set(self.frame.dropna(subset=[self.x, self.y]).get(name, ())) - {None})
+
     def errors(self, rows: pd.DataFrame, kind: str = "error") -> np.ndarray:
         return np.nan_to_num(np.broadcast_to(rows.get(f"{self.y}_{kind}", 0.0), len(rows)))
 
-    def _crossing(self, first: pd.DataFrame, second: pd.DataFrame) -> Crossing:
-        """Each point is resampled within its error, as if the curves were independent."""
-        a, b = (
-            rows[rows[self.x].isin(other[self.x])]
-            for rows, other in ((first, second), (second, first))
+    def _crossings(self, *both: pd.DataFrame) -> tuple[list[Crossing], str]:
+        if not pd.api.types.is_numeric_dtype(both[0][self.x]):
+            return [], f"{self.x} is no number"
+        curves = (
+            Curve(rows[self.x].to_numpy(float), rows[self.y].to_numpy(float), self.errors(rows))
+            for rows in both
         )
-        if len(a) < 2 or not pd.api.types.is_numeric_dtype(a[self.x]):
-            return Crossing()
-        noise = np.random.default_rng(0).normal(size=(1 + _RESAMPLES, len(a)))
-        noise[0] = 0
-        difference = a[self.y].to_numpy(float) - b[self.y].to_numpy(float)
-        replicas = difference + noise * np.hypot(self.errors(a), self.errors(b))
-        found = [crossing(a[self.x].to_numpy(float), sign * replicas) for sign in (1, -1)]
-        return min(found, key=lambda one: np.nan_to_num(one.error, nan=np.inf))
+        return intersections(*curves)
 
     def crossings(self, panels: list[Any] | None = None) -> pd.DataFrame:
-        """One row for each two neighbouring curves."""
-        rows = []
-        for keys, curves in panels or self.panels():
+        """A row for each crossing of neighbouring curves; for two that have none, the reason."""
+        rows, panels = [], panels or list(self.panels())
+        for keys, curves in panels:
             for (value, first), (other, second) in pairwise(curves):
-                at, error, low, high = self._crossing(first, second)
-                place = {self.x: at, f"{self.x}_error": error, "low": low, "high": high}
-                rows.append(keys | {self.by: value, f"other_{self.by}": other} | place)
+                found, reason = self._crossings(first, second)
+                pair = keys | {self.by: value, f"other_{self.by}": other}
+                for at, error, low, high in found or [Crossing()]:
+                    place = {self.x: at, f"{self.x}_error": error, "low": low, "high": high}
+                    rows.append(pair | place | {"reason": reason})
         return pd.DataFrame(rows)
+
+    def report_lone_curves(self, panels: list[Any]) -> None:
+        for keys, curves in panels:
+            if len(curves) == 1 and self.by:
+                model = f" with {title(keys)}" if keys else ""
+                lone = title({self.by: curves[0][0]})
+                _log.warning("%s has no crossing: it is the only curve%s", lone, model)
 
 
 def title(keys: dict[str, Any]) -> str:

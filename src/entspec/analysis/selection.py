@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from entspec.analysis.keys import in_jx, model_of, strength
-from entspec.analysis.pooling import pooled
+from entspec.analysis.pooling import families, physical_name
 from entspec.analysis.settings import PAPER_DISORDER, Analysis
 from entspec.ensemble.spec import Ensemble
-from entspec.store.results import Result
+from entspec.store.results import Result, in_order
 
 # The paper's phases, by W in units of jx.
 ERGODIC = 1.0  # up to here
@@ -187,11 +187,13 @@ class Page(NamedTuple):
 
 def pages(figure: str, results: Sequence[Result], settings: Analysis) -> list[Page]:
     """One for each model, even if it shows nothing. A current result replaces an outdated one."""
-    by_name = {r.ensemble.name: r for r in sorted(pooled(results), key=lambda r: not r.outdated)}
+    pools = in_order([pool for family in families(results) for pool in family])
+    by_name = {r.ensemble.name: r for r in sorted(pools, key=lambda r: not r.outdated)}
     found = []
     for catalogue in catalogues([result.ensemble for result in by_name.values()], settings):
         shown = _FOR_CLAIMS[figure](catalogue)
-        curves = set(map(curve_of, shown))
-        rivals = [e for e in catalogue.all if curve_of(e) in curves and e not in shown]
+        curves, own = set(map(curve_of, shown)), set(map(physical_name, shown))
+        others = {physical_name(e): e for e in catalogue.all if curve_of(e) in curves}
+        rivals = [e for name, e in others.items() if name not in own]
         found.append(Page(*([by_name[e.name] for e in group] for group in (shown, rivals))))
     return found

@@ -1,6 +1,7 @@
 """The tidy table: one row for each physical ensemble, with errors from resampling realizations."""
 
 from collections.abc import Iterator, Sequence
+from logging import getLogger
 from typing import Any
 
 import numpy as np
@@ -9,56 +10,104 @@ import pandas as pd
 from entspec.analysis import mechanism
 from entspec.analysis.crossings import entropy_density, mean_gap_ratio
 from entspec.analysis.keys import KEYS, column, values_of
-from entspec.analysis.pooling import pooled
+from entspec.analysis.pooling import families
+from entspec.analysis.premises import premises
 from entspec.analysis.resampling import estimate, mean
 from entspec.analysis.samples import count_states
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import power_law, spectrum_of
 from entspec.arrays import Array
+from entspec.ensemble.notices import has_gap_ratio
+from entspec.ensemble.spec import Ensemble
 from entspec.observables.entanglement import RENYI_ORDERS
-from entspec.solvers.base import NEIGHBOURING_LEVELS
 from entspec.store.results import Result
 
+_MOST_COUPLINGS = 3  # the strongest, by which a lattice is known
+_FLAGS = [
+    "unconverged",
+    "degenerate",
+    "off_target",
+    "repeats",
+    "symmetry",
+    "unfinished",
+    "outdated",
+]
 
-def scalars(result: Result) -> Iterator[tuple[str, Array]]:
-    """Replicas of the mean of all that has one number for a state or for a realization."""
-    e = result.ensemble
-    yield "entropy", mean(result, ["entropy"])
-    yield "entropy_density", entropy_density(result)
-    has_ratios = NEIGHBOURING_LEVELS in e.method.gives and e.request.states >= 3
-    yield "gap_ratio", mean_gap_ratio(result) if has_ratios else np.full(3, np.nan)
-    for name in e.observables:
-        if name in result and name != "gap_ratio" and len(result.layout[name][0]) <= 1:
-            title = name if result.has_current(name) else f"{name}_old_definition"
-            yield title, mean(result, [name], lambda values: values.reshape(len(values), -1))
-    if mechanism.DATASET in result:
+
+def _of_observable(result: Result, name: str) -> Iterator[tuple[str, Array]]:
+    """Replicas of the means of its numbers, if it has few for a state or for a realization."""
+    if name not in result or name == "gap_ratio":
+        return
+    if name == mechanism.DATASET:
         yield "kappa", mechanism.kappa(result)
-    if "renyi" in result:
+    elif name == "renyi":
         for order, replicas in zip(RENYI_ORDERS, mean(result, ["renyi"]).T, strict=True):
             yield f"renyi_{order:g}", replicas
+    elif len(result.layout[name][0]) <= 1:
+        title = name if result.has_current(name) else f"{name}_old_definition"
+        yield title, mean(result, [name], lambda values: values.reshape(len(values), -1))
 
 
-def _row(result: Result, settings: Analysis) -> dict[str, Any]:
-    e, law = result.ensemble, power_law(spectrum_of(result, settings), settings.fit_window)
-    row = values_of(e, KEYS) | {
+def _window(letter: str, values: Sequence[int] | Array) -> str | None:
+    return f"{letter}={values[0]}..{values[-1]}" if len(values) and values[0] else None
+
+
+def _lattice(e: Ensemble) -> str | None:
+    """What given bonds are like, in words that do not depend on L."""
+    if not e.bonds:
+        return None
+    neighbours = np.bincount([site for bond in e.bonds for site in bond[:2]]).max()
+    kinds = sorted({bond[2:] for bond in e.bonds}, key=lambda j: (-abs(j[0]), -abs(j[1]), j))
+    couplings = " ".join(f"({jx:g} {jz:g})" for jx, jz in kinds[:_MOST_COUPLINGS])
+    return f"{neighbours} neighbours, {couplings}"
+
+
+def _row(family: list[Result], settings: Analysis) -> dict[str, Any]:
+    """An observable that only some of the realizations have comes with their number."""
+    result, e = family[0], family[0].ensemble
+    law = power_law(spectrum_of(result, settings), settings.fit_window)
+    pools = {name: pool for pool in reversed(family) for name in pool.ensemble.observables}
+    row: dict[str, Any] = values_of(e, KEYS) | {
+        "solver": " ".join(result.attrs.get("solvers", [e.solver])),
+        "observables": ",".join(sorted(pools)),
+        "lattice": _lattice(e),
         "seed": " ".join(map(str, result.attrs.get("seeds", [e.seed]))),
         "realizations": e.realizations,
         "gamma": law.gamma,
         "gamma_error": law.error,
+        "gamma_window": _window("k", law.window),
         "gamma_systematic": law.systematic,
         "gamma_extrapolated": law.extrapolated,
         "gamma_extrapolated_error": law.extrapolated_error,
     }
-    for name, replicas in scalars(result):
-        row[name], row[f"{name}_error"] = map(float, estimate(replicas))
-    counts = {"off target": 0} | count_states(result)
+
+    def enter(title: str, replicas: Array) -> None:
+        row[title], row[f"{title}_error"] = map(float, estimate(replicas))
+
+    enter("entropy", mean(result, ["entropy"]))
+    enter("entropy_density", entropy_density(result))
+    enter("gap_ratio", mean_gap_ratio(result) if has_gap_ratio(e) else np.full(3, np.nan))
+    for name, pool in sorted(pools.items()):
+        for title, replicas in _of_observable(pool, name):
+            enter(title, replicas)
+            if pool.ensemble.realizations < e.realizations:
+                row[f"{title}_realizations"] = pool.ensemble.realizations
+    if np.isfinite(row.get("kappa", np.nan)):
+        row["kappa_window"] = _window("r", mechanism.radii(pools[mechanism.DATASET]))
+
+    counts, (repeats, symmetries, warnings) = (
+        {"off target": 0} | count_states(result),
+        premises(result),
+    )
+    for text in warnings:
+        getLogger("entspec").warning("%s: %s", e.name, text)
     row |= {flaw.replace(" ", "_"): count for flaw, count in counts.items()}
+    row |= {"repeats": repeats, "symmetry": ", ".join(symmetries)}
     return row | {"unfinished": result.expected is not None, "outdated": bool(result.outdated)}
 
 
 def summary(results: Sequence[Result], settings: Analysis) -> pd.DataFrame:
-    frame = pd.DataFrame([_row(result, settings) for result in pooled(results)])
-    flags = ["unconverged", "degenerate", "off_target", "unfinished", "outdated"]
-    frame = frame[[name for name in frame if name not in flags] + flags]
+    frame = pd.DataFrame([_row(family, settings) for family in families(results)])
+    frame = frame[[name for name in frame if name not in _FLAGS] + _FLAGS]
     frame = frame.astype({"disorder": float, "energy_density": float})
     return frame.sort_values(list(map(column, KEYS)), kind="stable", ignore_index=True)

@@ -76,7 +76,7 @@ def table(
 
     It has a column for each key, then `realizations`, and `entropy`, `gap_ratio`, `gamma` and each
     scalar observable, with errors such as `entropy_error` from resampling realizations. Ensembles
-    that differ only in seed or range are pooled, and no realization counts twice.
+    that differ only in seed, range or observables are pooled, and no realization counts twice.
 
     Args:
         *paths: Result files, aggregates, studies' folders, or results.
@@ -110,8 +110,9 @@ def plot(table: "DataFrame", x: str, y: str, by: str | None = None) -> "Figure":
 def crossings(table: "DataFrame", x: str, y: str, by: str) -> "DataFrame":
     """Where the neighbouring curves of `plot` cross, by linear interpolation.
 
-    A row has the two values of `by`, the crossing and its statistical error, and the points `low`
-    and `high` of the scan that enclose it. These are NaN if the errors leave it in doubt.
+    Each crossing that the errors support has a row: the two values of `by`, the crossing and its
+    statistical error, and the points `low` and `high` of the scan that enclose it. Two curves with
+    no crossing have a row of NaN, with the `reason`.
 
     Args:
         table: From `entspec.table`, or some of its rows.
@@ -121,4 +122,6 @@ def crossings(table: "DataFrame", x: str, y: str, by: str) -> "DataFrame":
     """
     from entspec.analysis.scans import Scan
 
-    return Scan(table, x, y, instance("by", by, str, "the name of a column")).crossings()
+    scan = Scan(table, x, y, instance("by", by, str, "the name of a column"))
+    scan.report_lone_curves(panels := list(scan.panels()))
+    return scan.crossings(panels)

@@ -1,12 +1,16 @@
-"""Result files."""
+"""Result files, and the user's own fields and bonds."""
 
 import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from entspec import inputs
 from entspec.analysis.keys import KEYS, SAMPLING, as_text, values_of, varying
+from entspec.arrays import Array
 from entspec.errors import InputError
-from entspec.model.arguments import flag, wrong_type
+from entspec.model.arguments import flag, whole, wrong_type
 from entspec.store.results import Result, matching
 from entspec.store.unfinished import read_finished, read_so_far
 
@@ -30,6 +34,27 @@ def load_all(path: PathLike, *, partial: bool = False, **parameters: Any) -> lis
     """
     read = read_so_far if flag("partial", partial) else read_finished
     return matching(read(as_path("path", path)), **parameters)
+
+
+def read_fields(path: PathLike, length: int | None = None) -> Array:
+    """The fields that a solve would take from a file, as an array [realization, site].
+
+    Args:
+        path: The file.
+        length: L. It is checked, and settles the doubt if the file can be read in two ways.
+    """
+    return inputs.read_fields(
+        as_path("path", path), None if length is None else whole("length", length)
+    )
+
+
+def read_bonds(path: PathLike) -> Array:
+    """The bonds that a solve would take from a file, as an array of rows (i, j, jx, jz).
+
+    Args:
+        path: The file.
+    """
+    return np.array(inputs.read_bonds(as_path("path", path)))
 
 
 def _choices(results: list[Result], asked: dict[str, Any]) -> str:

@@ -14,12 +14,14 @@ from entspec import runtime
 from entspec.analysis.samples import count_states, off_target_notice
 from entspec.api.loading import PathLike, as_path, load
 from entspec.arrays import Array
+from entspec.ensemble import notices
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
 from entspec.model.arguments import flag, instance, whole, wrong_type
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.model.sector import sector
+from entspec.model.symmetry import gap_ratio_notice, symmetries
 from entspec.run.fan_out import run
 from entspec.run.memory import require_memory, require_sector, require_threads
 from entspec.run.ranks import Ranks
@@ -96,6 +98,9 @@ def solve(
     model = {"length": chain.length, "bonds": chain.bonds, "sz": chain.up - chain.length / 2}
     e = Ensemble.checked(keys | others | model)
     cores, folder = _resources(threads, scratch)
+    notices.report(notices.of_keys(e))
+    if "gap_ratio" in e.observables and (names := symmetries(chain)):
+        _log.warning("%s", gap_ratio_notice(names))
     plan, folder = require_memory(e, e.plan(1, cores, runs_now=True), 1, folder)
     with runtime.limited_threads(cores):
         row = e.row(chain, Context(threads=cores, scratch=folder, plan=plan))
@@ -114,7 +119,7 @@ def solve_ensemble(
     realizations: int | None = None,
     first: int = 0,
     seed: int = 0,
-    fields: PathLike | None = None,
+    fields: "PathLike | ArrayLike | None" = None,
     distribution: str = "uniform",
     hot_length: int = 0,
     hot_disorder: float = 1.0,
@@ -152,7 +157,7 @@ def solve_ensemble(
         realizations: How many; by default 1, or all rows of `fields`.
         first: The index of the first.
         seed: The base seed of all that is random.
-        fields: A file of your own h_i, with one realization a row.
+        fields: Your own h_i, with one realization a row: a file, or an array.
         distribution: "uniform" in [−W, W], "gaussian" or "quasiperiodic".
         hot_length: The number of sites in the middle that have another W.
         hot_disorder: The W of those sites.
@@ -188,7 +193,7 @@ def solve_ensemble(
     e = Ranks(comm, 1).on_each(lambda: Ensemble.of(**keys, **others))
     speaks = comm is None or comm.rank == 0
     if speaks:
-        e.report_inputs()
+        notices.report_all(e)
     cores, folder = _resources(threads, scratch)
     if comm is not None and comm.size > 1:
         e.method.meet(comm)

@@ -70,6 +70,7 @@ def run(options: Namespace) -> None:
     with naming(options.output), rc_context(style.RC):
         own.draw(scan, panels).savefig(options.output)
     print(f"{options.output}: {scan.y} against {scan.x}")
+    scan.report_lone_curves(panels if len(panels) > 1 else [])
     if len(found := scan.crossings(panels)):
-        print("crossings, interpolated between low and high; – where there is none for certain:")
+        print("crossings, interpolated between low and high:")
         print(found.to_string(index=False, na_rep="–", float_format="{:.4g}".format))

@@ -7,12 +7,13 @@ import numpy as np
 from entspec.analysis import mechanism
 from entspec.analysis.crossings import mean_gap_ratio
 from entspec.analysis.keys import column
+from entspec.analysis.premises import premises
 from entspec.analysis.resampling import estimate, extent, mean
 from entspec.analysis.samples import count_states, off_target_notice
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import TypicalSpectrum, power_law, typical_spectrum, why_no_limit
 from entspec.arrays import Array
-from entspec.solvers.base import NEIGHBOURING_LEVELS
+from entspec.ensemble.notices import has_gap_ratio
 from entspec.store.results import Result
 from entspec.store.unfinished import read_whatever_is_there
 from entspec.wording import readable_seconds, with_error
@@ -68,12 +69,13 @@ def _summary(result: Result) -> Iterator[tuple[str, str]]:
     yield "parameters", ", ".join(f"{column(key)} = {e.shown(key)}" for key in keys)
     yield "samples", _samples(result)
     yield from (("outdated", fault) for fault in result.outdated)
+    yield from (("warning", text) for text in premises(result).warnings)
     yield "flagged", ", ".join(f"{count} {flaw}" for flaw, count in counts.items())
     if counts.get("off target"):
         yield "off target", off_target_notice(e.method.exact)
     yield "variance", f"at most {extent(result, ['variance'], np.asarray)[1]:.1e}"
     yield "entropy", _text(mean(result, ["entropy"]))
-    if NEIGHBOURING_LEVELS in e.method.gives and e.request.states >= 3:
+    if has_gap_ratio(e):
         yield "gap ratio", _text(mean_gap_ratio(result))
     yield "resolved", f"{mean(result, ['resolved'])[0]:.1f} of {e.spectrum_width} values on average"
     if not e.method.exact:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from entspec import runtime
 from entspec.analysis.samples import count_states, off_target_notice
+from entspec.ensemble import notices
 from entspec.ensemble.options import Options
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
@@ -103,7 +104,7 @@ def run(options: Namespace) -> None:
     )
     ensemble = ranks.Ranks(comm, 1).on_each(lambda: _ensemble(options))
     if speaks:
-        ensemble.report_inputs()
+        notices.report_all(ensemble)
     if speaks and (advice := runtime.slow_kernel_advice()):
         _log.warning(advice)
     run_ensemble(

@@ -43,7 +43,7 @@ def run(options: Namespace) -> None:
             frame.to_csv(options.output, index=False)
         print(f"{options.output}: {len(frame)} row(s)")
         return
-    keys = [*map(column, KEYS[2:]), "seed"]
+    keys = [*map(column, KEYS[2:]), "lattice", "seed"]
     constant = [key for key in keys if frame[key].nunique(dropna=False) == 1]
     empty = [name for name in frame if name not in KEYS and not frame[name].dropna().any()]
     print(

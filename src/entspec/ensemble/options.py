@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError, field_validator
 
-from entspec.inputs.meaning.bonds import read_bonds
+from entspec.inputs import read_bonds
 from entspec.model.bonds import as_rows
 from entspec.model.disorder import DISTRIBUTIONS
 from entspec.observables import OBSERVABLES

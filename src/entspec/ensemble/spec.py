@@ -2,9 +2,9 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from logging import INFO, WARNING, getLogger
 from math import comb
 from os import PathLike
 from pathlib import Path
@@ -15,9 +15,9 @@ from pydantic import Field, model_validator
 
 from entspec.arrays import Array
 from entspec.ensemble.options import Options
-from entspec.errors import InputError, WrongTypeError
-from entspec.inputs.meaning.fields import describe, read_fields
-from entspec.model.bonds import COUPLINGS, Lattice, checked_bonds, oddities, one_for_each
+from entspec.errors import InputError
+from entspec.inputs import read_fields
+from entspec.model.bonds import COUPLINGS, Lattice, one_for_each
 from entspec.model.chain import Chain, count_up
 from entspec.model.disorder import draw_fields
 from entspec.observables import OBSERVABLES
@@ -69,17 +69,16 @@ class Ensemble(Options):
             return cls.checked(_by_bond(values))
         if clash := sorted(set(DRAWING_KEYS) & set(values)):
             raise InputError(f"a fields file takes the place of {', '.join(clash)}: give only one")
-        if not isinstance(values["fields"], str | PathLike):
-            raise WrongTypeError("fields must name a file; for an array, use numpy.save, or Chain")
-        path, length = Path(values["fields"]), values.get("length")
-        table = read_fields(path, length and cls.checked({"length": length}).length)
+        given, length = values["fields"], values.get("length")
+        table = read_fields(given, length and cls.checked({"length": length}).length)
+        path = str(Path(given)) if isinstance(given, str | PathLike) else None
         digest = hashlib.sha256(table.astype("<f8").tobytes()).hexdigest()
-        values |= {"fields": str(path), "fields_digest": digest, "length": table.shape[1]}
+        values |= {"fields": path, "fields_digest": digest, "length": table.shape[1]}
         values = _by_bond(values)
         left = len(table) - cls.checked(values).first
         ensemble = cls.checked({"realizations": max(left, 1)} | values)
         if ensemble.realizations > left:
-            raise InputError(f"{path} has only {len(table)} rows")
+            raise InputError(f"{path or 'fields'} has only {len(table)} rows")
         if ensemble.seed and not ensemble.bonds_vary:
             raise InputError("a fields file takes the place of seed: give only one")
         vars(ensemble)["table"] = table
@@ -99,8 +98,7 @@ class Ensemble(Options):
                 raise ValueError(message)
         task = self.task
         if self.solver == "auto":
-            guess = self._problem_for(next(iter(task.solvers.values())))
-            filled["solver"] = task.automatic(guess, {need for _, need in self._needs()}).name
+            filled["solver"] = self.automatic().name
         if self.solver not in task.solvers:
             raise ValueError(f"the solvers of {task.name} are {', '.join(task.solvers)}")
         if obstacle := task.obstacle(self.problem):
@@ -113,6 +111,11 @@ class Ensemble(Options):
                 raise ValueError(obstacle)
         filled.update(task.defaults(self._own_keys(), self.dimension, self.method))
         return self
+
+    def automatic(self) -> Solver:
+        """What `solver: auto` takes."""
+        guess = self._problem_for(next(iter(self.task.solvers.values())))
+        return self.task.automatic(guess, {need for _, need in self._needs()})
 
     def _own_keys(self) -> dict[str, Any]:
         """Those of its task."""
@@ -225,41 +228,41 @@ class Ensemble(Options):
         """Of the fields file."""
         return read_fields(Path(str(self.fields)), self.length)
 
-    def inputs(self) -> list[tuple[int, str]]:
-        """What was read from the user's files, as messages with their levels."""
-        found = [(INFO, f"{self.fields}: {describe(self.table)}")] if self.own_fields else []
-        if self.bonds is not None:
-            bonds = checked_bonds(self.bonds, self.length)
-            found.append((INFO, f"bonds: {len(bonds)} among {self.length} sites"))
-            found += [(WARNING, f"bonds: {text}") for text in oddities(bonds, self.length)]
-        return found
-
-    def report_inputs(self) -> None:
-        for level, text in self.inputs():
-            getLogger("entspec").log(level, "%s", text)
-
-    def _chain(self, fields: Array, index: int) -> Chain:
+    def with_fields(self, fields: Array, index: int) -> Chain:
         return Chain(
             fields, index=index, **{k: getattr(self, k) for k in (*_CHAIN_KEYS, *COUPLINGS)}
         )
 
     def _bare(self, index: int) -> Chain:
         """Without the random fields."""
-        return self._chain(np.zeros(self.length), index)
+        return self.with_fields(np.zeros(self.length), index)
 
     def chain(self, index: int) -> Chain:
         if self.own_fields:
-            return self._chain(self.table[index], index)
+            return self.with_fields(self.table[index], index)
         assert self.disorder is not None
         kind = {key: getattr(self, key) for key in DRAWING_KEYS}
         fields = draw_fields(self.length, self.disorder, index=index, seed=self.seed, **kind)
-        return self._chain(fields, index)
+        return self.with_fields(fields, index)
+
+    @property
+    def idle_keys(self) -> frozenset[str]:
+        """Those that change nothing here."""
+        return self.method.idle_keys | (set() if self.hot_length else {"hot_disorder"})
 
     def identity(self) -> dict[str, Any]:
         """What decides the row of an index. Defaults are left out, so a new key changes no name."""
-        idle = {"first", "realizations", "fields", *self.method.idle_keys}
-        idle |= set() if self.hot_length else {"hot_disorder"}
+        idle = {"first", "realizations", "fields", *self.idle_keys}
         return self.model_dump(mode="json", exclude=idle, exclude_defaults=True)
+
+    def continues(self, other: "Ensemble") -> bool:
+        """Whether each row of `other` is one of ours: it is the same, or the fields have grown."""
+        if other.name == self.name or not (self.own_fields and other.own_fields):
+            return other.name == self.name
+        grown = other.model_copy(update={"fields_digest": self.fields_digest})
+        return grown.name == self.name and any(
+            d == other.fields_digest for d in _digests(self.table)
+        )
 
     def differences(self, other: "Ensemble") -> str:
         mine, theirs = self.identity(), other.identity()
@@ -272,7 +275,7 @@ class Ensemble(Options):
         if key == "bonds" and value is not None:
             return f"{len(value)} bonds {_digest(value)[:6]}"
         if key == "fields_digest" and value is not None:
-            return f"{printable(Path(str(self.fields)).name)} {value[:6]}"
+            return f"{printable(Path(self.fields or 'array').name)} {value[:6]}"
         return ",".join(value) if key == "observables" else value
 
     @property
@@ -283,6 +286,14 @@ class Ensemble(Options):
 
     def part(self, first: int, end: int) -> Self:
         return self.model_copy(update={"first": first, "realizations": end - first})
+
+
+def _digests(table: Array) -> Iterator[str]:
+    """Of the first row of fields, of the first two, and so on."""
+    so_far = hashlib.sha256()
+    for row in table.astype("<f8"):
+        so_far.update(row.tobytes())
+        yield so_far.hexdigest()
 
 
 def _digest(value: Any) -> str:

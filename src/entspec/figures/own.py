@@ -15,6 +15,8 @@ def _samples(scan: Scan) -> str:
         return ""
     span = "–".join(map(str, sorted({counts.min(), counts.max()})))
     notes = [f"{span} realizations a point."]
+    if len(windows := scan.windows()) > 1:
+        notes.append(f"The fits have different windows: {', '.join(windows)}.")
     for flag in ("unfinished", "outdated"):
         notes += [f"Some are {flag}."] if flag in scan.frame and scan.frame[flag].any() else []
     return " ".join(notes)

@@ -12,9 +12,17 @@ class Way(NamedTuple):
     how: str
 
 
+class Note(NamedTuple):
+    """What was done to a file, for the user to know."""
+
+    text: str
+    warns: bool = False
+
+
 class Reading(NamedTuple):
     fields: Array
-    notes: tuple[str, ...] = ()
+    columns: Sequence[int]  # those of the file that the fields come from
+    how: str = ""
 
 
 def size(shape: tuple[int, ...]) -> str:
@@ -35,7 +43,6 @@ def choose(ways: Sequence[Way], length: int | None, remedy: str = "") -> int:
     raise InputError(f"can be read as {named}{neither}. To settle it, {advice}")
 
 
-def settle(readings: Sequence[tuple[Array, str]], length: int | None, remedy: str = "") -> Reading:
-    ways = [Way(fields.shape, how) for fields, how in readings]
-    fields, how = readings[choose(ways, length, remedy)]
-    return Reading(fields, (how,))
+def settle(readings: Sequence[Reading], length: int | None, remedy: str = "") -> Reading:
+    ways = [Way(reading.fields.shape, reading.how) for reading in readings]
+    return readings[choose(ways, length, remedy) if len(ways) > 1 else 0]

@@ -1,4 +1,4 @@
-"""What the names in a header stand for."""
+"""What the names in a header stand for. All that entspec knows stand here."""
 
 import re
 from collections import defaultdict
@@ -22,6 +22,15 @@ PARAMETER = _set(
 )
 # The names that a writer makes up when the user gives none.
 AUTOMATIC = _set("v x var column col") | {""}
+# Of a row that is made from the others.
+SUMMARY = _set("total totals sum mean average avg median std stdev stddev sd var variance min max")
+# The four columns of a bond. A capital J is the hopping, where the sites are i and j.
+BOND = {
+    "i": _set("i i1 site1 sitei sitea from source left first"),
+    "j": _set("j i2 site2 sitej siteb to target right second"),
+    "jx": _set("jx jxx jxy jperp jpm jflip xx xy hop hopping"),
+    "jz": _set("jz jzz jpar jparallel jising zz ising delta δ"),
+}
 
 _UNIT = re.compile(r"(?<=.)\s*(\([^\d()]+\)|\[[^\d\[\]]+\]|/\s*[A-Za-z]+)$")
 _NUMBERED = re.compile(r"(\D*+)(\d{1,15})\W{0,3}")
@@ -50,6 +59,16 @@ def is_index(name: str) -> bool:
 
 def is_label(name: str) -> bool:
     return is_index(name) or is_realization(name) or plain(name) in SITE | PARAMETER
+
+
+def is_field(name: str) -> bool:
+    """Whether a column of this name is known to hold fields: h, or one of h1, h2, …"""
+    stem = (numbered(name) or (plain(name),))[0]
+    return stem in FIELD | SITE | AUTOMATIC or is_realization(stem)
+
+
+def part_of_bond(name: str) -> str | None:
+    return next((part for part, known in BOND.items() if plain(name) in known), None)
 
 
 def families(names: Sequence[str]) -> dict[str, list[tuple[int, int]]]:

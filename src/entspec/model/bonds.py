@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from entspec.errors import InputError
+from entspec.inputs import has_names, read_bonds
 from entspec.model.arguments import real, reals, wrong_type
 from entspec.model.disorder import uniform_numbers
 
@@ -53,8 +54,8 @@ def one_for_each(name: str, value: Any, count: int) -> list[float]:
 
 def as_rows(given: Any) -> Any:
     """A table with named columns goes by their names."""
-    if hasattr(given, "columns") and set(Bond._fields) <= set(given.columns):
-        given = given[list(Bond._fields)]
+    if has_names(given):
+        return read_bonds(given)
     return np.asarray(given).tolist() if hasattr(given, "shape") else given
 
 

@@ -19,7 +19,7 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.ensemble.revision import FIRST_REVISION, missed, revision
 from entspec.ensemble.spec import Ensemble
-from entspec.errors import StorageError
+from entspec.errors import InputError, StorageError
 from entspec.store.files import naming, writing
 from entspec.store.journal import journal_files
 from entspec.store.lock import exclusive
@@ -40,6 +40,13 @@ def read_note(folder: Path) -> dict[str, Any]:
         return json.loads((folder / NOTE).read_text())
     except (OSError, ValueError):
         return {}
+
+
+def asked_for(note: dict[str, Any]) -> Ensemble | None:
+    """None also where a later release has written the note."""
+    with suppress(KeyError, InputError):
+        return Ensemble.checked(note["parameters"])
+    return None
 
 
 def stamp(output: Path) -> list[int] | None:
@@ -66,14 +73,18 @@ class Checkpoint:
     def can_use(self, folder: Path) -> bool:
         """Whether the rows in a checkpoint's folder are current rows of this ensemble."""
         unchanged = revision(self.ensemble) == FIRST_REVISION
-        return folder.name == self.folder.name or (
-            unchanged and folder.name == self._unrevised_name
-        )
+        if folder.name == self.folder.name or (unchanged and folder.name == self._unrevised_name):
+            return True
+        note = read_note(folder)
+        current = note.get("revision") == revision(self.ensemble)
+        return current and (other := asked_for(note)) is not None and self.ensemble.continues(other)
 
     def _replaces_output(self) -> bool:
         """An interrupted run with `overwrite` goes on without it, for the same realizations."""
         note = read_note(self.folder)
-        same = note.get("parameters") == self.ensemble.model_dump(mode="json")
+        same = (
+            other := asked_for(note)
+        ) is not None and other.model_dump() == self.ensemble.model_dump()
         return self._overwrite or (same and note.get("replaces") == stamp(self.output))
 
     def earlier(self) -> Result | None:
@@ -93,7 +104,7 @@ class Checkpoint:
             if len(found) != 1 or found[0].group != "/":
                 raise StorageError(f"{output} is an aggregate")
             held = found[0].ensemble
-            if held.name != e.name:
+            if not e.continues(held):
                 raise StorageError(f"{output} holds another result ({held.differences(e)})")
             if held.first < e.first or held.indices.stop > e.indices.stop:
                 raise StorageError(
@@ -124,12 +135,12 @@ class Checkpoint:
                     shutil.rmtree(self.root, ignore_errors=True)
 
     def _open(self) -> None:
-        unrevised = self.root / self._unrevised_name
-        if self.can_use(unrevised) and unrevised.is_dir():
-            self.folder.mkdir(exist_ok=True)
-            for path in unrevised.glob("*.rows"):
-                path.rename(self.folder / path.name)
-            shutil.rmtree(unrevised)
+        for other in list(self.root.glob("L*")):
+            if other != self.folder and self.can_use(other):
+                self.folder.mkdir(exist_ok=True)
+                for path in other.glob("*.rows"):
+                    path.rename(self.folder / path.name)
+                shutil.rmtree(other)
         if self._overwrite and self.folder.exists():
             shutil.rmtree(self.folder)
         for stale in self.folder.glob("claims-*"):
@@ -179,7 +190,8 @@ class Checkpoint:
         held = self.earlier()
         if held and held.outdated:
             _log.warning("%s is computed afresh: %s", self.output, "; ".join(held.outdated))
-        self._write_note(replaces=stamp(self.output) if self._replaces_output() else None)
+        replaces = stamp(self.output) if self._replaces_output() else None
+        self._write_note(replaces=replaces, continues=held.ensemble.name if held else None)
         with naming(self.folder, "read"):
             done = survey(self.ensemble.task, self._sources(held))[1]
         return np.setdiff1d(self._wanted(), done, assume_unique=True)

@@ -3,7 +3,9 @@
 import json
 import math
 import os
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from logging import getLogger
@@ -20,7 +22,7 @@ from entspec.ensemble.revision import FIRST_REVISION, Correction, missed
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError, StorageError
 from entspec.model.arguments import real
-from entspec.store.files import BATCH_BYTES, FORMAT_VERSION, reading
+from entspec.store.files import BATCH_BYTES, FORMAT_VERSION, naming, reading
 from entspec.tasks.base import Layout, blank
 from entspec.validation import nearest_name
 
@@ -33,9 +35,41 @@ class Part(NamedTuple):
     file: Path
     group: str
     count: int  # type: ignore[assignment]
+    stamp: tuple[int, ...]  # of the file, when it was loaded
+    marks: dict[str, int]  # by which its rows are known again, if that stamp changes
     chosen: Array | None = None  # a mask of the rows that belong to it; by default all
     seed: int | None = None  # in a pool of several
     keeper: object = None  # a temporary file lasts as long as this does
+
+
+def _stamp(path: Path) -> tuple[int, ...]:
+    with naming(path, "read"):
+        status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _marks(group: h5py.Group, count: int) -> dict[str, int]:
+    """Checksums of the datasets with one number for each of the first `count` realizations.
+
+    Among them are the indices and the timings, which no other computation repeats.
+    """
+    plain = (name for name, data in group.items() if getattr(data, "ndim", 0) == 1)
+    return {name: zlib.crc32(group[name][:count].tobytes()) for name in plain}
+
+
+@contextmanager
+def _reopened(part: Part) -> Iterator[h5py.File]:
+    """The file, if it still holds the very rows that were loaded. It may have gained others."""
+    changed = f"{part.file} has changed since this result was loaded"
+    if not part.file.exists():
+        raise StorageError(f"{changed}: it is gone")
+    with reading(part.file) as file:
+        if _stamp(part.file) != part.stamp and not (
+            part.group in file
+            and part.marks.items() <= _marks(file[part.group], part.count).items()
+        ):
+            raise StorageError(f"{changed}: load it again")
+        yield file
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,7 +77,8 @@ class Result(Mapping[str, Array]):
     """One ensemble: a read-only mapping from the names of its datasets to arrays.
 
     `result["entropy"]` reads a whole dataset, with the realizations along the first axis.
-    `result.batches("spectrum", "resolved")` streams a large file.
+    `result.batches("spectrum", "resolved")` streams a large file. If the file no longer holds
+    these numbers, as after `overwrite`, reading is an error.
 
     Attributes:
         path: The file that it was loaded from.
@@ -112,7 +147,7 @@ class Result(Mapping[str, Array]):
 
     def _read(self, names: Sequence[str], step: int) -> Iterator[tuple[Array, ...]]:
         for part in self.parts:
-            with reading(part.file) as file:
+            with _reopened(part) as file:
                 datasets = [file[part.group].get(name) for name in names]
                 for start in range(0, part.count, step):
                     end = min(start + step, part.count)
@@ -152,7 +187,7 @@ class Result(Mapping[str, Array]):
         return sum(int((~task.is_done(rows)).sum()) for rows in self.rows(task.vital[:1]))
 
 
-def _result(path: Path, group: h5py.Group) -> Result:
+def _result(path: Path, group: h5py.Group, stamp: tuple[int, ...]) -> Result:
     try:
         ensemble = Ensemble.checked(json.loads(group.attrs["parameters"]))
     except (KeyError, ValueError) as error:
@@ -161,7 +196,8 @@ def _result(path: Path, group: h5py.Group) -> Result:
         if name not in group or len(group[name]) != ensemble.realizations:
             raise StorageError(f"{path} is damaged: dataset {name} is missing or has lost rows")
     layout = {name: (data.shape[1:], data.dtype) for name, data in group.items()}
-    part = Part(path.absolute(), group.name, ensemble.realizations)
+    count = ensemble.realizations
+    part = Part(path.absolute(), group.name, count, stamp, _marks(group, count))
     return Result(path, group.name, ensemble, layout, dict(group.attrs), (part,))
 
 
@@ -171,6 +207,7 @@ def in_order(results: Sequence[Result]) -> list[Result]:
 
 def read_results(path: Path) -> list[Result]:
     """The one ensemble of a shard, or all those of an aggregate."""
+    stamp = _stamp(path)
     with reading(path) as file:
         version = file.attrs.get("format_version")
         if version is None:
@@ -178,7 +215,7 @@ def read_results(path: Path) -> list[Result]:
         if version != FORMAT_VERSION:
             raise StorageError(f"{path} has format {version}: it needs a newer entspec")
         groups = [file] if "parameters" in file.attrs else file.values()
-        return in_order([_result(path, group) for group in groups])
+        return in_order([_result(path, group, stamp) for group in groups])
 
 
 def _same(found: Any, wanted: Any, tolerance: float) -> bool:

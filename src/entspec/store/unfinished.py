@@ -49,7 +49,7 @@ def _latest_run(output: Path) -> tuple[Path, dict[str, Any]] | None:
             if (
                 not now
                 or note.get("replaces") == now
-                or name == read_results(output)[0].ensemble.name
+                or read_results(output)[0].ensemble.name in (name, note.get("continues"))
             ):
                 runs[written[1]] = folder, note
     return runs[max(runs)] if runs else None
@@ -67,7 +67,7 @@ def _collect(output: Path, found: dict[str, _Found]) -> None:
         replaced = note.get("replaces") == stamp(output)
     for result in read_results(output) if output.exists() and not replaced else ():
         if not (run and result.outdated):
-            e = result.ensemble
+            e = e if run else result.ensemble
             entry = found.setdefault(e.name, _Found(e, e.realizations))
             entry.sources.append(result)
             entry.attrs.append(result.attrs)

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from entspec import runtime
 from entspec.analysis.keys import KEYS, as_text, values_of, varying
-from entspec.ensemble import cost
+from entspec.ensemble import cost, notices
 from entspec.ensemble.spec import Ensemble
 from entspec.study.config import Study
 from entspec.study.shards import Shard, shards
@@ -27,7 +27,7 @@ def disk_bytes(e: Ensemble) -> float:
 def inputs_read(study: Study) -> list[tuple[int, str]]:
     """Each file once, however many ensembles use it."""
     users = {(e.fields, e.bonds, e.length): e for e, _ in study.distinct.values()}
-    return list(dict.fromkeys(message for e in users.values() for message in e.inputs()))
+    return list(dict.fromkeys(message for e in users.values() for message in notices.of_files(e)))
 
 
 def _set_in(e: Ensemble, keys: list[str]) -> list[str]:

@@ -9,7 +9,7 @@ import json
 import os
 import time
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from logging import getLogger
 from pathlib import Path
@@ -22,7 +22,7 @@ from entspec.store.checkpoint import Checkpoint, partial_folder
 from entspec.store.files import naming
 from entspec.store.journal import Journal, journal_files
 from entspec.store.lock import is_held
-from entspec.store.merge import survey
+from entspec.store.merge import Source, survey
 from entspec.store.results import read_results
 from entspec.store.shard_names import SHARDS, shards_in
 from entspec.store.unfinished import AGGREGATE, EXPECTED
@@ -47,17 +47,24 @@ def reason_to_redo(shard: Shard) -> str | None:
         return None
 
 
+def _rows_elsewhere(shard: Shard) -> Iterator[Source]:
+    """In shards of other ranges, as after a changed count, or of a fields file that has grown."""
+    e, folder = shard.ensemble, shard.path.parent
+    own, kin = Checkpoint(shard.path, e), f"{folder.name.rpartition('_')[0]}_*"
+    for place in folder.parent.glob(kin) if e.own_fields else [folder]:
+        for other in shards_in(place):
+            if other.path == shard.path or other.first >= shard.end or shard.first >= other.end:
+                continue
+            for checkpoint in filter(own.can_use, partial_folder(other.path).glob("L*")):
+                yield from journal_files(checkpoint)
+            with suppress(StorageError):
+                held = read_results(other.path) if place != folder else []
+                yield from (r for r in held if e.continues(r.ensemble) and not r.outdated)
+
+
 def _adopt_rows(shard: Shard) -> None:
-    """Copy what interrupted shards of other ranges have of this one's, as after a changed count."""
-    own = Checkpoint(shard.path, shard.ensemble)
-    files = [
-        file
-        for other in shards_in(shard.path.parent)
-        if other.path != shard.path and other.first < shard.end and shard.first < other.end
-        for folder in partial_folder(other.path).glob("L*")
-        if own.can_use(folder)
-        for file in journal_files(folder)
-    ]
+    """Copy into a shard's checkpoint what others have of its rows."""
+    own, files = Checkpoint(shard.path, shard.ensemble), list(_rows_elsewhere(shard))
     if not files:
         return
     own.folder.mkdir(parents=True, exist_ok=True)

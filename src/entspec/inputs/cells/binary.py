@@ -3,8 +3,9 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from math import prod
 from typing import Any
 
@@ -13,8 +14,9 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.errors import InputError
 from entspec.inputs import limits
-from entspec.inputs.cells.grid import Cells, listing
+from entspec.inputs.cells.grid import Cells, listing, quoted
 from entspec.inputs.cells.streams import read_all
+from entspec.inputs.doubts import Note
 
 
 @contextmanager
@@ -66,6 +68,13 @@ def only_array(shapes: Mapping[str, tuple[int, ...]]) -> str:
     return arrays[0]
 
 
+def beside(table: Cells, own: str, everything: Iterable[str]) -> Cells:
+    """With a note that names what else the file holds."""
+    others = listing(name for name in everything if name != own)
+    note = [Note(f"{quoted(own)} is read, and not {others}")] if others else []
+    return replace(table, notes=[*table.notes, *note])
+
+
 def _npy_header(data: bytes) -> tuple[tuple[int, ...], np.dtype[Any]]:
     stream, npy = io.BytesIO(data), np.lib.format
     old = npy.read_magic(stream) == (1, 0)
@@ -91,5 +100,5 @@ def from_npz(data: bytes) -> Cells:
                 )
             with archive.open(member) as stream:
                 shapes[member.filename[:-4]] = _npy_header(stream.read(2**14))[0]
-        with archive.open(only_array(shapes) + ".npy") as stream:
-            return from_npy(read_all(stream))
+        with archive.open((name := only_array(shapes)) + ".npy") as stream:
+            return beside(from_npy(read_all(stream)), name, shapes)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from entspec.errors import InputError
 from entspec.inputs import limits
-from entspec.inputs.cells.lines import Row, number, require_even, split
+from entspec.inputs.cells.lines import Row, count_numbers, require_even, split
 from entspec.inputs.doubts import Way, choose
 
 _START = re.compile(
@@ -118,7 +118,7 @@ def bracketed(text: str, length: int | None) -> list[Row] | None:
         return None
     titles = text[: start.start()].split("\n")
     for line, title in enumerate(titles, 1):
-        if (cells := split(title)) and 2 * sum(number(c) is not None for c in cells) > len(cells):
+        if (cells := split(title)) and 2 * count_numbers(cells) > len(cells):
             raise InputError(f"line {line}: numbers stand outside the brackets")
     body = text[start.start("array") :].replace("\\\n", "")
     lists = _lists(_KEYWORD.sub("", _SCALAR.sub(r"\1", body)), len(titles))

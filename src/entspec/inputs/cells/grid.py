@@ -1,5 +1,6 @@
 """What a file holds, before its columns are given a meaning."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -8,6 +9,7 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.errors import InputError
+from entspec.inputs.doubts import Note
 
 
 @dataclass(frozen=True)
@@ -17,16 +19,25 @@ class Cells:
     # Of each column that is not all numbers: its cells, and the place and cause of its first flaw.
     words: dict[int, Sequence[str]] = field(default_factory=dict)
     flaws: dict[int, tuple[int, str]] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()  # what was done to the table, for the user to know
+    notes: Sequence[Note] = ()  # what was done to the table, for the user to know
     loose: bool = False  # the names may be just the words of a title
     headless: bool = False  # lines of text without a header, so the first row may be one
     certain: bool = False  # known to be fields and nothing else
-    stated_length: int | None = None  # as in a title "L = 6"
+    titles: Sequence[str] = ()  # the lines above the numbers
     paragraph: int = 0  # rows between blank lines, if that is always the same
 
     @property
     def width(self) -> int:
         return int(self.values.shape[1])
+
+    @property
+    def stated_length(self) -> int | None:
+        """As in a title "L = 6"."""
+        found = set(map(int, re.findall(r"\bL ?[=:] ?(\d{1,6})(?![\d.])", "\n".join(self.titles))))
+        return found.pop() if len(found) == 1 else None
+
+    def name(self, column: int) -> str:
+        return (self.names[column] if self.names else "") or f"column {column + 1}"
 
     def numbers(self, columns: Iterable[int]) -> Array:
         """A flaw matters only in a column that is used."""

@@ -12,8 +12,9 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.errors import InputError
 from entspec.inputs import limits
-from entspec.inputs.cells.binary import damage_named, from_array, only_array, require_table
+from entspec.inputs.cells.binary import beside, damage_named, from_array, only_array, require_table
 from entspec.inputs.cells.grid import Cells, listing
+from entspec.inputs.doubts import Note
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _COLUMN_MAJOR = (b"MATLAB 7.3", b"HDF5-based Julia", b"Julia data file")
@@ -126,5 +127,5 @@ def from_hdf5(stream: BinaryIO, length: int | None) -> Cells:
         array = _content(datasets[name])
         if array.ndim == 2 and (column_major or array.shape[0] == length != array.shape[1]):
             note = "the dataset is transposed, as MATLAB, Julia and Fortran store a matrix"
-            return replace(from_array(array.T), notes=(note,))
-        return from_array(array)
+            return beside(replace(from_array(array.T), notes=[Note(note)]), name, datasets)
+        return beside(from_array(array), name, datasets)

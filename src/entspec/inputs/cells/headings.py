@@ -7,17 +7,12 @@ from entspec.inputs import limits, names
 from entspec.inputs.cells.grid import consecutive
 from entspec.inputs.cells.lines import ELISION, Row, is_missing, is_word, number
 
-_STATED_LENGTH = re.compile(r"\bL ?[=:] ?(\d{1,6})(?![\d.])")
 _RANGE = re.compile(r"\.\.++|…")
 
 
-def stated_length(titles: list[str]) -> int | None:
-    found = {int(length) for title in titles for length in _STATED_LENGTH.findall(title)}
-    return found.pop() if len(found) == 1 else None
-
-
-def _numbers_columns(cells: list[str]) -> bool:
+def counts(row: Row) -> bool:
     """Like pandas' header 0, 1, 2, with or without names of labels beside it."""
+    cells = row.cells
     digits = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 9]
     others = [cell for cell in cells if not cell.isdecimal()]
     if not digits or not all(not cell or is_word(cell) for cell in others):
@@ -28,7 +23,7 @@ def _numbers_columns(cells: list[str]) -> bool:
 
 def _is_numeric_header(row: Row, following: list[Row]) -> bool:
     """Only where it cannot be a row of numbers."""
-    if not following or not _numbers_columns(row.cells):
+    if not following or not counts(row):
         return False
     cells, last = row.cells, following[-1].cells
     if len(cells) == len(last):
@@ -147,9 +142,9 @@ def _is_phrase(cells: list[str]) -> bool:
     return any(cell.lower() in ("to", "through", "-", "–", "=", ":") for cell in cells[1:-1])
 
 
-def header(titles: list[Row], comments: list[Row], data: list[Row]) -> tuple[list[str], bool]:
-    """The names of the columns, if any, and whether they may be just a title."""
-    rest: list[tuple[list[str], bool]] = []
+def header(titles: list[Row], comments: list[Row], data: list[Row]) -> tuple[Row | None, bool]:
+    """The line that names the columns, if any, and whether it may be just a title."""
+    rest: list[tuple[Row, bool]] = []
     for row in [*reversed(titles), *reversed(comments)]:
         commented = row in comments
         if _is_phrase(row.cells) or (commented and not any(map(is_word, row.cells))):
@@ -164,8 +159,8 @@ def header(titles: list[Row], comments: list[Row], data: list[Row]) -> tuple[lis
             continue
         loose, guessed = commented or _is_loose(row), len(fitted) > len(row.cells)
         if _is_telling(fitted):
-            return fitted, loose
+            return row._replace(cells=fitted), loose
         wordy = not guessed and not names.families(fitted) and all(map(is_word, fitted))
         if not loose or wordy or fitted == ["", "0"]:
-            rest.append((fitted, loose))
-    return rest[0] if rest else ([], False)
+            rest.append((row._replace(cells=fitted), loose))
+    return rest[0] if rest else (None, False)

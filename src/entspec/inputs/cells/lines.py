@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 from entspec.errors import InputError
@@ -12,6 +13,7 @@ from entspec.wording import read_number
 DECIMAL_COMMA = re.compile(r"[-+−–]?\d++,\d++([eEdD][+-]?\d++)?")
 ELISION = re.compile(r"\.\.++|[…⋮⋱⋯]|<<\d++>>")
 _MARKED = re.compile(r"([-+]?(?!\d++f)[\d.]++)(?:``?[\d.]*+)?(?:(?:\*\^|f)([-+]?\d++))?")
+_BARE_EXPONENT = re.compile(r"([-+−]?\d*+\.\d++)([-+]\d{3})")
 _QUOTED = re.compile(r"\"([^\"]*+)\"|(?<![^\s,;])'([^']*+)'")
 _TOUCHING = re.compile(r"(?<=\d)(?=[-+]\d*+\.)")
 _REPEAT = re.compile(r"([1-9]\d{0,17})\*([-+]?[\d.][^*]*+)")
@@ -19,6 +21,7 @@ _MISSING = re.compile(r"(?i)n/?a|<na>|null|none|nothing|missing|indeterminate|--
 _SPOILED = re.compile(r"\W{0,2}\d|[-+]?[OoIl]\.\d")
 _NOT_SPOILED = re.compile(
     r"\d{1,4}([-/.])\d\d?\1\d|\d\d?:\d\d|\d++(:$|[x×]\d|-?[A-Za-z]{3})|\[(\d++,|,\d++)\]$"
+    r"|#\d|[\d.]++%$"
 )
 # Separators between quotes are hidden among the private characters while a line is split.
 _SEPARATORS = ",;|\t "
@@ -33,13 +36,17 @@ class Row(NamedTuple):
 
 
 def number(cell: str) -> float | None:
-    """Also Mathematica's 1.5`16.*^-3 and Julia's 1.5f-3."""
-    if ("`" in cell or "*^" in cell or "f" in cell) and (marked := _MARKED.fullmatch(cell)):
-        cell = f"{marked[1]}e{marked[2] or 0}"
-    try:
-        return read_number(cell)
-    except ValueError:
-        return None
+    """Also Mathematica's 1.5`16.*^-3, Julia's 1.5f-3 and Fortran's 1.5-100."""
+    with suppress(ValueError):
+        return float(cell) if "_" not in cell else None
+    marked = _BARE_EXPONENT.fullmatch(cell) or _MARKED.fullmatch(cell)
+    with suppress(ValueError):
+        return read_number(f"{marked[1]}e{marked[2] or 0}" if marked else cell)
+    return None
+
+
+def count_numbers(cells: list[str]) -> int:
+    return sum(number(cell) is not None for cell in cells)
 
 
 def is_missing(cell: str) -> bool:
@@ -80,7 +87,7 @@ def _unquoted(line: str) -> str:
     return line.replace('"', "").replace("'", "")
 
 
-def _separated(line: str) -> list[str]:
+def _by_strongest(line: str) -> list[str]:
     """Semicolons and tabs separate where present, and then a comma is a decimal mark."""
     if ";" in line or "|" in line or ("\t" in line.strip() and not re.search(r",\s", line)):
         cells = [_pointed(cell.strip()) for cell in re.split(r"[;|\t]", line)]
@@ -92,6 +99,21 @@ def _separated(line: str) -> list[str]:
     if len(parts) > 1 and all(number(_pointed(part)) is not None for part in parts):
         return [_pointed(part) for part in parts]
     return [cell.strip() for cell in line.split(",")]
+
+
+def _separated(line: str) -> list[str]:
+    """A sign within a label separates nothing: the split with the most numbers is meant."""
+    cells = _by_strongest(line)
+    mixed = sum(sign in line.strip() for sign in ";|\t") > 1
+    if not cells or (number(cells[len(cells) // 2]) is not None and not mixed):
+        return cells
+    for separator in (";", "\t", ",", None):
+        other = [_pointed(cell.strip()) for cell in line.split(separator)]
+        gain = count_numbers(other) - count_numbers(cells)
+        better = gain > 0 or (not gain and separator is not None and len(other) < len(cells))
+        if better and count_numbers(other) > max(len(other) / 2, 1):
+            return other
+    return cells
 
 
 def _unpacked(cell: str) -> list[str]:

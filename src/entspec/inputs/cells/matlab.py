@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator
 
 from entspec.inputs import limits
-from entspec.inputs.cells.binary import damage_named, from_array, only_array
+from entspec.inputs.cells.binary import beside, damage_named, from_array, only_array
 from entspec.inputs.cells.grid import Cells
 
 _HEADER = 128
@@ -62,10 +62,13 @@ def from_mat(data: bytes) -> Cells:
 
     order = "<" if data[_HEADER - 2 : _HEADER] == b"IM" else ">"
     with damage_named(".mat"):
-        shapes, variables = {}, {}
+        shapes, variables, others = {}, {}, 0
         for variable in _variables(data, order):
             if (found := _real_matrix(variable, order)) and found[0]:
                 shapes[found[0]], variables[found[0]] = found[1], variable
+            else:
+                others += 1
         name = only_array(shapes)
         limits.require_small(shapes[name], 8)
-        return from_array(loadmat(io.BytesIO(data[:_HEADER] + variables[name]))[name])
+        table = from_array(loadmat(io.BytesIO(data[:_HEADER] + variables[name]))[name])
+        return beside(table, name, [*shapes, *[f"{others} that are no real matrix"][:others]])

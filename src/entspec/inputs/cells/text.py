@@ -13,12 +13,12 @@ from entspec.inputs import limits
 from entspec.inputs.cells import headings, wrapping
 from entspec.inputs.cells.brackets import bracketed
 from entspec.inputs.cells.commas import with_decimals
+from entspec.inputs.cells.comments import Aside, account, without_comments
 from entspec.inputs.cells.grid import Cells
 from entspec.inputs.cells.lines import Row, flaw, is_word, number, split
+from entspec.inputs.doubts import Note
 
-_COMMENT = re.compile(r"(?m)(?:[#%!]|^```).*+")
 _COMMENT_MARK = re.compile(r"(?i)^[#%!]++( *+(columns?|cols|format|header):)?")
-_MATHEMATICA_COMMENT = re.compile(r"\(\*[^*]{0,1000}+\*\)")
 _SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")
 _FOOTER = re.compile(r"\[\d++ rows x \d++ columns\]|(Name: .{0,99}, )?dtype: \w++")
 _SCALE = re.compile(r"(?m)^ *+(?:1\.0++e[-+]\d++ \*|Common scale factor is .*+)$")
@@ -53,14 +53,10 @@ def _rows(text: str) -> list[Row]:
     return rows
 
 
-def _comments(lines: list[str]) -> list[Row]:
-    marked = [(i, line.strip()) for i, line in enumerate(lines, 1) if _COMMENT.match(line.strip())]
-    bare = [
-        (i, _COMMENT_MARK.sub("", line))
-        for i, line in marked[-_NEAREST:]
-        if len(line) < limits.COLUMNS
-    ]
-    return [Row(i, cells, line) for i, line in bare if "*" not in line and (cells := split(line))]
+def _as_headers(comments: list[Aside]) -> list[Row]:
+    bare = [(line, _COMMENT_MARK.sub("", text.strip())) for line, text in comments[-_NEAREST:]]
+    usable = [(line, text) for line, text in bare if len(text) < limits.COLUMNS and "*" not in text]
+    return [Row(line, cells, text) for line, text in usable if (cells := split(text))]
 
 
 def _without_padding(rows: list[Row]) -> list[Row]:
@@ -115,11 +111,12 @@ def _table(rows: list[Row]) -> Cells:
     return table
 
 
-def _lines(bare: str, lines: list[str], length: int | None) -> Cells:
+def _lines(bare: str, comments: list[Aside], length: int | None) -> Cells:
     rows = wrapping.unfolded(_rows(bare))
     start = headings.first_data(rows)
     titles, data = rows[:start][-_NEAREST:], rows[start:]
-    above = lines[: data[0].line - 1]
+    taken = {row.line for row in rows[:start]}
+    above = [(line, text) for line, text in comments if line < data[0].line]
     if titles:
         titles[-1], *data = wrapping.side_by_side(titles[-1], data)
         data = [row for row in data if row.text != titles[-1].text]
@@ -131,21 +128,27 @@ def _lines(bare: str, lines: list[str], length: int | None) -> Cells:
     if len(named) != len(data[0].cells) or not named[0]:
         data = _without_padding(data)
     data, joined = wrapping.records(data, length)
-    names, loose = headings.header(titles, _comments(above), data)
+    head, loose = headings.header(
+        titles, _as_headers([c for c in above if c[0] not in taken]), data
+    )
+    table, own = _table(data), head.line if head else 0
+    others = [(r.line, r.text) for r in rows[:start] if r.line != own and not headings.counts(r)]
+    asides = others, [(line, text) for line, text in comments if line != own]
+    preface = [text for _, text in [*others, *above]] + [row.text for row in titles[-1:]]
     return replace(
-        _table(data),
-        names=names,
+        table,
+        names=head.cells if head else (),
         loose=loose,
-        notes=commas + joined,
-        headless=not names or loose,
-        stated_length=headings.stated_length(above[-limits.TITLE_LINES :]),
+        notes=[*account(*asides, table.width - len(table.words)), *map(Note, commas + joined)],
+        headless=not head or loose,
+        titles=preface[-limits.TITLE_LINES :],
         paragraph=_paragraph(data),
     )
 
 
 def from_text(text: str, length: int | None) -> Cells:
     _require_readable(text)
-    bare = _COMMENT.sub("", _MATHEMATICA_COMMENT.sub(lambda m: "\n" * m[0].count("\n"), text))
-    if rows := bracketed(bare, length):
-        return _table(rows)
-    return _lines(bare, text.split("\n", limits.LINES), length)
+    bare, comments = without_comments(text)
+    if not (rows := bracketed(bare, length)):
+        return _lines(bare, comments, length)
+    return replace(_table(rows), notes=account([], comments, len(rows[0].cells)))

@@ -17,16 +17,6 @@ _EITHER_WAY = ("r", "w")  # r1, r2, … may be realizations or positions
 _MOST_LABELS = 100
 
 
-def _noting(reading: Reading, *notes: str) -> Reading:
-    return Reading(reading.fields, (*filter(None, notes), *reading.notes))
-
-
-def _left_out(table: Cells, kept: Sequence[int]) -> str:
-    dropped = sorted(set(range(table.width)) - set(kept))
-    shown = [(table.names[c] if table.names else "") or f"column {c + 1}" for c in dropped]
-    return f"left out as labels: {listing(shown)}" if dropped else ""
-
-
 def _as_numbers(table: Cells, column: int) -> Array:
     """Of a column of labels: h3 becomes 3, and other words become codes that do not count."""
     if column not in table.words:
@@ -62,7 +52,7 @@ def _long(table: Cells, length: int | None) -> Reading | None:
         return None
     values = table.numbers([field])[:, 0]
     if table.width == 1:
-        return single_column(table, values, length)
+        return single_column(table, field, length)
     labels = [c for c in range(table.width) if names.is_label(header[c]) or is_text(table, c)]
     keys = {c: _as_numbers(table, c) for c in labels if c != field}
     discrete = [c for c in keys if _is_discrete(table, c)]
@@ -72,7 +62,7 @@ def _long(table: Cells, length: int | None) -> Reading | None:
     if table.loose and not (sites or indices) and (distinct or not discrete):
         return None
     if not (sites or indices) and any(names.is_realization(header[c]) for c in distinct):
-        return Reading(values[:, None])
+        return Reading(values[:, None], [field])
     repeating = [c for c in keys if 1 < len(np.unique(keys[c])) < len(values)]
     sites = sites or [c for c in indices if c in repeating] or ([] if repeating else indices[-1:])
     readings = []
@@ -80,14 +70,14 @@ def _long(table: Cells, length: int | None) -> Reading | None:
         found = pivot(values, keys.get(site), [key for c, key in keys.items() if c != site])
         by = f", and {quoted(header[site])} numbers the sites" if site >= 0 and header[site] else ""
         if found is not None:
-            readings.append((found, f"one field a line in {quoted(header[field])}{by}"))
-    if table.loose and whole(values).all() and not any(f.shape[1] > 1 for f, _ in readings):
+            readings.append(
+                Reading(found, [field], f"one field a line in {quoted(header[field])}{by}")
+            )
+    if table.loose and whole(values).all() and not any(r.fields.shape[1] > 1 for r in readings):
         return None
     if not readings:
         raise InputError("has one field a line, but not every realization has each site once")
-    if len(readings) > 1:
-        return settle(readings, length, "name the columns realization, site, h")
-    return Reading(readings[0][0], (readings[0][1],))
+    return settle(readings, length, "name the columns realization, site, h")
 
 
 def _family(table: Cells) -> tuple[str, list[tuple[int, int]]] | None:
@@ -110,7 +100,7 @@ def _transposed(table: Cells, columns: Sequence[int], site: int | None) -> Readi
         if not consecutive(order):
             raise InputError(f"column {site + 1} names the sites, but not each of them once")
         values = values[np.argsort(order)]
-    return Reading(values.T, ("the table is transposed: each column is a realization",))
+    return Reading(values.T, columns, "the table is transposed: each column is a realization")
 
 
 def _site_column(table: Cells) -> int | None:
@@ -142,33 +132,31 @@ def _numbered(
     kin = {c for family in names.families(table.names).values() for _, c in family}
     others = [c for c in range(table.width) if c not in kin]
     unknown = [c for c in others if not _is_label(table, c, fields[:100, :100])]
-    note = _left_out(table, columns)
     if names.is_realization(stem) or (site is not None and len(fields) > 1):
         if unknown:
             raise InputError(f"column {unknown[0] + 1} is neither a realization nor a label")
         kept = columns if consecutive(numbers) else sorted(columns)
-        return _noting(_transposed(table, kept, site), note)
+        return _transposed(table, kept, site)
     if unknown:
         everything = sorted(columns + unknown)
-        which = listing(table.names[c] or f"column {c + 1}" for c in unknown)
+        which = listing(map(table.name, unknown))
         ways = [Way(fields.shape, f"without {which}"), Way((len(fields), len(everything)), "with")]
         if choose(ways, length, "name all sites h1, h2, … and remove other columns"):
-            return Reading(table.numbers(everything))
+            return Reading(table.numbers(everything), everything)
     if not consecutive(numbers) and length != len(numbers):
         gap = next(n + 1 for n, m in pairwise(numbers) if m > n + 1)
         raise InputError(
             f"the header skips {stem}{gap}: add that column, or if the chain has only "
             f"these sites, give --length {len(numbers)}"
         )
-    order = "the columns are put in the order of their numbers" * (columns != sorted(columns))
+    as_it_is = Reading(fields, columns, "each column is a site")
     if stem in _EITHER_WAY and len(fields) > 1 and (stem == "r" or "=" in table.names[columns[0]]):
-        readings = [(fields, "each column is a site"), (fields.T, "each column is a realization")]
         remedy = "name the columns h1, h2, … or realization1, realization2, …"
-        return _noting(settle(readings, length, remedy), note, order)
+        other = Reading(fields.T, columns, "each column is a realization")
+        return settle([as_it_is, other], length, remedy)
     if stem in names.AUTOMATIC:
-        bare = Cells(table.values, stated_length=table.stated_length)
-        return _noting(unnamed(bare, columns, length), note, order)
-    return _noting(Reading(fields), note, order)
+        return unnamed(Cells(table.values, titles=table.titles), columns, length)
+    return as_it_is
 
 
 def _named_labels(table: Cells, length: int | None) -> list[int]:
@@ -207,5 +195,5 @@ def fields_of(table: Cells, length: int | None) -> Reading:
     if not columns:
         raise InputError("holds only labels")
     if (site := _site_column(table)) in labels:
-        return _noting(_transposed(table, columns, site), _left_out(table, columns))
-    return _noting(unnamed(table, columns, length), _left_out(table, columns))
+        return _transposed(table, columns, site)
+    return unnamed(table, columns, length)

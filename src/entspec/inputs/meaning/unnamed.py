@@ -1,6 +1,6 @@
 """Fields in columns whose names say nothing, so that only the numbers can give a label away."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -64,17 +64,15 @@ def _label_columns(values: Array) -> list[int]:
     return edges(flags)
 
 
-def single_column(table: Cells, values: Array, length: int | None) -> Reading:
+def single_column(table: Cells, column: int, length: int | None) -> Reading:
     """One realization, unless something hints at several, or at a number that is no field."""
-    count = len(values)
+    values, count = table.numbers([column])[:, 0], len(table.values)
     readings = [(values[None], "the column is one realization")]
     if table.headless and count > 2 and values[0] in (0, count - 1) and not whole(values[1:]).any():
         readings.append((values[None, 1:], "the first number is a header"))
     elif 1 < (height := table.paragraph or table.stated_length or 0) < count and not count % height:
         readings.append((values.reshape(-1, height), f"every {height} lines are one realization"))
-    if len(readings) == 1:
-        return Reading(readings[0][0], (readings[0][1],))
-    return settle(readings, length)
+    return settle([Reading(fields, [column], how) for fields, how in readings], length)
 
 
 def _refuse_numbered_row(values: Array) -> None:
@@ -91,36 +89,35 @@ def _refuse_numbered_row(values: Array) -> None:
         )
 
 
-def _without_labels(values: Array, labels: list[int], where: str) -> list[tuple[Array, str]]:
-    rest = np.delete(values, labels, axis=1)
-    if rest.shape[1] > 1:
-        return [(rest, f"{where} left out as labels")]
-    readings = []
-    for site in reversed(labels):
+def _without_labels(values: Array, columns: Sequence[int], labels: list[int]) -> Iterator[Reading]:
+    rest, kept = np.delete(values, labels, axis=1), np.delete(columns, labels).tolist()
+    if len(kept) > 1:
+        places = " and ".join(str(columns[label] + 1) for label in labels)
+        yield Reading(rest, kept, f"column{'s' * (len(labels) > 1)} {places} left out as labels")
+    for site in reversed(labels) if len(kept) == 1 else ():
         fields = pivot(rest[:, 0], values[:, site], [values[:, c] for c in labels if c != site])
         if fields is not None and fields.shape[1] > 1:
-            readings.append((fields, f"one field a line, and column {site + 1} numbers the sites"))
-    return readings
+            yield Reading(
+                fields, kept, f"one field a line, and column {site + 1} numbers the sites"
+            )
 
 
 def unnamed(table: Cells, columns: Sequence[int], length: int | None) -> Reading:
     """The fields among these columns."""
-    values = table.numbers(columns)
+    if len(columns) == 1:
+        return single_column(table, columns[0], length)
+    values, stated = table.numbers(columns), table.stated_length
     rows, width = values.shape
-    if width == 1:
-        return single_column(table, values[:, 0], length)
     if table.headless:
         _refuse_numbered_row(values)
-    if table.stated_length == width and length in (None, width):
-        return Reading(values)
-    readings = [(values, "every column is a site")]
+    readings = [Reading(values, columns, "every column is a site")]
+    if stated == width and length in (None, width):
+        return readings[0]
     if labels := _label_columns(values):
-        places = " and ".join(str(columns[label] + 1) for label in labels)
-        readings += _without_labels(values, labels, f"column{'s' * (len(labels) > 1)} {places}")
-        if counts(values[:, 0]) and labels == [0] and width > 2 and table.stated_length == rows:
-            readings.append((values[:, 1:].T, "transposed, and column 1 is an index of sites"))
-    elif table.stated_length == rows > 1:
-        readings.append((values.T, f"transposed, since the title says L = {rows}"))
-    if len(readings) == 1:
-        return Reading(values)
+        readings += _without_labels(values, columns, labels)
+        if counts(values[:, 0]) and labels == [0] and width > 2 and stated == rows:
+            how = "transposed, and column 1 is an index of sites"
+            readings.append(Reading(values[:, 1:].T, columns[1:], how))
+    elif stated == rows > 1:
+        readings.append(Reading(values.T, columns, f"transposed, since the title says L = {rows}"))
     return settle(readings, length, "name the columns, as in seed, h1, h2, … or site, h")

@@ -1,0 +1,70 @@
+"""Every crossing of two curves with errors that the errors support, or why there is none."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.special import chdtrc
+
+from entspec.analysis.crossings import Crossing, crossing
+from entspec.arrays import Array
+
+_RESAMPLES = 2000
+_SUPPORT = 4.0  # χ² that each of several crossings must explain: two standard errors
+_ALIKE = 0.01  # curves whose difference is more likely than this by chance agree
+
+
+class Curve(NamedTuple):
+    x: Array  # rising
+    y: Array
+    error: Array
+
+
+def _replicas(curve: Curve, grid: Array, random: np.random.Generator) -> Array:
+    """On the grid. Between its own points, a curve is off by about what a bend would change."""
+    x, y, error = curve
+    weights = np.array([np.interp(grid, x, unit) for unit in np.eye(len(x))])
+    bend = np.abs(PchipInterpolator(x, y)(grid) - y @ weights) * ~np.isin(grid, x)
+    own, between = (random.normal(size=(1 + _RESAMPLES, len(points))) for points in (x, grid))
+    own[0] = between[0] = 0
+    return (y + own * error) @ weights + between * bend
+
+
+def _stretches(z: Array) -> list[tuple[int, int]]:
+    """Runs of points of one sign, each as its first point and that sign.
+
+    They minimize the χ² of the points with the other sign, plus _SUPPORT for each crossing.
+    """
+    best = {sign: (0.0, [(0, sign)]) for sign in (1, -1)}
+    for point, value in enumerate(z):
+        turned = {s: (best[-s][0] + _SUPPORT, [*best[-s][1], (point, s)]) for s in best}
+        chosen = {sign: min(best[sign], turned[sign]) for sign in best}
+        best = {s: (cost + min(s * value, 0) ** 2, runs) for s, (cost, runs) in chosen.items()}
+    return min(best.values())[1]
+
+
+def intersections(first: Curve, second: Curve) -> tuple[list[Crossing], str]:
+    """The crossings, and if there is none the reason. The curves count as independent."""
+    grid = np.union1d(first.x, second.x)
+    grid = grid[(grid >= max(first.x[0], second.x[0])) & (grid <= min(first.x[-1], second.x[-1]))]
+    if len(grid) < 2:
+        return [], "the curves share no stretch of the scan"
+    random = np.random.default_rng(0)
+    difference = _replicas(first, grid, random) - _replicas(second, grid, random)
+    z = difference[0] / np.fmax(difference[1:].std(axis=0), 1e-12 * np.abs(first.y).max() or 1.0)
+    if chdtrc(len(z), z @ z) > _ALIKE:
+        return [], "the curves agree within their errors"
+    runs = _stretches(z)
+    if len(runs) > 2:
+        ends = [start for start, _ in runs[2:]] + [len(grid)]
+        spans = [(slice(start, end), sign) for (start, sign), end in zip(runs, ends, strict=False)]
+        found = [crossing(grid[span], sign * difference[:, span]) for span, sign in spans]
+    else:
+        either = [crossing(grid, sign * difference) for sign in (1, -1)]
+        found = [min(either, key=lambda one: np.nan_to_num(one.error, nan=np.inf))]
+    if found := [one for one in found if np.isfinite(one.at)]:
+        return found, ""
+    if any(a * b < 0 for a, b in pairwise(z)):
+        return [], "the errors leave a crossing in doubt"
+    return [], f"one curve lies above the other from {grid[0]:g} to {grid[-1]:g}"

@@ -1,0 +1,86 @@
+"""What a user should hear about an ensemble before it is solved."""
+
+from collections.abc import Iterator
+from logging import INFO, WARNING, getLogger
+
+import numpy as np
+
+from entspec.arrays import Array
+from entspec.ensemble.spec import Ensemble
+from entspec.inputs.meaning.fields import describe
+from entspec.model.bonds import checked_bonds, oddities
+from entspec.model.symmetry import gap_ratio_notice, symmetries
+from entspec.solvers.base import NEIGHBOURING_LEVELS
+
+Notice = tuple[int, str]  # a level of logging, and a text
+_TIE = 1e-9  # of the fields' size: those that are closer are looked at for a symmetry
+_MOST_CHECKED = 20  # realizations with such ties
+
+
+def has_gap_ratio(e: Ensemble) -> bool:
+    return NEIGHBOURING_LEVELS in e.method.gives and e.request.states >= 3
+
+
+def first_of_each(e: Ensemble, fields: Array) -> Array:
+    """For each row of fields, the first that is the same realization."""
+    if not e.own_fields or e.bonds_vary:
+        return np.arange(len(fields))
+    _, first, same = np.unique(fields + 0.0, axis=0, return_index=True, return_inverse=True)
+    return first[same.ravel()]
+
+
+def repeats_notice(first: Array, indices: Array) -> str | None:
+    if not len(again := np.flatnonzero(first != np.arange(len(first)))):
+        return None
+    return (
+        f"{len(again)} of {len(first)} rows of fields are repeats, as realization "
+        f"{indices[again[0]]} is of {indices[first[again[0]]]}. "
+        f"Errors are those of {len(first) - len(again)} realization(s)"
+    )
+
+
+def symmetries_of(e: Ensemble, fields: Array | None = None) -> list[str]:
+    """Of any realization. `fields` are its own ones, with the tilt."""
+    if fields is None:
+        return symmetries(e.chain(e.first))  # drawn fields all have the same
+    sizes = np.sort(np.abs(fields - fields.mean(axis=1, keepdims=True)))
+    tied = np.flatnonzero(np.diff(sizes).min(axis=1) <= _TIE * np.abs(fields).max())
+    plain = e.model_copy(update={"tilt": 0.0})
+    chains = (plain.with_fields(fields[row], e.first) for row in [0, *tied[:_MOST_CHECKED]])
+    return list(dict.fromkeys(name for chain in chains for name in symmetries(chain)))
+
+
+def of_files(e: Ensemble) -> Iterator[Notice]:
+    """What was read from the user's files."""
+    if e.own_fields:
+        source = e.fields or "fields"
+        yield INFO, f"{source}: {describe(e.table)}"
+        first = first_of_each(e, e.table[e.first : e.indices.stop])
+        if repeats := repeats_notice(first, np.array(e.indices)):
+            yield WARNING, f"{source}: {repeats}"
+    if e.bonds is not None:
+        bonds = checked_bonds(e.bonds, e.length)
+        yield INFO, f"bonds: {len(bonds)} among {e.length} sites"
+        yield from ((WARNING, f"bonds: {text}") for text in oddities(bonds, e.length))
+
+
+def of_keys(e: Ensemble) -> Iterator[Notice]:
+    for key in sorted(e.idle_keys & e.model_dump(exclude_defaults=True).keys()):
+        reason = f"on solver {e.solver}" if key in e.method.idle_keys else "without hot_length"
+        yield WARNING, f"{key} has no effect {reason}"
+
+
+def of_model(e: Ensemble) -> Iterator[Notice]:
+    if has_gap_ratio(e):
+        own = e.table[e.first : e.indices.stop] if e.own_fields else None
+        if names := symmetries_of(e, None if own is None else own + e.tilt * np.arange(e.length)):
+            yield WARNING, gap_ratio_notice(names)
+
+
+def report(*groups: Iterator[Notice]) -> None:
+    for level, text in (notice for group in groups for notice in group):
+        getLogger("entspec").log(level, "%s", text)
+
+
+def report_all(e: Ensemble) -> None:
+    report(of_files(e), of_keys(e), of_model(e))
