@@ -45,10 +45,10 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/snakemake --lint --configfile config/quick.yaml
 
-bench: $(READY) .venv-peers/ready
+bench: $(READY) .venv-conda/ready .venv-peers/ready
 	$(BIN)/python -m benchmarks
 
-bench-full: $(READY) .venv-peers/ready
+bench-full: $(READY) .venv-conda/ready .venv-peers/ready
 	$(BIN)/python -m benchmarks --full
 
 # QuSpin and quimb want a newer NumPy than Debian's PETSc allows.

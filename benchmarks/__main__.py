@@ -26,7 +26,7 @@ PARTS = [
 parser = argparse.ArgumentParser("python -m benchmarks")
 parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
 parser.add_argument("--full", action="store_true", help="the sizes of docs/performance.md")
-parser.add_argument("--lanes", type=int, default=1, help="MPS measurements to run at once")
+parser.add_argument("--lanes", type=int, default=1, help="measurements to run at once")
 options = parser.parse_args()
 harness.LANES = options.lanes
 

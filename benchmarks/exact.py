@@ -1,11 +1,15 @@
-"""Shift-invert at W = 5, spectra included, beside stock SLEPc and QuSpin."""
+"""Shift-invert at W = 5, spectra included, beside SLEPc as an expert sets it up.
+
+Both run on conda-forge's libraries, which are the newest.
+"""
 
 import time
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from benchmarks.harness import isolated, peer, timed
+from benchmarks.harness import NEWEST, in_lanes, isolated, peer, timed
 from entspec import Chain, draw_fields, solve
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.model.sector import cut_blocks
@@ -14,9 +18,14 @@ from entspec.solvers.shift_invert import petsc
 # (model, L, states, realizations)
 SHORT = [("open", 16, 50, 3), ("open", 18, 50, 1), ("ring", 16, 50, 1)]
 FULL = [
-    ("open", 16, 50, 5), ("open", 16, 500, 1), ("open", 18, 50, 2), ("open", 20, 50, 1),
-    ("ring", 18, 50, 1), ("ladder", 18, 50, 1),
+    ("open", 20, 50, 1), ("open", 18, 50, 5), ("open", 16, 50, 5), ("open", 16, 500, 1),
+    ("ring", 18, 50, 5), ("ladder", 18, 50, 1),
 ]  # fmt: skip
+MUMPS = {"st_ksp_type": "preonly", "st_pc_factor_mat_solver_type": "mumps"}
+STOCK = MUMPS | {"st_pc_type": "lu", "st_mat_mumps_icntl_14": 50}
+# The best that is known: a symmetric factorization, in METIS's order.
+EXPERT = MUMPS | {"st_pc_type": "cholesky", "st_mat_mumps_icntl_7": 5, "st_mat_mumps_icntl_14": 200}
+EXPERT |= {"eps_tol": 1e-10}
 
 
 def chain_of(model, length, index):
@@ -39,13 +48,12 @@ def ours(length, count, options, model="open"):
     }
 
 
-def _stock_one(chain, states):
-    """Krylov–Schur over MUMPS LU, with MUMPS's own ordering and SLEPc's default tolerance."""
+def _krylov_schur(chain, states):
     PETSc, SLEPc = petsc.modules()
     h = Hamiltonian(chain)
     csr = sparse.csr_array(h.matrix())
     matrix = PETSc.Mat().createAIJ(csr.shape, csr=(csr.indptr, csr.indices, csr.data))
-    PETSc.Options().setValue("st_mat_mumps_icntl_14", 50)
+    matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     eps = SLEPc.EPS().create()
     eps.setOperators(matrix)
     eps.setProblemType(SLEPc.EPS.ProblemType.HEP)
@@ -53,9 +61,6 @@ def _stock_one(chain, states):
     eps.setTarget(0.0)
     eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
     eps.getST().setType("sinvert")
-    eps.getST().getKSP().setType("preonly")
-    eps.getST().getKSP().getPC().setType("lu")
-    eps.getST().getKSP().getPC().setFactorSolverType("mumps")
     eps.setFromOptions()
     eps.solve()
     vector, found = matrix.createVecRight(), []
@@ -71,32 +76,32 @@ def _stock_one(chain, states):
     return np.array(sorted(found)).T
 
 
-def stock(length, count, states, model):
-    _stock_one(Chain(draw_fields(10, 5)), 10)
+def slepc(length, count, states, model, options):
+    for name, value in options.items():
+        petsc.modules()[0].Options().setValue(name, value)
+    _krylov_schur(Chain(draw_fields(10, 5)), 10)
     start = time.perf_counter()
-    found = np.array([_stock_one(chain_of(model, length, i), states) for i in range(count)])
+    found = np.array([_krylov_schur(chain_of(model, length, i), states) for i in range(count)])
     seconds = (time.perf_counter() - start) / count
     return {"seconds": seconds, "energy": found[:, 0], "entropy": found[:, 1]}
 
 
 def run(full):
-    return (compare(*case) for case in (FULL if full else SHORT))
+    return in_lanes([partial(compare, *case) for case in (FULL if full else SHORT)])
 
 
 def compare(model, length, states, count):
-    mine = isolated(ours, length, count, {"states": states}, model)
-    theirs = isolated(stock, length, count, states, model)
+    mine = isolated(ours, length, count, {"states": states}, model, python=NEWEST)
+    theirs = isolated(slepc, length, count, states, model, EXPERT, python=NEWEST)
     np.testing.assert_allclose(mine["energy"], theirs["energy"], atol=1e-9, rtol=0)
     np.testing.assert_allclose(mine["entropy"], theirs["entropy"], atol=1e-5, rtol=0)
     row = {"model": model, "L": length, "states": states, "realizations": count}
     row["entspec s"] = mine["seconds"]
-    row |= {"stock SLEPc s": theirs["seconds"], "ratio": theirs["seconds"] / mine["seconds"]}
-    row |= {"entspec GB": mine["gigabytes"], "stock GB": theirs["gigabytes"]}
+    row |= {"SLEPc s": theirs["seconds"], "ratio": theirs["seconds"] / mine["seconds"]}
+    row |= {"entspec GB": mine["gigabytes"], "SLEPc GB": theirs["gigabytes"]}
     if (model, length, states) == ("open", 16, 50):  # QuSpin's SuperLU is too slow for more
         quspin = peer("quspin", draw_fields(length, 5).tolist(), states)
         np.testing.assert_allclose(mine["energy"][0], quspin["energy"], atol=1e-9, rtol=0)
-        row |= {
-            "QuSpin s": quspin["seconds"],
-            "QuSpin ratio": quspin["seconds"] / mine["seconds"],
-        }
+        stock = isolated(slepc, length, count, states, model, STOCK, python=NEWEST)
+        row |= {"SLEPc's defaults s": stock["seconds"], "QuSpin s": quspin["seconds"]}
     return row

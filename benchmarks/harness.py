@@ -17,7 +17,8 @@ from entspec.study.launch import mpi_environment
 
 ROOT = Path(__file__).parents[1]
 ENV = os.environ | mpi_environment()
-LANES = 1  # how many single-core MPS measurements run at once
+NEWEST = ROOT / ".venv-conda/bin/python"
+LANES = 1  # how many single-core measurements run at once
 
 
 def _last_line(command, timeout=None):
@@ -27,11 +28,11 @@ def _last_line(command, timeout=None):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def isolated(function, *arguments, ranks=1):
+def isolated(function, *arguments, ranks=1, python=sys.executable):
     """function(*arguments), which returns a dict, with the peak memory added."""
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
     call = [function.__module__, function.__name__, json.dumps(arguments)]
-    return _last_line([*launcher, sys.executable, "-m", "benchmarks.harness", *call])
+    return _last_line([*launcher, python, "-m", "benchmarks.harness", *call])
 
 
 def peer(name, *arguments, timeout=None):

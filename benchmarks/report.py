@@ -24,10 +24,11 @@ def markdown(rows):
 def plot(results, path):
     with rc_context(style.RC):
         chains = [r for r in results["exact"] if (r["model"], r["states"]) == ("open", 50)]
+        chains.sort(key=lambda row: row["L"])
         figure, (left, right) = style.panels(2)
         for name, tint, marker in (
             ("QuSpin", "#E69F00", "^"),
-            ("stock SLEPc", style.GREY, "s"),
+            ("SLEPc", style.GREY, "s"),
             ("entspec", "#0072B2", "o"),
         ):
             rows = [row for row in chains if f"{name} s" in row]
