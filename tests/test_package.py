@@ -104,6 +104,7 @@ def test_storing_and_running_know_no_dataset_of_a_task():
         "docs/tutorial.md",
         "docs/data-format.md",
         "docs/configuration.md",
+        "docs/input-files.md",
     ],
 )
 def test_examples_in_the_docs(page, tmp_path, monkeypatch):
