@@ -177,8 +177,8 @@ def test_srun_without_mpi_support_is_refused(tmp_path):
 
 
 SMALL_CORES = """
-import entspec.study.shards
-entspec.study.shards._BYTES_PER_CORE = 1e6
+from entspec.solvers.shift_invert import planning
+planning.BYTES_PER_CORE = 1e6
 """
 
 
