@@ -7,6 +7,7 @@ from benchmarks import harness, report
 PARTS = [
     "kernels",
     "exact",
+    "quench",
     "crossover",
     "overhead",
     "parallel",

@@ -27,6 +27,35 @@ def quspin(fields, states):
     return {"seconds": time.perf_counter() - start, "energy": sorted(energy.tolist())}
 
 
+def quspin_quench(fields, bonds, step, count):
+    from quspin.basis import spin_basis_1d
+    from quspin.operators import hamiltonian
+    from quspin.tools.evolution import expm_multiply_parallel
+
+    length = len(fields)
+    basis = spin_basis_1d(length, Nup=length // 2, pauli=-1)  # σᶻ, and σ± = (σˣ ± iσʸ)/2
+    hops = [[jx, i, j] for i, j, jx, _ in bonds]
+    terms = [
+        ["+-", hops],
+        ["-+", hops],
+        ["zz", [[jz / 2, i, j] for i, j, _, jz in bonds]],
+        ["z", [[h, i] for i, h in enumerate(fields)]],
+    ]
+    common = {"basis": basis, "dtype": np.float64}
+    common |= {"check_symm": False, "check_herm": False, "check_pcon": False}
+    h = hamiltonian(terms, [], **common).tocsr()
+    staggered = [["z", [[(-1) ** i / length, i] for i in range(length)]]]
+    imbalance = hamiltonian(staggered, [], **common).diagonal()
+    psi, work = np.zeros(basis.Ns, complex), np.zeros(2 * basis.Ns, complex)
+    psi[basis.index("10" * (length // 2))] = 1
+    start, found = time.perf_counter(), []
+    propagator = expm_multiply_parallel(h, a=-1j * step, dtype=complex)
+    for _ in range(count):
+        propagator.dot(psi, work_array=work, overwrite_v=True, tol=1e-9)
+        found.append(float(imbalance @ np.abs(psi) ** 2))
+    return {"seconds": time.perf_counter() - start, "imbalance": found}
+
+
 def quimb(fields, spins, chi, sweeps):
     import quimb.tensor as qtn
 
@@ -49,4 +78,5 @@ def quimb(fields, spins, chi, sweeps):
 
 
 if __name__ == "__main__":
-    print(json.dumps({"quspin": quspin, "quimb": quimb}[sys.argv[1]](*json.loads(sys.argv[2]))))
+    peers = {peer.__name__: peer for peer in (quspin, quspin_quench, quimb)}
+    print(json.dumps(peers[sys.argv[1]](*json.loads(sys.argv[2]))))

@@ -9,6 +9,7 @@ from entspec.errors import EntspecError
 if TYPE_CHECKING:
     from entspec.analysis.spectrum import typical_spectrum
     from entspec.api.analysing import crossings, fit_exponent, plot, plot_spectrum, table
+    from entspec.api.evolving import evolve, evolve_ensemble
     from entspec.api.loading import load, load_all, read_bonds, read_fields
     from entspec.api.solving import basis, hamiltonian, solve, solve_ensemble
     from entspec.model.chain import Chain
@@ -23,6 +24,8 @@ __all__ = [
     "basis",
     "crossings",
     "draw_fields",
+    "evolve",
+    "evolve_ensemble",
     "fit_exponent",
     "hamiltonian",
     "load",

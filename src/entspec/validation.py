@@ -46,6 +46,7 @@ OneOrMore = BeforeValidator(_listed)
 _SYNONYMS = {
     "l": "length", "w": "disorder", "k": "states", "samples": "realizations", "output": "name",
     "normal": "gaussian", "box": "uniform", "delta": "jz", "pbc": "periodic",
+    "t": "times",
 }  # fmt: skip
 
 
@@ -82,9 +83,9 @@ class Settings(BaseModel):
         return values
 
     @classmethod
-    def checked(cls, values: Any) -> Self:
+    def checked(cls, values: Any, **context: Any) -> Self:
         try:
-            return cls.model_validate(values)
+            return cls.model_validate(values, context=context)
         except ValidationError as error:
             first = error.errors()[0]
             steps = (p for p in first["loc"] if "[" not in str(p))  # not the branches of a union

@@ -28,6 +28,8 @@ def with_error(value: float, error: float, systematic: float = 0.0) -> str:
 def readable_seconds(seconds: float) -> str:
     if seconds < 100:
         return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
+    if seconds > 2 * 86400:
+        return f"{seconds / 86400:,.{int(seconds < 1e6)}f} days"
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 

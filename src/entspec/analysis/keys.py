@@ -5,9 +5,10 @@ from typing import Any
 
 from entspec.ensemble.spec import Ensemble
 from entspec.store.results import Result
+from entspec.tasks import TASKS
 
 SAMPLING = ("seed", "first", "realizations")
-METHOD = ("solver", "backend", "chi", "schedule", "precision", "states", "observables")
+METHOD = ("solver", "backend", "chi", "schedule", "precision", "states", "times", "observables")
 _WITHIN_A_FIGURE = ("length", "disorder", "hot_length", "hot_disorder")
 KEYS = [
     "length",
@@ -18,6 +19,7 @@ KEYS = [
         if key not in (*SAMPLING, "length", "disorder", "fields")
     ),
 ]
+AXES = [task.axis for task in TASKS if task.axis]  # in a table they stand beside the keys
 
 
 def column(key: str) -> str:

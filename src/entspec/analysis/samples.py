@@ -9,6 +9,9 @@ from entspec.store.results import Result
 
 
 def count_states(result: Result) -> dict[str, int]:
+    """Those with a flag, by its name."""
+    if "converged" not in result:
+        return {}
     counts = dict.fromkeys(("unconverged", "degenerate"), 0)
     for converged, degenerate in result.batches("converged", "degenerate"):
         counts["unconverged"] += int((~converged).sum())
@@ -18,10 +21,8 @@ def count_states(result: Result) -> dict[str, int]:
     return counts
 
 
-def off_target_notice(exact: bool) -> str:
-    if exact:
-        return "the target lies outside the spectrum, so these are the states at its edge"
-    return "the MPS ended far from its target, or the target lies outside the spectrum"
+def doubts(result: Result) -> list[str]:
+    return list(result.ensemble.task.doubts(result, result.ensemble.method))
 
 
 def _span(values: Sequence[int]) -> str:
@@ -48,7 +49,8 @@ def _entry(length: int, note: str, group: list[Result]) -> str:
 
 def describe_samples(results: Sequence[Result], rivals: Sequence[Result] = ()) -> str:
     groups = groupby(sorted(results, key=_kind), _kind)
-    text = f"Realizations × states: {'; '.join(_entry(*kind, list(rs)) for kind, rs in groups)}."
+    entries = "; ".join(_entry(*kind, list(group)) for kind, group in groups)
+    text = f"Realizations × {results[0].ensemble.task.axis or 'state'}s: {entries}."
     models = dict.fromkeys(as_text(model_of(result.ensemble)) for result in results)
     if any(models):
         text += " Model: " + "; ".join(name or "the paper's" for name in models) + "."

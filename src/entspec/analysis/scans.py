@@ -11,11 +11,12 @@ import pandas as pd
 
 from entspec.analysis.crossings import Crossing
 from entspec.analysis.intersections import Curve, intersections
-from entspec.analysis.keys import KEYS, METHOD, as_text, column
+from entspec.analysis.keys import AXES, KEYS, METHOD, as_text, column
 from entspec.errors import InputError
 from entspec.model.arguments import instance
 from entspec.validation import nearest_name
 
+_MOST_PANELS = 6  # for the times of a quench
 _log = getLogger("entspec")
 
 
@@ -36,7 +37,11 @@ def _model_keys(frame: pd.DataFrame) -> list[str]:
         values = frame[key].groupby(leaders) if leaders else frame[key]
         return bool(np.any(values.nunique(dropna=False) > 1))
 
-    return [key for key in map(column, KEYS) if key in frame and key not in METHOD and varies(key)]
+    return [
+        key
+        for key in [*map(column, KEYS), *AXES]
+        if key in frame and key not in METHOD and varies(key)
+    ]
 
 
 def _by_lattice(frame: pd.DataFrame) -> pd.DataFrame:
@@ -82,7 +87,7 @@ class Scan:
         if "realizations" in rows:
             rows = rows.sort_values("realizations", kind="stable")
         kept = rows.drop_duplicates([self.x, *filter(None, [self.by])], keep="last")
-        if len(kept) < len(rows) and not {"realizations", *METHOD} <= set(rows):
+        if len(kept) < len(rows) and not {"realizations", "solver", "observables"} <= set(rows):
             raise InputError(
                 f"several rows have the same {self.x} and {self.by or 'keys'}: "
                 "keep the columns that tell them apart, or choose rows"
@@ -105,6 +110,12 @@ class Scan:
         if len(windows := self.windows()) > 1:
             _log.warning("%s is fitted over different windows: %s", self.y, ", ".join(windows))
         keys = [key for key in _model_keys(frame) if key not in (self.x, self.by)]
+        for axis in set(AXES) & set(keys):
+            if (count := frame[axis].nunique()) > _MOST_PANELS:
+                raise InputError(
+                    f"the table has {count} {axis}s: take {axis} as x or by, or keep the rows of "
+                    f"one, as with --where {axis}={frame[axis].max():g}"
+                )
         for values, rows in frame.groupby(keys, dropna=False) if keys else [((), frame)]:
             rows = self._one_for_each_point(rows)
             curves = _groups(rows, self.by) if self.by else [(None, rows)]

@@ -49,6 +49,7 @@ class Catalogue:
         self.exact = [e for e in self.main if e.method.exact]
         self.truncated = [e for e in self.main if not e.method.exact]
         self.controls: list[Ensemble] = []  # the same model at jz = 0, as exact states
+        self.quenches: list[Ensemble] = []  # of all models, in the first catalogue
 
     def at(
         self, figure: str, among: list[Ensemble], allowed: tuple[float, float] | None = None
@@ -72,6 +73,8 @@ class Catalogue:
 
 def catalogues(ensembles: Sequence[Ensemble], settings: Analysis) -> list[Catalogue]:
     """One for each model. The one that most ensembles share comes first."""
+    quenches = [e for e in ensembles if e.task.axis]
+    ensembles = [e for e in ensembles if not e.task.axis]
     # A cut or sector that all share is one model, though it is the middle of some chains only.
     shared = [key for key in ("cut", "sz") if len({getattr(e, key) for e in ensembles}) == 1]
     models: dict[tuple[Any, ...], list[Ensemble]] = {}
@@ -86,7 +89,9 @@ def catalogues(ensembles: Sequence[Ensemble], settings: Analysis) -> list[Catalo
             catalogue.controls = _best(e for e in models[free] if e.method.exact)
             if settings.free_control:
                 found.pop(free, None)
-    return list(found.values())
+    first, *others = found.values() or [Catalogue([], settings)]
+    first.quenches = quenches
+    return [first, *others]
 
 
 def _scan(ensembles: Iterable[Ensemble]) -> list[Ensemble]:
@@ -157,6 +162,12 @@ def _crossings(c: Catalogue) -> list[Ensemble]:
     return scan if len({e.length for e in scan}) > 1 else []
 
 
+def _quenches(c: Catalogue) -> list[Ensemble]:
+    """Each physical ensemble once, with all its realizations."""
+    ranked = sorted(c.quenches, key=lambda e: e.realizations)
+    return list({physical_name(e): e for e in ranked}.values())
+
+
 SELECTIONS: dict[str, Callable[[Catalogue], list[Ensemble]]] = {
     "1": lambda c: c.at("1", c.main, (-1, np.inf)),
     "2": _exponents,
@@ -173,6 +184,7 @@ SELECTIONS: dict[str, Callable[[Catalogue], list[Ensemble]]] = {
     "X1": _both_precisions,
     "X2": _crossings,
     "X3": _coefficients,
+    **dict.fromkeys(("Q1", "Q2", "Q3"), _quenches),
 }
 _FOR_CLAIMS = SELECTIONS | {
     "all": lambda c: _best(c.main),
@@ -192,7 +204,10 @@ def pages(figure: str, results: Sequence[Result], settings: Analysis) -> list[Pa
     found = []
     for catalogue in catalogues([result.ensemble for result in by_name.values()], settings):
         shown = _FOR_CLAIMS[figure](catalogue)
-        curves, own = set(map(curve_of, shown)), set(map(physical_name, shown))
+        curves, own = (
+            {curve_of(e) for e in shown if not e.task.axis},
+            set(map(physical_name, shown)),
+        )
         others = {physical_name(e): e for e in catalogue.all if curve_of(e) in curves}
         rivals = [e for name, e in others.items() if name not in own]
         found.append(Page(*([by_name[e.name] for e in group] for group in (shown, rivals))))

@@ -11,6 +11,7 @@ from entspec.analysis.resampling import estimate, line, mean
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.arrays import Array
+from entspec.errors import InputError
 from entspec.model.arguments import instance
 from entspec.store.results import Result
 
@@ -131,6 +132,14 @@ def _typical(result: Result, max_unresolved: float, window: tuple[int, int]) -> 
     )  # fmt: skip
 
 
+def require_eigenstates(result: Result) -> None:
+    if axis := result.ensemble.task.axis:
+        raise InputError(
+            f"{result.path} holds {result.ensemble.task.name}, whose spectra at different {axis}s "
+            "cannot be averaged: `table` gives the means at each"
+        )
+
+
 def typical_spectrum(result: Result, max_unresolved: float = 0.01) -> TypicalSpectrum:
     """⟨ln λ_k⟩, with its statistical and its systematic error, and its limit of large χ.
 
@@ -138,7 +147,7 @@ def typical_spectrum(result: Result, max_unresolved: float = 0.01) -> TypicalSpe
         result: An ensemble, from `load` or `solve_ensemble`.
         max_unresolved: A point is not trusted if a larger share of its values is doubtful.
     """
-    instance("result", result, Result, "a Result, as `load` returns")
+    require_eigenstates(instance("result", result, Result, "a Result, as `load` returns"))
     share = Analysis.checked({"max_unresolved": max_unresolved}).max_unresolved
     return _typical(result, share, Analysis().fit_window)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from entspec.analysis import mechanism
+from entspec.analysis import in_time, mechanism
 from entspec.analysis.crossings import entropy_density, mean_gap_ratio
 from entspec.analysis.keys import KEYS, column, values_of
 from entspec.analysis.pooling import families
@@ -16,11 +16,13 @@ from entspec.analysis.resampling import estimate, mean
 from entspec.analysis.samples import count_states
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import power_law, spectrum_of
+from entspec.analysis.table import Table
 from entspec.arrays import Array
 from entspec.ensemble.notices import has_gap_ratio
 from entspec.ensemble.spec import Ensemble
 from entspec.observables.entanglement import RENYI_ORDERS
 from entspec.store.results import Result
+from entspec.tasks import foreign_keys
 
 _MOST_COUPLINGS = 3  # the strongest, by which a lattice is known
 _FLAGS = [
@@ -62,17 +64,12 @@ def _lattice(e: Ensemble) -> str | None:
     return f"{neighbours} neighbours, {couplings}"
 
 
-def _row(family: list[Result], settings: Analysis) -> dict[str, Any]:
+def _of_eigenstates(family: list[Result], settings: Analysis) -> dict[str, Any]:
     """An observable that only some of the realizations have comes with their number."""
     result, e = family[0], family[0].ensemble
     law = power_law(spectrum_of(result, settings), settings.fit_window)
     pools = {name: pool for pool in reversed(family) for name in pool.ensemble.observables}
-    row: dict[str, Any] = values_of(e, KEYS) | {
-        "solver": " ".join(result.attrs.get("solvers", [e.solver])),
-        "observables": ",".join(sorted(pools)),
-        "lattice": _lattice(e),
-        "seed": " ".join(map(str, result.attrs.get("seeds", [e.seed]))),
-        "realizations": e.realizations,
+    row: dict[str, Any] = {
         "gamma": law.gamma,
         "gamma_error": law.error,
         "gamma_window": _window("k", law.window),
@@ -94,20 +91,45 @@ def _row(family: list[Result], settings: Analysis) -> dict[str, Any]:
                 row[f"{title}_realizations"] = pool.ensemble.realizations
     if np.isfinite(row.get("kappa", np.nan)):
         row["kappa_window"] = _window("r", mechanism.radii(pools[mechanism.DATASET]))
+    counts = {"off target": 0} | count_states(result)
+    return row | {flaw.replace(" ", "_"): count for flaw, count in counts.items()}
 
-    counts, (repeats, symmetries, warnings) = (
-        {"off target": 0} | count_states(result),
-        premises(result),
-    )
+
+def _rows(family: list[Result], keys: list[str], settings: Analysis) -> list[dict[str, Any]]:
+    """One; or for a quench, one for each time."""
+    result, e = family[0], family[0].ensemble
+    repeats, symmetries, warnings = premises(result)
     for text in warnings:
         getLogger("entspec").warning("%s: %s", e.name, text)
-    row |= {flaw.replace(" ", "_"): count for flaw, count in counts.items()}
-    row |= {"repeats": repeats, "symmetry": ", ".join(symmetries)}
-    return row | {"unfinished": result.expected is not None, "outdated": bool(result.outdated)}
+    foreign = {key: None for key in keys if key in foreign_keys(e.task)}
+    shared = (
+        values_of(e, keys)
+        | foreign
+        | {
+            "solver": " ".join(result.attrs.get("solvers", [e.solver])),
+            "observables": ",".join(
+                sorted({name for p in family for name in p.ensemble.observables})
+            ),
+            "lattice": _lattice(e),
+            "seed": " ".join(map(str, result.attrs.get("seeds", [e.seed]))),
+            "realizations": e.realizations,
+            "repeats": repeats,
+            "symmetry": ", ".join(symmetries),
+            "unfinished": result.expected is not None,
+            "outdated": bool(result.outdated),
+        }
+    )
+    if not e.task.axis:
+        return [shared | _of_eigenstates(family, settings)]
+    points = Table()
+    points.add(**in_time.columns(family))
+    return [shared | row for row in points.rows]
 
 
 def summary(results: Sequence[Result], settings: Analysis) -> pd.DataFrame:
-    frame = pd.DataFrame([_row(family, settings) for family in families(results)])
-    frame = frame[[name for name in frame if name not in _FLAGS] + _FLAGS]
-    frame = frame.astype({"disorder": float, "energy_density": float})
-    return frame.sort_values(list(map(column, KEYS)), kind="stable", ignore_index=True)
+    tasks = {result.ensemble.task for result in results}
+    keys = [key for key in KEYS if key not in foreign_keys(*tasks)]
+    frame = pd.DataFrame([row for kin in families(results) for row in _rows(kin, keys, settings)])
+    frame = frame[sorted(frame, key=lambda name: _FLAGS.index(name) if name in _FLAGS else -1)]
+    frame = frame.astype({key: float for key in ("disorder", "energy_density") if key in frame})
+    return frame.sort_values(list(map(column, keys)), kind="stable", ignore_index=True)

@@ -1,54 +1,22 @@
-"""From a chain or an ensemble to its states."""
+"""From a chain or an ensemble to its eigenstates."""
 
-import inspect
-from collections.abc import Callable, Sequence
-from logging import getLogger
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from entspec import runtime
-from entspec.analysis.samples import count_states, off_target_notice
-from entspec.api.loading import PathLike, as_path, load
+from entspec.api import running
+from entspec.api.loading import PathLike
+from entspec.api.running import A_CHAIN
 from entspec.arrays import Array
-from entspec.ensemble import notices
-from entspec.ensemble.spec import Ensemble
-from entspec.errors import InputError
-from entspec.model.arguments import flag, instance, whole, wrong_type
+from entspec.model.arguments import instance
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.model.sector import sector
-from entspec.model.symmetry import gap_ratio_notice, symmetries
-from entspec.run.fan_out import run
-from entspec.run.memory import require_memory, require_sector, require_threads
-from entspec.run.ranks import Ranks
-from entspec.solvers.base import Context
-from entspec.solvers.shift_invert.options import report_unused
+from entspec.run.memory import require_sector
 from entspec.store.results import Result
-
-_A_CHAIN = "a Chain, such as entspec.Chain(fields)"
-_log = getLogger("entspec")
-
-
-def _keys_given(function: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:
-    """The keys of an ensemble among a function's arguments, where they are not its defaults."""
-    given = {}
-    for name, parameter in inspect.signature(function).parameters.items():
-        value, default = arguments[name], parameter.default
-        if name in Ensemble.model_fields and not (
-            type(value) is type(default) and value == default
-        ):
-            given[name] = value
-    return given
-
-
-def _resources(threads: int, scratch: PathLike | None) -> tuple[int, Path | None]:
-    return require_threads(whole("threads", threads)), None if scratch is None else as_path(
-        "scratch", scratch
-    )
 
 
 def solve(
@@ -90,25 +58,9 @@ def solve(
         The datasets of a result file, without the axis of realizations: "energy", "entropy",
         "spectrum", "resolved", "converged" and so on.
     """
-    keys = _keys_given(solve, locals())
-    instance("chain", chain, Chain, _A_CHAIN)
-    if misplaced := sorted(set(others) & set(Ensemble.model_fields)):
-        home = "the Chain" if misplaced[0] in inspect.signature(Chain).parameters else "an ensemble"
-        raise InputError(f"{misplaced[0]} belongs to {home}, not to solve")
-    model = {"length": chain.length, "bonds": chain.bonds, "sz": chain.up - chain.length / 2}
-    e = Ensemble.checked(keys | others | model)
-    cores, folder = _resources(threads, scratch)
-    notices.report(notices.of_keys(e))
-    if "gap_ratio" in e.observables and (names := symmetries(chain)):
-        _log.warning("%s", gap_ratio_notice(names))
-    plan, folder = require_memory(e, e.plan(1, cores, runs_now=True), 1, folder)
-    with runtime.limited_threads(cores):
-        row = e.row(chain, Context(threads=cores, scratch=folder, plan=plan))
-    assert row is not None
-    report_unused()
-    if "off_target" in row:
-        _log.warning("at a target of %.6g, %s", row["target"], off_target_notice(e.method.exact))
-    return row
+    keys = running.keys_given(solve, locals())
+    running.refuse_misplaced(solve, others)
+    return running.one_chain(chain, keys | others, threads, scratch)
 
 
 def solve_ensemble(
@@ -186,24 +138,8 @@ def solve_ensemble(
         overwrite: Compute afresh, and replace whatever the output holds.
         **others: Further keys, if you have added any.
     """
-    keys, path = _keys_given(solve_ensemble, locals()), as_path("output", output)
-    if comm is not None and not hasattr(comm, "Ibarrier"):
-        raise wrong_type("comm", "an mpi4py communicator", comm)
-    group_size = whole("ranks_per_realization", ranks_per_realization)
-    e = Ranks(comm, 1).on_each(lambda: Ensemble.of(**keys, **others))
-    speaks = comm is None or comm.rank == 0
-    if speaks:
-        notices.report_all(e)
-    cores, folder = _resources(threads, scratch)
-    if comm is not None and comm.size > 1:
-        e.method.meet(comm)
-    run(e, path, comm, group_size, flag("overwrite", overwrite), threads=cores, scratch=folder)
-    report_unused(comm)
-    result = load(path)
-    if speaks and "off_target" in result:
-        count = count_states(result)["off target"]
-        _log.warning("for %d states, %s", count, off_target_notice(e.method.exact))
-    return result
+    keys = running.keys_given(solve_ensemble, locals()) | others
+    return running.ensemble(output, keys, comm, ranks_per_realization, threads, scratch, overwrite)
 
 
 def hamiltonian(chain: Chain) -> sparse.csr_array:
@@ -212,7 +148,7 @@ def hamiltonian(chain: Chain) -> sparse.csr_array:
     Args:
         chain: The realization.
     """
-    require_sector(instance("chain", chain, Chain, _A_CHAIN), 40 * len(chain.bonds))
+    require_sector(instance("chain", chain, Chain, A_CHAIN), 40 * len(chain.bonds))
     matrix = sparse.csr_array(Hamiltonian(chain).matrix())
     matrix.sum_duplicates()
     return matrix
@@ -226,5 +162,5 @@ def basis(chain: Chain) -> Array:
     Args:
         chain: The realization.
     """
-    require_sector(instance("chain", chain, Chain, _A_CHAIN), 0)
+    require_sector(instance("chain", chain, Chain, A_CHAIN), 0)
     return np.array(sector(chain.length, chain.up).states)

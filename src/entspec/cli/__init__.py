@@ -15,7 +15,8 @@ from entspec.cli import streams
 from entspec.errors import EntspecError, InputError
 
 COMMANDS = {
-    "solve": "compute one ensemble, alone or under mpirun or srun",
+    "solve": "eigenstates of one ensemble, alone or under mpirun or srun",
+    "evolve": "the same for a quench: a product state in time",
     "show": "summarize a result file",
     "table": "one row for each ensemble, with errors",
     "plot": "plot a column of that table against a key, with the crossings",

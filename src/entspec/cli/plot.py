@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import rc_context
 
+from entspec.analysis.keys import AXES
 from entspec.analysis.scans import Scan, require_column
 from entspec.cli import table, verdicts
 from entspec.errors import InputError
@@ -20,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "files", nargs="+", type=Path, help="result files, studies' folders, or one table's CSV"
     )
-    parser.add_argument("--x", default="disorder", metavar="KEY", help="default: disorder")
+    parser.add_argument("--x", metavar="KEY", help="default: disorder, or for quenches time")
     parser.add_argument("--y", default="entropy", metavar="COLUMN", help="default: entropy")
     parser.add_argument("--by", metavar="KEY", help="a curve for each value; default: length")
     parser.add_argument(
@@ -64,13 +65,14 @@ def run(options: Namespace) -> None:
     frame = _read(options)
     for condition in (one for text in options.where for one in re.split(r",(?=\w+=)", text)):
         frame = _where(frame, condition)
-    by = options.by or ("length" if options.x != "length" and "length" in frame else None)
-    scan = Scan(frame, options.x, options.y, by)
+    x = options.x or next((a for a in AXES if a in frame and frame[a].nunique() > 1), "disorder")
+    by = options.by or ("length" if x != "length" and "length" in frame else None)
+    scan = Scan(frame, x, options.y, by)
     panels = list(scan.panels())
     with naming(options.output), rc_context(style.RC):
         own.draw(scan, panels).savefig(options.output)
     print(f"{options.output}: {scan.y} against {scan.x}")
-    scan.report_lone_curves(panels if len(panels) > 1 else [])
-    if len(found := scan.crossings(panels)):
+    scan.report_lone_curves(panels if len(panels) > 1 and x not in AXES else [])
+    if x not in AXES and len(found := scan.crossings(panels)):
         print("crossings, interpolated between low and high:")
         print(found.to_string(index=False, na_rep="–", float_format="{:.4g}".format))

@@ -13,6 +13,7 @@ from typing import Any
 
 from entspec import runtime
 from entspec.cli import plan
+from entspec.ensemble import notices
 from entspec.kernel_cache import is_writable
 from entspec.run.memory import memory_limit
 from entspec.store.files import naming
@@ -165,6 +166,9 @@ def run(options: Namespace) -> int:
         command += ["--resources", f"mem_mb={memory_limit() / 1e6:.0f}"]
     for level, text in inputs_read(study):
         _log.log(level, "%s", text)
+    if not (study.on_cluster or asks):
+        left = sum(shard.core_seconds for shard in shards(study) if not is_done(shard))
+        notices.report(notices.of_cost(left, runtime.cores()))
     with exclusive(folder / ".lock", folder):
         if site:
             theirs = profile.values("slurm-jobname-prefix", words)[-1:]

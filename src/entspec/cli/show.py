@@ -4,19 +4,22 @@ from pathlib import Path
 
 import numpy as np
 
-from entspec.analysis import mechanism
+from entspec.analysis import in_time, mechanism
 from entspec.analysis.crossings import mean_gap_ratio
 from entspec.analysis.keys import column
 from entspec.analysis.premises import premises
 from entspec.analysis.resampling import estimate, extent, mean
-from entspec.analysis.samples import count_states, off_target_notice
+from entspec.analysis.samples import count_states, doubts
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import TypicalSpectrum, power_law, typical_spectrum, why_no_limit
 from entspec.arrays import Array
 from entspec.ensemble.notices import has_gap_ratio
 from entspec.store.results import Result
 from entspec.store.unfinished import read_whatever_is_there
+from entspec.tasks.eigenstates import off_target_notice
 from entspec.wording import readable_seconds, with_error
+
+_TIMES_SHOWN = 6
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -31,10 +34,11 @@ def _text(replicas: Array) -> str:
 
 def _samples(result: Result) -> str:
     e, last = result.ensemble, result["realization"][-1]
+    each = f"{e.request.states} {e.task.axis or 'state'}s each"
     if result.expected:
-        return f"{e.realizations} of {result.expected} realizations so far, {e.states} states each"
+        return f"{e.realizations} of {result.expected} realizations so far, {each}"
     gaps = f" to {last}, with gaps" if last != e.indices[-1] else ""
-    return f"{e.realizations} realizations from index {e.first}{gaps}, {e.states} states each"
+    return f"{e.realizations} realizations from index {e.first}{gaps}, {each}"
 
 
 def _gamma(spectrum: TypicalSpectrum) -> str:
@@ -63,13 +67,20 @@ def _systematic(result: Result, spectrum: TypicalSpectrum) -> str:
     return f"error of ⟨ln λ_k⟩ from finite χ: {errors or 'unknown'}; {solid}"
 
 
-def _summary(result: Result) -> Iterator[tuple[str, str]]:
+def _of_quench(result: Result) -> Iterator[tuple[str, str]]:
+    yield from (("warning", text) for text in doubts(result))
+    yield "error", f"of a state, at most {extent(result, ['error'], np.asarray)[1]:.1e}"
+    means = in_time.columns([result])
+    for i in np.unique(np.linspace(0, len(means["time"]) - 1, _TIMES_SHOWN).round().astype(int)):
+        values = (
+            f"{name} {with_error(means[name][i], means[f'{name}_error'][i])}"
+            for name in ("imbalance", "entropy", "number_entropy")
+        )
+        yield f"t = {means['time'][i]:.4g}", ", ".join(values)
+
+
+def _of_eigenstates(result: Result) -> Iterator[tuple[str, str]]:
     e, counts, spectrum = result.ensemble, count_states(result), typical_spectrum(result)
-    keys = [key for key in e.identity() if key != "states"]
-    yield "parameters", ", ".join(f"{column(key)} = {e.shown(key)}" for key in keys)
-    yield "samples", _samples(result)
-    yield from (("outdated", fault) for fault in result.outdated)
-    yield from (("warning", text) for text in premises(result).warnings)
     yield "flagged", ", ".join(f"{count} {flaw}" for flaw, count in counts.items())
     if counts.get("off target"):
         yield "off target", off_target_notice(e.method.exact)
@@ -85,6 +96,16 @@ def _summary(result: Result) -> Iterator[tuple[str, str]]:
         yield "at χ → ∞", _limit(result, spectrum)
     if mechanism.DATASET in result:
         yield "kappa", _text(mechanism.kappa(result))
+
+
+def _summary(result: Result) -> Iterator[tuple[str, str]]:
+    e = result.ensemble
+    keys = [key for key in e.identity() if key != "states"]
+    yield "parameters", ", ".join(f"{column(key)} = {e.shown(key)}" for key in keys)
+    yield "samples", _samples(result)
+    yield from (("outdated", fault) for fault in result.outdated)
+    yield from (("warning", text) for text in premises(result).warnings)
+    yield from _of_quench(result) if e.task.axis else _of_eigenstates(result)
     seconds = mean(result, ["seconds"], lambda s: s[:, None])[0] * e.realizations
     yield "solve time", readable_seconds(seconds)
     names = (name if result.has_current(name) else f"{name} (old definition)" for name in result)

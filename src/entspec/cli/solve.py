@@ -1,9 +1,10 @@
 import logging
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from pathlib import Path
+from typing import Any
 
 from entspec import runtime
-from entspec.analysis.samples import count_states, off_target_notice
+from entspec.analysis.samples import count_states, doubts
 from entspec.ensemble import notices
 from entspec.ensemble.options import Options
 from entspec.ensemble.spec import Ensemble
@@ -15,6 +16,9 @@ from entspec.solvers.base import Context
 from entspec.solvers.shift_invert import options as petsc_options
 from entspec.solvers.shift_invert import petsc
 from entspec.store.results import read_results
+from entspec.tasks import foreign_keys
+from entspec.tasks.base import Task
+from entspec.tasks.eigenstates import EigenstatesTask
 from entspec.validation import nearest_name
 
 _KEYS = ["length", "disorder", "realizations", "first", "fields", *Options.model_fields]
@@ -24,19 +28,21 @@ _log = logging.getLogger("entspec")
 def add_arguments(parser: ArgumentParser) -> None:
     parser.epilog = "Options with one dash, such as -eps_monitor, go to PETSc and SLEPc."
     parser.usage = "entspec solve (--length L --disorder W | --fields FILE) --output FILE [options]"
+    add_options(parser, EigenstatesTask())
+
+
+def add_options(parser: ArgumentParser, task: Task) -> None:
+    """The keys of other tasks are taken too, but the help leaves them out."""
     parser.set_defaults(others=[])
     for key in _KEYS:
         field, flag = Ensemble.model_fields[key], "--" + key.replace("_", "-")
-        if field.annotation is bool:
-            parser.add_argument(flag, action="store_true", default=SUPPRESS, help=field.description)
-        elif key == "observables":
-            parser.add_argument(
-                flag, nargs="+", action="extend", default=SUPPRESS, help=field.description
-            )
-        else:
-            silent = field.is_required() or field.default in (None, ())
-            text = f"{field.description}" + ("" if silent else f" (default {field.default})")
-            parser.add_argument(flag, default=SUPPRESS, help=text)
+        silent = field.is_required() or field.annotation is bool or field.default in (None, ())
+        text = ", ".join(["auto", *task.solvers]) if key == "solver" else f"{field.description}"
+        text += "" if silent else f" (default {field.default})"
+        form: dict[str, Any] = {"action": "store_true"} if field.annotation is bool else {}
+        form |= {"nargs": "+", "action": "extend"} if key in Options.LISTS else {}
+        shown = SUPPRESS if key in foreign_keys(task) else text
+        parser.add_argument(flag, default=SUPPRESS, help=shown, **form)
     parser.add_argument("--output", type=Path, required=True, metavar="FILE", help="an HDF5 file")
     parser.add_argument(
         "--overwrite", action="store_true", help="compute afresh, and replace what the output holds"
@@ -53,7 +59,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=float,
         default=Context.checkpoint_seconds,
         metavar="T",
-        help="how often an MPS solve saves its state (default %(default)s)",
+        help="how often a long realization saves its state (default %(default)s)",
     )
     parser.add_argument("--verbose", action="store_true", help="report each MPS sweep")
 
@@ -81,8 +87,8 @@ def _report_states(output: Path) -> None:
     e, counts = result.ensemble, count_states(result)
     flaws = "".join(f", {n} {flaw} (kept and flagged)" for flaw, n in counts.items() if n)
     _log.info("%s: %d states by %s%s", output, e.realizations * e.request.states, e.solver, flaws)
-    if counts.get("off target"):
-        _log.warning("for %d states, %s", counts["off target"], off_target_notice(e.method.exact))
+    for text in doubts(result):
+        _log.warning("%s", text)
 
 
 def _ensemble(options: Namespace) -> Ensemble:

@@ -44,7 +44,7 @@ def run(options: Namespace) -> None:
         print(f"{options.output}: {len(frame)} row(s)")
         return
     keys = [*map(column, KEYS[2:]), "lattice", "seed"]
-    constant = [key for key in keys if frame[key].nunique(dropna=False) == 1]
+    constant = [key for key in keys if key in frame and frame[key].nunique(dropna=False) == 1]
     empty = [name for name in frame if name not in KEYS and not frame[name].dropna().any()]
     print(
         frame.drop(columns=[*constant, *empty])

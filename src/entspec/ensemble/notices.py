@@ -11,9 +11,11 @@ from entspec.inputs.meaning.fields import describe
 from entspec.model.bonds import checked_bonds, oddities
 from entspec.model.symmetry import gap_ratio_notice, symmetries
 from entspec.solvers.base import NEIGHBOURING_LEVELS
+from entspec.wording import readable_seconds
 
 Notice = tuple[int, str]  # a level of logging, and a text
 _TIE = 1e-9  # of the fields' size: those that are closer are looked at for a symmetry
+_LONG_JOB = 6 * 3600  # seconds
 _MOST_CHECKED = 20  # realizations with such ties
 
 
@@ -23,7 +25,7 @@ def has_gap_ratio(e: Ensemble) -> bool:
 
 def first_of_each(e: Ensemble, fields: Array) -> Array:
     """For each row of fields, the first that is the same realization."""
-    if not e.own_fields or e.bonds_vary:
+    if not e.own_fields or e.draws_more:
         return np.arange(len(fields))
     _, first, same = np.unique(fields + 0.0, axis=0, return_index=True, return_inverse=True)
     return first[same.ravel()]
@@ -75,6 +77,13 @@ def of_model(e: Ensemble) -> Iterator[Notice]:
         own = e.table[e.first : e.indices.stop] if e.own_fields else None
         if names := symmetries_of(e, None if own is None else own + e.tilt * np.arange(e.length)):
             yield WARNING, gap_ratio_notice(names)
+
+
+def of_cost(seconds: float, cores: int) -> Iterator[Notice]:
+    """`seconds` of core time are left to do."""
+    if seconds / cores > _LONG_JOB:
+        time = readable_seconds(seconds / cores)
+        yield WARNING, f"this will take about {time} on {cores} core(s), by our estimate"
 
 
 def report(*groups: Iterator[Notice]) -> None:

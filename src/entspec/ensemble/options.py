@@ -3,22 +3,26 @@
 import json
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, ValidationError, field_validator
 
+from entspec.ensemble.times import read_times
 from entspec.inputs import read_bonds
 from entspec.model.bonds import as_rows
 from entspec.model.disorder import DISTRIBUTIONS
+from entspec.model.initial import NAMED, read_initial
 from entspec.observables import OBSERVABLES
 from entspec.tasks import TASKS
 from entspec.validation import Integer, OneOrMore, Real, Settings, require_known
 
-SOLVERS = list(dict.fromkeys(name for task in TASKS for name in task.solvers))
+SOLVERS = list(dict.fromkeys(name for task in reversed(TASKS) for name in task.solvers))
 BondRows = tuple[tuple[Integer, Integer, Real, Real], ...]
 
 
 class Options(Settings):
+    LISTS: ClassVar = "observables", "times"  # under these keys, a list is one value and no scan
+
     seed: Integer = Field(0, ge=0, lt=2**63, description="base seed of the fields")
     distribution: str = Field("uniform", description=", ".join(DISTRIBUTIONS))
     hot_length: Integer = Field(0, ge=0, description="sites in a hot region in the middle")
@@ -43,6 +47,12 @@ class Options(Settings):
     states: Annotated[Integer, Field(ge=1)] | Literal["all"] | None = Field(
         None, description="how many states nearest the target, or all (default 10; MPS: 1)"
     )
+    times: tuple[float, ...] | None = Field(
+        None, description="of a quench: a list, log:FIRST:LAST:COUNT or linear:FIRST:LAST:COUNT"
+    )
+    initial: str | None = Field(
+        None, description=f"of a quench: {', '.join(NAMED)}, or spins as in 0110 (default neel)"
+    )
     solver: str = Field("auto", description=", ".join(["auto", *SOLVERS]))
     backend: Literal["auto", "levels", "mumps"] = Field(
         "auto", description="factorization for shift-invert: auto, levels, mumps"
@@ -63,6 +73,16 @@ class Options(Settings):
         if isinstance(given, str | PathLike):
             return read_bonds(Path(given))
         return as_rows(given)
+
+    @field_validator("times", mode="before")
+    @classmethod
+    def _times(cls, given: Any) -> Any:
+        return None if given is None else read_times(given)
+
+    @field_validator("initial", mode="before")
+    @classmethod
+    def _initial(cls, given: Any) -> Any:
+        return None if given is None else read_initial(given)
 
     @field_validator("states", mode="wrap")
     @classmethod

@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
 from entspec.arrays import Array
+from entspec.ensemble import times
 from entspec.ensemble.options import Options
 from entspec.errors import InputError
 from entspec.inputs import read_fields
@@ -24,7 +25,7 @@ from entspec.observables import OBSERVABLES
 from entspec.observables.sample import Observable
 from entspec.solvers.base import Context, Problem, Solver
 from entspec.solvers.plan import Plan
-from entspec.tasks import TASKS
+from entspec.tasks import TASKS, foreign_keys, task_of
 from entspec.tasks.base import Row, Task
 from entspec.validation import Integer, Real
 from entspec.wording import printable
@@ -32,6 +33,7 @@ from entspec.wording import printable
 MOST_REALIZATIONS = 10**8
 DRAWING_KEYS = ("distribution", "hot_length", "hot_disorder")  # a fields file takes their place
 _CHAIN_KEYS = ("jx", "jz", "periodic", "sz", "bonds", "tilt", "seed")
+_LONGEST_SHOWN = 60  # letters
 _LARGEST_ENERGY = 1e100  # its square, the variance, must still be a number
 
 
@@ -75,19 +77,24 @@ class Ensemble(Options):
         digest = hashlib.sha256(table.astype("<f8").tobytes()).hexdigest()
         values |= {"fields": path, "fields_digest": digest, "length": table.shape[1]}
         values = _by_bond(values)
-        left = len(table) - cls.checked(values).first
-        ensemble = cls.checked({"realizations": max(left, 1)} | values)
+        left = len(table) - cls.checked(values, table=table).first
+        ensemble = cls.checked({"realizations": max(left, 1)} | values, table=table)
         if ensemble.realizations > left:
             raise InputError(f"{path or 'fields'} has only {len(table)} rows")
-        if ensemble.seed and not ensemble.bonds_vary:
+        if ensemble.seed and not ensemble.draws_more:
             raise InputError("a fields file takes the place of seed: give only one")
-        vars(ensemble)["table"] = table
         return ensemble
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
-        filled = vars(self)
-        filled["sz"] = self.up - self.length / 2
+    def _complete(self, info: ValidationInfo) -> Self:
+        filled, task = vars(self), self.task
+        filled.update(info.context or {})  # the `table` of own fields, if it has been read
+        for key in sorted(foreign_keys(task)):
+            if filled[key] != Ensemble.model_fields[key].default:
+                owner = next(other for other in TASKS if key in other.keys)
+                remedy = f"give {owner.sign} too" if owner.sign else f"leave out it or {task.sign}"
+                raise ValueError(f"{key} is a key of {owner.name}, not of {task.name}: {remedy}")
+        filled["sz"] = self._sector() - self.length / 2
         for key, value in filled.items():
             if isinstance(value, float) and value == 0:
                 filled[key] = 0.0  # and not −0.0
@@ -96,7 +103,6 @@ class Ensemble(Options):
         for wrong, message in self._rules():
             if wrong:
                 raise ValueError(message)
-        task = self.task
         if self.solver == "auto":
             filled["solver"] = self.automatic().name
         if self.solver not in task.solvers:
@@ -111,6 +117,15 @@ class Ensemble(Options):
                 raise ValueError(obstacle)
         filled.update(task.defaults(self._own_keys(), self.dimension, self.method))
         return self
+
+    def _sector(self) -> int:
+        fixed = self.task.sector(self._own_keys(), self.length)
+        if fixed is not None and self.sz is not None and fixed != self.up:
+            raise ValueError(
+                f"the initial state has sz = {fixed - self.length / 2:g}, and so lies outside the "
+                f"given sz = {self.sz:g}: leave sz out, or choose another `initial`"
+            )
+        return self.up if fixed is None else fixed
 
     def automatic(self) -> Solver:
         """What `solver: auto` takes."""
@@ -143,7 +158,7 @@ class Ensemble(Options):
 
     @property
     def task(self) -> Task:
-        return next(t for t in TASKS if t.sign is None or getattr(self, t.sign) is not None)
+        return task_of(vars(self))
 
     @property
     def method(self) -> Solver:
@@ -212,7 +227,20 @@ class Ensemble(Options):
         request = self.task.request(**keys | self.task.defaults(keys, self.dimension, solver))
         disorder = None if self.disorder is None else self.disorder / self.unit
         unpacks = any(observable.unpacks_states for observable in self.measured)
-        return Problem(self.length, self.up, self._bare(0).bonds, request, disorder, unpacks)
+        model = self.length, self.up, self._bare(0).bonds
+        return Problem(*model, request, disorder, unpacks, field_sum=self._field_sum())
+
+    def _field_sum(self) -> float:
+        """Of the first row of own fields; or else of a typical realization."""
+        sizes = np.full(self.length, (self.disorder or 0) / 2)
+        sizes[: self.hot_length] = self.hot_disorder / 2
+        typical = (
+            vars(self)["table"][0]
+            if "table" in vars(self)
+            else sizes * (-1) ** np.arange(self.length)
+        )
+        fields = typical + self.tilt * np.arange(self.length)
+        return float(np.abs(fields - np.median(fields)).sum())
 
     @cached_property
     def unit(self) -> float:
@@ -222,6 +250,11 @@ class Ensemble(Options):
     @cached_property
     def bonds_vary(self) -> bool:
         return self._bare(0).bonds != self._bare(1).bonds
+
+    @property
+    def draws_more(self) -> bool:
+        """Whether realizations differ in more than their fields."""
+        return self.bonds_vary or self.task.draws(self._own_keys())
 
     @cached_property
     def table(self) -> Array:
@@ -248,7 +281,8 @@ class Ensemble(Options):
     @property
     def idle_keys(self) -> frozenset[str]:
         """Those that change nothing here."""
-        return self.method.idle_keys | (set() if self.hot_length else {"hot_disorder"})
+        unused = foreign_keys(self.task) | (set() if self.hot_length else {"hot_disorder"})
+        return self.method.idle_keys | unused
 
     def identity(self) -> dict[str, Any]:
         """What decides the row of an index. Defaults are left out, so a new key changes no name."""
@@ -274,6 +308,11 @@ class Ensemble(Options):
         value = getattr(self, key)
         if key == "bonds" and value is not None:
             return f"{len(value)} bonds {_digest(value)[:6]}"
+        if key == "times" and value is not None:
+            text = times.as_text(value)
+            return (
+                text if len(text) <= _LONGEST_SHOWN else f"{len(value)} times {_digest(value)[:6]}"
+            )
         if key == "fields_digest" and value is not None:
             return f"{printable(Path(self.fields or 'array').name)} {value[:6]}"
         return ",".join(value) if key == "observables" else value

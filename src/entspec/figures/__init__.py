@@ -1,6 +1,7 @@
-"""Tables in, pictures out. Figures are numbered as in the paper; X1 to X3 go beyond it."""
+"""Tables in, pictures out. Figures are numbered as in the paper; X and Q go beyond it."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from entspec.analysis import (
     distributions,
     exponents,
     hot_regions,
+    in_time,
     marchenko_pastur,
     mechanism,
     spectrum,
@@ -37,7 +39,7 @@ from entspec.analysis.samples import describe_samples
 from entspec.analysis.selection import Page
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
-from entspec.figures import captions, densities, scans, spectra, style
+from entspec.figures import captions, densities, quenches, scans, spectra, style
 from entspec.store.results import Result
 
 _MOST_PIXELS = 100e6  # of a PNG that holds many pages
@@ -52,6 +54,15 @@ class Recipe(NamedTuple):
 
 _BANDS = "Bands are statistical errors."
 _HOLLOW = "Hollow points are not accurate enough for a fit."
+
+
+def _of_quenches(quantity: str, caption: str) -> Recipe:
+    caption += f" Times are half those of the literature, whose H is half of ours. {_BANDS}"
+    return Recipe(
+        partial(in_time.time_table, quantity), partial(quenches.in_time, quantity), caption
+    )
+
+
 FIGURES = {
     "1": Recipe(
         spectrum.spectra_table, spectra.typical,
@@ -122,6 +133,9 @@ FIGURES = {
         "halves, against the radius r of the disturbance. The lines are the fits for κ. All "
         "entries of a radius count; those that reach equally far to both sides fall faster.",
     ),
+    "Q1": _of_quenches("imbalance", "The imbalance: what is left of the initial spins."),
+    "Q2": _of_quenches("entropy", "The growth of the entanglement entropy."),
+    "Q3": _of_quenches("number_entropy", "The entropy of the number of up spins left of the cut."),
 }  # fmt: skip
 
 
@@ -167,6 +181,8 @@ def make(
 
 def spectra_of(results: Sequence[Result], settings: Analysis) -> Figure:
     """As figure 1, with a curve for each result that is named by the keys in which they differ."""
+    for result in results:
+        spectrum.require_eigenstates(result)
     results, table = pooled(results), Table()
     results.sort(key=lambda r: (r.ensemble.length, strength(r.ensemble), str(model_of(r.ensemble))))
     ensembles = [result.ensemble for result in results]

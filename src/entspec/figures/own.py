@@ -5,6 +5,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from entspec.analysis.keys import AXES
 from entspec.analysis.scans import Scan, title
 from entspec.figures import style
 
@@ -40,8 +41,11 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
                 ax.errorbar(x, y, scan.errors(rows), color=tint, marker=marker, lw=0.9, capsize=1.5)
                 text = style.plain(title({str(scan.by): value}))
                 keys[text] = style.key(text, tint, marker=marker)
-            for at in scan.crossings([(model, curves)]).get(scan.x, []):
-                ax.axvline(at, color=style.GREY, linestyle=":", linewidth=0.8)
+            if scan.x in AXES:
+                style.time_axis(ax, scan.frame[scan.x].dropna().to_numpy())
+            else:
+                for at in scan.crossings([(model, curves)]).get(scan.x, []):
+                    ax.axvline(at, color=style.GREY, linestyle=":", linewidth=0.8)
             ax.set(xlabel=scan.x, ylabel=scan.y, title=style.wrapped(title(model), width))
         style.legend(figure, list(keys.values()) if scan.by else [])
         style.footnote(figure, _samples(scan))

@@ -50,6 +50,7 @@ _OTHER_MARKERS, _SPARE_MARKERS = "os^Dv<>Pp", "hd8H1234+"
 GREY, RED = "#666666", "#CC0000"
 LN_LAMBDA = r"$\langle\ln\lambda_k\rangle$"
 _MARKERS_ON_STEPS = 5
+_LOGARITHMIC = 0.2  # times are, if their median is below this share of the last
 _LEGEND_MARGIN = 0.1  # inches that a legend leaves free in the width
 _LETTERS_PER_INCH = 17  # at the smallest type
 
@@ -120,6 +121,14 @@ def rank_axis(ax: Axes) -> None:
     ax.xaxis.set_major_locator(LogLocator(base=2, numticks=10))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.set_xlabel("$k$")
+
+
+def time_axis(ax: Axes, times: Array) -> None:
+    """Logarithmic where the times are spaced so; it is then linear from 0 to the first of them."""
+    later = np.unique(times[times > 0])
+    if len(later) > 2 and np.median(later) < _LOGARITHMIC * later[-1]:
+        ax.set_xscale("log") if times.all() else ax.set_xscale("symlog", linthresh=later[0])
+        ax.set_xlim(left=None if times.all() else 0)
 
 
 def _spaced(k: Array, per_octave: int) -> Array:

@@ -55,7 +55,7 @@ class Chain:
         bond_disorder: δ. Both couplings of each bond are multiplied by one number, uniform
             in [1 − δ, 1 + δ].
         tilt: g. Adds g·i to h_i.
-        seed: With `index`, picks the random bonds that `entspec solve` uses.
+        seed: With `index`, picks the random bonds and the random initial state of an ensemble.
         index: The realization's index.
         **couplings: Further kinds of coupling, if you have added any.
     """
@@ -64,8 +64,10 @@ class Chain:
     jx: float | Array  # jx, jz and periodic are as given; the solvers see `bonds` alone
     jz: float | Array
     periodic: bool
+    sz: float | None  # as given; `up` is the sector
     up: int
     bonds: Bonds
+    realization: str  # the key of what is drawn for it, beside the fields
 
     def __init__(
         self,
@@ -115,8 +117,10 @@ class Chain:
             jx=flips[0] if np.ndim(jx) == 0 else np.array(flips),
             jz=isings[0] if np.ndim(jz) == 0 else np.array(isings),
             periodic=lattice.periodic,
+            sz=sz,
             up=count_up(len(h), sz),
             bonds=made,
+            realization=realization,
         )
         if not np.isfinite(self.norm_bound):
             raise InputError("the fields and couplings are so large that their sum overflows")
@@ -144,6 +148,19 @@ class Chain:
         """The energy in which every limit is stated: the largest |jx|."""
         flip = max((abs(bond.jx) for bond in self.bonds), default=0.0)
         return max(flip, _LEAST_UNIT * self.norm_bound) or 1.0
+
+    def pair_matrices(self) -> tuple[Array, Array]:
+        """jx and jz as symmetric matrices [site, site]. Bonds of one pair add up."""
+        flips, isings = np.zeros((2, self.length, self.length))
+        for i, j, jx, jz in self.bonds:
+            for matrix, value in ((flips, jx), (isings, jz)):
+                matrix[i, j] = matrix[j, i] = matrix[i, j] + value
+        return flips, isings
+
+    def in_sector(self, up: int) -> Self:
+        other = copy(self)
+        vars(other).update(up=up)
+        return other
 
     def divided_by(self, energy: float) -> Self:
         """The same chain in another unit of energy."""

@@ -31,10 +31,7 @@ class _Terms:
 
     def __init__(self, chain: Chain, tolerance: float) -> None:
         self.h, self.tolerance = chain.fields - chain.fields.mean(), tolerance
-        self.jx, self.jz = np.zeros((2, chain.length, chain.length))
-        for i, j, jx, jz in chain.bonds:
-            for matrix, value in ((self.jx, jx), (self.jz, jz)):
-                matrix[i, j] = matrix[j, i] = matrix[i, j] + value
+        self.jx, self.jz = chain.pair_matrices()
 
     def kept_by(self, sites: Array, flip: int) -> bool:
         """Whether H stays as it is when site i goes to sites[i], and σᶻ to flip·σᶻ."""

@@ -10,6 +10,7 @@ from typing import Any
 
 from entspec import runtime
 from entspec.arrays import Array
+from entspec.ensemble import notices
 from entspec.ensemble.cost import row_bytes
 from entspec.ensemble.realization import solve_realization
 from entspec.ensemble.spec import Ensemble
@@ -88,6 +89,11 @@ def run(
                 resumed = f", {total - len(todo)} already done" if len(todo) < total else ""
                 _log.info("%s: %d realizations on %d rank(s)%s", output, total, ranks.size, resumed)
                 _log.info("method: %s", plan)
+                notices.report(
+                    notices.of_cost(
+                        seconds * len(todo), min(ranks.size, len(todo) * plan.ranks or 1) * threads
+                    )
+                )
                 count = partial(journal.count_rows, checkpoint.folder)
                 expected = seconds * -(-len(todo) // ranks.groups) / ranks_per_realization
                 progress.enter_context(reporting(count, len(todo), total, expected))

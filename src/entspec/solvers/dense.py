@@ -2,6 +2,7 @@
 
 from scipy.linalg import LinAlgError, eigh
 
+from entspec.arrays import Array
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import (
@@ -24,12 +25,16 @@ NAME = "dense"
 LARGEST = 32_766  # dsyevd needs 1 + 6n + 2n² doubles, and counts them in 32 bits
 
 
+def diagonalize(h: Hamiltonian) -> tuple[Array, Array]:
+    try:
+        return eigh(h.dense().T, driver="evd", overwrite_a=True, check_finite=False)
+    except LinAlgError:
+        return eigh(h.dense(), driver="ev")
+
+
 def solve(chain: Chain, request: Request, context: Context) -> VectorStates:
     h = Hamiltonian(chain)
-    try:
-        levels, vectors = eigh(h.dense().T, driver="evd", overwrite_a=True, check_finite=False)
-    except LinAlgError:
-        levels, vectors = eigh(h.dense(), driver="ev")
+    levels, vectors = diagonalize(h)
     states = refine(h, levels, vectors, request.energy(lambda: (levels[0], levels[-1])), request)
     states.complete = (levels, vectors)
     return states

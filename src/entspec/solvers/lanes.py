@@ -116,9 +116,29 @@ def _typed_sum(_context: Any, lanes: Any) -> Any:
     return float64(lanes), emit
 
 
+def _typed_transposed(_context: Any, lanes: Any, _b: Any, _c: Any, _d: Any) -> Any:
+    """The columns of a square whose rows are four registers of four."""
+    square = types.UniTuple(lanes, 4)
+
+    def emit(target: Any, builder: Any, _signature: Any, rows: Any) -> Any:
+        def mixed(a: Any, b: Any, order: list[int]) -> Any:
+            return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(int32_t, 4), order))
+
+        even, odd = (
+            [mixed(*pair, order) for pair in (rows[:2], rows[2:])]
+            for order in ([0, 4, 2, 6], [1, 5, 3, 7])
+        )
+        halves = [0, 1, 4, 5], [2, 3, 6, 7]
+        columns = [mixed(a, b, half) for half in halves for a, b in (even, odd)]
+        return target.make_tuple(builder, square, columns)
+
+    return square(lanes, lanes, lanes, lanes), emit
+
+
 load: Any = intrinsic(prefer_literal=True)(_typed_load)
 store: Any = intrinsic(_typed_store)
 prefetch: Any = intrinsic(_typed_prefetch)
 spread: Any = intrinsic(prefer_literal=True)(_typed_spread)
 add_product: Any = intrinsic(_typed_add_product)
 sum_of: Any = intrinsic(_typed_sum)
+transposed: Any = intrinsic(_typed_transposed)

@@ -82,9 +82,8 @@ class Checkpoint:
     def _replaces_output(self) -> bool:
         """An interrupted run with `overwrite` goes on without it, for the same realizations."""
         note = read_note(self.folder)
-        same = (
-            other := asked_for(note)
-        ) is not None and other.model_dump() == self.ensemble.model_dump()
+        other, e = asked_for(note), self.ensemble
+        same = other is not None and (other.name, other.indices) == (e.name, e.indices)
         return self._overwrite or (same and note.get("replaces") == stamp(self.output))
 
     def earlier(self) -> Result | None:

@@ -59,7 +59,7 @@ def lay_out(group: h5py.Group, ensemble: Ensemble, layout: Layout, attrs: Mappin
         given["fields"] = printable(ensemble.fields)
     group.attrs.update(
         {**attrs, **given}
-        | ({"bonds": json.dumps(given["bonds"])} if "bonds" in given else {})
+        | {key: json.dumps(value) for key, value in given.items() if isinstance(value, list)}
         | {"format_version": FORMAT_VERSION, "parameters": json.dumps(parameters)}
         | {"observables": ",".join(ensemble.observables)}
     )

@@ -237,8 +237,10 @@ def matching(results: Sequence[Result], **parameters: Any) -> list[Result]:
             and value is not None
         ):
             real(key, value)
-    if isinstance(parameters.get("bonds"), str | PathLike | list):
-        parameters["bonds"] = Options.checked({"bonds": parameters["bonds"]}).bonds
+    for key in {"bonds", "times", "initial"} & set(
+        parameters
+    ):  # each can be written in several ways
+        parameters[key] = getattr(Options.checked({key: parameters[key]}), key)
     for tolerance in (0, 1e-9):
         found = [
             result

@@ -13,13 +13,16 @@ from pydantic import Field, create_model, field_validator
 from entspec.analysis.pooling import physical_name, pooled_ensembles
 from entspec.analysis.selection import SELECTIONS, catalogues
 from entspec.analysis.settings import Analysis
+from entspec.ensemble.options import Options
 from entspec.ensemble.spec import DRAWING_KEYS, MOST_REALIZATIONS, Ensemble
 from entspec.errors import InputError
 from entspec.run.memory import memory_limit
+from entspec.tasks import foreign_keys, task_of
+from entspec.tasks.base import Task
 from entspec.validation import Integer, OneOrMore, Real, Settings, scannable
 
 MOST_ENSEMBLES = 20_000
-_OWN_FORM = ("observables", "realizations", "bonds", "first", "fields_digest")
+_OWN_FORM = (*Options.LISTS, "realizations", "bonds", "first", "fields_digest")
 
 if TYPE_CHECKING:
     Grid = Settings
@@ -40,6 +43,7 @@ class Entry(Grid):
 
     bonds: Any = Field(None, description="a file of rows (i, j, jx, jz), such rows, or a list")
     observables: Annotated[tuple[str, ...], OneOrMore] = Field((), description="further datasets")
+    times: Any = Field(None, description=Options.model_fields["times"].description)
     realizations: Integer = Field(1, ge=1, le=MOST_REALIZATIONS, description="for each ensemble")
     ranks_per_realization: Integer = Field(1, ge=1, description="ranks that share one solve")
 
@@ -68,7 +72,7 @@ class Jobs(Settings):
 
 
 def _is_scan(key: str, value: Any) -> bool:
-    if not isinstance(value, list | tuple) or key == "observables":
+    if not isinstance(value, list | tuple) or key in Options.LISTS:
         return False
     rows = key == "bonds" and value and isinstance(value[0], list | tuple)
     return not rows or (bool(value[0]) and isinstance(value[0][0], list | tuple))
@@ -142,6 +146,10 @@ class Study(Entry):
         """The keys that were given, in plain ASCII."""
         return json.dumps(self.model_dump(exclude_unset=True), indent=1)
 
+    @cached_property
+    def _tasks(self) -> set[Task]:
+        return {task_of(self.given() | entry.given()) for entry in self.ensembles}
+
     def _keys(self, entry: Entry) -> dict[str, Any]:
         shared, own = self.given(), entry.given()
         if own.get("fields") is not None:  # what the top says of drawn fields is not meant for it
@@ -152,6 +160,9 @@ class Study(Entry):
             raise InputError(
                 "its length would only check the fields at the top: move those to an entry"
             )
+        task = task_of(shared | own)  # the top may speak to the entries of another task
+        for_others = foreign_keys(task) - foreign_keys(*self._tasks)
+        shared = {key: value for key, value in shared.items() if key not in for_others}
         return shared | own | {"observables": self.observables + entry.observables}
 
     def _expand(self, entry: Entry, room: int) -> Iterator[tuple[Ensemble, int]]:
@@ -163,8 +174,11 @@ class Study(Entry):
         for choices in product(*axes):
             keys = {key: value for choice in choices for key, value in choice.items()}
             group_size = keys.pop("ranks_per_realization", 1)
-            may_go = "seed" not in entry.model_fields_set or "bond_disorder" in keys
-            if may_go and keys.get("fields") is not None and not keys.get("bond_disorder"):
+            may_go = "seed" not in entry.model_fields_set or {"bond_disorder", "initial"} & set(
+                keys
+            )
+            draws = keys.get("bond_disorder") or task_of(keys).draws(keys)
+            if may_go and keys.get("fields") is not None and not draws:
                 keys.pop("seed", None)  # nothing is random at this point of the grid
             e = Ensemble.of(**keys)
             e.require_shareable(group_size)

@@ -10,6 +10,7 @@ from entspec.ensemble.spec import Ensemble
 from entspec.study.config import Study
 from entspec.study.shards import Shard, shards
 from entspec.study.upkeep import reason_to_redo
+from entspec.tasks import foreign_keys
 from entspec.wording import readable_bytes, readable_seconds
 
 SECONDS_PER_FIGURE = 4.0
@@ -31,9 +32,8 @@ def inputs_read(study: Study) -> list[tuple[int, str]]:
 
 
 def _set_in(e: Ensemble, keys: list[str]) -> list[str]:
-    return [
-        key for key in keys if getattr(e, key) not in (None, ()) and key not in e.method.idle_keys
-    ]
+    idle = e.method.idle_keys | foreign_keys(e.task)
+    return [key for key in keys if getattr(e, key) not in (None, ()) and key not in idle]
 
 
 def left_out(study: Study) -> Iterator[str]:

@@ -8,6 +8,7 @@ from itertools import islice
 from math import ceil
 from pathlib import Path
 
+from entspec.ensemble import times
 from entspec.ensemble.cost import PROCESS_BYTES, PROCESS_SECONDS
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
@@ -118,7 +119,7 @@ class Shard:
         return ceil(max(min(wanted, most), self.bytes_per_rank / 1e6))
 
     def arguments(self) -> list[str]:
-        """For `entspec solve`."""
+        """For `entspec solve`, which takes the keys of every task."""
         ensemble = self.ensemble
         values = ensemble.identity() | {"first": self.first, "realizations": ensemble.realizations}
         if values.pop("fields_digest", None):
@@ -130,6 +131,8 @@ class Shard:
             values["observables"] = ",".join(ensemble.observables)
         if "bonds" in values:
             values["bonds"] = json.dumps(values["bonds"])
+        if ensemble.times:
+            values["times"] = times.as_text(ensemble.times)
         flags = {f"--{key.replace('_', '-')}": value for key, value in values.items()}
         return [flag if value is True else f"{flag}={value}" for flag, value in flags.items()]
 

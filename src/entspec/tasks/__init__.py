@@ -1,7 +1,20 @@
 """What is computed for each realization. The rest of entspec knows a task only as a `Task`."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from entspec.tasks.base import Task
 from entspec.tasks.eigenstates import EigenstatesTask
+from entspec.tasks.quench import QuenchTask
 
 # An ensemble has the first task whose `sign` it gives.
-TASKS: list[Task] = [EigenstatesTask()]
+TASKS: list[Task] = [QuenchTask(), EigenstatesTask()]
+
+
+def task_of(keys: Mapping[str, Any]) -> Task:
+    return next(task for task in TASKS if task.sign is None or keys.get(task.sign) is not None)
+
+
+def foreign_keys(*tasks: Task) -> set[str]:
+    """Those that only other tasks have."""
+    return {key for task in TASKS for key in task.keys} - {k for task in tasks for k in task.keys}

@@ -1,7 +1,7 @@
 """What a task says of itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import fields
 from typing import Any
 
@@ -24,6 +24,7 @@ def blank(dtype: Any) -> float | None:
 class Task(ABC):
     name: str  # as in "a key of …"
     sign: str | None = None  # the key that asks for this task
+    axis: str | None = None  # the dataset along which a row's states lie, if they are no samples
     request: type  # a dataclass of its keys. Its `states` is the number of states in a row
     solvers: Mapping[str, Solver]  # each prices its own work
     # A file without one of these is damaged. A realization is done where the first is not NaN.
@@ -41,6 +42,18 @@ class Task(ABC):
     def defaults(self, keys: Mapping[str, Any], dimension: int, solver: Solver) -> dict[str, Any]:
         """The values that are really used, where the user's leave them open."""
         return {}
+
+    def sector(self, keys: Mapping[str, Any], length: int) -> int | None:
+        """The number of up spins, if the keys fix it."""
+        return None
+
+    def draws(self, keys: Mapping[str, Any]) -> bool:
+        """Whether it takes random numbers of its own from the seed."""
+        return False
+
+    def doubts(self, rows: Mapping[str, Array], solver: Solver) -> Iterator[str]:
+        """What a user should hear about one finished realization, or about several."""
+        return iter(())
 
     def needs(self, keys: Mapping[str, Any]) -> dict[str, str]:
         """What a solver must give, by the setting that needs it."""

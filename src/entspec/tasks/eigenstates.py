@@ -1,11 +1,12 @@
 """The task of the paper: eigenstates near an energy, and their Schmidt spectra."""
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
 
 from entspec import solvers
+from entspec.arrays import Array
 from entspec.model.chain import Chain
 from entspec.observables.entanglement import shannon
 from entspec.observables.sample import Observable, Sample
@@ -14,6 +15,12 @@ from entspec.solvers.states import Eigenstates
 from entspec.tasks.base import Layout, Row, Task
 
 _TWINS = {2: "half_chi", 4: "quarter_chi"}  # by what χ is divided by
+
+
+def off_target_notice(exact: bool) -> str:
+    if exact:
+        return "the target lies outside the spectrum, so these are the states at its edge"
+    return "the MPS ended far from its target, or the target lies outside the spectrum"
 
 
 def measure(states: Eigenstates, cut: int, observables: Sequence[Observable]) -> Row:
@@ -61,6 +68,11 @@ class EigenstatesTask(Task):
         if request.energy_density is not None and request.target != 0:
             return "give target or energy_density, not both"
         return None
+
+    def doubts(self, rows: Mapping[str, Array], solver: Solver) -> Iterator[str]:
+        if "off_target" in rows:
+            count = int(rows["off_target"].sum()) * rows["energy"].shape[-1]
+            yield f"for {count} states, {off_target_notice(solver.exact)}"
 
     def automatic(self, problem: Problem, needs: Set[str]) -> Solver:
         return solvers.automatic(problem, needs)

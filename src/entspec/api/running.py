@@ -1,0 +1,99 @@
+"""What the Python functions of every task do, once they have their keys."""
+
+import inspect
+from collections.abc import Callable
+from logging import getLogger
+from pathlib import Path
+from typing import Any
+
+from entspec import runtime
+from entspec.analysis.samples import doubts
+from entspec.api.loading import PathLike, as_path, load
+from entspec.ensemble import notices
+from entspec.ensemble.spec import Ensemble
+from entspec.errors import InputError
+from entspec.model.arguments import flag, instance, whole, wrong_type
+from entspec.model.chain import Chain
+from entspec.model.symmetry import gap_ratio_notice, symmetries
+from entspec.run.fan_out import run
+from entspec.run.memory import require_memory, require_threads
+from entspec.run.ranks import Ranks
+from entspec.solvers.base import Context
+from entspec.solvers.shift_invert.options import report_unused
+from entspec.store.results import Result
+from entspec.tasks import TASKS
+from entspec.tasks.base import Row
+
+A_CHAIN = "a Chain, such as entspec.Chain(fields)"
+_KEYS_OF_TASKS = {key for task in TASKS for key in task.keys}  # an ensemble says whose they are
+_log = getLogger("entspec")
+
+
+def keys_given(function: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:
+    """The keys of an ensemble among a function's arguments, where they are not its defaults."""
+    given = {}
+    for name, parameter in inspect.signature(function).parameters.items():
+        value, default = arguments[name], parameter.default
+        if name in Ensemble.model_fields and not (
+            type(value) is type(default) and value == default
+        ):
+            given[name] = value
+    return given
+
+
+def refuse_misplaced(function: Callable[..., Any], others: dict[str, Any]) -> None:
+    for key in sorted(set(others) & set(Ensemble.model_fields) - _KEYS_OF_TASKS):
+        home = "the Chain" if key in inspect.signature(Chain).parameters else "an ensemble"
+        raise InputError(f"{key} belongs to {home}, not to {function.__name__}")
+
+
+def _resources(threads: int, scratch: PathLike | None) -> tuple[int, Path | None]:
+    folder = None if scratch is None else as_path("scratch", scratch)
+    return require_threads(whole("threads", threads)), folder
+
+
+def one_chain(chain: Chain, keys: dict[str, Any], threads: int, scratch: PathLike | None) -> Row:
+    instance("chain", chain, Chain, A_CHAIN)
+    model = {"length": chain.length, "bonds": chain.bonds, "sz": chain.sz}
+    e = Ensemble.checked(keys | model, table=chain.fields[None])
+    cores, folder = _resources(threads, scratch)
+    notices.report(notices.of_keys(e))
+    if "gap_ratio" in e.observables and (names := symmetries(chain)):
+        _log.warning("%s", gap_ratio_notice(names))
+    plan, folder = require_memory(e, e.plan(1, cores, runs_now=True), 1, folder)
+    notices.report(notices.of_cost(plan.seconds, cores))
+    with runtime.limited_threads(cores):
+        row = e.row(chain.in_sector(e.up), Context(threads=cores, scratch=folder, plan=plan))
+    assert row is not None
+    report_unused()
+    for text in e.task.doubts(row, e.method):
+        _log.warning("%s", text)
+    return row
+
+
+def ensemble(
+    output: PathLike,
+    keys: dict[str, Any],
+    comm: Any,
+    ranks_per_realization: int,
+    threads: int,
+    scratch: PathLike | None,
+    overwrite: bool,
+) -> Result:
+    path = as_path("output", output)
+    if comm is not None and not hasattr(comm, "Ibarrier"):
+        raise wrong_type("comm", "an mpi4py communicator", comm)
+    group_size = whole("ranks_per_realization", ranks_per_realization)
+    e = Ranks(comm, 1).on_each(lambda: Ensemble.of(**keys))
+    speaks = comm is None or comm.rank == 0
+    if speaks:
+        notices.report_all(e)
+    cores, folder = _resources(threads, scratch)
+    if comm is not None and comm.size > 1:
+        e.method.meet(comm)
+    run(e, path, comm, group_size, flag("overwrite", overwrite), threads=cores, scratch=folder)
+    report_unused(comm)
+    result = load(path)
+    for text in doubts(result) if speaks else ():
+        _log.warning("%s", text)
+    return result

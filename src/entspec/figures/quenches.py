@@ -1,0 +1,36 @@
+"""Means against time, with a colour for each W and a kind of line for each Jz."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from entspec.analysis.table import Table
+from entspec.figures import style
+
+_LINES = "-", "--", ":", "-."
+_MARKERS_A_CURVE = 8
+_LABELS = {"imbalance": "imbalance", "entropy": "$S$", "number_entropy": "$S_N$"}
+
+
+def in_time(quantity: str, table: Table) -> Figure:
+    parts, keys = list(table.by("panel")), {}
+    strengths, couplings = sorted(set(table["W"])), sorted(set(table["jz"]), reverse=True)
+    figure, axes = style.grid(len(parts))
+    for ax, part in zip(axes, parts, strict=True):
+        for rows in part.by("W", "ensemble"):
+            tint, marker = style.nth_look(strengths.index(rows.first("W")))
+            line = _LINES[couplings.index(rows.first("jz")) % len(_LINES)]
+            t, y, error = rows["time"], rows[quantity], np.nan_to_num(rows["error"])
+            ax.fill_between(t, y - error, y + error, color=tint, alpha=0.2, linewidth=0)
+            every = -(-len(t) // _MARKERS_A_CURVE)
+            ax.plot(t, y, line, color=tint, marker=marker, markevery=every)
+            text = style.disorder_label(rows)
+            keys[text] = style.key(text, tint, marker=marker)
+        style.time_axis(ax, part["time"])
+        title = style.wrapped(part.first("panel"), figure.get_figwidth() / min(len(parts), 3) / 1.4)
+        ax.set(xlabel="$t$", ylabel=_LABELS[quantity], title=title)
+    lines = [
+        style.key(f"$J_z$ = {jz:g}", linestyle=_LINES[n % len(_LINES)])
+        for n, jz in enumerate(couplings)
+    ]
+    style.legend(figure, [*keys.values(), *(lines if len(lines) > 1 else [])])
+    return figure

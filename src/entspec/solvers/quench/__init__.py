@@ -1,0 +1,31 @@
+"""A product state in time. Each solver takes a `Quench`, and returns what was measured."""
+
+from entspec.solvers import dense
+from entspec.solvers.base import EXACT, VECTORS, Problem, Solver, exact_obstacle
+from entspec.solvers.quench import chebyshev, whole
+
+
+def _state_size(problem: Problem) -> int:
+    return 2 * problem.dimension
+
+
+SOLVERS = {
+    name: Solver(
+        name,
+        module.evolve,
+        module.plan,
+        exact_obstacle,
+        frozenset({EXACT, VECTORS}),
+        idle_keys=frozenset(),
+        resumable=module is chebyshev,
+        state_size=_state_size,
+    )
+    for name, module in ((chebyshev.NAME, chebyshev), (dense.NAME, whole))
+}
+
+
+def automatic(problem: Problem) -> Solver:
+    """The faster one, by their plans."""
+    if exact_obstacle(problem) or problem.dimension > dense.LARGEST:
+        return SOLVERS[chebyshev.NAME]
+    return min(SOLVERS.values(), key=lambda solver: solver.plan(problem).seconds)

@@ -1,0 +1,135 @@
+"""ψ = a + ib in steps of Δ, by the real series of series.py.
+
+A step takes two series, one for a and one for b. But H is real, so that
+
+    ψ(t + Δ) = 2 e^(−iHΔ) a(t) − ψ(t − Δ)*.
+
+A step as long as the one before it, an *echo*, therefore takes one series. So does the first, where
+b = 0. A long way between two times is cut into equal steps, to make use of that.
+"""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from logging import getLogger
+from math import ceil
+
+import numpy as np
+
+from entspec.errors import SolverError
+from entspec.model.bonds import hopping_pairs
+from entspec.model.chain import Chain, bond_norm
+from entspec.solvers.base import Context, Problem
+from entspec.solvers.plan import BYTES_PER_CORE, Plan
+from entspec.solvers.quench.base import EPSILON, Measured, Quench, joined, measuring
+from entspec.solvers.quench.edges import enclosure
+from entspec.solvers.quench.halves import padded_size
+from entspec.solvers.quench.series import Series, about_terms, zeros
+from entspec.solvers.quench.snapshot import Saver, Snapshot
+from entspec.solvers.quench.terms import terms_of
+from entspec.solvers.quench.wave import Wave
+
+NAME = "chebyshev"
+_MOST_ECHOES = 32  # in a row; each amplifies the rounding of those before it a little more
+_LONGEST_STEP = 200, 2000  # RΔ for a large sector, and for a small one
+_WORK_A_STEP = 2e10  # between those, amplitudes times RΔ: a minute, after which all can be saved
+_CHOICES = 12  # of how many steps to take
+_SAME_TIME = 8 * EPSILON  # times that differ by this share are one
+_EXPLODED = 100  # a norm that is off by this many estimated errors
+_FEWEST_FOR_THREADS = 150_000  # amplitudes; below that, handing over costs more than it gains
+_REPORT_SECONDS = 60.0
+# For the plan. Seconds for an amplitude in one product: at least, and for each bond that hops.
+_SECONDS_AT_LEAST, _SECONDS_A_BOND, _SECONDS_A_BOND_ACROSS = 0.8e-9, 0.045e-9, 0.1e-9
+_IN_CACHE, _FROM_MEMORY = 1e6, 1.5  # beyond so many amplitudes, a product is so much slower
+_MOST_PRODUCTS = 1e13  # rounding would leave no digit
+
+
+def _next_step(now: Snapshot, target: float) -> tuple[float, bool]:
+    """The step that reaches the target in the fewest terms, and whether it is an echo."""
+    gap, size = target - now.time, len(now.psi[0])
+    longest = float(np.clip(_WORK_A_STEP / size, *_LONGEST_STEP)) / now.radius
+    fewest, extra = max(ceil(gap / longest), 1), now.time > 0
+    counts = range(fewest, fewest + _CHOICES)
+    terms, count = min(((m + extra) * about_terms(now.radius * gap / m), m) for m in counts)
+    again = round(gap / now.step) if now.step else 0
+    fits = again and abs(again * now.step - gap) <= _SAME_TIME * target
+    if fits and again * about_terms(now.radius * now.step) <= terms:
+        return now.step, now.echoes < _MOST_ECHOES
+    return gap / count, False
+
+
+def _take_step(now: Snapshot, series: Series, step: float, echo: bool) -> None:
+    (a, b), (new_a, new_b) = now.psi, now.before
+    if echo:
+        np.negative(new_a, out=new_a)
+        terms = series.add(a, step, (new_a, new_b), (2, -2))
+    else:
+        new_a[:], new_b[:] = 0.0, 0.0
+        terms = series.add(a, step, (new_a, new_b), (1, -1))
+        if now.time:
+            series.add(b, step, (new_b, new_a), (1, 1))
+    now.psi, now.before = now.before, now.psi
+    now.advance(step, echo)
+    now.error += EPSILON * terms * (1 + now.echoes)
+    with np.errstate(all="ignore"):
+        drift = abs(np.sqrt(new_a @ new_a + new_b @ new_b) - 1)
+    if not drift <= _EXPLODED * now.error + EPSILON * len(a):
+        raise SolverError(
+            f"the Chebyshev series has exploded before t = {now.time:g}: the norm is off by "
+            f"{drift:.1e}. Nothing of this realization is stored; try solver dense"
+        )
+    now.error = max(now.error, drift)
+
+
+def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
+    saver, reported = Saver(context), time.monotonic()
+    now = saver.load()
+    centre, radius = (now.centre, now.radius) if now else enclosure(chain)
+    layout, terms = terms_of(chain, centre)
+    if now is None:
+        now = Snapshot(centre, radius, *((zeros(layout.size), zeros(layout.size)) for _ in "ab"))
+        now.psi[0][layout.position(quench.spins)] = 1.0
+    threads = context.threads if layout.size >= _FEWEST_FOR_THREADS else 1
+    with ThreadPoolExecutor(threads) as pool:
+        series = Series(terms, radius, threads, pool)
+        for target in quench.times[now.times_done :].tolist():
+            while target - now.time > _SAME_TIME * target:
+                saver.save_if_due(now)
+                _take_step(now, series, *_next_step(now, target))
+                if time.monotonic() - reported > _REPORT_SECONDS:
+                    getLogger("entspec").info("t = %g of %g", now.time, quench.times[-1])
+                    reported = time.monotonic()
+            t, (a, b) = np.array([target]), now.psi
+            error = now.error + _SAME_TIME * (abs(centre) + radius) * t
+            wave = Wave(chain, t, layout, a[None], b[None], np.exp(-1j * centre * t), error)
+            now.measured.append(quench.measure(wave))
+            now.times_done += 1
+    return joined(now.measured)
+
+
+def _products(problem: Problem) -> float:
+    """About as many as `_next_step` will take."""
+    radius = problem.field_sum + 0.7 * bond_norm(problem.bonds)
+    z = radius * np.diff(np.unique([0.0, *problem.request.times]))
+    echoes = np.isclose(z, np.append(z[:1], z[:-1]), rtol=1e-9, atol=0)
+    in_one = about_terms(z) * np.where(echoes, 1, 2)
+    return float(np.minimum(in_one, 1.25 * z + 300).sum())
+
+
+def plan(problem: Problem) -> Plan:
+    size, products = padded_size(problem.length, problem.up), _products(problem)
+    pairs = hopping_pairs(problem.bonds)
+    across = sum(min(pair) < problem.length // 2 <= max(pair) for pair in pairs)
+    each = _SECONDS_AT_LEAST + _SECONDS_A_BOND * len(pairs) + _SECONDS_A_BOND_ACROSS * across
+    each *= _FROM_MEMORY if size > _IN_CACHE else 1
+    seconds, to_measure = measuring(problem)
+    memory = 32 * size + max(16 * size, to_measure)  # ψ now and before, and two terms of a series
+    return Plan(
+        NAME,
+        seconds + 3e-3 + 3e-4 * problem.request.states + products * size * each,
+        memory,
+        "lower L or the last time",
+        f"rounding would leave no digit after {products:.0e} products of H"
+        if products > _MOST_PRODUCTS
+        else None,
+        best_cores=max(int(memory / BYTES_PER_CORE), 1),
+    )

@@ -1,0 +1,156 @@
+"""The terms of H as short tables over the rows and columns of halves.py. No matrix is stored.
+
+A hop within the left half joins two rows of a block, and one within the right half two columns. A
+hop across the middle joins a row to one of the next block, in runs of columns. Those runs are long,
+because the sites that such hops reach are the highest bits of the columns.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from entspec.arrays import Array
+from entspec.model.bonds import Pairs, hopping_pairs
+from entspec.model.chain import Chain
+from entspec.model.sector import Sector, swaps
+from entspec.solvers.quench.halves import TILE, Block, Halves, halves
+
+
+class Hops(NamedTuple):
+    """For each row of all blocks, or each column, the others from which a hop leads to it."""
+
+    starts: Array  # of its entries below
+    sources: Array  # where a row begins in the flat vector, or a column in a transposed tile
+    jx: Array  # until a realization is known, the number of the bond
+
+
+class Terms(NamedTuple):
+    tiles: Array  # [tile]: its start in the vector, stride, rows, first row, first column
+    left: Hops
+    right: Hops
+    across: Hops
+    runs_of: Array  # [hop across]: its first run, and the end
+    runs: Array  # [run]: the first column here, the first one there, and how many
+    row_energy: Array
+    column_energy: Array  # with the Ising terms across the middle, so for each kind of row
+    column_energy_of: Array  # [row]: where that of its kind begins
+
+
+def _hops(targets: list[Array], sources: list[Array], bonds: list[Array], count: int) -> Hops:
+    target, source, bond = (np.concatenate([[], *x]).astype(int) for x in (targets, sources, bonds))
+    order, starts = np.argsort(target, kind="stable"), np.bincount(target + 1, minlength=count + 1)
+    return Hops(np.cumsum(starts).astype(np.uint32), source[order], bond[order])
+
+
+def _within(
+    sides: list[Sector], firsts: Array, pairs: dict[int, tuple[int, int]], at: Array
+) -> Hops:
+    """Hops in one half. `at` is where each of its rows, or columns, begins."""
+    targets, sources, bonds = [], [], []
+    for side, first in zip(sides, firsts, strict=False):
+        links = swaps(side, tuple(pairs.values()))
+        targets.append(first + np.repeat(np.arange(side.dimension), np.diff(links.indptr)))
+        sources.append(at[first + links.indices])
+        bonds.append(np.array(list(pairs), int)[links.data])
+    return _hops(targets, sources, bonds, firsts[-1])
+
+
+def _flipped(here: Sector, there: Sector, site: int) -> tuple[Array, Array]:
+    """The configurations here that a flip of this site takes there, and where they arrive."""
+    own = np.flatnonzero(here.spins[:, site] * (here.up - there.up) > 0)
+    return own, np.searchsorted(there.states, here.states[own] ^ (1 << (here.length - 1 - site)))
+
+
+def _as_runs(own: Array, other: Array) -> Array:
+    breaks = (np.diff(own, prepend=-2) != 1) | (np.diff(other, prepend=-2) != 1)
+    firsts = np.flatnonzero(breaks)
+    return np.column_stack([own[firsts], other[firsts], np.diff(firsts, append=len(own))])
+
+
+def _across(
+    layout: Halves, firsts: Array, pairs: dict[int, tuple[int, int]]
+) -> tuple[Hops, Array, Array]:
+    """`pairs` are a site of the rows and one of the columns."""
+    targets, sources, kinds = [], [], []
+    bonds, runs = [], [np.empty((0, 3), int)]  # for each kind: one bond, from one block to another
+    for (q, block), first in zip(layout.blocks.items(), firsts, strict=False):
+        for other in filter(None, map(layout.blocks.get, (q - 1, q + 1))):
+            for bond, (i, j) in pairs.items():
+                rows, arrivals = _flipped(block.left, other.left, i)
+                targets.append(first + rows)
+                sources.append(other.start + arrivals * other.stride)
+                kinds.append(np.full(len(rows), len(bonds)))
+                bonds.append(bond)
+                runs.append(_as_runs(*_flipped(block.right, other.right, j)))
+    starts, source, kind = _hops(targets, sources, kinds, firsts[-1])
+    ends = np.cumsum(list(map(len, runs)))
+    runs_of = np.column_stack([ends[kind], ends[kind + 1]]).astype(np.uint32)
+    return (
+        Hops(starts, source, np.array(bonds, int)[kind]),
+        runs_of,
+        np.vstack(runs).astype(np.uint32),
+    )
+
+
+@lru_cache(maxsize=2)
+def _structure(length: int, up: int, pairs: Pairs) -> tuple[Halves, tuple]:
+    """All that does not depend on the strengths of the fields and bonds."""
+    cut, ordered = length // 2, [sorted(pair) for pair in pairs]
+    layout = halves(length, up, tuple(j for i, j in ordered if i < cut <= j))
+    bit, blocks = np.argsort(layout.sites).tolist(), list(layout.blocks.values())
+    left = {n: (i, j) for n, (i, j) in enumerate(ordered) if j < cut}
+    right = {n: (bit[i] - cut, bit[j] - cut) for n, (i, j) in enumerate(ordered) if i >= cut}
+    across = {n: (i, bit[j] - cut) for n, (i, j) in enumerate(ordered) if i < cut <= j}
+
+    rows = np.cumsum([0, *(block.left.dimension for block in blocks)])
+    columns = np.cumsum([0, *(block.stride for block in blocks)])
+    tiles = [
+        (b.start + top * b.stride, b.stride, min(TILE, b.left.dimension - top), row + top, column)
+        for b, row, column in zip(blocks, rows, columns, strict=False)
+        for top in range(0, b.left.dimension, TILE)
+    ]
+    row_at = np.concatenate([b.start + b.stride * np.arange(b.left.dimension) for b in blocks])
+    column_at = np.concatenate([TILE * np.arange(b.stride) for b in blocks])
+    return layout, (
+        np.array(tiles),
+        _within([b.left for b in blocks], rows, left, row_at),
+        _within([b.right for b in blocks], columns, right, column_at),
+        *_across(layout, rows, across),
+    )
+
+
+def _energies(block: Block, fields: Array, ising: Array) -> tuple[Array, Array, Array]:
+    """Of a block's rows; of its columns, for each kind of row; and the kind of each row."""
+    cut, left, right = block.left.length, block.left.spins, block.right.spins
+
+    def alone(spins: Array, sites: slice) -> Array:
+        return spins @ fields[sites] + ((spins @ ising[sites, sites]) * spins).sum(axis=1) / 2
+
+    # Rows are of one kind if they agree on the sites that feel the right half.
+    feeling = ising[:cut, cut:].any(axis=1) @ (1 << np.arange(cut)[::-1])
+    _, first, kind = np.unique(block.left.states & feeling, return_index=True, return_inverse=True)
+    of_columns = np.zeros((len(first), block.stride))
+    felt = left[first] @ ising[:cut, cut:] @ right.T
+    of_columns[:, : len(right)] = alone(right, slice(cut, None)) + felt
+    return alone(left, slice(cut)), of_columns, kind
+
+
+def terms_of(chain: Chain, shift: float) -> tuple[Halves, Terms]:
+    """Of H − shift."""
+    layout, structure = _structure(chain.length, chain.up, hopping_pairs(chain.bonds))
+    tiles, *hops, runs_of, runs = structure
+    flips = np.array([bond.jx for bond in chain.bonds if bond.jx], float)
+    left, right, across = (own._replace(jx=flips[own.jx]) for own in hops)
+
+    ising, sites = chain.pair_matrices()[1] / 2, layout.sites
+    ising, fields = ising[np.ix_(sites, sites)], chain.fields[sites]
+    of_rows, of_columns, places, filled = [], [], [], 0
+    for block in layout.blocks.values():
+        rows, columns, kind = _energies(block, fields, ising)
+        of_rows.append(rows - shift)
+        of_columns.append(columns.ravel())
+        places.append(filled + kind * block.stride)
+        filled += columns.size
+    energies = map(np.concatenate, (of_rows, of_columns, places))
+    return layout, Terms(tiles, left, right, across, runs_of, runs, *energies)
