@@ -21,7 +21,7 @@ def sections(source):
     yield "[verdicts.md](verdicts.md) explains each test ([CSV](figures/verdicts.csv)).\n"
     yield (source / "verdicts.md").read_text(encoding="utf-8")
     yield "## Figures\n"
-    for name in FIGURES:
+    for name in (name for name in FIGURES if (source / f"fig{name}.png").exists()):
         caption = (source / f"fig{name}.txt").read_text(encoding="utf-8").strip()
         caption = caption.replace(f"Figure {name}.", f"**Figure {name}.**").replace("|", r"\|")
         with Image.open(source / f"fig{name}.png") as image:

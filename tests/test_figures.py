@@ -11,7 +11,7 @@ from matplotlib.text import Text
 from scipy import stats
 from synthetic import fake, power_laws, with_pairs, with_twins
 
-from entspec import figures, plot_spectrum
+from entspec import evolve_ensemble, figures, plot_spectrum
 from entspec.analysis.selection import pages
 from entspec.analysis.settings import Analysis
 from entspec.figures import style
@@ -99,6 +99,11 @@ def test_every_figure_is_fit_to_print(make, tmp_path):
     results += [mps(make, 7, w, **entropies) for w in (4, 5, 6.5)]
     results += [make(power_laws(7), 12, 7, {"precision": p}) for p in ("double", "extended")]
     results += [make(power_laws(5), 18, 6.5, {"hot_length": size}) for size in (4, 8)]
+    quench = {"length": 8, "times": "0,log:0.1:100:7", "realizations": 3}
+    results += [
+        evolve_ensemble(tmp_path / f"{w}{jz}.h5", disorder=w, jz=jz, **quench)
+        for w, jz in ((1, 1), (5, 1), (5, 0))
+    ]
     for name in figures.FIGURES:
         table, figure = draw(name, results)
         figure.draw_without_rendering()  # as saving does

@@ -44,6 +44,7 @@ ensembles:
   - {length: 8, disorder: 10, hot_length: 4, realizations: 5}
   - {length: 9, disorder: 5, solver: mps, realizations: 2, observables: central_entropies,
      ranks_per_realization: 2}
+  - {length: 8, disorder: 5, times: [0, 1], realizations: 2}
 """
 
 
@@ -66,7 +67,7 @@ def test_every_figure_and_the_report(tmp_path):
     assert "results/tiny study/figures" in done.stdout and "γ rises with W" in done.stdout
     results = folder / "results/tiny study"
     assert "Finished job" in (results / "logs/workflow.log").read_text()
-    assert len(load_all(results / "entspec.h5")) == 8
+    assert len(load_all(results / "entspec.h5")) == 9
     for name in FIGURES:
         for suffix, mark in (("png", b"\x89PNG"), ("pdf", b"%PDF")):
             assert (results / f"figures/fig{name}.{suffix}").read_bytes().startswith(mark)
@@ -209,7 +210,7 @@ def test_a_study_too_large_is_refused_before_any_job(tmp_path):
 def test_presets_draw_every_figure_with_all_three_solvers(preset, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     study = find_study(preset)
-    assert list(study.figures) == list(FIGURES)
+    assert [*study.figures, *find_study("quench").figures] == list(FIGURES)
     assert {shard.ensemble.solver for shard in shards(study)} == {"dense", "shift-invert", "mps"}
     for name, (ensemble, _) in study.distinct.items():
         covered = [i for s in shards(study) if s.name == name for i in (s.first, s.end)]

@@ -13,7 +13,7 @@ from entspec.solvers.quench.wave import Wave
 
 EPSILON = float(np.finfo(float).eps)
 Measured = dict[str, Array]  # by dataset, with the times along the first axis
-_SVD_FLOPS, _SECONDS_A_BLOCK = 9e9, 4e-5  # of a complex matrix, without its vectors
+_SVD_FLOPS, _SECONDS_A_BLOCK = 25e9, 4e-5  # of a complex matrix, without its vectors
 
 
 @dataclass(frozen=True)
