@@ -145,3 +145,4 @@ def test_a_wheel_runs_a_study_without_petsc_or_mpi(tmp_path):
     (tmp_path / "study/a.yaml").write_text("ensembles: {length: 12, disorder: 3, realizations: 3}")
     assert "embedded solver" in entspec("run a.yaml", **options).stderr
     assert (tmp_path / "study/results/a/figures/fig1.pdf").exists()
+    assert "optional SLEPc: not installed" in entspec("doctor", **options).stdout

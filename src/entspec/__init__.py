@@ -8,7 +8,8 @@ from entspec.errors import EntspecError
 
 if TYPE_CHECKING:
     from entspec.analysis.spectrum import typical_spectrum
-    from entspec.api.analysing import crossings, fit_exponent, plot, plot_spectrum, table
+    from entspec.api.analysing import crossings, fit_exponent, plot, plot_map, plot_spectrum, table
+    from entspec.api.collapsing import collapse
     from entspec.api.evolving import evolve, evolve_ensemble
     from entspec.api.loading import load, load_all, read_bonds, read_fields
     from entspec.api.solving import basis, hamiltonian, solve, solve_ensemble
@@ -22,6 +23,7 @@ __all__ = [
     "EntspecError",
     "Result",
     "basis",
+    "collapse",
     "crossings",
     "draw_fields",
     "evolve",
@@ -31,6 +33,7 @@ __all__ = [
     "load",
     "load_all",
     "plot",
+    "plot_map",
     "plot_spectrum",
     "read_bonds",
     "read_fields",

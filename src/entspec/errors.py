@@ -21,5 +21,9 @@ class ConvergenceError(EntspecError):
     """A solver ran out of attempts with no state to return."""
 
 
+class ObservableError(EntspecError):
+    """A user's function that failed, or returned what cannot be stored."""
+
+
 class SolverError(EntspecError):
     """A solver that could not run, as for lack of memory. That is no result, and is not stored."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from logging import getLogger
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,7 @@ def _model_keys(frame: pd.DataFrame) -> list[str]:
 
     return [
         key
-        for key in [*map(column, KEYS), *AXES]
+        for key in [*map(column, KEYS), *AXES, "distance"]
         if key in frame and key not in METHOD and varies(key)
     ]
 
@@ -83,6 +83,15 @@ class Scan:
         if self.frame[[self.x, self.y]].dropna().empty:
             raise InputError(f"no row of the table has both {self.x} and {self.y}")
 
+    @classmethod
+    def for_map(cls, frame: pd.DataFrame, x: str, y: str, color: str) -> Self:
+        instance("table", frame, pd.DataFrame, "a DataFrame, as `entspec.table` returns")
+        for argument, name in (("x", x), ("y", y), ("color", color)):
+            require_column(frame, argument, name)
+        if x == y or frame[[x, y, color]].dropna().empty:
+            raise InputError(f"a map needs two different keys, and rows with {x}, {y} and {color}")
+        return cls(frame.dropna(subset=[y]), x, color, y)
+
     def _one_for_each_point(self, rows: pd.DataFrame) -> pd.DataFrame:
         if "realizations" in rows:
             rows = rows.sort_values("realizations", kind="stable")
@@ -110,7 +119,7 @@ class Scan:
         if len(windows := self.windows()) > 1:
             _log.warning("%s is fitted over different windows: %s", self.y, ", ".join(windows))
         keys = [key for key in _model_keys(frame) if key not in (self.x, self.by)]
-        for axis in set(AXES) & set(keys):
+        for axis in {*AXES, "distance"} & set(keys):
             if (count := frame[axis].nunique()) > _MOST_PANELS:
                 raise InputError(
                     f"the table has {count} {axis}s: take {axis} as x or by, or keep the rows of "
@@ -132,11 +141,30 @@ class Scan:
     def _crossings(self, *both: pd.DataFrame) -> tuple[list[Crossing], str]:
         if not pd.api.types.is_numeric_dtype(both[0][self.x]):
             return [], f"{self.x} is no number"
-        curves = (
-            Curve(rows[self.x].to_numpy(float), rows[self.y].to_numpy(float), self.errors(rows))
-            for rows in both
-        )
-        return intersections(*curves)
+        return intersections(*map(self._curve, both))
+
+    def _curve(self, rows: pd.DataFrame) -> Curve:
+        return Curve(rows[self.x].to_numpy(float), rows[self.y].to_numpy(float), self.errors(rows))
+
+    def require_numbers(self) -> None:
+        for name in (self.x, self.by):
+            if not pd.api.types.is_numeric_dtype(self.frame[name]):
+                raise InputError(f"the column {name!r} does not hold numbers")
+
+    def curves_of_one_model(self) -> dict[float, Curve]:
+        """By the value of `by`."""
+        self.require_numbers()
+        (keys, curves), *others = self.panels()
+        if others:
+            raise InputError(
+                f"the table has {len(others) + 1} models: keep the rows of one, as {title(keys)}"
+            )
+        return {float(value): self._curve(rows) for value, rows in curves if value != "default"}
+
+    @property
+    def may_cross(self) -> bool:
+        """Curves against time or distance cross to no purpose."""
+        return self.x not in (*AXES, "distance")
 
     def crossings(self, panels: list[Any] | None = None) -> pd.DataFrame:
         """A row for each crossing of neighbouring curves; for two that have none, the reason."""

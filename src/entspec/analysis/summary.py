@@ -1,13 +1,14 @@
 """The tidy table: one row for each physical ensemble, with errors from resampling realizations."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from logging import getLogger
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from entspec.analysis import in_time, mechanism
+from entspec.analysis import distances, mechanism
+from entspec.analysis.columns import columns
 from entspec.analysis.crossings import entropy_density, mean_gap_ratio
 from entspec.analysis.keys import KEYS, column, values_of
 from entspec.analysis.pooling import families
@@ -20,7 +21,8 @@ from entspec.analysis.table import Table
 from entspec.arrays import Array
 from entspec.ensemble.notices import has_gap_ratio
 from entspec.ensemble.spec import Ensemble
-from entspec.observables.entanglement import RENYI_ORDERS
+from entspec.errors import InputError
+from entspec.observables import own
 from entspec.store.results import Result
 from entspec.tasks import foreign_keys
 
@@ -34,20 +36,6 @@ _FLAGS = [
     "unfinished",
     "outdated",
 ]
-
-
-def _of_observable(result: Result, name: str) -> Iterator[tuple[str, Array]]:
-    """Replicas of the means of its numbers, if it has few for a state or for a realization."""
-    if name not in result or name == "gap_ratio":
-        return
-    if name == mechanism.DATASET:
-        yield "kappa", mechanism.kappa(result)
-    elif name == "renyi":
-        for order, replicas in zip(RENYI_ORDERS, mean(result, ["renyi"]).T, strict=True):
-            yield f"renyi_{order:g}", replicas
-    elif len(result.layout[name][0]) <= 1:
-        title = name if result.has_current(name) else f"{name}_old_definition"
-        yield title, mean(result, [name], lambda values: values.reshape(len(values), -1))
 
 
 def _window(letter: str, values: Sequence[int] | Array) -> str | None:
@@ -65,7 +53,6 @@ def _lattice(e: Ensemble) -> str | None:
 
 
 def _of_eigenstates(family: list[Result], settings: Analysis) -> dict[str, Any]:
-    """An observable that only some of the realizations have comes with their number."""
     result, e = family[0], family[0].ensemble
     law = power_law(spectrum_of(result, settings), settings.fit_window)
     pools = {name: pool for pool in reversed(family) for name in pool.ensemble.observables}
@@ -84,19 +71,20 @@ def _of_eigenstates(family: list[Result], settings: Analysis) -> dict[str, Any]:
     enter("entropy", mean(result, ["entropy"]))
     enter("entropy_density", entropy_density(result))
     enter("gap_ratio", mean_gap_ratio(result) if has_gap_ratio(e) else np.full(3, np.nan))
-    for name, pool in sorted(pools.items()):
-        for title, replicas in _of_observable(pool, name):
-            enter(title, replicas)
-            if pool.ensemble.realizations < e.realizations:
-                row[f"{title}_realizations"] = pool.ensemble.realizations
-    if np.isfinite(row.get("kappa", np.nan)):
-        row["kappa_window"] = _window("r", mechanism.radii(pools[mechanism.DATASET]))
+    if pool := pools.get(mechanism.DATASET):
+        enter("kappa", mechanism.kappa(pool))
+        if pool.ensemble.realizations < e.realizations:
+            row["kappa_realizations"] = pool.ensemble.realizations
+        if np.isfinite(row["kappa"]):
+            row["kappa_window"] = _window("r", mechanism.radii(pool))
     counts = {"off target": 0} | count_states(result)
     return row | {flaw.replace(" ", "_"): count for flaw, count in counts.items()}
 
 
-def _rows(family: list[Result], keys: list[str], settings: Analysis) -> list[dict[str, Any]]:
-    """One; or for a quench, one for each time."""
+def _rows(
+    family: list[Result], keys: list[str], settings: Analysis, by_distance: bool
+) -> list[dict[str, Any]]:
+    """One; or one for each time of a quench, and for each distance."""
     result, e = family[0], family[0].ensemble
     repeats, symmetries, warnings = premises(result)
     for text in warnings:
@@ -119,17 +107,35 @@ def _rows(family: list[Result], keys: list[str], settings: Analysis) -> list[dic
             "outdated": bool(result.outdated),
         }
     )
-    if not e.task.axis:
-        return [shared | _of_eigenstates(family, settings)]
+    if not (e.task.axis or by_distance):
+        shared |= _of_eigenstates(family, settings)
     points = Table()
-    points.add(**in_time.columns(family))
+    points.add(**distances.columns(family) if by_distance else columns(family, list(shared)))
     return [shared | row for row in points.rows]
 
 
-def summary(results: Sequence[Result], settings: Analysis) -> pd.DataFrame:
+def _with_plain_titles(frame: pd.DataFrame, results: Sequence[Result]) -> pd.DataFrame:
+    """A user's function is titled by its name, unless that could mix it with other numbers."""
+    labels = {name for r in results for name in r.ensemble.observables if own.is_label(name)}
+    for name in sorted(set(map(own.dataset_of, labels))):
+        versions = sorted(label for label in labels if own.dataset_of(label) == name)
+        if len(versions) > 1 or name in frame:
+            message = "%s has several meanings here, so its columns carry labels: %s"
+            getLogger("entspec").warning(message, name, ", ".join(versions))
+        else:
+            frame.columns = frame.columns.str.replace(f"^{versions[0]}", name, regex=True)
+    return frame
+
+
+def summary(
+    results: Sequence[Result], settings: Analysis, by_distance: bool = False
+) -> pd.DataFrame:
+    if by_distance and not any(name in result for result in results for name in distances.OF_PAIRS):
+        raise InputError(f"distances need one of the observables {', '.join(distances.OF_PAIRS)}")
     tasks = {result.ensemble.task for result in results}
     keys = [key for key in KEYS if key not in foreign_keys(*tasks)]
-    frame = pd.DataFrame([row for kin in families(results) for row in _rows(kin, keys, settings)])
+    rows = (row for kin in families(results) for row in _rows(kin, keys, settings, by_distance))
+    frame = _with_plain_titles(pd.DataFrame(rows), results)
     frame = frame[sorted(frame, key=lambda name: _FLAGS.index(name) if name in _FLAGS else -1)]
     frame = frame.astype({key: float for key in ("disorder", "energy_density") if key in frame})
     return frame.sort_values(list(map(column, keys)), kind="stable", ignore_index=True)

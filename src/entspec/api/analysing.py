@@ -7,7 +7,7 @@ from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import Exponent, power_law, typical_spectrum
 from entspec.api.loading import PathLike, as_path, load_all
 from entspec.errors import InputError
-from entspec.model.arguments import instance
+from entspec.model.arguments import flag, instance
 from entspec.store.results import Result
 
 if TYPE_CHECKING:
@@ -71,8 +71,9 @@ def table(
     partial: bool = False,
     window: tuple[int, int] = (2, 16),
     max_unresolved: float = 0.01,
+    by_distance: bool = False,
 ) -> "DataFrame":
-    """One row for each physical ensemble, as a pandas DataFrame.
+    """One row for each physical ensemble, as a pandas DataFrame. A quench has one for each `time`.
 
     It has a column for each key, then `realizations`, and `entropy`, `gap_ratio`, `gamma` and each
     scalar observable, with errors such as `entropy_error` from resampling realizations. Ensembles
@@ -83,10 +84,13 @@ def table(
         partial: Take what unfinished runs have so far.
         window: As for `fit_exponent`.
         max_unresolved: As for `fit_exponent`.
+        by_distance: Give a row for each `distance` instead, with the means of the observables of
+            two sites, such as `mutual_information`, and of their `abs_…` and `ln_…`.
     """
     from entspec.analysis.summary import summary
 
-    return summary(_results("paths", paths, partial), _settings(window, max_unresolved))
+    results, settings = _results("paths", paths, partial), _settings(window, max_unresolved)
+    return summary(results, settings, flag("by_distance", by_distance))
 
 
 def plot(table: "DataFrame", x: str, y: str, by: str | None = None) -> "Figure":
@@ -105,6 +109,23 @@ def plot(table: "DataFrame", x: str, y: str, by: str | None = None) -> "Figure":
 
     scan = Scan(table, x, y, by)
     return own.draw(scan, list(scan.panels()))
+
+
+def plot_map(table: "DataFrame", x: str, y: str, color: str) -> "Figure":
+    """One column of a table as a colour map over two keys, as a matplotlib figure.
+
+    If further keys of the model vary, each of their values gets a panel.
+
+    Args:
+        table: From `entspec.table`, or some of its rows.
+        x: A key, such as "disorder".
+        y: Another key, such as "energy_density".
+        color: A column, such as "gap_ratio".
+    """
+    from entspec.analysis.scans import Scan
+    from entspec.figures import own
+
+    return own.colour_map(Scan.for_map(table, x, y, color))
 
 
 def crossings(table: "DataFrame", x: str, y: str, by: str) -> "DataFrame":

@@ -27,7 +27,7 @@ def evolve(
     *,
     cut: int | None = None,
     solver: Literal["auto", "chebyshev", "dense"] = "auto",
-    observables: str | Sequence[str] = (),
+    observables: running.Observables = (),
     threads: int = 1,
     **others: Any,
 ) -> dict[str, Array]:
@@ -40,7 +40,7 @@ def evolve(
             0 (down) for each site, such as "0110". The chain's `seed` and `index` fix "random".
         cut: The sites left of the cut; by default L // 2.
         solver: "chebyshev", "dense", or "auto" for the faster one.
-        observables: Further datasets, such as "correlations" or "wavefunctions".
+        observables: Further datasets, such as "correlations", or functions of your own.
         threads: The cores for this quench.
         **others: Refused, with the nearest known name.
 
@@ -63,10 +63,11 @@ def evolve_ensemble(
     realizations: int | None = None,
     cut: int | None = None,
     solver: Literal["auto", "chebyshev", "dense"] = "auto",
-    observables: str | Sequence[str] = (),
+    observables: running.Observables = (),
     comm: Any = None,
     threads: int = 1,
     overwrite: bool = False,
+    progress: bool | None = None,
     **others: Any,
 ) -> Result:
     """Quenches of many realizations into one file, as `entspec evolve` does. It resumes a run.
@@ -80,13 +81,14 @@ def evolve_ensemble(
         realizations: How many; by default 1, or all rows of `fields`.
         cut: The sites left of the cut; by default L // 2.
         solver: "chebyshev", "dense", or "auto" for the faster one.
-        observables: Further datasets, such as "correlations" or "renyi".
+        observables: Further datasets, such as "correlations", or functions of your own.
         comm: An MPI communicator, such as MPI.COMM_WORLD under mpirun. All its ranks must call.
         threads: The cores of each rank.
         overwrite: Compute afresh, and replace whatever the output holds.
+        progress: Show a bar; by default in a terminal and in a notebook.
         **others: The model and the sample, as for `solve_ensemble`: `jz`, `periodic`, `bonds`,
             `fields`, `seed`, `first` and so on.
     """
     keys = _with_times(running.keys_given(evolve_ensemble, locals()) | others)
     group_size, scratch = keys.pop("ranks_per_realization", 1), keys.pop("scratch", None)
-    return running.ensemble(output, keys, comm, group_size, threads, scratch, overwrite)
+    return running.ensemble(output, keys, comm, group_size, threads, scratch, overwrite, progress)

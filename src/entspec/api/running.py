@@ -1,7 +1,7 @@
 """What the Python functions of every task do, once they have their keys."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from logging import getLogger
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from entspec import runtime
 from entspec.analysis.samples import doubts
 from entspec.api.loading import PathLike, as_path, load
 from entspec.ensemble import notices
+from entspec.ensemble.options import with_own_code
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
 from entspec.model.arguments import flag, instance, whole, wrong_type
@@ -17,6 +18,7 @@ from entspec.model.chain import Chain
 from entspec.model.symmetry import gap_ratio_notice, symmetries
 from entspec.run.fan_out import run
 from entspec.run.memory import require_memory, require_threads
+from entspec.run.progress import is_watched
 from entspec.run.ranks import Ranks
 from entspec.solvers.base import Context
 from entspec.solvers.shift_invert.options import report_unused
@@ -24,6 +26,7 @@ from entspec.store.results import Result
 from entspec.tasks import TASKS
 from entspec.tasks.base import Row
 
+Observables = str | Callable[..., Any] | Sequence[str | Callable[..., Any]]
 A_CHAIN = "a Chain, such as entspec.Chain(fields)"
 _KEYS_OF_TASKS = {key for task in TASKS for key in task.keys}  # an ensemble says whose they are
 _log = getLogger("entspec")
@@ -55,7 +58,7 @@ def _resources(threads: int, scratch: PathLike | None) -> tuple[int, Path | None
 def one_chain(chain: Chain, keys: dict[str, Any], threads: int, scratch: PathLike | None) -> Row:
     instance("chain", chain, Chain, A_CHAIN)
     model = {"length": chain.length, "bonds": chain.bonds, "sz": chain.sz}
-    e = Ensemble.checked(keys | model, table=chain.fields[None])
+    e = Ensemble.checked(with_own_code(keys) | model, table=chain.fields[None]).with_free_names()
     cores, folder = _resources(threads, scratch)
     notices.report(notices.of_keys(e))
     if "gap_ratio" in e.observables and (names := symmetries(chain)):
@@ -79,6 +82,7 @@ def ensemble(
     threads: int,
     scratch: PathLike | None,
     overwrite: bool,
+    progress: bool | None,
 ) -> Result:
     path = as_path("output", output)
     if comm is not None and not hasattr(comm, "Ibarrier"):
@@ -91,7 +95,21 @@ def ensemble(
     cores, folder = _resources(threads, scratch)
     if comm is not None and comm.size > 1:
         e.method.meet(comm)
-    run(e, path, comm, group_size, flag("overwrite", overwrite), threads=cores, scratch=folder)
+    bar, anew = is_watched() if progress is None else progress, flag("overwrite", overwrite)
+    try:
+        run(
+            e,
+            path,
+            comm,
+            group_size,
+            anew,
+            threads=cores,
+            scratch=folder,
+            bar=flag("progress", bar),
+        )
+    except KeyboardInterrupt:
+        _log.warning("interrupted. What is done is kept: the same call goes on, without overwrite")
+        raise
     report_unused(comm)
     result = load(path)
     for text in doubts(result) if speaks else ():

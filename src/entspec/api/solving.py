@@ -31,7 +31,7 @@ def solve(
     precision: Literal["double", "extended"] = "double",
     chi: int = 200,
     schedule: Literal["staged", "paper"] = "staged",
-    observables: str | Sequence[str] = (),
+    observables: running.Observables = (),
     threads: int = 1,
     scratch: PathLike | None = None,
     **others: Any,
@@ -49,7 +49,7 @@ def solve(
         precision: "double", or "extended" for the exact solvers.
         chi: The largest bond dimension of an MPS.
         schedule: The MPS sweeps: "staged", or "paper".
-        observables: Further datasets, such as "magnetization" or "wavefunctions".
+        observables: Further datasets, such as "magnetization", or functions of your own.
         threads: The cores for this solve.
         scratch: A folder for factors that do not fit in memory; by default the temporary one.
         **others: Refused, with the nearest known name.
@@ -92,12 +92,13 @@ def solve_ensemble(
     precision: Literal["double", "extended"] = "double",
     chi: int = 200,
     schedule: Literal["staged", "paper"] = "staged",
-    observables: str | Sequence[str] = (),
+    observables: running.Observables = (),
     comm: Any = None,
     ranks_per_realization: int = 1,
     threads: int = 1,
     scratch: PathLike | None = None,
     overwrite: bool = False,
+    progress: bool | None = None,
     **others: Any,
 ) -> Result:
     """Many realizations into one file, as `entspec solve` does. It resumes or extends a run.
@@ -130,16 +131,19 @@ def solve_ensemble(
         precision: "double", or "extended" for the exact solvers.
         chi: The largest bond dimension of an MPS.
         schedule: The MPS sweeps: "staged", or "paper".
-        observables: Further datasets, such as "renyi" or "thouless".
+        observables: Further datasets, such as "renyi", or functions of your own.
         comm: An MPI communicator, such as MPI.COMM_WORLD under mpirun. All its ranks must call.
         ranks_per_realization: The ranks that share one solve.
         threads: The cores of each rank.
         scratch: A folder for factors that do not fit in memory; by default the temporary one.
         overwrite: Compute afresh, and replace whatever the output holds.
+        progress: Show a bar; by default in a terminal and in a notebook.
         **others: Further keys, if you have added any.
     """
     keys = running.keys_given(solve_ensemble, locals()) | others
-    return running.ensemble(output, keys, comm, ranks_per_realization, threads, scratch, overwrite)
+    return running.ensemble(
+        output, keys, comm, ranks_per_realization, threads, scratch, overwrite, progress
+    )
 
 
 def hamiltonian(chain: Chain) -> sparse.csr_array:

@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,11 @@ from entspec.store.merge import versions
 from entspec.study import launcher
 from entspec.study.launch import mpi_environment
 
+
+class _Absent(Exception):
+    """Something optional that is not installed. The text says what it would add."""
+
+
 _GET_PETSC = "run `make setup` with micromamba, mamba or conda on the path; see docs/cluster.md"
 
 
@@ -30,7 +36,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
 
+def _is_installed(module: str) -> bool:
+    return find_spec(module) is not None
+
+
 def _mpi(named: str) -> str:
+    if named == launcher.AUTO and not _is_installed("mpi4py"):
+        raise _Absent(
+            "mpi4py would spread one ensemble over many cores and nodes; a study already runs "
+            "several jobs at once. To get it: pip install mpi4py mpich"
+        )
     if not (words := launcher.chosen(named, on_cluster=False)):
         raise EntspecError(f"each job is one process. {launcher.remedy(False)}")
     command, tried = [*words, "-n", "2", *launcher.HELLO], f"`{shlex.join(words)} -n 2`"
@@ -58,6 +73,11 @@ def _agrees_with_dense(**options: Any) -> None:
 
 def _slepc() -> str:
     _agrees_with_dense(solver="shift-invert", precision="extended")
+    if not _is_installed("slepc4py"):
+        raise _Absent(
+            "the embedded solver serves, and agrees with the dense one. PETSc and SLEPc would add "
+            f"their Krylov–Schur method, their options, and MUMPS. To get them: {_GET_PETSC}"
+        )
     if not petsc.available():
         raise EntspecError(f"{petsc.load()}; the embedded solver serves. To mend: {_GET_PETSC}")
     _agrees_with_dense(solver="shift-invert")
@@ -66,7 +86,10 @@ def _slepc() -> str:
 
 def _mumps() -> str:
     if not petsc.has_mumps():
-        raise EntspecError(f"missing, so odd rings and j2 are slow. To mend: {_GET_PETSC}")
+        raise _Absent(
+            "with PETSc, it would speed up eigenstates of odd rings and j2, and let more than two "
+            f"ranks share one solve. To get it: {_GET_PETSC}"
+        )
     _agrees_with_dense(solver="shift-invert", backend="mumps")
     return "agrees with the dense solver"
 
@@ -74,6 +97,14 @@ def _mumps() -> str:
 def _mps() -> str:
     _agrees_with_dense(solver="mps")
     return "agrees with the dense solver"
+
+
+def _quench() -> str:
+    chain = Chain(draw_fields(10, 5))
+    series, exact = (api.evolve(chain, [10], solver=name) for name in ("chebyshev", "dense"))
+    if not np.abs(series["magnetization"] - exact["magnetization"]).max() < 1e-9:
+        raise EntspecError("the series differs from the dense solver: try another version of numba")
+    return "the series agrees with the dense solver"
 
 
 def _kernel() -> str:
@@ -94,7 +125,9 @@ def _threads() -> str:
 
 def _hdf5() -> str:
     with tempfile.TemporaryDirectory(prefix="entspec-doctor-", dir=".") as folder:
-        api.solve_ensemble(Path(folder, "test.h5"), length=4, disorder=1)["spectrum"]
+        api.solve_ensemble(Path(folder, "test.h5"), length=4, disorder=1, progress=False)[
+            "spectrum"
+        ]
     return f"h5py {versions()['h5py_version']} writes and reads in this folder"
 
 
@@ -105,6 +138,7 @@ def run(options: Namespace) -> int:
         "SLEPc": _slepc,
         "MUMPS": _mumps,
         "MPS": _mps,
+        "Quenches": _quench,
         "BLAS kernel": _kernel,
         "BLAS threads": _threads,
         "HDF5": _hdf5,
@@ -113,6 +147,8 @@ def run(options: Namespace) -> int:
     for name, check in checks.items():
         try:
             print(f"ok       {name}: {check()}", flush=True)
+        except _Absent as gain:
+            print(f"optional {name}: not installed: {gain}", flush=True)
         except (EntspecError, OSError) as error:
             print(f"PROBLEM  {name}: {error}", flush=True)
             problems += 1

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from entspec.analysis import in_time, mechanism
+from entspec.analysis import mechanism
+from entspec.analysis.columns import columns
 from entspec.analysis.crossings import mean_gap_ratio
 from entspec.analysis.keys import column
 from entspec.analysis.premises import premises
@@ -70,7 +71,7 @@ def _systematic(result: Result, spectrum: TypicalSpectrum) -> str:
 def _of_quench(result: Result) -> Iterator[tuple[str, str]]:
     yield from (("warning", text) for text in doubts(result))
     yield "error", f"of a state, at most {extent(result, ['error'], np.asarray)[1]:.1e}"
-    means = in_time.columns([result])
+    means = columns([result])
     for i in np.unique(np.linspace(0, len(means["time"]) - 1, _TIMES_SHOWN).round().astype(int)):
         values = (
             f"{name} {with_error(means[name][i], means[f'{name}_error'][i])}"

@@ -15,12 +15,15 @@ from entspec.store.unfinished import read_whatever_is_there
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, help="result files, or studies' folders")
     parser.add_argument("--output", type=Path, metavar="FILE", help="a CSV file, with every column")
+    parser.add_argument(
+        "--by-distance", action="store_true", help="a row for each distance between two sites"
+    )
     verdicts.add_analysis(parser)
 
 
-def tabulate(options: Namespace) -> pd.DataFrame:
+def tabulate(options: Namespace, by_distance: bool) -> pd.DataFrame:
     results = [result for path in options.files for result in read_whatever_is_there(path)]
-    return summary(results, Analysis.checked(options.analysis))
+    return summary(results, Analysis.checked(options.analysis), by_distance)
 
 
 def _require_room(path: Path) -> None:
@@ -37,7 +40,7 @@ def _require_room(path: Path) -> None:
 def run(options: Namespace) -> None:
     if options.output:
         _require_room(options.output)
-    frame = tabulate(options)
+    frame = tabulate(options, options.by_distance)
     if options.output:
         with naming(options.output):
             frame.to_csv(options.output, index=False)

@@ -12,7 +12,7 @@ from entspec.inputs import read_bonds
 from entspec.model.bonds import as_rows
 from entspec.model.disorder import DISTRIBUTIONS
 from entspec.model.initial import NAMED, read_initial
-from entspec.observables import OBSERVABLES
+from entspec.observables import OBSERVABLES, own
 from entspec.tasks import TASKS
 from entspec.validation import Integer, OneOrMore, Real, Settings, require_known
 
@@ -61,7 +61,7 @@ class Options(Settings):
     schedule: Literal["staged", "paper"] = Field("staged", description="MPS sweeps: staged, paper")
     precision: Literal["double", "extended"] = Field("double", description="double, extended")
     observables: Annotated[tuple[str, ...], OneOrMore] = Field(
-        (), description="further datasets: " + ", ".join(OBSERVABLES)
+        (), description=f"further datasets: {', '.join(OBSERVABLES)}, or file.py:function"
     )
 
     @field_validator("bonds", mode="before")
@@ -109,5 +109,19 @@ class Options(Settings):
     def _known_observables(cls, names: tuple[str, ...]) -> tuple[str, ...]:
         each = {name for text in names for name in text.replace(",", " ").split()}
         for name in each:
-            require_known("observable", name, OBSERVABLES)
+            if name.endswith(".py"):
+                raise ValueError(f"name the function too, as in {name}:function")
+            if not own.is_label(name):
+                require_known("observable", name, OBSERVABLES)
+        if len(set(map(own.dataset_of, each))) < len(each):
+            raise ValueError(f"two of {', '.join(sorted(each))} have one name: rename a function")
         return tuple(sorted(each))
+
+
+def with_own_code(values: dict[str, Any]) -> dict[str, Any]:
+    """A user's keys, where each function among the observables is entered, and has its label."""
+    if (given := values.get("observables")) is None:
+        return values
+    items = given if isinstance(given, list | tuple | set) else [given]
+    each = (one for item in items for one in (own.split(item) if isinstance(item, str) else [item]))
+    return values | {"observables": [own.enter(one) for one in each]}

@@ -6,7 +6,7 @@ from logging import getLogger
 import numpy as np
 
 from entspec.ensemble.spec import Ensemble
-from entspec.errors import ConvergenceError, SolverError
+from entspec.errors import ConvergenceError, ObservableError, SolverError
 from entspec.solvers.base import Context
 from entspec.tasks.base import Row, blank
 
@@ -25,6 +25,9 @@ def solve_realization(e: Ensemble, index: int, context: Context) -> Row | None:
             getLogger("entspec").warning(message, index, error)
         layout = e.task.datasets(e.problem, e.method)
         row = {name: np.full(size, blank(kind) or 0, kind) for name, (size, kind) in layout.items()}
+    except ObservableError as error:
+        message = f"realization {index}: {error}. What is done is kept"
+        raise ObservableError(message) from error.__cause__
     except MemoryError as error:
         raise SolverError(
             f"out of memory in realization {index} ({error or 'an allocation failed'}). "

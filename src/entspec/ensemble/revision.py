@@ -6,6 +6,7 @@ from typing import NamedTuple
 from entspec.ensemble.spec import Ensemble
 
 FIRST_REVISION = 1  # of a file that records none
+_GAP_RATIOS = {"gap_ratio", "entanglement_gap_ratio"}
 _WEAK_BOND = 0.1  # of the largest jx
 
 
@@ -45,7 +46,7 @@ CORRECTIONS = [
     ),
     Correction(
         2,
-        lambda e: _may_be_degenerate(e) and any("gap_ratio" in name for name in e.observables),
+        lambda e: _may_be_degenerate(e) and bool(_GAP_RATIOS & set(e.observables)),
         "its gap ratios count the gaps within degenerate levels",
         ("gap_ratio", "entanglement_gap_ratio"),
     ),

@@ -15,13 +15,13 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from entspec.arrays import Array
 from entspec.ensemble import times
-from entspec.ensemble.options import Options
+from entspec.ensemble.options import Options, with_own_code
 from entspec.errors import InputError
 from entspec.inputs import read_fields
 from entspec.model.bonds import COUPLINGS, Lattice, one_for_each
 from entspec.model.chain import Chain, count_up
 from entspec.model.disorder import draw_fields
-from entspec.observables import OBSERVABLES
+from entspec.observables import OBSERVABLES, own
 from entspec.observables.sample import Observable
 from entspec.solvers.base import Context, Problem, Solver
 from entspec.solvers.plan import Plan
@@ -33,6 +33,10 @@ from entspec.wording import printable
 MOST_REALIZATIONS = 10**8
 DRAWING_KEYS = ("distribution", "hot_length", "hot_disorder")  # a fields file takes their place
 _CHAIN_KEYS = ("jx", "jz", "periodic", "sz", "bonds", "tilt", "seed")
+_ALWAYS_TAKEN = (  # names that a user's function cannot have, beside keys and observables
+    "realization", "seconds", "converged", "degenerate", "off_target", "time", "distance",
+    "vectors", "vectors_low", "tensors",
+)  # fmt: skip
 _LONGEST_SHOWN = 60  # letters
 _LARGEST_ENERGY = 1e100  # its square, the variance, must still be a number
 
@@ -65,10 +69,11 @@ class Ensemble(Options):
     @classmethod
     def of(cls, **values: Any) -> Self:
         """From what a user gives. With a fields file, `first` and `realizations` pick rows."""
+        values = with_own_code(values)
         if values.get("fields") is None:
             if values.get("length") is None or values.get("disorder") is None:
                 raise InputError("give length and disorder (0 for a clean chain), or a fields file")
-            return cls.checked(_by_bond(values))
+            return cls.checked(_by_bond(values)).with_free_names()
         if clash := sorted(set(DRAWING_KEYS) & set(values)):
             raise InputError(f"a fields file takes the place of {', '.join(clash)}: give only one")
         given, length = values["fields"], values.get("length")
@@ -83,7 +88,15 @@ class Ensemble(Options):
             raise InputError(f"{path or 'fields'} has only {len(table)} rows")
         if ensemble.seed and not ensemble.draws_more:
             raise InputError("a fields file takes the place of seed: give only one")
-        return ensemble
+        return ensemble.with_free_names()
+
+    def with_free_names(self) -> Self:
+        """Not asked of a stored result, which must open whatever names we take later."""
+        datasets = self.task.datasets(self.problem, self.method) if self.own_datasets else ()
+        taken = {*_ALWAYS_TAKEN, *OBSERVABLES, *Ensemble.model_fields, *datasets}
+        for name in taken.intersection(self.own_datasets):
+            raise InputError(f"observables: entspec uses the name {name}: rename your function")
+        return self
 
     @model_validator(mode="after")
     def _complete(self, info: ValidationInfo) -> Self:
@@ -166,7 +179,12 @@ class Ensemble(Options):
 
     @property
     def measured(self) -> list[Observable]:
-        return [OBSERVABLES[name] for name in self.observables]
+        return [OBSERVABLES.get(name) or own.observable(name) for name in self.observables]
+
+    @property
+    def own_datasets(self) -> list[str]:
+        """Those of the user's functions."""
+        return [own.dataset_of(name) for name in self.observables if own.is_label(name)]
 
     def plan(self, ranks: int = 1, threads: int = 1, runs_now: bool = False) -> Plan:
         """For one solve that `ranks` share."""
@@ -228,7 +246,9 @@ class Ensemble(Options):
         disorder = None if self.disorder is None else self.disorder / self.unit
         unpacks = any(observable.unpacks_states for observable in self.measured)
         model = self.length, self.up, self._bare(0).bonds
-        return Problem(*model, request, disorder, unpacks, field_sum=self._field_sum())
+        keeps = any(observable.all_at_once for observable in self.measured)
+        more: dict[str, Any] = {"keeps_states": keeps, "field_sum": self._field_sum()}
+        return Problem(*model, request, disorder, unpacks, **more)
 
     def _field_sum(self) -> float:
         """Of the first row of own fields; or else of a typical realization."""

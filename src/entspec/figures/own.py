@@ -1,12 +1,16 @@
-"""Any column of the tidy table against any key."""
+"""Any column of the tidy table: against a key, rescaled, or as a map over two keys."""
 
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from entspec.analysis.keys import AXES
+from entspec.analysis.scaling import scaled
 from entspec.analysis.scans import Scan, title
+from entspec.arrays import Array
 from entspec.figures import style
 
 
@@ -42,12 +46,56 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
                 text = style.plain(title({str(scan.by): value}))
                 keys[text] = style.key(text, tint, marker=marker)
             if scan.x in AXES:
-                style.time_axis(ax, scan.frame[scan.x].dropna().to_numpy())
-            else:
-                for at in scan.crossings([(model, curves)]).get(scan.x, []):
-                    ax.axvline(at, color=style.GREY, linestyle=":", linewidth=0.8)
+                style.time_scale(ax.set_xscale, scan.frame[scan.x].dropna().to_numpy())
+            for at in scan.crossings([(model, curves)]).get(scan.x, []) if scan.may_cross else ():
+                ax.axvline(at, color=style.GREY, linestyle=":", linewidth=0.8)
             ax.set(xlabel=scan.x, ylabel=scan.y, title=style.wrapped(title(model), width))
         style.legend(figure, list(keys.values()) if scan.by else [])
         style.footnote(figure, _samples(scan))
         figure.draw_without_rendering()
     return figure
+
+
+def collapsed(scan: Scan, critical: float, nu: float, note: str) -> Figure:
+    with rc_context(style.RC):
+        (figure, (ax,)), keys = style.panels(), []
+        for size, curve in scan.curves_of_one_model().items():
+            (tint, marker), x = style.look(int(size)), scaled(curve.x, size, critical, nu)
+            ax.errorbar(x, curve.y, curve.error, fmt=marker, color=tint, lw=0.9, capsize=1.5)
+            keys.append(style.key(f"{scan.by} = {size:g}", tint, marker=marker, linestyle=""))
+        ax.set(xlabel=rf"({scan.x} − critical) $\cdot\,L^{{1/\nu}}$", ylabel=scan.y)
+        style.legend(figure, keys)
+        style.footnote(figure, f"{note} {_samples(scan)}")
+        figure.draw_without_rendering()
+    return figure
+
+
+def colour_map(scan: Scan) -> Figure:
+    """y as a colour, over x and `by`. Nothing is interpolated: a missing cell stays white."""
+    scan.require_numbers()
+    panels, span = list(scan.panels()), scan.frame[scan.y].agg(["min", "max"])
+    with rc_context(style.RC):
+        figure, axes = style.grid(len(panels))
+        width = figure.get_figwidth() / min(len(panels), 3) / 1.4
+        for ax, (model, curves) in zip(axes, panels, strict=True):
+            rows = pd.concat([rows for _, rows in curves]).dropna(subset=[scan.by])
+            cells = rows.pivot(index=scan.by, columns=scan.x, values=scan.y)
+            x, y = (_edges(centres.to_numpy(float)) for centres in (cells.columns, cells.index))
+            mesh = ax.pcolormesh(x, y, cells.to_numpy(float), vmin=span["min"], vmax=span["max"])
+            for name, set_scale in ((scan.x, ax.set_xscale), (scan.by, ax.set_yscale)):
+                if name in AXES:
+                    style.time_scale(set_scale, rows[name].to_numpy())
+            ax.set(xlabel=scan.x, ylabel=scan.by, title=style.wrapped(title(model), width))
+        figure.colorbar(mesh, ax=axes, label=scan.y)
+        style.footnote(figure, _samples(scan))
+        figure.draw_without_rendering()
+    return figure
+
+
+def _edges(centres: Array) -> Array:
+    """Halfway between the points. Cells of positive values stay positive, for a log axis."""
+    if len(centres) == 1:
+        return centres + np.array([-0.5, 0.5])
+    middles = (centres[1:] + centres[:-1]) / 2
+    first = max(2 * centres[0] - middles[0], centres[0] / 2 if centres[0] > 0 else -np.inf)
+    return np.array([first, *middles, 2 * centres[-1] - middles[-1]])

@@ -25,7 +25,7 @@ def in_time(quantity: str, table: Table) -> Figure:
             ax.plot(t, y, line, color=tint, marker=marker, markevery=every)
             text = style.disorder_label(rows)
             keys[text] = style.key(text, tint, marker=marker)
-        style.time_axis(ax, part["time"])
+        style.time_scale(ax.set_xscale, part["time"])
         title = style.wrapped(part.first("panel"), figure.get_figwidth() / min(len(parts), 3) / 1.4)
         ax.set(xlabel="$t$", ylabel=_LABELS[quantity], title=title)
     lines = [

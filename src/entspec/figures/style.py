@@ -1,9 +1,12 @@
 """One look for all figures. Each L keeps its colour and marker throughout."""
 
+import io
 import textwrap
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -51,8 +54,19 @@ GREY, RED = "#666666", "#CC0000"
 LN_LAMBDA = r"$\langle\ln\lambda_k\rangle$"
 _MARKERS_ON_STEPS = 5
 _LOGARITHMIC = 0.2  # times are, if their median is below this share of the last
+_SCREEN_DPI = 150
 _LEGEND_MARGIN = 0.1  # inches that a legend leaves free in the width
 _LETTERS_PER_INCH = 17  # at the smallest type
+
+
+class _ShownFigure(Figure):
+    """A notebook shows it when it is returned. It is not pyplot's, so it never appears twice."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        with rc_context(RC):
+            self.savefig(picture, format="png", dpi=_SCREEN_DPI)
+        return picture.getvalue()
 
 
 def look(length: int) -> tuple[str, str]:
@@ -97,7 +111,9 @@ def disorder_label(rows: Table) -> str:
 def panels(columns: int = 1, rows: int = 1, row_height: float = 0.0) -> tuple[Figure, list[Axes]]:
     """One panel across fills a journal's column, and more fill its page."""
     height = 0.4 + (row_height or (2.3 if rows == 1 else 1.9)) * rows
-    figure = Figure((ONE_COLUMN if columns == 1 else TWO_COLUMNS, height), layout="constrained")
+    figure = _ShownFigure(
+        (ONE_COLUMN if columns == 1 else TWO_COLUMNS, height), layout="constrained"
+    )
     return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
 
 
@@ -123,12 +139,11 @@ def rank_axis(ax: Axes) -> None:
     ax.set_xlabel("$k$")
 
 
-def time_axis(ax: Axes, times: Array) -> None:
+def time_scale(set_scale: Callable[..., None], times: Array) -> None:
     """Logarithmic where the times are spaced so; it is then linear from 0 to the first of them."""
     later = np.unique(times[times > 0])
     if len(later) > 2 and np.median(later) < _LOGARITHMIC * later[-1]:
-        ax.set_xscale("log") if times.all() else ax.set_xscale("symlog", linthresh=later[0])
-        ax.set_xlim(left=None if times.all() else 0)
+        set_scale("log") if times.all() else set_scale("symlog", linthresh=later[0])
 
 
 def _spaced(k: Array, per_octave: int) -> Array:

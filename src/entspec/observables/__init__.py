@@ -1,8 +1,12 @@
 """What is measured on the states of one realization."""
 
+from functools import partial
+
 from entspec.observables import coefficients, entanglement, levels, spins
 from entspec.observables.sample import Observable
 from entspec.solvers.base import NEIGHBOURING_LEVELS, VECTORS, WHOLE_SPECTRUM
+
+_of_pairs = partial(Observable, numbers=lambda problem, _: problem.length**2, unpacks_states=True)
 
 OBSERVABLES = {
     "central_entropies": Observable(entanglement.central_entropies),
@@ -12,21 +16,22 @@ OBSERVABLES = {
         obstacle=coefficients.obstacle,
         numbers=lambda problem, _: problem.length + 1,
     ),
-    "correlations": Observable(
-        spins.correlations, numbers=lambda problem, _: problem.length**2, unpacks_states=True
-    ),
+    "correlations": _of_pairs(spins.correlations),
     "entanglement_gap_ratio": Observable(entanglement.entanglement_gap_ratio),
     "gap_ratio": Observable(levels.gap_ratio, needs=(NEIGHBOURING_LEVELS,)),
     "magnetization": Observable(
         spins.magnetization, numbers=lambda problem, _: problem.length, unpacks_states=True
     ),
+    "mutual_information": _of_pairs(spins.mutual_information),
     "number_entropy": Observable(entanglement.number_entropy),
     "participation_entropy": Observable(spins.participation_entropy, needs=(VECTORS,)),
     "renyi": Observable(entanglement.renyi),
+    "schmidt_gap": Observable(entanglement.schmidt_gap),
     "spectrum_sz": Observable(
         entanglement.spectrum_sz, numbers=lambda problem, solver: solver.spectrum_width(problem)
     ),
     "thouless": Observable(levels.thouless, needs=(WHOLE_SPECTRUM,)),
+    "transverse_correlations": _of_pairs(spins.transverse_correlations),
     "wavefunctions": Observable(
         spins.wavefunctions,
         numbers=lambda problem, solver: solver.state_size(problem),

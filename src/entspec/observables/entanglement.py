@@ -34,6 +34,15 @@ def renyi(sample: Sample) -> dict[str, Array]:
     return {"renyi": np.stack(entropies, axis=1)}
 
 
+def gap_of(values: Array) -> Array:
+    """λ₁ − λ₂. A state with one Schmidt value has λ₂ = 0."""
+    return values[..., 0] - np.nansum(values[..., 1:2], axis=-1)
+
+
+def schmidt_gap(sample: Sample) -> dict[str, Array]:
+    return {"schmidt_gap": gap_of(sample.schmidt().values)}
+
+
 def number_entropy(sample: Sample) -> dict[str, Array]:
     """The entropy of the number of up spins left of the cut."""
     spectra = sample.schmidt()

@@ -1,10 +1,16 @@
 """The states of one realization as an observable sees them, and what it says of itself."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from entspec.arrays import Array
+from entspec.errors import InputError
+from entspec.model.arguments import whole
 from entspec.solvers.base import Problem, Solver
 from entspec.solvers.states import Spectra
 
@@ -22,6 +28,32 @@ class Sample:
         return self._spectra[cut]
 
 
+class SchmidtValues(np.ndarray):
+    """λ [state, k] as a plain array, that also has the attributes of `Spectra`."""
+
+
+class UsersSample:
+    """What a user's function gets. All is a copy, so that it can change nothing that is stored."""
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample, self.cut, self.chain = sample, sample.cut, deepcopy(sample.states.chain)
+        for name in {"energy", "time"} & set(vars(sample.states)):
+            setattr(self, name, getattr(sample.states, name).copy())
+
+    @cached_property
+    def vectors(self) -> Array:
+        """[state, configuration], in the order of `entspec.basis`."""
+        return self._sample.states.amplitudes().copy()
+
+    def spectra(self, cut: int | None = None) -> SchmidtValues:
+        if cut is not None and not 1 <= whole("cut", cut) < self.chain.length:
+            raise InputError(f"cut must lie between 1 and {self.chain.length - 1}, not {cut}")
+        spectra = deepcopy(self._sample.schmidt(cut and int(cut)))
+        values = spectra.values.view(SchmidtValues)
+        vars(values).update(vars(spectra))
+        return values
+
+
 @dataclass(frozen=True)
 class Observable:
     measure: Callable[[Sample], dict[str, Array]]
@@ -29,4 +61,5 @@ class Observable:
     obstacle: Callable[[Problem], str | None] = lambda problem: None  # why a model has none, if so
     numbers: Callable[[Problem, Solver], int] = lambda problem, solver: 3  # about, for each state
     unpacks_states: bool = False  # into plain arrays, which takes memory
+    all_at_once: bool = False  # a quench must keep its states of all times for it
     mostly_zeros: tuple[str, ...] = ()  # its datasets that are worth compressing

@@ -1,7 +1,7 @@
 """Solve an ensemble into one file. Ranks take realizations as they come free."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from logging import getLogger
@@ -14,6 +14,7 @@ from entspec.ensemble import notices
 from entspec.ensemble.cost import row_bytes
 from entspec.ensemble.realization import solve_realization
 from entspec.ensemble.spec import Ensemble
+from entspec.observables import own
 from entspec.run.memory import require_disk, require_memory
 from entspec.run.progress import reporting
 from entspec.run.ranks import Ranks
@@ -34,15 +35,16 @@ def claimed(folder: Path, todo: Array, ranks: Ranks, seconds: float) -> Iterator
 
 
 def _work(checkpoint: Checkpoint, indices: Iterator[int], context: Context) -> None:
-    ensemble, rows = checkpoint.ensemble, journal.Journal(checkpoint.folder)
-    for index in indices:
-        prefix = checkpoint.snapshot_prefix(index) if ensemble.method.resumable else None
-        row = solve_realization(ensemble, index, replace(context, checkpoint=prefix))
-        if row is not None:
-            rows.append(row)
-            if prefix:
-                checkpoint.drop_snapshots(index)
-    rows.close()
+    ensemble = checkpoint.ensemble
+    with closing(journal.Journal(checkpoint.folder)) as rows:
+        for index in indices:
+            prefix = checkpoint.snapshot_prefix(index) if ensemble.method.resumable else None
+            row = solve_realization(ensemble, index, replace(context, checkpoint=prefix))
+            if row is not None:
+                checkpoint.forms.require(row)
+                rows.append(row)
+                if prefix:
+                    checkpoint.drop_snapshots(index)
 
 
 def _begin(checkpoint: Checkpoint, lock: ExitStack) -> tuple[Checkpoint, Array] | None:
@@ -69,6 +71,7 @@ def run(
     checkpoint_seconds: float = Context.checkpoint_seconds,
     threads: int = 1,
     scratch: Path | None = None,
+    bar: bool = False,
 ) -> None:
     """Collective over `comm`. Resumes or extends whatever an earlier run on this output left."""
     ensemble.require_shareable(ranks_per_realization)
@@ -96,14 +99,15 @@ def run(
                 )
                 count = partial(journal.count_rows, checkpoint.folder)
                 expected = seconds * -(-len(todo) // ranks.groups) / ranks_per_realization
-                progress.enter_context(reporting(count, len(todo), total, expected))
+                progress.enter_context(reporting(count, len(todo), total, expected, bar))
             indices = claimed(checkpoint.claims, todo, ranks, seconds)
             with runtime.limited_threads(threads):
                 _work(checkpoint, indices, context)
             ranks.wait()
 
         def finish() -> None:
-            checkpoint.assemble({"ranks_per_realization": ranks_per_realization})
+            attrs = {"ranks_per_realization": ranks_per_realization}
+            checkpoint.assemble(attrs | own.texts(ensemble.observables))
             checkpoint.clear()
 
         ranks.from_root(finish)

@@ -1,31 +1,54 @@
 """Progress and the time left, from a thread, so that it also shows during a long solve."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from logging import getLogger
 
+from tqdm import tqdm
+
 from entspec.wording import readable_seconds
 
-_FIRST_SECONDS, _LONGEST_SECONDS = 5.0, 60.0
+_FIRST_SECONDS, _LONGEST_SECONDS = 5.0, 60.0  # between two lines of a log
+_BAR_SECONDS = 0.5
+_log = getLogger("entspec")
+
+
+def is_watched() -> bool:
+    """Whether this is a terminal or a notebook."""
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    return shell is not None or bool(sys.stderr and sys.stderr.isatty())
 
 
 @contextmanager
-def reporting(count: Callable[[], int], todo: int, total: int, expected: float) -> Iterator[None]:
+def reporting(
+    count: Callable[[], int], todo: int, total: int, expected: float, as_bar: bool
+) -> Iterator[None]:
     """`count` rises by one for each realization. `expected` seconds serve until one is done."""
     stop, start, before = threading.Event(), time.monotonic(), count()
+    form = "{percentage:3.0f}% |{bar:20}| {desc}"
+    bar = tqdm(total=total, initial=total - todo, bar_format=form) if as_bar else None
+
+    def show() -> None:
+        done, elapsed = min(count() - before, todo), time.monotonic() - start
+        left = elapsed * (todo - done) / done if done else expected - elapsed
+        text = f"{total - todo + done} of {total} realizations after {readable_seconds(elapsed)}"
+        if not stop.is_set():
+            text += (
+                f", about {readable_seconds(left)} left" if left >= 0 else ", slower than estimated"
+            )
+        if bar is None:
+            _log.info("%s", text)
+        else:
+            bar.n = total - todo + done
+            bar.set_description_str(text)
 
     def report() -> None:
         interval = _FIRST_SECONDS
-        while not stop.wait(interval):
-            done, elapsed = count() - before, time.monotonic() - start
-            left = elapsed * (todo - done) / done if done else expected - elapsed
-            getLogger("entspec").info(
-                "%d of %d realizations after %s, %s",
-                *(total - todo + done, total, readable_seconds(elapsed)),
-                f"about {readable_seconds(left)} left" if left >= 0 else "slower than estimated",
-            )
+        while not stop.wait(_BAR_SECONDS if as_bar else interval):
+            show()
             interval = min(1.3 * interval, _LONGEST_SECONDS)
 
     thread = threading.Thread(target=report, daemon=True)
@@ -35,3 +58,6 @@ def reporting(count: Callable[[], int], todo: int, total: int, expected: float) 
     finally:
         stop.set()
         thread.join()
+        if bar is not None:
+            show()
+            bar.close()

@@ -106,7 +106,10 @@ class Ranks:
 
     def require_agreement(self, name: str) -> None:
         if self.comm and len(set(self.comm.allgather(name))) > 1:
-            raise InputError("the ranks have read different parameters or input files")
+            raise InputError(
+                "the ranks have read different parameters or input files, or a function of "
+                "yours uses a variable that differs between them"
+            )
 
     def wait(self) -> None:
         """A barrier that sleeps, and leaves the core to those still working."""

@@ -72,6 +72,7 @@ class Problem(NamedTuple):
     ranks: int = 1  # that share one solve
     threads: int = 1
     runs_now: bool = False  # and in this process, whose libraries may therefore be asked
+    keeps_states: bool = False  # an observable needs those of all times at once
     field_sum: float = 0.0  # about Σ|h_i|, whatever the seed
 
     @classmethod

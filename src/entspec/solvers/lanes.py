@@ -125,7 +125,7 @@ def _typed_transposed(_context: Any, lanes: Any, _b: Any, _c: Any, _d: Any) -> A
             return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(int32_t, 4), order))
 
         even, odd = (
-            [mixed(*pair, order) for pair in (rows[:2], rows[2:])]
+            [mixed(a, b, order) for a, b in (rows[:2], rows[2:])]
             for order in ([0, 4, 2, 6], [1, 5, 3, 7])
         )
         halves = [0, 1, 4, 5], [2, 3, 6, 7]

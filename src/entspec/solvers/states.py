@@ -2,11 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.errors import InputError
 from entspec.model.chain import Chain
+from entspec.model.sector import sector
 
 RESOLUTION = 0.004  # a √λ with a smaller relative error is resolved, which keeps λ within 1%
 
@@ -60,7 +63,18 @@ class States(ABC):
 
     def amplitudes(self) -> Array:
         """[state, configuration], from a solver that gives VECTORS."""
-        raise NotImplementedError
+        raise InputError("these states have no vectors: that needs an exact solver")
+
+    def flips(self) -> Array:
+        """⟨σ⁺_i σ⁻_j⟩ for i ≠ j, and 0 on the diagonal."""
+        psi, length = self.amplitudes(), self.chain.length
+        is_up = np.ascontiguousarray(sector(length, self.chain.up).spins.T > 0)
+        flips = np.zeros((len(psi), length, length), psi.dtype)
+        for i, j in combinations(range(length), 2):
+            # Moving a spin from j to i keeps the configurations in their order.
+            after, before = psi[:, is_up[i] & ~is_up[j]], psi[:, is_up[j] & ~is_up[i]]
+            flips[:, i, j] = np.einsum("sc,sc->s", after.conj(), before)
+        return flips + flips.conj().transpose(0, 2, 1)
 
 
 @dataclass

@@ -21,6 +21,7 @@ from entspec.ensemble.revision import FIRST_REVISION, missed, revision
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError, StorageError
 from entspec.store.files import naming, writing
+from entspec.store.forms import Forms, joined_layout
 from entspec.store.journal import journal_files
 from entspec.store.lock import exclusive
 from entspec.store.merge import Source, joined_attrs, merge, survey, versions
@@ -192,7 +193,9 @@ class Checkpoint:
         replaces = stamp(self.output) if self._replaces_output() else None
         self._write_note(replaces=replaces, continues=held.ensemble.name if held else None)
         with naming(self.folder, "read"):
-            done = survey(self.ensemble.task, self._sources(held))[1]
+            done = survey(self.ensemble.task, sources := self._sources(held))[1]
+        layout = joined_layout(source.layout for source in sources)
+        self.forms = Forms(self.claims, self.ensemble.own_datasets, layout)
         return np.setdiff1d(self._wanted(), done, assume_unique=True)
 
     def snapshot_prefix(self, index: int) -> Path:

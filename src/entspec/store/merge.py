@@ -13,6 +13,7 @@ from entspec import __version__, runtime
 from entspec.arrays import Array
 from entspec.ensemble.spec import Ensemble
 from entspec.store.files import BATCH_BYTES, FORMAT_VERSION
+from entspec.store.forms import joined_layout
 from entspec.store.results import Rows
 from entspec.tasks.base import Layout, Task, blank
 from entspec.wording import printable
@@ -89,7 +90,7 @@ def merge(
     group: h5py.Group, ensemble: Ensemble, indices: Array, sources: Sequence[Source], attrs: Mapping
 ) -> None:
     """Write the rising `indices`. Of two rows for one, the first that is done is taken."""
-    layout = {name: form for source in sources for name, form in source.layout.items()}
+    layout = joined_layout(source.layout for source in sources)
     first = int(indices[0])
     lay_out(group, ensemble.part(first, first + len(indices)), layout, attrs)
     datasets = dict(group.items())

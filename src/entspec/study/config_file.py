@@ -9,6 +9,7 @@ import yaml
 
 from entspec.errors import InputError
 from entspec.inputs.cells.streams import decode, read_bytes
+from entspec.observables import own
 from entspec.study.config import Study
 
 # In "[4, 6,5]" the comma has two meanings.
@@ -57,11 +58,16 @@ def _values(text: str, folder: Path) -> dict[str, Any]:
     for entry in [values, *(entries if isinstance(entries, list) else [entries])]:
         for key in {"fields", "bonds"} & set(entry) if isinstance(entry, dict) else ():
             entry[key] = _beside(folder, entry[key])
+        if isinstance(entry, dict) and (given := entry.get("observables")):
+            names = given if isinstance(given, list) else [given]
+            entry["observables"] = [
+                own.beside(folder, n) if isinstance(n, str) else n for n in names
+            ]
     return values
 
 
 def read_study(path: Path) -> Study:
-    """A file of fields or bonds is looked for beside the config, and then in the working folder."""
+    """A file that it names is looked for beside the config, and then in the working folder."""
     text, name = decode(read_bytes(path), path), re.sub(r"^\W|[^\w. -]", "_", path.stem)
     try:
         return Study.from_values({"name": name} | _values(text.expandtabs(4), path.parent))

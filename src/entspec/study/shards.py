@@ -12,6 +12,7 @@ from entspec.ensemble import times
 from entspec.ensemble.cost import PROCESS_BYTES, PROCESS_SECONDS
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
+from entspec.observables import own
 from entspec.solvers.plan import Plan
 from entspec.store.shard_names import SHARDS, ShardFile, shards_in
 from entspec.study.config import Study
@@ -127,14 +128,14 @@ class Shard:
         values |= {"ranks_per_realization": self.group_size, "output": self.path}
         if self.study.jobs.scratch and self.plan.spillable:
             values["scratch"] = self.study.jobs.scratch
-        if "observables" in values:
-            values["observables"] = ",".join(ensemble.observables)
+        values.pop("observables", None)
         if "bonds" in values:
             values["bonds"] = json.dumps(values["bonds"])
         if ensemble.times:
             values["times"] = times.as_text(ensemble.times)
         flags = {f"--{key.replace('_', '-')}": value for key, value in values.items()}
-        return [flag if value is True else f"{flag}={value}" for flag, value in flags.items()]
+        words = [flag if value is True else f"{flag}={value}" for flag, value in flags.items()]
+        return words + [f"--observables={own.as_argument(name)}" for name in ensemble.observables]
 
 
 def results_folder(study: Study) -> Path:

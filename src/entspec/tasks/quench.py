@@ -16,6 +16,7 @@ from entspec.solvers.quench.base import Measured, Quench, QuenchRequest
 from entspec.solvers.quench.wave import Wave
 from entspec.tasks.base import Layout, Row, Task
 
+_KEPT = "states so far"  # no dataset can have this name
 _DOUBTFUL = 1e-3  # a state with a larger error gets a warning
 
 
@@ -65,13 +66,11 @@ class QuenchTask(Task):
         observables: Sequence[Observable],
         context: Context,
     ) -> Row:
-        spins = initial_spins(request.initial, chain)
+        spins, cut = initial_spins(request.initial, chain), request.cut or chain.length // 2
+        at_the_end = [observable for observable in observables if observable.all_at_once]
 
         def measure(wave: Wave) -> Measured:
-            sample, magnetization = (
-                Sample(wave, request.cut or chain.length // 2),
-                wave.magnetization(),
-            )
+            sample, magnetization = Sample(wave, cut), wave.magnetization()
             spectra = sample.schmidt()
             found = {
                 "time": wave.time,
@@ -84,9 +83,16 @@ class QuenchTask(Task):
                 "error": wave.error,
             }
             for observable in observables:
-                found |= observable.measure(sample)
-            return found
+                found |= {} if observable.all_at_once else observable.measure(sample)
+            return found | ({_KEPT: wave.amplitudes()} if at_the_end else {})
 
         times, as_given = np.unique(request.times, return_inverse=True)
         measured = solver.solve(chain, Quench(spins, times, measure), context)
-        return {name: data[as_given] for name, data in measured.items()} | {"initial_spins": spins}
+        row = {name: measured.pop(name)[as_given] for name in list(measured)}
+        if at_the_end:
+            whole = Sample(
+                Wave.from_amplitudes(chain, row["time"], row.pop(_KEPT), row["error"]), cut
+            )
+            for observable in at_the_end:
+                row |= observable.measure(whole)
+        return row | {"initial_spins": spins}

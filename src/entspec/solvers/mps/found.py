@@ -1,6 +1,8 @@
 """The eigenstates that the sweeps have found, and what can be asked of them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -9,27 +11,39 @@ from entspec.solvers.mps import trust
 from entspec.solvers.mps.state import MatrixProductState, schmidt_values
 from entspec.solvers.states import Eigenstates, Spectra, by_size
 
-_IDENTITY, _SIGMA_Z = (1, 1), (-1, 1)  # diagonal, in the order down, up
+# An operator on one site is a list of its entries: the bra's spin, the ket's, and the value.
+_Operator = list[tuple[int, int, int]]
+_IDENTITY, _SIGMA_Z = [(0, 0, 1), (1, 1, 1)], [(0, 0, -1), (1, 1, 1)]
+_RAISING, _LOWERING = [(1, 0, 1)], [(0, 1, 1)]
 
 
-def _transfer(environment: Array, tensor: Array, operator: tuple[int, int]) -> Array:
+def _transfer(environment: Array, tensor: Array, operator: _Operator) -> Array:
     """[right, right] → [left, left], across one site."""
-    down, up = (tensor[:, spin] @ environment @ tensor[:, spin].T for spin in (0, 1))
-    return operator[0] * down + operator[1] * up
+    terms = (
+        value * tensor[:, bra] @ environment @ tensor[:, ket].T for bra, ket, value in operator
+    )
+    return reduce(np.add, terms)
 
 
-def _moments(tensors: list[Array], pairs: bool) -> tuple[Array, Array]:
-    """⟨σᶻ_i⟩ and ⟨σᶻ_i σᶻ_j⟩. The tensors are left-canonical, so a trace closes the left end."""
-    single, double = np.empty(len(tensors)), np.eye(len(tensors))
+def _marked(tensors: list[Array], operator: _Operator) -> Iterator[tuple[int, Array]]:
+    """For each site, all from there to the right end, with the operator on that site.
+
+    The tensors are left-canonical, so a trace closes the left end.
+    """
     plain = np.ones((1, 1))
     for j in reversed(range(len(tensors))):
-        marked = _transfer(plain, tensors[j], _SIGMA_Z)
-        single[j] = np.trace(marked)
-        for i in reversed(range(j if pairs else 0)):
-            double[i, j] = double[j, i] = np.trace(_transfer(marked, tensors[i], _SIGMA_Z))
-            marked = _transfer(marked, tensors[i], _IDENTITY)
+        yield j, _transfer(plain, tensors[j], operator)
         plain = _transfer(plain, tensors[j], _IDENTITY)
-    return single, double
+
+
+def _pairs(tensors: list[Array], left: _Operator, right: _Operator) -> Array:
+    """⟨left_i right_j⟩ for i < j, and the same below the diagonal."""
+    means = np.zeros((len(tensors), len(tensors)))
+    for j, marked in _marked(tensors, right):
+        for i in reversed(range(j)):
+            means[i, j] = np.trace(_transfer(marked, tensors[i], left))
+            marked = _transfer(marked, tensors[i], _IDENTITY)
+    return means + means.T
 
 
 @dataclass
@@ -57,10 +71,15 @@ class MpsStates(Eigenstates):
         return spectra
 
     def magnetization(self) -> Array:
-        return np.array([_moments(state.tensors, pairs=False)[0] for state in self.states])
+        each = (_marked(state.tensors, _SIGMA_Z) for state in self.states)
+        return np.array([[np.trace(marked) for _, marked in sites][::-1] for sites in each])
 
     def correlations(self) -> Array:
-        return np.array([_moments(state.tensors, pairs=True)[1] for state in self.states])
+        pairs = [_pairs(state.tensors, _SIGMA_Z, _SIGMA_Z) for state in self.states]
+        return np.array(pairs) + np.eye(self.chain.length)
+
+    def flips(self) -> Array:
+        return np.array([_pairs(state.tensors, _RAISING, _LOWERING) for state in self.states])
 
     def as_datasets(self) -> dict[str, Array]:
         """The tensors, padded with zeros to one shape."""

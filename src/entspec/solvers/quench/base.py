@@ -14,6 +14,7 @@ from entspec.solvers.quench.wave import Wave
 EPSILON = float(np.finfo(float).eps)
 Measured = dict[str, Array]  # by dataset, with the times along the first axis
 _SVD_FLOPS, _SECONDS_A_BLOCK = 25e9, 4e-5  # of a complex matrix, without its vectors
+_COPIES_KEPT = 4  # of the states of all times, where an observable needs them at once
 
 
 @dataclass(frozen=True)
@@ -45,4 +46,5 @@ def measuring(problem: Problem) -> tuple[float, float]:
     seconds = sum(_SECONDS_A_BLOCK + 16 * m * n * min(m, n) / _SVD_FLOPS for m, n in sizes)
     unpacked = problem.unpacks_states or problem.cut != problem.length // 2
     held = 40 * max(m * n for m, n in sizes) + 16 * problem.dimension * unpacked
+    held += _COPIES_KEPT * 16 * problem.dimension * problem.request.states * problem.keeps_states
     return seconds * len(set(problem.request.times)), float(held)

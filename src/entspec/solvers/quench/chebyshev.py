@@ -86,7 +86,8 @@ def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
     centre, radius = (now.centre, now.radius) if now else enclosure(chain)
     layout, terms = terms_of(chain, centre)
     if now is None:
-        now = Snapshot(centre, radius, *((zeros(layout.size), zeros(layout.size)) for _ in "ab"))
+        psi, before = ((zeros(layout.size), zeros(layout.size)) for _ in range(2))
+        now = Snapshot(centre, radius, psi, before)
         now.psi[0][layout.position(quench.spins)] = 1.0
     threads = context.threads if layout.size >= _FEWEST_FOR_THREADS else 1
     with ThreadPoolExecutor(threads) as pool:

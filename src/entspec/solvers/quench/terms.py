@@ -73,7 +73,10 @@ def _across(
 ) -> tuple[Hops, Array, Array]:
     """`pairs` are a site of the rows and one of the columns."""
     targets, sources, kinds = [], [], []
-    bonds, runs = [], [np.empty((0, 3), int)]  # for each kind: one bond, from one block to another
+    bonds, runs = (
+        list[int](),
+        [np.empty((0, 3), int)],
+    )  # for each kind: one bond, from one block to another
     for (q, block), first in zip(layout.blocks.items(), firsts, strict=False):
         for other in filter(None, map(layout.blocks.get, (q - 1, q + 1))):
             for bond, (i, j) in pairs.items():

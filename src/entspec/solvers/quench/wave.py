@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.solvers.quench.halves import Block, Halves, row_starts, shapes
+from entspec.model.chain import Chain
+from entspec.solvers.quench.halves import Block, Halves, halves, row_starts, shapes
 from entspec.solvers.states import Spectra, States, exact_spectra
 from entspec.solvers.svd import singular_values
 
@@ -21,6 +23,15 @@ class Wave(States):
     imaginary: Array
     phase: Array
     error: Array  # estimate of ‖ψ − ψ_exact‖, on the safe side
+
+    @classmethod
+    def from_amplitudes(cls, chain: Chain, time: Array, psi: Array, error: Array) -> Self:
+        layout = halves(chain.length, chain.up)
+        real, imaginary = np.zeros((2, len(time), layout.size))
+        for q, block in layout.blocks.items():
+            own = psi[:, layout.in_sector(q)]
+            block.of(real)[:], block.of(imaginary)[:] = own.real, own.imag
+        return cls(chain, time, layout, real, imaginary, np.ones(len(time)), error)
 
     def _matrices(self, block: Block) -> Array:
         matrices = block.of(self.real).astype(complex)

@@ -1,0 +1,50 @@
+"""Quantities of two sites, averaged over the pairs at each distance."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from entspec.analysis import in_time
+from entspec.analysis.resampling import estimate, mean
+from entspec.arrays import Array
+from entspec.store.results import Result
+
+OF_PAIRS = ("correlations", "transverse_correlations", "mutual_information")
+_ROUNDING = 1e-16  # a smaller size is noise, and enters the logarithm as this
+_FORMS = {
+    "{}": np.asarray,
+    "abs_{}": np.abs,
+    "ln_{}": lambda values: np.log(np.maximum(np.abs(values), _ROUNDING)),
+}
+
+
+def columns(family: Sequence[Result]) -> dict[str, Any]:
+    """Of a table with a row for each distance, and for a quench for each time too."""
+    whole, e = family[0], family[0].ensemble
+    i, j = np.triu_indices(e.length, 1)
+    apart = np.minimum(j - i, e.length - j + i) if e.periodic else j - i
+    distances = np.unique(apart)
+    shares = (apart[:, None] == distances) / np.bincount(apart)[distances]  # [pair, distance]
+    found: dict[str, Any] = {"distance": distances}
+    if e.task.axis:
+        points, places = in_time.axis_of(whole)
+        grid = np.meshgrid(points, distances, indexing="ij")
+        found = {e.task.axis: grid[0].ravel(), "distance": grid[1].ravel()}
+
+    def averaged(form: Any, values: Array) -> Array:
+        means = form(values[..., i, j]) @ shares
+        return means[:, places].reshape(len(means), 1, -1) if e.task.axis else means
+
+    pools = {name: pool for pool in reversed(family) for name in pool.ensemble.observables}
+    for name in (name for name in OF_PAIRS if name in pools):
+        for pattern, form in _FORMS.items():
+            title, replicas = (
+                pattern.format(name),
+                mean(pools[name], [name], partial(averaged, form)),
+            )
+            found[title], found[f"{title}_error"] = estimate(replicas)
+            if (count := pools[name].ensemble.realizations) < e.realizations:
+                found[f"{title}_realizations"] = count
+    return found

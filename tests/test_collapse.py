@@ -1,0 +1,89 @@
+"""Collapses of data with known exponents, and maps."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from commands import in_process
+
+import entspec
+from entspec.errors import InputError
+
+
+def scan(function, error=0.005, seed=0, points=13):
+    length, w = (a.ravel() for a in np.meshgrid([8, 12, 16, 24], np.linspace(2, 5, points)))
+    y = np.random.default_rng(seed).normal(function(w, length), error)
+    return pd.DataFrame({"length": length, "disorder": w, "y": y, "y_error": error})
+
+
+def law(critical, nu):
+    return lambda w, length: np.tanh((w - critical) * (length / 16) ** (1 / nu))
+
+
+@pytest.mark.parametrize(
+    ("critical", "nu", "error"), [(3.6, 0.9, 0.005), (3.0, 2.0, 0.002), (3.3, 0.6, 0.03)]
+)
+def test_known_exponents_are_found(critical, nu, error, caplog):
+    found = entspec.collapse(scan(law(critical, nu), error), "disorder", "y", "length")
+    assert abs(found.critical - critical) < 3.5 * found.critical_error < 0.1
+    assert abs(found.nu - nu) < 3.5 * found.nu_error < 0.25 * nu
+    assert found.collapses and not caplog.text
+    (ax,) = found.plot().axes
+    x, y = ax.containers[0].lines[0].get_data()
+    assert np.abs(y - np.tanh(x.astype(float) / 16 ** (1 / found.nu))).max() < 5 * error
+
+
+def test_the_errors_are_the_scatter_between_data_sets():
+    fits = [entspec.collapse(scan(law(3.5, 1), seed=n), "disorder", "y") for n in range(6)]
+    pulls = [[(f.critical - 3.5) / f.critical_error, (f.nu - 1) / f.nu_error] for f in fits]
+    assert 0.5 < np.sqrt(np.mean(np.square(pulls))) < 1.6
+    assert np.mean([fit.quality for fit in fits]) == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda w, length: np.tanh((w - 3 - 0.002 * length**2) * length / 16),  # the crossing drifts
+        lambda w, length: law(3.5, 1)(w, length) + 0.04 * (length == 12),  # a near miss
+        lambda w, length: np.sin(w * length),
+        lambda w, length: np.tanh(w - 3.5),  # no size matters
+        law(1, 1.5),  # the critical point is outside the scan
+    ],
+)
+def test_data_that_do_not_collapse_are_named(function, caplog):
+    found = entspec.collapse(scan(function), "disorder", "y")
+    assert not found.collapses and "do not collapse" in repr(found)
+    assert found.reason in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda t: t.drop(columns="y_error"), "positive y_error"),
+        (lambda t: t.query("length == 8"), "two or more"),
+        (lambda t: t.query("disorder < 2.6"), "needs 4 values of disorder"),
+        (lambda t: pd.concat([t.assign(jz=1.0), t.assign(jz=0.5)]), "2 models"),
+    ],
+)
+def test_a_table_that_cannot_be_fitted(change, message):
+    with pytest.raises(InputError, match=message):
+        entspec.collapse(change(scan(law(3.5, 1))), "disorder", "y")
+
+
+def test_the_commands(tmp_path):
+    scan(law(3.5, 1)).to_csv(tmp_path / "t.csv")
+    printed = in_process("collapse t.csv --y y --where disorder=2.5:4.5", cwd=tmp_path)
+    assert float(printed.split()[3]) == pytest.approx(3.5, abs=0.01)
+    in_process("plot t.csv --x disorder --y length --color y --output map.png", cwd=tmp_path)
+    assert all((tmp_path / name).stat().st_size for name in ("collapse.png", "map.png"))
+
+
+def test_a_map_has_a_cell_for_each_row_and_a_panel_for_each_model():
+    table = scan(lambda w, length: 100 * w + length, 0, points=4).iloc[::-1][1:]
+    both = pd.concat([table.assign(jz=0.5), table.assign(jz=1.0, y=0.0)])
+    first, second, _bar = entspec.plot_map(both, "disorder", "length", "y").axes
+    cells = first.collections[0].get_array().reshape(4, 4)
+    expected = np.add.outer([8, 12, 16, 24], [200, 300, 400, 500])
+    assert cells.mask.sum() == 1 and cells.mask[3, 3] and (cells == expected).all()
+    assert first.collections[0].get_clim() == second.collections[0].get_clim() == (0, 516)
+    with pytest.raises(InputError, match="color: the table has no column"):
+        entspec.plot_map(table, "disorder", "length", "z")
