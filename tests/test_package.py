@@ -12,6 +12,7 @@ import pytest
 from commands import entspec, in_process
 
 import entspec as package
+from entspec import kernel_cache
 from entspec.ensemble.spec import Ensemble
 
 ROOT = Path(__file__).parents[1]
@@ -35,7 +36,7 @@ HOMES = {
     "petsc4py": "solvers/shift_invert/",
     "slepc4py": "solvers/shift_invert/",
     "h5py": ("store/", "inputs/cells/hdf5"),
-    "matplotlib": ("figures/", "cli/plot", "api/analysing"),
+    "matplotlib": ("figures/", "cli/plot", "api/analysing", "api/collapsing"),
 }
 
 
@@ -136,7 +137,11 @@ def test_a_wheel_runs_a_study_without_petsc_or_mpi(tmp_path):
     subprocess.run([*pip, "install", *offline, "--target", tmp_path / "site", ROOT], check=True)
     hide = "import sys\nsys.modules.update(slepc4py=None, petsc4py=None, mpi4py=None)\n"
     (tmp_path / "site/sitecustomize.py").write_text(hide)
-    options = {"env": {"PYTHONPATH": str(tmp_path / "site")}, "cwd": tmp_path / "study"}
+    env = {
+        "PYTHONPATH": str(tmp_path / "site"),
+        "NUMBA_CACHE_DIR": str(kernel_cache.folder().parent),
+    }
+    options = {"env": env, "cwd": tmp_path / "study"}
     entspec("init study", **options | {"cwd": tmp_path})
     where = entspec(
         program=[sys.executable, "-c", "import entspec; print(entspec.__file__)"], **options

@@ -6,8 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from logging import getLogger
-
-from tqdm import tqdm
+from typing import Any
 
 from entspec.wording import readable_seconds
 
@@ -22,14 +21,19 @@ def is_watched() -> bool:
     return shell is not None or bool(sys.stderr and sys.stderr.isatty())
 
 
+def _bar(done: int, total: int) -> Any:
+    from tqdm import tqdm  # which a job never needs
+
+    return tqdm(total=total, initial=done, bar_format="{percentage:3.0f}% |{bar:20}| {desc}")
+
+
 @contextmanager
 def reporting(
     count: Callable[[], int], todo: int, total: int, expected: float, as_bar: bool
 ) -> Iterator[None]:
     """`count` rises by one for each realization. `expected` seconds serve until one is done."""
     stop, start, before = threading.Event(), time.monotonic(), count()
-    form = "{percentage:3.0f}% |{bar:20}| {desc}"
-    bar = tqdm(total=total, initial=total - todo, bar_format=form) if as_bar else None
+    bar = _bar(total - todo, total) if as_bar else None
 
     def show() -> None:
         done, elapsed = min(count() - before, todo), time.monotonic() - start
