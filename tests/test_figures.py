@@ -114,6 +114,7 @@ def test_every_figure_is_fit_to_print(make, tmp_path):
             assert not ax.texts and not ax.get_legend() and not box.overlaps(ax.get_tightbbox())
         drawn = figure.get_tightbbox().transformed(figure.dpi_scale_trans)
         assert page.contains(*drawn.min) and page.contains(*drawn.max), name
+    table, figure = draw("X3", results)
     figures.save(table, [figure], tmp_path / "last")
     pdf = (tmp_path / "last.pdf").read_bytes()
     assert b"/FontFile2" in pdf and b"/Type3" not in pdf

@@ -106,14 +106,19 @@ def test_storing_and_running_know_no_dataset_of_a_task():
         "docs/data-format.md",
         "docs/configuration.md",
         "docs/input-files.md",
+        "docs/quenches.md",
+        "docs/observables.md",
+        "docs/analysis.md",
     ],
 )
 def test_examples_in_the_docs(page, tmp_path, monkeypatch):
-    """Python blocks run in order. So do most shell lines; configs are planned."""
+    """Python blocks run in order, or are saved if they name a file. So do most shell lines."""
     monkeypatch.chdir(tmp_path)
     names, ran = {}, 0
     for language, code in re.findall(r"(?s)```(\w+)\n(.*?)```", (ROOT / page).read_text()):
-        if language == "python":
+        if file := re.match(r"# (\w+\.py)\n", code):
+            Path(file[1]).write_text(code)
+        elif language == "python":
             exec(code, names)
         elif language == "yaml":
             Path("study.yaml").write_text(code)
@@ -121,7 +126,7 @@ def test_examples_in_the_docs(page, tmp_path, monkeypatch):
             in_process("plan study.yaml")
         lines = re.findall(
             r"(?m)^(?:mpirun -n (\d) )?\S*entspec "
-            r"((?:solve|show|run scan.yaml|table|plot) [^#\n]*)",
+            r"((?:solve|evolve|show|run scan.yaml|table|plot|collapse) [^#\n]*)",
             code,
         )
         for ranks, arguments in lines:
@@ -129,6 +134,18 @@ def test_examples_in_the_docs(page, tmp_path, monkeypatch):
             in_process(arguments) if quick else entspec(arguments, ranks=int(ranks or 1))
         ran += len(lines) + (language in ("python", "yaml"))
     assert ran
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for link in re.findall(r'(?:\]\(|src=")(?!http)([^)" ]+)[)"]', page.read_text()):
+            name, _, anchor = link.partition("#")
+            target = page.parent / name if name else page
+            assert target.exists(), (page, link)
+            if anchor:
+                titles = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+                slugs = [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+                assert anchor in slugs, (page, link)
 
 
 def test_a_wheel_runs_a_study_without_petsc_or_mpi(tmp_path):

@@ -26,7 +26,7 @@ def test_each_row_is_the_quench_of_its_chain(tmp_path):
             np.testing.assert_allclose(result[name][index], value, atol=1e-12)
     assert api.load(tmp_path / "q.h5", times="5,0,1,5") == result
     shown = in_process("show q.h5", cwd=tmp_path)
-    assert "4 times each" in shown and "t = 0       imbalance 1" in shown
+    assert "4 times each" in shown and "time 0      imbalance 1" in shown
     for function in (api.typical_spectrum, api.fit_exponent, api.plot_spectrum):
         with pytest.raises(InputError, match="holds a quench"):
             function(result)

@@ -15,8 +15,6 @@ from entspec.observables import own
 from entspec.observables.entanglement import RENYI_ORDERS, gap_of
 from entspec.store.results import Result
 
-_NOT_AVERAGED = ("resolved", "error", "initial_spins")
-
 
 def _each_realization(result: Result) -> Callable[[Array], Array]:
     """From [realization, state, …] to [realization, sample, point, …]."""
@@ -59,11 +57,12 @@ def _of_dataset(result: Result, label: str) -> Iterator[tuple[str, Array]]:
 
 def _of_all(result: Result) -> Iterator[tuple[str, Array]]:
     e, arranged = result.ensemble, _each_realization(result)
-    for name in e.task.datasets(e.problem, e.method) if e.task.axis else ():
-        if name not in (e.task.axis, *_NOT_AVERAGED):
-            yield from _of_dataset(result, name)
-    yield "entropy_spread", _entropy_spread(result)
-    yield "schmidt_gap", mean(result, ["spectrum"], lambda values: arranged(gap_of(values)))
+    for name in e.task.averaged:
+        yield from _of_dataset(result, name)
+    if "entropy" in result:
+        yield "entropy_spread", _entropy_spread(result)
+    if "spectrum" in result:
+        yield "schmidt_gap", mean(result, ["spectrum"], lambda values: arranged(gap_of(values)))
 
 
 def columns(family: Sequence[Result], taken: Sequence[str] = ()) -> dict[str, Any]:

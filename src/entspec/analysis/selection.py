@@ -73,8 +73,8 @@ class Catalogue:
 
 def catalogues(ensembles: Sequence[Ensemble], settings: Analysis) -> list[Catalogue]:
     """One for each model. The one that most ensembles share comes first."""
-    quenches = [e for e in ensembles if e.task.axis]
-    ensembles = [e for e in ensembles if not e.task.axis]
+    quenches = [e for e in ensembles if e.times]
+    ensembles = [e for e in ensembles if e.has_eigenstates]
     # A cut or sector that all share is one model, though it is the middle of some chains only.
     shared = [key for key in ("cut", "sz") if len({getattr(e, key) for e in ensembles}) == 1]
     models: dict[tuple[Any, ...], list[Ensemble]] = {}
@@ -205,7 +205,7 @@ def pages(figure: str, results: Sequence[Result], settings: Analysis) -> list[Pa
     for catalogue in catalogues([result.ensemble for result in by_name.values()], settings):
         shown = _FOR_CLAIMS[figure](catalogue)
         curves, own = (
-            {curve_of(e) for e in shown if not e.task.axis},
+            {curve_of(e) for e in shown if e.has_eigenstates},
             set(map(physical_name, shown)),
         )
         others = {physical_name(e): e for e in catalogue.all if curve_of(e) in curves}

@@ -133,10 +133,10 @@ def _typical(result: Result, max_unresolved: float, window: tuple[int, int]) -> 
 
 
 def require_eigenstates(result: Result) -> None:
-    if axis := result.ensemble.task.axis:
+    if not result.ensemble.has_eigenstates:
         raise InputError(
-            f"{result.path} holds {result.ensemble.task.name}, whose spectra at different {axis}s "
-            "cannot be averaged: `table` gives the means at each"
+            f"{result.path} holds {result.ensemble.task.name}, and a typical spectrum is one "
+            "of eigenstates: `table` gives its means"
         )
 
 

@@ -107,7 +107,7 @@ def _rows(
             "outdated": bool(result.outdated),
         }
     )
-    if not (e.task.axis or by_distance):
+    if e.has_eigenstates and not by_distance:
         shared |= _of_eigenstates(family, settings)
     points = Table()
     points.add(**distances.columns(family) if by_distance else columns(family, list(shared)))

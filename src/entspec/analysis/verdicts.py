@@ -78,7 +78,7 @@ def judge(claim: Claim, results: Sequence[Result], settings: Analysis) -> dict[s
 
 def verdict_table(results: Sequence[Result], settings: Analysis) -> Table:
     """Every claim for the main model, then those that each other model has data for."""
-    results = [result for result in results if not result.ensemble.task.axis]
+    results = [result for result in results if result.ensemble.has_eigenstates]
     results, ranked = list(map(resampled_by_phase, pooled(results))), []
     within = (*METHOD, "length", "disorder", "hot_length", "hot_disorder")
     keys = varying([result.ensemble for result in results], [k for k in KEYS if k not in within])

@@ -20,7 +20,7 @@ from entspec.store.unfinished import read_whatever_is_there
 from entspec.tasks.eigenstates import off_target_notice
 from entspec.wording import readable_seconds, with_error
 
-_TIMES_SHOWN = 6
+_POINTS_SHOWN = 6
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -68,16 +68,16 @@ def _systematic(result: Result, spectrum: TypicalSpectrum) -> str:
     return f"error of ⟨ln λ_k⟩ from finite χ: {errors or 'unknown'}; {solid}"
 
 
-def _of_quench(result: Result) -> Iterator[tuple[str, str]]:
+def _of_other_task(result: Result) -> Iterator[tuple[str, str]]:
+    """Its means, at a few points of its axis."""
+    task, means = result.ensemble.task, columns([result])
     yield from (("warning", text) for text in doubts(result))
-    yield "error", f"of a state, at most {extent(result, ['error'], np.asarray)[1]:.1e}"
-    means = columns([result])
-    for i in np.unique(np.linspace(0, len(means["time"]) - 1, _TIMES_SHOWN).round().astype(int)):
-        values = (
-            f"{name} {with_error(means[name][i], means[f'{name}_error'][i])}"
-            for name in ("imbalance", "entropy", "number_entropy")
-        )
-        yield f"t = {means['time'][i]:.4g}", ", ".join(values)
+    if "error" in result:
+        yield "error", f"of a state, at most {extent(result, ['error'], np.asarray)[1]:.1e}"
+    points = means.get(str(task.axis), [0])
+    for i in np.unique(np.linspace(0, len(points) - 1, _POINTS_SHOWN).round().astype(int)):
+        values = (f"{n} {with_error(means[n][i], means[f'{n}_error'][i])}" for n in task.averaged)
+        yield f"{task.axis} {points[i]:.4g} " if task.axis else "means", ", ".join(values)
 
 
 def _of_eigenstates(result: Result) -> Iterator[tuple[str, str]]:
@@ -106,7 +106,7 @@ def _summary(result: Result) -> Iterator[tuple[str, str]]:
     yield "samples", _samples(result)
     yield from (("outdated", fault) for fault in result.outdated)
     yield from (("warning", text) for text in premises(result).warnings)
-    yield from _of_quench(result) if e.task.axis else _of_eigenstates(result)
+    yield from _of_eigenstates(result) if e.has_eigenstates else _of_other_task(result)
     seconds = mean(result, ["seconds"], lambda s: s[:, None])[0] * e.realizations
     yield "solve time", readable_seconds(seconds)
     names = (name if result.has_current(name) else f"{name} (old definition)" for name in result)

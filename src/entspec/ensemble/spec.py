@@ -27,6 +27,7 @@ from entspec.solvers.base import Context, Problem, Solver
 from entspec.solvers.plan import Plan
 from entspec.tasks import TASKS, foreign_keys, task_of
 from entspec.tasks.base import Row, Task
+from entspec.tasks.eigenstates import EigenstatesTask
 from entspec.validation import Integer, Real
 from entspec.wording import printable
 
@@ -172,6 +173,11 @@ class Ensemble(Options):
     @property
     def task(self) -> Task:
         return task_of(vars(self))
+
+    @property
+    def has_eigenstates(self) -> bool:
+        """Only those enter the paper's figures, fits and verdicts."""
+        return isinstance(self.task, EigenstatesTask)
 
     @property
     def method(self) -> Solver:

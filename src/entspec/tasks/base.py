@@ -29,6 +29,7 @@ class Task(ABC):
     solvers: Mapping[str, Solver]  # each prices its own work
     # A file without one of these is damaged. A realization is done where the first is not NaN.
     vital: tuple[str, ...]
+    averaged: tuple[str, ...]  # the datasets that get a column in the table
 
     @property
     def keys(self) -> list[str]:

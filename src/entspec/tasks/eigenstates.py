@@ -50,6 +50,7 @@ class EigenstatesTask(Task):
     request = Request
     solvers = solvers.SOLVERS
     vital = ("energy", "spectrum")
+    averaged = ("entropy",)
 
     def defaults(self, keys: Mapping[str, Any], dimension: int, solver: Solver) -> dict[str, Any]:
         states = keys["states"] or min(solver.default_states, dimension)

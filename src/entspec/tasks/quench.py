@@ -26,6 +26,7 @@ class QuenchTask(Task):
     request = QuenchRequest
     solvers = quench.SOLVERS
     vital = ("imbalance", "time")
+    averaged = ("imbalance", "entropy", "number_entropy")
 
     def sector(self, keys: Mapping[str, Any], length: int) -> int | None:
         return up_spins_of(keys["initial"] or NEEL, length)

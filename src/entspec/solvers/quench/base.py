@@ -45,6 +45,9 @@ def measuring(problem: Problem) -> tuple[float, float]:
     sizes = shapes(problem.length, problem.up, problem.cut).values()
     seconds = sum(_SECONDS_A_BLOCK + 16 * m * n * min(m, n) / _SVD_FLOPS for m, n in sizes)
     unpacked = problem.unpacks_states or problem.cut != problem.length // 2
-    held = 40 * max(m * n for m, n in sizes) + 16 * problem.dimension * unpacked
+    held = (
+        40 * sum(sorted(m * n for m, n in sizes)[-problem.threads :])
+        + 16 * problem.dimension * unpacked
+    )
     held += _COPIES_KEPT * 16 * problem.dimension * problem.request.states * problem.keeps_states
     return seconds * len(set(problem.request.times)), float(held)

@@ -10,10 +10,12 @@ b = 0. A long way between two times is cut into equal steps, to make use of that
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from logging import getLogger
 from math import ceil
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from entspec.errors import SolverError
 from entspec.model.bonds import hopping_pairs
@@ -80,6 +82,10 @@ def _take_step(now: Snapshot, series: Series, step: float, echo: bool) -> None:
     now.error = max(now.error, drift)
 
 
+def _without_blas_threads(context: Context) -> AbstractContextManager:
+    return threadpool_limits(1) if context.threads > 1 else nullcontext()
+
+
 def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
     saver, reported = Saver(context), time.monotonic()
     now = saver.load()
@@ -90,7 +96,8 @@ def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
         now = Snapshot(centre, radius, psi, before)
         now.psi[0][layout.position(quench.spins)] = 1.0
     threads = context.threads if layout.size >= _FEWEST_FOR_THREADS else 1
-    with ThreadPoolExecutor(threads) as pool:
+    # Threads gain more from a block of the SVD each than from sharing one in BLAS.
+    with ThreadPoolExecutor(threads) as pool, _without_blas_threads(context):
         series = Series(terms, radius, threads, pool)
         for target in quench.times[now.times_done :].tolist():
             while target - now.time > _SAME_TIME * target:
@@ -101,7 +108,8 @@ def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
                     reported = time.monotonic()
             t, (a, b) = np.array([target]), now.psi
             error = now.error + _SAME_TIME * (abs(centre) + radius) * t
-            wave = Wave(chain, t, layout, a[None], b[None], np.exp(-1j * centre * t), error)
+            phase, each = np.exp(-1j * centre * t), pool.map if threads > 1 else map
+            wave = Wave(chain, t, layout, a[None], b[None], phase, error, each)
             now.measured.append(quench.measure(wave))
             now.times_done += 1
     return joined(now.measured)

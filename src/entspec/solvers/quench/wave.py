@@ -1,7 +1,8 @@
 """A state at one time or at several, and what can be asked of it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Self
 
 import numpy as np
@@ -23,6 +24,7 @@ class Wave(States):
     imaginary: Array
     phase: Array
     error: Array  # estimate of ‖ψ − ψ_exact‖, on the safe side
+    each: Callable[..., Iterator[Array]] = map  # or the same on several threads
 
     @classmethod
     def from_amplitudes(cls, chain: Chain, time: Array, psi: Array, error: Array) -> Self:
@@ -47,8 +49,10 @@ class Wave(States):
 
     def schmidt(self, cut: int) -> Spectra:
         if cut == self.halves.cut:
-            blocks = self.halves.blocks.items()
-            values = {q: singular_values(self._matrices(block)) for q, block in blocks}
+            blocks = self.halves.blocks
+            order = sorted(blocks, key=lambda q: blocks[q].start - blocks[q].end)  # largest first
+            found = self.each(lambda q: singular_values(self._matrices(blocks[q])), order)
+            values = dict(sorted(zip(order, found, strict=True), key=itemgetter(0)))
         else:
             psi, where = self.amplitudes(), (self.chain.length, self.chain.up, cut)
             starts, values = row_starts(*where), {}
