@@ -1,6 +1,6 @@
 """Puts a study's verdicts and figures into results.md: `python docs/make_results.py results/NAME`.
 
-What stands above the heading of the verdicts is left as it is.
+What stands above the heading of the verdicts is left as it is. It also writes reference-values.csv.
 """
 
 import shutil
@@ -9,6 +9,7 @@ from pathlib import Path
 
 from PIL import Image
 
+import entspec
 from entspec.figures import FIGURES
 
 DOCS = Path(__file__).parent
@@ -30,9 +31,22 @@ def sections(source):
         yield f"{caption} ([CSV](figures/fig{name}.csv))\n"
 
 
+def reference_values(study):
+    """Of the paper's model. Where two ensembles give a number, the larger one's is taken."""
+    table = entspec.table(study).query("jz == 1 and hot_length == 0 and length >= 10")
+    table = table.assign(kappa_realizations=table["realizations"].where(table["kappa"].notna()))
+    columns = ["states", "realizations"]
+    for name in ("entropy", "gap_ratio", "gamma", "gamma_extrapolated", "kappa"):
+        columns += [name, f"{name}_error"]
+    columns += ["gamma_window", "kappa_window", "kappa_realizations"]
+    ranked = table.sort_values("realizations", ascending=False, kind="stable")
+    return ranked.groupby(["length", "disorder"])[columns].first()
+
+
 if __name__ == "__main__":
     source, page = Path(sys.argv[1], "figures"), DOCS / "results.md"
     for file in (*source.glob("*.png"), *source.glob("*.csv")):
         shutil.copy(file, DOCS / "figures")
+    reference_values(sys.argv[1]).to_csv(DOCS / "reference-values.csv", float_format="%.5g")
     opening = page.read_text(encoding="utf-8").partition(HEADING)[0]
     page.write_text(opening + "\n".join(sections(source)), encoding="utf-8")

@@ -20,13 +20,14 @@ import numpy as np
 
 POWER = 4
 cache = {}
+random = np.random.default_rng(0)
 
 def helper(vectors):
     return np.abs(vectors) ** POWER
 
 def ipr(sample):
     """Some words."""
-    cache[len(cache)] = 1
+    cache[len(cache)] = random.random()
     return helper(sample.vectors).sum(axis=1)
 
 def unrelated():
@@ -88,6 +89,7 @@ def test_an_mps_has_spectra_but_no_vectors():
         ("import numpy as np", "# A comment.\n\nimport numpy as np", True),
         ("return 1", "return 2", True),
         ("cache = {}", "cache = {5: 1}", True),
+        ("default_rng(0)", "default_rng()", True),
         ("axis=1", "axis=-1", False),
         ("np.abs(", "np.real(", False),
         ("POWER = 4", "POWER = 6", False),

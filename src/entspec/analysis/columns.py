@@ -44,7 +44,7 @@ def _of_dataset(result: Result, label: str) -> Iterator[tuple[str, Array]]:
     name, arranged = own.dataset_of(label), _each_realization(result)
     shape, dtype = result.layout.get(name, (None, float))
     title = label if result.has_current(name) else f"{name}_old_definition"
-    if name == "renyi":
+    if name == "renyi" and shape:
         orders = np.moveaxis(mean(result, [name], arranged), -1, 0)
         yield from zip((f"renyi_{order:g}" for order in RENYI_ORDERS), orders, strict=True)
     elif np.dtype(dtype).kind == "c":

@@ -2,7 +2,7 @@
 
 That takes in the user's other functions and the values of its global and enclosing variables. It
 leaves out comments, the inside of installed libraries, files that the function reads, and variables
-that it changes itself, such as a cache.
+that it changes itself, such as a cache or a generator of random numbers.
 """
 
 import ast
@@ -16,6 +16,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache, partial
+from random import Random
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -24,7 +25,12 @@ import numpy as np
 _LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 _CHANGING = {"append", "extend", "add", "update", "setdefault", "insert", "pop", "clear"}
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, np.dtype)
+_USED_UP = (Iterator, np.random.Generator, np.random.RandomState, Random)  # using them changes them
 _OF_A_CLASS = ("__init__", "__call__")  # beside its plain names
+
+
+def _hashed(data: bytes) -> bytes:
+    return hashlib.sha256(data).digest()
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:
@@ -101,36 +107,33 @@ def _is_library(value: Any) -> bool:
 
 class Fingerprint:
     def __init__(self, function: Any) -> None:
-        self._hash, self._texts = hashlib.sha256(), list[str]()
-        self._function, self._open = function, list[int]()
-        self._add(function, frozenset())
-
-    @property
-    def digest(self) -> str:
-        return self._hash.hexdigest()
+        self._function, self._texts = function, list[str]()
+        self._known: dict[Any, tuple[bytes, Any]] = {}  # with the value, so that its id stays taken
+        self.digest = self._of(function, frozenset()).hex()
 
     @property
     def text(self) -> str:
         """Of the user's functions, as far as their text is at hand."""
         return "\n\n".join(dict.fromkeys(self._texts))
 
-    def _add(self, value: Any, attributes: frozenset[str]) -> None:
+    def _of(self, value: Any, attributes: frozenset[str]) -> bytes:
         """`attributes` are the names that the code at hand may look up in a module."""
         if isinstance(value, _PLAIN):
-            self._hash.update(f"{value!r};".encode(errors="backslashreplace"))
-        elif isinstance(value, np.ndarray | np.generic) and value.dtype != object:
-            self._hash.update(f"{value.dtype.str}{value.shape}".encode() + value.tobytes())
-        elif id(value) not in self._open:  # or it contains itself
-            self._open.append(id(value))
-            for part in ("(", *self._parts(value, attributes), ")"):
-                self._add(part, attributes)
-            self._open.pop()
+            return _hashed(repr(value).encode(errors="backslashreplace"))
+        if isinstance(value, np.ndarray | np.generic) and value.dtype != object:
+            return _hashed(f"{value.dtype.str}{value.shape}".encode() + value.tobytes())
+        if (key := (id(value), attributes)) not in self._known:
+            self._known[key] = b"itself", value
+            parts = [self._of(part, attributes) for part in self._parts(value, attributes)]
+            unordered = isinstance(value, set | frozenset)
+            self._known[key] = _hashed(b"".join(sorted(parts) if unordered else parts)), value
+        return self._known[key][0]
 
     def _parts(self, value: Any, attributes: frozenset[str]) -> list[Any]:
-        if isinstance(value, list | tuple):
+        if isinstance(value, list | tuple | set | frozenset):
             return list(value)
-        if isinstance(value, set | frozenset):
-            return sorted(Fingerprint(item).digest for item in value)
+        if isinstance(value, _USED_UP):
+            return [type(value)]
         if isinstance(value, dict):
             return list(value.items())
         if isinstance(value, partial):
@@ -140,8 +143,7 @@ class Fingerprint:
         if isinstance(value, property):
             return [value.fget]
         if isinstance(value, FunctionType) and (value is self._function or not _is_library(value)):
-            self._add_function(value)
-            return []
+            return [self._of_function(value)]
         if isinstance(value, ModuleType | type):
             own = {} if _is_library(value) else vars(value)
             plain = (name for name in own if not name.startswith("__") or name in _OF_A_CLASS)
@@ -161,7 +163,7 @@ class Fingerprint:
             else [*recipe[:3], *(list(x or ()) for x in recipe[3:5])]
         )
 
-    def _add_function(self, function: FunctionType) -> None:
+    def _of_function(self, function: FunctionType) -> bytes:
         code, node = function.__code__, _definition(function.__code__)
         steps = [step for one in _codes(code) for step in dis.get_instructions(one)]
         used = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
@@ -178,4 +180,4 @@ class Fingerprint:
         else:
             what = _steps(code)
         attributes = frozenset(name for one in _codes(code) for name in one.co_names)
-        self._add([what, function.__defaults__, function.__kwdefaults__, values], attributes)
+        return self._of([what, function.__defaults__, function.__kwdefaults__, values], attributes)

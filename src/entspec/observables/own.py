@@ -107,7 +107,10 @@ def enter(given: Any) -> Any:
     if not (found or callable(given)):
         return given
     function = _from_file(found["file"], found["name"]) if found else given
-    fingerprint = Fingerprint(function)
+    try:
+        fingerprint = Fingerprint(function)
+    except RecursionError:
+        raise InputError(f"observables: {given} uses an object that is nested too deeply") from None
     name, digest = found["name"] if found else _name_of(function), fingerprint.digest[:_DIGITS]
     if found and found["digest"] not in (None, digest):
         raise InputError(
