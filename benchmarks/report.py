@@ -5,6 +5,8 @@ from matplotlib import rc_context
 
 from entspec.figures import style
 
+LABELS = {"SLEPc": "SLEPc, with an expert's options"}
+
 
 def markdown(rows):
     def cell(value):
@@ -33,7 +35,13 @@ def plot(results, path):
         ):
             rows = [row for row in chains if f"{name} s" in row]
             times = [row[f"{name} s"] for row in rows]
-            left.semilogy([row["L"] for row in rows], times, color=tint, marker=marker, label=name)
+            left.semilogy(
+                [row["L"] for row in rows],
+                times,
+                color=tint,
+                marker=marker,
+                label=LABELS.get(name, name),
+            )
         left.set(
             xlabel="$L$", ylabel="seconds for 50 states", title="Shift-invert, $W$ = 5, one core"
         )
