@@ -13,6 +13,8 @@ from entspec.analysis.scans import Scan, title
 from entspec.arrays import Array
 from entspec.figures import style
 
+_MOST_TICKS = 7  # on a map with no more values than this, each gets one
+
 
 def _samples(scan: Scan) -> str:
     counts = scan.frame.dropna(subset=[scan.x, scan.y]).get("realizations")
@@ -82,9 +84,12 @@ def colour_map(scan: Scan) -> Figure:
             cells = rows.pivot(index=scan.by, columns=scan.x, values=scan.y)
             x, y = (_edges(centres.to_numpy(float)) for centres in (cells.columns, cells.index))
             mesh = ax.pcolormesh(x, y, cells.to_numpy(float), vmin=span["min"], vmax=span["max"])
-            for name, set_scale in ((scan.x, ax.set_xscale), (scan.by, ax.set_yscale)):
+            sides = (scan.x, ax.set_xscale, ax.set_xticks), (scan.by, ax.set_yscale, ax.set_yticks)
+            for name, set_scale, set_ticks in sides:
                 if name in AXES:
                     style.time_scale(set_scale, rows[name].to_numpy())
+                elif rows[name].nunique() <= _MOST_TICKS:
+                    set_ticks(rows[name].unique())
             ax.set(xlabel=scan.x, ylabel=scan.by, title=style.wrapped(title(model), width))
         figure.colorbar(mesh, ax=axes, label=scan.y)
         style.footnote(figure, _samples(scan))

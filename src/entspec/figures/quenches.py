@@ -23,8 +23,7 @@ def in_time(quantity: str, table: Table) -> Figure:
             ax.fill_between(t, y - error, y + error, color=tint, alpha=0.2, linewidth=0)
             every = -(-len(t) // _MARKERS_A_CURVE)
             ax.plot(t, y, line, color=tint, marker=marker, markevery=every)
-            text = style.disorder_label(rows)
-            keys[text] = style.key(text, tint, marker=marker)
+            keys[rows.first("W")] = style.key(style.disorder_label(rows), tint, marker=marker)
         style.time_scale(ax.set_xscale, part["time"])
         title = style.wrapped(part.first("panel"), figure.get_figwidth() / min(len(parts), 3) / 1.4)
         ax.set(xlabel="$t$", ylabel=_LABELS[quantity], title=title)
@@ -32,5 +31,5 @@ def in_time(quantity: str, table: Table) -> Figure:
         style.key(f"$J_z$ = {jz:g}", linestyle=_LINES[n % len(_LINES)])
         for n, jz in enumerate(couplings)
     ]
-    style.legend(figure, [*keys.values(), *(lines if len(lines) > 1 else [])])
+    style.legend(figure, [*(keys[w] for w in strengths), *(lines if len(lines) > 1 else [])])
     return figure
