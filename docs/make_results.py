@@ -34,7 +34,8 @@ def sections(source):
 def reference_values(study):
     """Of the paper's model. Where two ensembles give a number, the larger one's is taken."""
     table = entspec.table(study).query("jz == 1 and hot_length == 0 and length >= 10")
-    table = table.assign(kappa_realizations=table["realizations"].where(table["kappa"].notna()))
+    counts = table.get("kappa_realizations", table["realizations"]).fillna(table["realizations"])
+    table = table.assign(kappa_realizations=counts.where(table["kappa"].notna()))
     columns = ["states", "realizations"]
     for name in ("entropy", "gap_ratio", "gamma", "gamma_extrapolated", "kappa"):
         columns += [name, f"{name}_error"]
