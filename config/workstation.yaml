@@ -1,4 +1,4 @@
-# The run behind the manual: the paper's sizes, in about 11 core-hours, or one night on a laptop.
+# The paper's sizes, in about 11 core-hours, or one night on a laptop.
 name: workstation
 jobs: {ranks: 8, minutes: 10}
 analysis: {free_control: true}
