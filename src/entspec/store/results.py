@@ -237,9 +237,7 @@ def matching(results: Sequence[Result], **parameters: Any) -> list[Result]:
             and value is not None
         ):
             real(key, value)
-    for key in {"bonds", "times", "initial"} & set(
-        parameters
-    ):  # each can be written in several ways
+    for key in {"bonds", "times", "initial"} & set(parameters):  # each has several spellings
         parameters[key] = getattr(Options.checked({key: parameters[key]}), key)
     for tolerance in (0, 1e-9):
         found = [

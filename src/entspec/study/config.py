@@ -174,9 +174,7 @@ class Study(Entry):
         for choices in product(*axes):
             keys = {key: value for choice in choices for key, value in choice.items()}
             group_size = keys.pop("ranks_per_realization", 1)
-            may_go = "seed" not in entry.model_fields_set or {"bond_disorder", "initial"} & set(
-                keys
-            )
+            may_go = "seed" not in entry.model_fields_set or {"bond_disorder", "initial"} & {*keys}
             draws = keys.get("bond_disorder") or task_of(keys).draws(keys)
             if may_go and keys.get("fields") is not None and not draws:
                 keys.pop("seed", None)  # nothing is random at this point of the grid
