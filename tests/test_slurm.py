@@ -47,7 +47,7 @@ def test_workflow_survives_scancel_and_matches_a_local_run(tmp_path):
     folder = tmp_path / "on cluster"
     entspec("init", folder)
     (tmp_path / "tiny.yaml").write_text(STUDY)
-    targets = "results/tiny/figures/figQ1.png"
+    targets = "results/tiny/figures/fig1.png results/tiny/figures/figQ1.png"
     workflow = start("run ../tiny.yaml --profile slurm", targets, FAST, SITE, cwd=folder)
     try:
         wait_until(lambda: rows(folder) > 50 or workflow.poll() is not None)
@@ -61,7 +61,7 @@ def test_workflow_survives_scancel_and_matches_a_local_run(tmp_path):
     )
     (shared,) = folder.glob("results/*/logs/L10*/*.log")
     assert "on 4 rank(s)" in shared.read_text()
-    assert (folder / targets).exists()
+    assert all((folder / target).exists() for target in targets.split())
     (trial,) = folder.glob("results/*/logs/mpi-*.log")
     assert "connected: 2 ranks" in trial.read_text()
     assert "2 entspec-" in slurm("squeue", "--states=all", "--noheader", "--format=%D %j")
