@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from entspec.analysis import in_time
-from entspec.analysis.resampling import estimate, mean
+from entspec.analysis.pooling import by_observable
+from entspec.analysis.resampling import estimate, mean, moments
 from entspec.arrays import Array
 from entspec.observables import own
 from entspec.observables.entanglement import RENYI_ORDERS, gap_of
@@ -27,16 +28,8 @@ def _each_realization(result: Result) -> Callable[[Array], Array]:
 def _entropy_spread(result: Result) -> Array:
     """The standard deviation, from realization to realization, of its mean entropy."""
     arranged, count = _each_realization(result), result.ensemble.realizations
-    centre = mean(result, ["entropy"], arranged)[0]
-
-    def moment(power: int) -> Array:
-        def of(entropy: Array) -> Array:
-            return (arranged(entropy).mean(axis=1, keepdims=True) - centre) ** power
-
-        return mean(result, ["entropy"], of)
-
-    variance = np.maximum(moment(2) - moment(1) ** 2, 0)
-    return np.sqrt(variance * (count / (count - 1) if count > 1 else np.nan))
+    _, variance = moments(result, ["entropy"], lambda s: arranged(s).mean(axis=1, keepdims=True), 2)
+    return np.sqrt(np.maximum(variance, 0) * (count / (count - 1) if count > 1 else np.nan))
 
 
 def _of_dataset(result: Result, label: str) -> Iterator[tuple[str, Array]]:
@@ -72,7 +65,7 @@ def columns(family: Sequence[Result], taken: Sequence[str] = ()) -> dict[str, An
     """
     whole, e = family[0], family[0].ensemble
     found: dict[str, Any] = {e.task.axis: in_time.axis_of(whole)[0]} if e.task.axis else {}
-    pools = {name: pool for pool in reversed(family) for name in pool.ensemble.observables}
+    pools = by_observable(family)
     sources = [(whole, _of_all(whole))]
     sources += [(pool, _of_dataset(pool, name)) for name, pool in sorted(pools.items())]
     for pool, numbers in sources:

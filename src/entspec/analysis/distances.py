@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from entspec.analysis import in_time
+from entspec.analysis.pooling import by_observable
 from entspec.analysis.resampling import estimate, mean
 from entspec.arrays import Array
 from entspec.store.results import Result
@@ -37,7 +38,7 @@ def columns(family: Sequence[Result]) -> dict[str, Any]:
         means = form(values[..., i, j]) @ shares
         return means[:, places].reshape(len(means), 1, -1) if e.task.axis else means
 
-    pools = {name: pool for pool in reversed(family) for name in pool.ensemble.observables}
+    pools = by_observable(family)
     for name in (name for name in OF_PAIRS if name in pools):
         for pattern, form in _FORMS.items():
             title, replicas = (

@@ -99,6 +99,11 @@ def families(results: Sequence[Result]) -> list[list[Result]]:
     return _families(results, _pool)
 
 
+def by_observable(family: Sequence[Result]) -> dict[str, Result]:
+    """For each observable, the largest pool that has it."""
+    return {name: pool for pool in reversed(family) for name in pool.ensemble.observables}
+
+
 def pooled(results: Sequence[Result]) -> list[Result]:
     """One for each physical ensemble."""
     return in_order([family[0] for family in families(results)])

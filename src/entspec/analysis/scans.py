@@ -16,6 +16,7 @@ from entspec.errors import InputError
 from entspec.model.arguments import instance
 from entspec.validation import nearest_name
 
+_WITHIN = *AXES, "distance"  # columns that tell the rows of one ensemble apart
 _MOST_PANELS = 6  # for the times of a quench
 _log = getLogger("entspec")
 
@@ -39,7 +40,7 @@ def _model_keys(frame: pd.DataFrame) -> list[str]:
 
     return [
         key
-        for key in [*map(column, KEYS), *AXES, "distance"]
+        for key in [*map(column, KEYS), *_WITHIN]
         if key in frame and key not in METHOD and varies(key)
     ]
 
@@ -119,7 +120,7 @@ class Scan:
         if len(windows := self.windows()) > 1:
             _log.warning("%s is fitted over different windows: %s", self.y, ", ".join(windows))
         keys = [key for key in _model_keys(frame) if key not in (self.x, self.by)]
-        for axis in {*AXES, "distance"} & set(keys):
+        for axis in set(_WITHIN) & set(keys):
             if (count := frame[axis].nunique()) > _MOST_PANELS:
                 raise InputError(
                     f"the table has {count} {axis}s: take {axis} as x or by, or keep the rows of "
@@ -164,7 +165,7 @@ class Scan:
     @property
     def may_cross(self) -> bool:
         """Curves against time or distance cross to no purpose."""
-        return self.x not in (*AXES, "distance")
+        return self.x not in _WITHIN
 
     def crossings(self, panels: list[Any] | None = None) -> pd.DataFrame:
         """A row for each crossing of neighbouring curves; for two that have none, the reason."""

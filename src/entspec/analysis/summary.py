@@ -11,7 +11,7 @@ from entspec.analysis import distances, mechanism
 from entspec.analysis.columns import columns
 from entspec.analysis.crossings import entropy_density, mean_gap_ratio
 from entspec.analysis.keys import KEYS, column, values_of
-from entspec.analysis.pooling import families
+from entspec.analysis.pooling import by_observable, families
 from entspec.analysis.premises import premises
 from entspec.analysis.resampling import estimate, mean
 from entspec.analysis.samples import count_states
@@ -55,7 +55,7 @@ def _lattice(e: Ensemble) -> str | None:
 def _of_eigenstates(family: list[Result], settings: Analysis) -> dict[str, Any]:
     result, e = family[0], family[0].ensemble
     law = power_law(spectrum_of(result, settings), settings.fit_window)
-    pools = {name: pool for pool in reversed(family) for name in pool.ensemble.observables}
+    pools = by_observable(family)
     row: dict[str, Any] = {
         "gamma": law.gamma,
         "gamma_error": law.error,
