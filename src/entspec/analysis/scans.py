@@ -45,6 +45,16 @@ def _model_keys(frame: pd.DataFrame) -> list[str]:
     ]
 
 
+def _with_defaults(frame: pd.DataFrame) -> pd.DataFrame:
+    """The table with the word "default" for each text key that is not set.
+
+    A missing text is None or NaN, by the version of pandas and by where the table is from.
+    """
+    keys = [key for key in map(column, KEYS) if key in frame]
+    texts = [key for key in keys if not pd.api.types.is_numeric_dtype(frame[key])]
+    return frame.astype(dict.fromkeys(texts, object)).fillna(dict.fromkeys(texts, "default"))
+
+
 def _by_lattice(frame: pd.DataFrame) -> pd.DataFrame:
     """Bonds must differ with L. Those of one lattice get one name, where each L has one set."""
     if "bonds" not in frame or "length" not in frame:
@@ -111,8 +121,7 @@ class Scan:
 
     def panels(self) -> Iterator[tuple[dict[str, Any], list[tuple[Any, pd.DataFrame]]]]:
         """The keys of each panel, and its curves with their values of `by`."""
-        names = [k for k in self.frame if k in map(column, KEYS) and self.frame[k].dtype == object]
-        frame = self.frame.fillna(dict.fromkeys(names, "default")).dropna(subset=[self.x, self.y])
+        frame = _with_defaults(self.frame).dropna(subset=[self.x, self.y])
         if lacking := len(self.frame) - len(frame):
             _log.warning("%d row(s) have no %s or no %s", lacking, self.x, self.y)
         if "length" in (self.x, self.by) and "bonds" not in (self.x, self.by):
@@ -134,7 +143,8 @@ class Scan:
     def windows(self) -> list[str]:
         """Those of the fits that y comes from. Values from two windows are not alike."""
         name = f"{self.y.removesuffix('_extrapolated')}_window"
-        return sorted(set(self.frame.dropna(subset=[self.x, self.y]).get(name, ())) - {None})
+        windows = self.frame.dropna(subset=[self.x, self.y]).get(name, ())
+        return sorted(set(filter(pd.notna, windows)))
 
     def errors(self, rows: pd.DataFrame, kind: str = "error") -> np.ndarray:
         return np.nan_to_num(np.broadcast_to(rows.get(f"{self.y}_{kind}", 0.0), len(rows)))

@@ -54,7 +54,7 @@ def solve_orthogonal(
     steps: int,
     enough: Callable[[float], float],
 ) -> Array:
-    """x from P M P x = b, with P = 1 − θθᵀ.
+    """x from P M P x = P b, with P = 1 − θθᵀ.
 
     The part along `hint` is solved for at once, and CG works in single precision on what is
     conjugate to it. It stops when its last few steps gain less than enough(the gain so far).
@@ -66,6 +66,10 @@ def solve_orthogonal(
         problem.combine(-problem.dot(direction, v), direction, 1.0, v)
         return v
 
+    # Near an eigenstate b is rounding noise, and may lie all along θ. No x could remove that part,
+    # so CG would diverge. The second pass removes what the rounding of the first has left.
+    for _ in range(2):
+        b = b - problem.dot(theta, b) * theta
     x, total, left_out, duals = np.zeros(problem.size), 0.0, [direction], [direction]
     if hint is not None:
         hint = hint - problem.dot(theta, hint) * theta
