@@ -12,7 +12,7 @@ from benchmarks.harness import isolated, timed
 from entspec import figures, load, solve_ensemble
 from entspec.analysis.selection import Page
 from entspec.analysis.settings import Analysis
-from entspec.analysis.verdicts import verdict_table
+from entspec.analysis.verdicts import verdict_tables
 from entspec.store.files import writing
 from entspec.store.gather import gather
 from entspec.store.merge import lay_out
@@ -37,7 +37,7 @@ def analyse(folder):
     result = load(Path(folder, "all"))
     for name in ("1", "3", "S1", "S3", "S4"):
         figures.make(name, [Page([result], [])], Analysis())
-    verdict_table([result], Analysis())
+    verdict_tables([result], Analysis())
     return {}
 
 

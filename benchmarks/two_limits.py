@@ -5,7 +5,7 @@ from functools import partial
 from benchmarks.finite_chi import UNSEEN
 from benchmarks.harness import computed, in_lanes, isolated
 from entspec import fit_exponent, load
-from entspec.analysis.claims.curve import curve
+from entspec.analysis.curve import curve
 from entspec.analysis.pooling import pooled
 from entspec.analysis.resampling import paired, spread
 from entspec.analysis.settings import Analysis
@@ -24,7 +24,7 @@ def run(full):
     firsts = range(UNSEEN, UNSEEN + count, _AT_ONCE)
     parts = in_lanes(partial(isolated, part, chi, first) for chi in sizes for first in firsts)
     results = sorted(pooled([load(one["path"]) for one in parts]), key=lambda r: r.ensemble.chi)
-    small, large = (curve(result, Analysis()).gamma(2, 16)[0] for result in paired(*results))
+    small, large = (curve(result, Analysis()).slope(2, 16)[0] for result in paired(*results))
     for result in results:
         law = fit_exponent(result)
         row = {"χ": result.ensemble.chi, "states": count}

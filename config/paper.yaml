@@ -14,10 +14,13 @@ ensembles:
   # The Thouless parameter, for the prediction in figure 2.
   - {length: [8, 10, 12], disorder: [2, 3, 4, 5, 6.5, 8, 10], realizations: 2000, observables: thouless}
   - {length: 14, disorder: [2, 3, 4, 5, 6.5, 8, 10], realizations: 200, observables: thouless}
-  # κ, for the prediction in figure 2 and for figure X3.
+  - {length: [8, 10, 12], disorder: 0.5, realizations: 300, observables: thouless}
+  # κ, for figure X3, and its ergodic control.
+  - {length: [12, 14, 16], disorder: 0.5, realizations: 100, observables: coefficient_decay}
   - {length: [12, 14, 16], disorder: [3, 4, 5, 6.5, 8, 10], realizations: 1500, observables: coefficient_decay}
   # The control of the power law: free fermions.
   - {length: 16, disorder: [4, 5, 6.5, 8, 10], jz: 0, realizations: 2000}
+  - {length: 18, disorder: 10, hot_length: 4, jz: 0, realizations: 300, precision: extended}
   # The tail: S1, S3, S4 and X1. These serve the scans and S8 too.
   - {length: [10, 12], disorder: [5, 6.5, 7], realizations: 4000, precision: extended}
   - {length: [14, 16], disorder: [5, 6.5, 7], realizations: 4000, precision: extended, observables: central_entropies}

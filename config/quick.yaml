@@ -18,7 +18,7 @@ ensembles:
   - {length: 14, disorder: [5, 6.5, 7], realizations: 60, precision: extended, observables: central_entropies}
   - {length: 14, disorder: 7, realizations: 60}
   # The control of the power law: free fermions.
-  - {length: 12, disorder: 5, jz: 0, realizations: 200}
+  - {length: 16, disorder: 5, jz: 0, realizations: 60}
   # Hot regions, and chains of their length: S5. The scans hold their uniform control.
   - {length: 14, disorder: 10, hot_length: 4, realizations: 80, precision: extended}
   - {length: 16, disorder: 10, hot_length: 8, realizations: 40}

@@ -45,6 +45,7 @@ rule verdicts:
         aggregate=AGGREGATE,
     output:
         csv=FIGURES / "verdicts.csv",
+        parts=FIGURES / "verdict_parts.csv",
         markdown=FIGURES / "verdicts.md",
         html=report(
             FIGURES / "verdicts.html",

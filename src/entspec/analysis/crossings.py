@@ -16,6 +16,7 @@ from entspec.observables.levels import gap_ratios
 from entspec.store.results import Result
 
 _LEAST_SHARE = 0.9  # of the bootstrap samples must have a crossing, for one to be reported
+_APART = 3  # standard errors by which two curves of the figure must differ on each side
 _WIDEST_STEP = 1.0  # in W/jx; over a wider gap of the scan, a crossing is only bracketed
 
 
@@ -58,6 +59,16 @@ def crossing(x: Array, difference: Array) -> Crossing:
     return Crossing(*map(float, (*estimate(roots), x[last[0]], x[following[0]])))
 
 
+def _clear_crossing(x: Array, difference: Array) -> Crossing:
+    """None unless the curves clearly part on both sides: curves that merge cross by noise alone."""
+    found, (value, error) = crossing(x, difference), estimate(difference)
+    before, after = (
+        (x < found.at) & (value > _APART * error),
+        (x > found.at) & (-value > _APART * error),
+    )
+    return found if before.any() and after.any() else Crossing()
+
+
 def crossing_table(results: Sequence[Result], settings: Analysis) -> Table:
     table, widest = Table(), _WIDEST_STEP * (1 + 1e-9) * results[0].ensemble.unit
     for quantity, statistic in (
@@ -74,7 +85,7 @@ def crossing_table(results: Sequence[Result], settings: Analysis) -> Table:
             if len(w := sorted(set(curves[short]) & set(curves[long]))) < 2:
                 continue
             difference = np.stack([curves[long][x] - curves[short][x] for x in w], axis=1)
-            at, spread, low, high = crossing(np.array(w), difference)
+            at, spread, low, high = _clear_crossing(np.array(w), difference)
             if high - low > widest:
                 at = spread = np.nan
             place = {"L": long, "W": at, "error": spread, "other_L": short}

@@ -1,10 +1,9 @@
-"""γ against W and L, and its predictions: from κ, and from the many-body Thouless parameter G."""
+"""γ against W and L, and its prediction from the many-body Thouless parameter G."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from entspec.analysis import mechanism
 from entspec.analysis.keys import label, strength
 from entspec.analysis.resampling import estimate, mean, weighted_line
 from entspec.analysis.selection import curve_of
@@ -28,28 +27,21 @@ def fitted(results: Sequence[Result], settings: Analysis) -> list[tuple[Result, 
 
 
 def _thouless(results: Sequence[Result]) -> dict[float, dict[int, Result]]:
-    """By W and L. A G of the old definition is left out."""
+    """The largest sample at each W and L. A G of the old definition is left out."""
     found: dict[float, dict[int, Result]] = {}
-    for result in results:
-        if result.has_current("thouless"):
-            found.setdefault(strength(result.ensemble), {}).setdefault(
-                result.ensemble.length, result
-            )
+    for result in sorted(results, key=lambda result: result.ensemble.realizations):
+        if result.has_current("thouless") and "thouless" in result.ensemble.observables:
+            found.setdefault(strength(result.ensemble), {})[result.ensemble.length] = result
     return found
 
 
-def predictions(results: Sequence[Result]) -> dict[float, Array]:
-    """For each W, replicas of γ = 2 + 4κ′/ln 2, with κ′ = −d⟨G⟩/dL.
-
-    Where G does not fall with L, the chain is not localized and there is no prediction.
-    """
+def thouless_decays(results: Sequence[Result]) -> dict[float, Array]:
+    """For each W, replicas of κ′ = −d⟨G⟩/dL."""
     found = {}
     for w, chains in sorted(_thouless(results).items()):
         if len(chains) > 1:
             g = [mean(result, ["thouless"], lambda g: g[:, None]) for result in chains.values()]
-            decay = -weighted_line(np.array(list(chains)), np.stack(g, axis=1))[0]
-            if decay[0] > 0:
-                found[w] = 2 + 4 * decay / np.log(2)
+            found[w] = -weighted_line(np.array(list(chains)), np.stack(g, axis=1))[0]
     return found
 
 
@@ -68,12 +60,9 @@ def exponent_table(results: Sequence[Result], settings: Analysis) -> Table:
             extrapolated=law.extrapolated,
             extrapolated_error=law.extrapolated_error,
         )
-    for w, replicas in predictions(results).items():
-        lengths, (value, error) = _thouless(results)[w], estimate(replicas)
-        table.add(
-            kind="prediction", L=f"{min(lengths)}-{max(lengths)}", W=w, gamma=value, error=error
-        )
-    for result in (result for result in results if mechanism.DATASET in result):
-        value, error = estimate(mechanism.predicted_gamma(result))
-        table.add(kind="mechanism", **label(result), gamma=value, error=error)
+    for w, decay in thouless_decays(results).items():
+        if decay[0] > 0:  # where G does not fall with L, the chain is not localized
+            lengths, (value, error) = _thouless(results)[w], estimate(2 + 4 * decay / np.log(2))
+            sizes = f"{min(lengths)}-{max(lengths)}"
+            table.add(kind="prediction", L=sizes, W=w, gamma=value, error=error)
     return table

@@ -5,8 +5,8 @@ from math import comb
 
 import numpy as np
 
-from entspec.analysis.distributions import add_density, largest_value_table
-from entspec.analysis.resampling import shares_below, unbiased
+from entspec.analysis.distributions import add_density
+from entspec.analysis.resampling import estimate, shares_below, unbiased
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.arrays import Array
@@ -35,8 +35,8 @@ def distance(result: Result) -> Array:
 
 
 def ergodic_table(results: Sequence[Result], settings: Analysis) -> Table:
-    """P(λ₁), and the density of x = √(Dλ) over all Schmidt values beside the law's."""
-    table, edges = largest_value_table(results, settings), np.linspace(0, 3.2, 33)
+    """The density of x = √(Dλ) over all Schmidt values beside the law's, and their distance."""
+    table, edges = Table(), np.linspace(0, 3.2, 33)
     for result in results:
         width = result.ensemble.spectrum_width
 
@@ -45,5 +45,9 @@ def ergodic_table(results: Sequence[Result], settings: Analysis) -> Table:
 
         below = share_below(result.ensemble, edges[1:-1] ** 2 / width)
         law = np.diff(below, prepend=0, append=1) / np.diff(edges)  # the last bin takes the rest
-        add_density(table, result, "spectrum", scaled, edges, over="values", marchenko_pastur=law)
+        apart, error = estimate(distance(result))
+        add_density(
+            table, result, "spectrum", scaled, edges, over="values", log_bins=False,
+            marchenko_pastur=law, distance=apart, distance_error=error,
+        )  # fmt: skip
     return table

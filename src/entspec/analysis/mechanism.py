@@ -7,6 +7,7 @@ import numpy as np
 from entspec.analysis.keys import label
 from entspec.analysis.resampling import estimate, line, mean
 from entspec.analysis.settings import Analysis
+from entspec.analysis.spectrum import other_windows, power_law, spectrum_of
 from entspec.analysis.table import Table
 from entspec.arrays import Array
 from entspec.store.results import Result
@@ -17,13 +18,13 @@ _ROUNDING = np.log(1e-13)  # below this mean, rounding lifts the smaller of the 
 _FEWEST_RADII = 3
 
 
-def _fitted_radii(logs: Array) -> Array:
+def _fitted_radii(logs: Array, window: tuple[int, int] = _RADII) -> Array:
     r = np.arange(logs.shape[1])
-    return r[(r >= _RADII[0]) & (r <= _RADII[1]) & (logs[0] > _ROUNDING)]
+    return r[(r >= window[0]) & (r <= window[1]) & (logs[0] > _ROUNDING)]
 
 
-def _fit(logs: Array) -> tuple[Array, Array]:
-    r = _fitted_radii(logs)
+def _fit(logs: Array, window: tuple[int, int] = _RADII) -> tuple[Array, Array]:
+    r = _fitted_radii(logs, window)
     if len(r) < _FEWEST_RADII:
         return np.full(len(logs), np.nan), np.full(len(logs), np.nan)
     slope, intercept = line(r, logs[:, r])
@@ -40,16 +41,16 @@ def radii(result: Result) -> Array:
     return _fitted_radii(mean(result, [DATASET]))
 
 
-def predicted_gamma(result: Result) -> Array:
-    return 4 * kappa(result) / np.log(2)
-
-
 def decay_table(results: Sequence[Result], settings: Analysis) -> Table:
+    """⟨ln|C|⟩ against r, with κ and with the `ratio` γ / (4κ/ln 2) of the same states."""
     table = Table()
     for result in results:
         logs = mean(result, [DATASET])
         (value, error), (decay, intercept) = estimate(logs), _fit(logs)
         r = np.flatnonzero(np.isfinite(value))
+        shifts = [abs(_fit(logs, other)[0][0] - decay[0]) for other in other_windows(*_RADII)]
+        gamma = power_law(spectrum_of(result, settings), settings.fit_window).replicas
+        ratio = estimate(gamma / (4 * decay / np.log(2)))
         table.add(
             **label(result),
             r=r,
@@ -59,5 +60,8 @@ def decay_table(results: Sequence[Result], settings: Analysis) -> Table:
             kappa=decay[0],
             kappa_error=estimate(decay).error,
             fit=np.where(np.isin(r, _fitted_radii(logs)), intercept[0] - decay[0] * r, np.nan),
+            kappa_window_shift=np.fmax.reduce(shifts),
+            ratio=ratio.value,
+            ratio_error=ratio.error,
         )
     return table

@@ -61,5 +61,6 @@ def describe_samples(results: Sequence[Result], rivals: Sequence[Result] = ()) -
     for fault in dict.fromkeys(text for result in results for text in premises(result).warnings):
         text += f" In some data, {fault}."
     if rivals:
-        text += f" Passed over: {len(rivals)} more ensemble(s) of the same L and W."
+        names = ", ".join(result.ensemble.name for result in rivals)
+        text += f" Passed over: {len(rivals)} that cannot be pooled with these, {names}."
     return text

@@ -22,6 +22,7 @@ LOCALIZED = 4.0  # from here on
 STRONG = 6.5  # from here on
 _POWER_LAW = 2.0  # from here on, figure 2 shows a γ
 _SAME_STATES = ("length", "disorder", "fields_digest", "seed", "indices", "states")
+_SHORTEST_FOR_SLOPES = 8  # a shorter chain has under two doublings of k before its end
 _SHORTEST = 10  # shorter chains serve as references only, if there are two longer sizes
 
 
@@ -71,6 +72,16 @@ class Catalogue:
         return [e for e in self.at(figure, among, (LOCALIZED, np.inf)) if e.spectrum_width >= 8]
 
 
+Selection = Callable[[Catalogue], list[Ensemble]]
+
+
+def phase(lowest: float, highest: float = np.inf, free: bool = False) -> Selection:
+    """All uniform chains in a range of W/jx; with `free`, the controls at jz = 0 in that range."""
+    return lambda c: [
+        e for e in (c.controls if free else c.uniform) if lowest <= in_jx(e) <= highest
+    ]
+
+
 def catalogues(ensembles: Sequence[Ensemble], settings: Analysis) -> list[Catalogue]:
     """One for each model. The one that most ensembles share comes first."""
     quenches = [e for e in ensembles if e.times]
@@ -114,7 +125,7 @@ def _exponents(c: Catalogue) -> list[Ensemble]:
     if len(set(map(strength, chains))) < 2:
         return []
     thouless = _best(e for e in c.uniform if "thouless" in e.observables and in_jx(e) >= _POWER_LAW)
-    return list(dict.fromkeys([*chains, *thouless, *_coefficients(c)]))
+    return list(dict.fromkeys([*chains, *thouless]))
 
 
 def _coefficients(c: Catalogue) -> list[Ensemble]:
@@ -162,13 +173,21 @@ def _crossings(c: Catalogue) -> list[Ensemble]:
     return scan if len({e.length for e in scan}) > 1 else []
 
 
+def _local_slopes(c: Catalogue) -> list[Ensemble]:
+    """The localized chains, and at each of their W the longest chain of free fermions."""
+    long = [e for e in c.main if e.length >= _SHORTEST_FOR_SLOPES]
+    chains = c.at("X4", long, (LOCALIZED, np.inf))
+    free = {strength(e): e for e in c.controls if not e.hot_length}
+    return chains + [e for w, e in free.items() if w in map(strength, chains)]
+
+
 def _quenches(c: Catalogue) -> list[Ensemble]:
     """Each physical ensemble once, with all its realizations."""
     ranked = sorted(c.quenches, key=lambda e: e.realizations)
     return list({physical_name(e): e for e in ranked}.values())
 
 
-SELECTIONS: dict[str, Callable[[Catalogue], list[Ensemble]]] = {
+SELECTIONS: dict[str, Selection] = {
     "1": lambda c: c.at("1", c.main, (-1, np.inf)),
     "2": _exponents,
     "3": lambda c: c.at("3", c.exact, (-1, np.inf)),
@@ -184,31 +203,50 @@ SELECTIONS: dict[str, Callable[[Catalogue], list[Ensemble]]] = {
     "X1": _both_precisions,
     "X2": _crossings,
     "X3": _coefficients,
+    "X4": _local_slopes,
     **dict.fromkeys(("Q1", "Q2", "Q3"), _quenches),
 }
-_FOR_CLAIMS = SELECTIONS | {
-    "all": lambda c: _best(c.main),
-    "all and controls": lambda c: _best(c.main) + [e for e in c.controls if not e.hot_length],
-}
+
+
+class Model(NamedTuple):
+    """The ensembles of one model, and the data of the whole study by the name of each pool."""
+
+    catalogue: Catalogue
+    pools: dict[str, Result]
+
+    def chosen(self, selection: Selection) -> list[Result]:
+        return [self.pools[e.name] for e in selection(self.catalogue)]
+
+
+def models(results: Sequence[Result], settings: Analysis) -> list[Model]:
+    """A current result replaces an outdated one."""
+    pools = in_order([pool for family in families(results) for pool in family])
+    by_name = {r.ensemble.name: r for r in sorted(pools, key=lambda r: not r.outdated)}
+    ensembles = [result.ensemble for result in by_name.values()]
+    return [Model(catalogue, by_name) for catalogue in catalogues(ensembles, settings)]
 
 
 class Page(NamedTuple):
     shown: list[Result]
-    rivals: list[Result]  # they could have given one of its curves, and were passed over
+    rivals: list[Result]  # they have other realizations for one of its curves, and were passed over
+
+
+def _is_repeated_by(e: Ensemble, other: Ensemble) -> bool:
+    """Whether the other ensemble has solved all of these realizations too."""
+    same = all(getattr(e, key) == getattr(other, key) for key in ("seed", "fields_digest", "chi"))
+    inside = other.first <= e.first and e.first + e.realizations <= other.first + other.realizations
+    return physical_name(e) == physical_name(other) or (same and inside)
 
 
 def pages(figure: str, results: Sequence[Result], settings: Analysis) -> list[Page]:
-    """One for each model, even if it shows nothing. A current result replaces an outdated one."""
-    pools = in_order([pool for family in families(results) for pool in family])
-    by_name = {r.ensemble.name: r for r in sorted(pools, key=lambda r: not r.outdated)}
+    """One for each model, even if it shows nothing."""
     found = []
-    for catalogue in catalogues([result.ensemble for result in by_name.values()], settings):
-        shown = _FOR_CLAIMS[figure](catalogue)
-        curves, own = (
-            {curve_of(e) for e in shown if e.has_eigenstates},
-            set(map(physical_name, shown)),
-        )
-        others = {physical_name(e): e for e in catalogue.all if curve_of(e) in curves}
-        rivals = [e for name, e in others.items() if name not in own]
-        found.append(Page(*([by_name[e.name] for e in group] for group in (shown, rivals))))
+    for model in models(results, settings):
+        shown, rivals = model.chosen(SELECTIONS[figure]), {}
+        drawn = [result.ensemble for result in shown if result.ensemble.has_eigenstates]
+        for e in model.catalogue.all:
+            peers = [other for other in drawn if curve_of(other) == curve_of(e)]
+            if peers and not any(_is_repeated_by(e, other) for other in peers):
+                rivals[physical_name(e)] = model.pools[e.name]
+        found.append(Page(shown, list(rivals.values())))
     return found

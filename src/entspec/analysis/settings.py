@@ -9,7 +9,7 @@ from entspec.validation import Integer, OneOrMore, Real, Settings, require_known
 # The W of each figure in the paper, in units of jx. Figures that scan W have none.
 PAPER_DISORDER = {
     "1": (5.0,), "3": (0.5, 2.0, 6.5), "S1": (6.5,), "S2": (0.5,), "S3": (5.0,), "S4": (7.0,),
-    "S8": (5.0, 6.5), "S9": (4.0,),
+    "S8": (5.0, 6.5), "S9": (4.0,), "X4": (4.0, 5.0, 6.5),
 }  # fmt: skip
 
 
@@ -25,6 +25,12 @@ class Analysis(Settings):
     )
     disorder: dict[str, Annotated[tuple[Real, ...], OneOrMore]] = Field(
         default={}, description="the W that a figure shows, in place of the paper's"
+    )
+    tolerance: Real = Field(
+        default=0.1,
+        gt=0,
+        lt=1,
+        description="how far from 1 a ratio may lie, for the verdict on an equality to be 'holds'",
     )
     free_control: bool = Field(
         default=False,

@@ -23,7 +23,7 @@ def sampled_ranks(result: Result) -> list[int]:
     return sorted({k for k in (3, 8, width // 4, width // 2, width) if 3 <= k <= width})
 
 
-def _log_at(k: int, spectrum: Array) -> Array:
+def log_at(k: int, spectrum: Array) -> Array:
     return np.log(spectrum[..., k - 1])
 
 
@@ -33,7 +33,7 @@ def distribution_table(results: Sequence[Result], settings: Analysis) -> Table:
     spectrum = spectrum_of(result, settings)
     centre, variance = (m[0] for m in moments(result, ["spectrum"], np.log, 2))
     for k in sampled_ranks(result):
-        logs, i = partial(_log_at, k), k - 1
+        logs, i = partial(log_at, k), k - 1
         edges = bin_edges(extent(result, ["spectrum"], logs), 6 * result.ensemble.realizations)
         x = (edges[1:] + edges[:-1]) / 2
         value, error = estimate(density(result, ["spectrum"], logs, edges))
@@ -67,6 +67,11 @@ def tail_fit(spectrum: TypicalSpectrum) -> tuple[Array, Array, Array]:
     first, last = spectrum.resolved_replicas[:, k[[0, -1]] - 1].T
     c2 = (first - last) / (x[1] - x[0])
     return k, first + c2 * x[0], c2
+
+
+def has_a_tail(result: Result, settings: Analysis) -> bool:
+    """Whether enough of its last block is resolved for a fit."""
+    return bool(np.isfinite(tail_fit(spectrum_of(result, settings))[1][0]))
 
 
 def tail_table(results: Sequence[Result], settings: Analysis) -> Table:

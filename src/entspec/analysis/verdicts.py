@@ -1,94 +1,181 @@
-"""Each claim of the paper, judged on the data of one run."""
+"""One rule for all claims of the paper: each is judged by one number, on the data of one run."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from entspec.analysis.claims import CLAIMS
-from entspec.analysis.claims.base import FEWEST_REALIZATIONS, Claim, Number
+from entspec.analysis.claims.base import FEWEST_REALIZATIONS, Claim, Part, Parts, Rule
+from entspec.analysis.curve import with_systematic
 from entspec.analysis.keys import KEYS, METHOD, model_keys, model_name, strength, values_of, varying
-from entspec.analysis.pooling import pooled
 from entspec.analysis.resampling import resampled_by_phase, spread
-from entspec.analysis.selection import pages
+from entspec.analysis.selection import Model, Selection, models
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.store.results import Result
+from entspec.wording import with_error
 
-SIGMAS = 3
-# Of several numbers, the one whose verdict comes first here decides.
-FAILS, TOO_FEW, TOO_CLOSE, HOLDS = ORDER = "fails", "too few samples", "too close to call", "holds"
-NO_DATA = "no data"
-
-
-def _has_enough_samples(number: Number) -> bool:
-    fewest = min(result.ensemble.realizations for result in number.results)
-    return fewest >= FEWEST_REALIZATIONS and bool(np.isfinite(spread(number.test.margin)))
+HOLDS, FAILS, OPEN, TOO_FEW = "holds", "fails", "too close to call", "too few samples"
+NO_DATA, NO_VERDICT = "no data", "no verdict"
+_ERRORS_OF_A_TREND, _ERRORS_OF_AN_EQUALITY = 3, 2
+_ROUNDING = 1e-12  # no error counts as less than this share of its value
+_MOST_NAMED = 4  # contradicting parts in a row of the table; the file of parts has all
 
 
-def _weigh(number: Number, looks: int) -> tuple[str, float]:
-    """The verdict, and by how many errors the number lies on the claim's side.
+class Number(NamedTuple):
+    value: float = np.nan
+    error: float = np.nan  # NaN with too few samples
+    systematic: float = np.nan
 
-    Any one of several numbers can make a claim fail, so each needs more errors for that: chance
-    is then no likelier than for a single number (Bonferroni).
+
+def _margin(number: Number, rule: Rule, tolerance: float) -> tuple[float, float]:
+    """How far the number lies on the claim's side, and how much of that chance may explain."""
+    if rule.side:
+        return rule.side * (number.value - rule.line), _ERRORS_OF_A_TREND * number.error
+    return tolerance - abs(number.value - rule.line), _ERRORS_OF_AN_EQUALITY * number.error
+
+
+def verdict(number: Number, rule: Rule | None, tolerance: float) -> str:
+    if np.isnan(number.value):
+        return NO_DATA
+    if rule is None or np.isnan(number.error):
+        return NO_VERDICT if rule is None else TOO_FEW
+    margin, chance = _margin(number, rule, tolerance)
+    if abs(margin) > chance + number.systematic:  # never, if that is unknown
+        return HOLDS if margin > 0 else FAILS
+    return OPEN
+
+
+def _what_would_decide(number: Number, claim: Claim, rule: Rule, tolerance: float) -> str:
+    margin, chance = _margin(number, rule, tolerance)
+    if not (room := abs(margin) - number.systematic) > 0 and number.systematic:
+        return f"The systematic error alone keeps it open: it takes {claim.against_bias} to decide."
+    factor = (chance / room) ** 2 if room else np.inf
+    times = f"{np.ceil(factor):.0f}" if factor < 100 else "over 100"
+    return f"If the number stays, it takes {times} times the realizations to decide."
+
+
+def _fewest(results: Sequence[Result]) -> int:
+    return min(result.ensemble.realizations for result in results)
+
+
+def _number(part: Part) -> Number:
+    replicas, systematic = with_systematic(part.value)
+    enough = _fewest(part.results) >= FEWEST_REALIZATIONS
+    return Number(float(replicas[0]), float(spread(replicas)) if enough else np.nan, systematic)
+
+
+def weighted_mean(parts: Sequence[Part]) -> tuple[Number, list[float]]:
+    """Each part counts with the inverse square of its whole error. The weights come too.
+
+    Parts with too few samples count only if there are no others. The mean is taken in each
+    bootstrap sample, so parts that share their states do not pass for independent.
     """
-    if not _has_enough_samples(number):
-        return TOO_FEW, 0.0
-    margin, error = float(number.test.margin[0]), float(spread(number.test.margin))
-    sigmas = SIGMAS if margin > 0 else -ndtri(ndtr(-SIGMAS) / looks)
-    clear = abs(margin) > sigmas * error + number.test.systematic  # never, if that is unknown
-    return (HOLDS if margin > 0 else FAILS) if clear else TOO_CLOSE, margin / max(error, 1e-150)
+    if not parts:
+        return Number(), []
+    values, errors, systematics = np.transpose(list(map(_number, parts)))
+    if not (enough := np.isfinite(errors)).any():
+        return Number(values.mean(), np.nan, systematics.mean()), [1 / len(parts)] * len(parts)
+    whole = np.fmax(errors + np.nan_to_num(systematics), _ROUNDING * (np.abs(values).max() or 1))
+    weights = np.where(enough, whole**-2, 0) / np.sum(whole[enough] ** -2)
+    replicas = weights[enough] @ np.array([with_systematic(p.value)[0] for p in parts])[enough]
+    systematic = weights[enough] @ systematics[enough]
+    return Number(*map(float, (replicas[0], spread(replicas), systematic))), weights.tolist()
 
 
-def _data(number: Number) -> list[str]:
-    ensembles = [result.ensemble for result in number.results]
-    lengths = ", ".join(map(str, sorted({e.length for e in ensembles})))
-    strengths = (f"{w:g}" if w >= 0 else "own" for w in sorted(set(map(strength, ensembles))))
-    counts = {e.realizations for e in ensembles}
-    fewest = f"{'≥ ' if len(counts) > 1 else ''}{min(counts)} realizations"
-    unfinished = "unfinished" if any(result.expected for result in number.results) else ""
-    return [f"L = {lengths}", f"W = {', '.join(strengths)}", number.note, fewest, unfinished]
+def _place(results: Sequence[Result]) -> dict[str, str]:
+    strengths = sorted({strength(result.ensemble) for result in results})
+    return {
+        "L": ", ".join(map(str, sorted({result.ensemble.length for result in results}))),
+        "W": ", ".join(f"{w:g}" if w >= 0 else "own" for w in strengths),
+    }
 
 
-def judge(claim: Claim, results: Sequence[Result], settings: Analysis) -> dict[str, Any]:
-    """The row of a claim. Of several numbers, it shows the one that decides."""
-    row = {
-        "claim": claim.text, "verdict": NO_DATA, "value": np.nan, "error": np.nan,
-        "systematic": np.nan, "needed": "", "quantity": claim.quantity,
-        "data": f"needs {claim.needs}",
-    }  # fmt: skip
-    numbers = [n for n in claim.numbers(results, settings) if np.isfinite(n.test.margin[0])]
-    numbers = list(filter(_has_enough_samples, numbers)) or numbers
-    if not numbers:
-        return row
-    weights = [_weigh(number, len(numbers)) for number in numbers]
-    weakest = min(range(len(numbers)), key=lambda i: (ORDER.index(weights[i][0]), weights[i][1]))
-    test, data = numbers[weakest].test, _data(numbers[weakest])
-    if len(numbers) > 1:
-        verdicts = [verdict for verdict, _ in weights]
-        tally = f"{verdicts.count(HOLDS)} hold, {verdicts.count(FAILS)} fail"
-        data.append(f"the weakest of {len(numbers)} ({tally})")
-    return row | {
-        "verdict": weights[weakest][0], "value": float(test.replicas[0]),
-        "error": float(spread(test.replicas)), "systematic": float(test.systematic),
-        "needed": test.needed, "data": "; ".join(filter(None, data)),
-    }  # fmt: skip
+def _in_words(results: Sequence[Result], *more: str) -> str:
+    return "; ".join(filter(None, ["L = {L}; W = {W}".format(**_place(results)), *more]))
 
 
-def verdict_table(results: Sequence[Result], settings: Analysis) -> Table:
-    """Every claim for the main model, then those that each other model has data for."""
+def _data(parts: Sequence[Part]) -> str:
+    results, notes = [r for part in parts for r in part.results], {part.note for part in parts}
+    same = len({result.ensemble.realizations for result in results}) == 1
+    return _in_words(
+        results,
+        notes.pop() if len(notes) == 1 else "",
+        f"{'' if same else '≥ '}{_fewest(results)} realizations",
+        f"{len(parts)} parts" if len(parts) > 1 else "",
+        "unfinished" if any(result.expected for result in results) else "",
+    )
+
+
+def _contradictions(parts: Sequence[Part], opposite: str, rule: Rule, tolerance: float) -> str:
+    against = [
+        f"{with_error(*number)} ({_in_words(part.results, part.note)})"
+        for part in parts
+        if verdict(number := _number(part), rule, tolerance) == opposite
+    ]
+    more = f" and {len(against) - _MOST_NAMED} more" if len(against) > _MOST_NAMED else ""
+    return f"But it {opposite} at {', '.join(against[:_MOST_NAMED])}{more}." if against else ""
+
+
+def _needed(rule: Rule | None, tolerance: float) -> str:
+    if rule is None or rule.side:
+        return f"{'above' if rule.side > 0 else 'below'} {rule.line:g}" if rule else ""
+    return f"{rule.line - tolerance:g} to {rule.line + tolerance:g}"
+
+
+def judge(claim: Claim, model: Model, settings: Analysis) -> tuple[dict[str, Any], Table]:
+    """The row of a claim, and a row for each of its parts and of its control's."""
+    rule, tolerance, control, listed = claim.rule, settings.tolerance, claim.control, Table()
+
+    def measure(role: str, function: Parts, states: Selection) -> tuple[Number, list[Part]]:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            parts = list(function(model.chosen(states), settings))
+            parts = [part for part in parts if np.isfinite(part.value.flat[0])]
+            number, weights = weighted_mean(parts)
+        for part, weight in zip(parts, weights, strict=True):
+            listed.add(
+                claim=claim.text, role=role, **_place(part.results), note=part.note,
+                realizations=_fewest(part.results), **(own := _number(part))._asdict(),
+                weight=weight, verdict=verdict(own, rule, tolerance),
+            )  # fmt: skip
+        return number, [part for part, weight in zip(parts, weights, strict=True) if weight]
+
+    number, parts = measure("claim", claim.parts, claim.states)
+    found, remarks, other = verdict(number, rule, tolerance), [], Number()
+    if control and parts:
+        other = measure("control", control.parts or claim.parts, control.states)[0]
+    if found == verdict(other, rule, tolerance) == HOLDS:
+        found, remarks = NO_VERDICT, ["Its control passes too, so this test shows nothing."]
+    elif rule and found in (HOLDS, FAILS, OPEN):
+        remarks += [_what_would_decide(number, claim, rule, tolerance)] if found == OPEN else []
+        remarks += [_contradictions(parts, HOLDS if found == FAILS else FAILS, rule, tolerance)]
+    elif found == NO_VERDICT:
+        remarks = ["The paper says this of its own sweeps, and ours differ."]
+    return {
+        "claim": claim.text, "verdict": found, **number._asdict(),
+        "needed": _needed(rule, tolerance), "quantity": claim.quantity,
+        "data": _data(parts) if parts else f"needs {claim.needs}",
+        "remark": " ".join(filter(None, remarks)), "control": control.name if control else "",
+        **{f"control_{name}": value for name, value in other._asdict().items()},
+        "control_verdict": verdict(other, rule, tolerance) if control else "",
+    }, listed  # fmt: skip
+
+
+def verdict_tables(results: Sequence[Result], settings: Analysis) -> tuple[Table, Table]:
+    """The verdicts and their parts: of every claim for the main model, then for the others."""
     results = [result for result in results if result.ensemble.has_eigenstates]
-    results, ranked = list(map(resampled_by_phase, pooled(results))), []
+    ensembles, verdicts, parts = [result.ensemble for result in results], Table(), Table()
     within = (*METHOD, "length", "disorder", "hot_length", "hot_disorder")
-    keys = varying([result.ensemble for result in results], [k for k in KEYS if k not in within])
-    chosen = model_keys([result.ensemble for result in results])
-    for claim in CLAIMS:
-        for rank, (shown, _) in enumerate(pages(claim.figure, results, settings)):
-            row = judge(claim, shown, settings)
-            if shown:
-                e = shown[0].ensemble
-                row |= {"model": model_name(e, chosen)} | values_of(e, keys)
+    keys = varying(ensembles, [key for key in KEYS if key not in within])
+    for rank, (catalogue, pools) in enumerate(models(results, settings)):
+        model = Model(catalogue, {name: resampled_by_phase(pool) for name, pool in pools.items()})
+        which = {}
+        for e in catalogue.all[:1]:
+            which = {"model": model_name(e, model_keys(ensembles))} | values_of(e, keys)
+        for claim in CLAIMS:
+            row, own = judge(claim, model, settings)
             if rank == 0 or row["verdict"] != NO_DATA:
-                ranked.append((rank, row))
-    return Table(row for _, row in sorted(ranked, key=lambda pair: pair[0]))
+                verdicts.rows.append(row | which)
+                parts.rows += [part | which for part in own.rows]
+    return verdicts, parts

@@ -3,7 +3,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from entspec.analysis.settings import Analysis
-from entspec.analysis.verdicts import verdict_table
+from entspec.analysis.verdicts import verdict_tables
 from entspec.figures.reports import as_html, as_markdown
 from entspec.store.files import naming
 from entspec.store.unfinished import read_whatever_is_there
@@ -22,11 +22,13 @@ def add_analysis(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    table = verdict_table(read_whatever_is_there(options.file), Analysis.checked(options.analysis))
+    settings = Analysis.checked(options.analysis)
+    table, parts = verdict_tables(read_whatever_is_there(options.file), settings)
     with naming(options.folder):
         options.folder.mkdir(parents=True, exist_ok=True)
         (options.folder / "verdicts.md").write_text(as_markdown(table), encoding="utf-8")
         (options.folder / "verdicts.html").write_text(as_html(table), encoding="utf-8")
+        parts.write_csv(options.folder / "verdict_parts.csv")
         table.write_csv(draft := options.folder / "verdicts.draft")  # last: it vouches for the rest
         draft.replace(options.folder / "verdicts.csv")
     print(as_markdown(table), end="")

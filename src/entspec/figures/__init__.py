@@ -18,6 +18,7 @@ from entspec.analysis import (
     exponents,
     hot_regions,
     in_time,
+    local_slopes,
     marchenko_pastur,
     mechanism,
     spectrum,
@@ -50,6 +51,7 @@ class Recipe(NamedTuple):
     draw: Callable[[Table], Figure]
     caption: str
     notes: captions.Notes = lambda *_: ()  # what the caption says of these very data
+    has_data: Callable[[Result, Analysis], bool] = lambda *_: True  # the others are left out
 
 
 _BANDS = "Bands are statistical errors."
@@ -67,19 +69,18 @@ FIGURES = {
     "1": Recipe(
         spectrum.spectra_table, spectra.typical,
         f"The typical entanglement spectrum. A straight line is a power law. {_BANDS} {_HOLLOW}",
-        captions.limits,
+        captions.spectra,
     ),
     "2": Recipe(
         exponents.exponent_table, scans.exponents,
-        "The exponent γ of the power law, beside its predictions: 4κ/ln 2 from the decay of the "
-        "coefficients, its rival 2κ/ln 2, and 2 + 4κ′/ln 2 from the Thouless parameter. The band "
-        "shows how γ of one L changes with the window of the fit.",
+        "The exponent γ of the power law, beside its prediction from the Thouless parameter. The "
+        "band shows how γ of one L changes with the window of the fit.",
         captions.exponents,
     ),
     "3": Recipe(
         distributions.largest_value_table, densities.largest_value,
-        "The largest Schmidt value across the transition, over all states and over the means of "
-        f"realizations. {_BANDS}",
+        "The largest Schmidt value across the transition. Solid lines are over all states, and "
+        f"dashed ones over the means of realizations, exp⟨ln λ₁⟩. {_BANDS}",
     ),
     "4": Recipe(
         distributions.needed_table, scans.values_needed,
@@ -91,11 +92,14 @@ FIGURES = {
     ),
     "S2": Recipe(
         marchenko_pastur.ergodic_table, densities.ergodic,
-        "The ergodic phase: the largest Schmidt value, and all beside the Marchenko–Pastur law.",
+        "The ergodic phase: all Schmidt values beside the Marchenko–Pastur law, and how the "
+        "distance from it falls with L. Figure 3 has the P(λ₁) that the paper shows here.",
     ),
     "S3": Recipe(
         tails.tail_table, spectra.tails,
-        "The last block of the spectrum, and Gaussian order statistics through its two ends.",
+        "The last block of the spectrum, and Gaussian order statistics through its two ends. "
+        "Only resolved values are drawn.",
+        has_data=tails.has_a_tail,
     ),
     "S4": Recipe(
         tails.gap_table, spectra.gap_variance, f"The variance of the entanglement gap. {_BANDS}"
@@ -103,11 +107,12 @@ FIGURES = {
     "S5": Recipe(
         hot_regions.hot_region_table, spectra.hot_regions,
         "A hot region of ℓ sites in a localized chain, beside the region alone and a uniform "
-        f"chain. {_BANDS}",
+        f"chain. In the log–log slope, on the right, a kink is a peak. {_BANDS}",
     ),
     "S7": Recipe(
         distributions.mps_quality_table, densities.mps_quality,
-        "Energies and variances of the MPS states. None is filtered out.",
+        "Energies and variances of the MPS states. None is filtered out. Both depend on how the "
+        "sweeps are done, and our default schedule is not the paper's.",
     ),
     "S8": Recipe(
         distributions.entropy_table, densities.entropies,
@@ -116,7 +121,7 @@ FIGURES = {
     "S9": Recipe(
         spectrum.spectra_table, spectra.typical,
         f"The typical spectrum near the transition. {_BANDS} {_HOLLOW}",
-        captions.limits,
+        captions.spectra,
     ),
     "X1": Recipe(
         spectrum.spectra_table, spectra.precisions,
@@ -129,9 +134,17 @@ FIGURES = {
     ),
     "X3": Recipe(
         mechanism.decay_table, scans.coefficients,
-        "The paper's mechanism: the coefficients C of an eigenstate in the eigenbases of its "
-        "halves, against the radius r of the disturbance. The lines are the fits for κ. All "
-        "entries of a radius count; those that reach equally far to both sides fall faster.",
+        "The paper's mechanism. Left: the coefficients C of an eigenstate in the eigenbases of its "
+        "halves, against the radius r of the disturbance, with the fits for κ. Right: γ of the "
+        "same states over its prediction. Without the paper's orthogonalization it would be half.",
+        captions.decay,
+    ),
+    "X4": Recipe(
+        local_slopes.slope_table, spectra.local_slopes,
+        "The slope of ⟨ln λ_k⟩ against ln k, over each doubling of k. A power law has a constant "
+        "slope, γ. Free fermions (Jz = 0) are localized too, but their slope keeps rising. Hollow "
+        f"points reach beyond k = D/16, with D = 2^(L/2). {_BANDS} Bars are from finite χ.",
+        captions.slopes,
     ),
     "Q1": _of_quenches("imbalance", "The imbalance: what is left of the initial spins."),
     "Q2": _of_quenches("entropy", "The growth of the entanglement entropy."),
@@ -164,11 +177,14 @@ def make(
     """
     whole, figures, recipe = Table(), [], FIGURES[name]
     chosen = model_keys([page.shown[0].ensemble for page in pages])
-    for shown, rivals in pages:
+    for chosen_results, rivals in pages:
+        shown = [r for r in chosen_results if recipe.has_data(r, settings)] or chosen_results
         table = recipe.tabulate(shown, settings)
         model = model_name(shown[0].ensemble, chosen) or "the paper's model"
         figures.append(_drawn(recipe.draw, table, model if len(pages) > 1 else "", ""))
         notes = [*recipe.notes(table, shown, settings), describe_samples(shown, rivals)]
+        if lacking := sorted({r.ensemble.length for r in chosen_results if r not in shown}):
+            notes.append(f"Too few values are resolved at L = {', '.join(map(str, lacking))}.")
         figures[-1].set_label(" ".join([f"Figure {name}.", recipe.caption, *notes]))
         own = {result.ensemble.name: values_of(result.ensemble, keys) for result in shown}
         first, *others = own.values()
@@ -203,7 +219,7 @@ def spectra_of(results: Sequence[Result], settings: Analysis) -> Figure:
             "curve": as_text(words) + ", outdated" * bool(result.outdated),
         }
         table.rows += [row | curve for row in spectrum.spectra_table([result], settings).rows]
-    notes = [*captions.limits(table, results, settings), describe_samples(results)]
+    notes = [*captions.spectra(table, results, settings), describe_samples(results)]
     return _drawn(spectra.typical, table, "", " ".join(notes))
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from entspec.analysis.curve import curve
 from entspec.analysis.keys import strength
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import power_law, spectrum_of, why_no_limit
@@ -17,20 +18,49 @@ Notes = Callable[[Table, Sequence[Result], Analysis], Iterable[str]]
 
 def limits(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
     """For each MPS ensemble: its γ at χ → ∞, or why it has none."""
+    any_limit = False
     for result in (result for result in results if not result.ensemble.method.exact):
         e, spectrum = result.ensemble, spectrum_of(result, settings)
         law = power_law(spectrum, settings.fit_window)
         which = f"MPS at L = {e.length}" + (f", W = {strength(e):g}" if strength(e) >= 0 else "")
         at_chi = f"γ = {with_error(law.gamma, law.error, law.systematic)} at χ = {e.chi}"
         if np.isfinite(law.extrapolated):
-            limit = with_error(law.extrapolated, law.extrapolated_error)
+            any_limit, limit = True, with_error(law.extrapolated, law.extrapolated_error)
             yield f"{which}: {at_chi}, and {limit} at χ → ∞."
-            yield "That limit is shown, with its whole error as bars."
         else:
             reason = why_no_limit(result, spectrum, settings.fit_window)
             yield f"{which}: no limit to be had, as {reason}."
             if np.isfinite(law.gamma):
                 yield f"The value at χ is shown with its systematic error: {at_chi}."
+    if any_limit:
+        yield "A limit is shown with its whole error as bars."
+
+
+def _both_errors(table: Table, column: str, symbol: str) -> Iterator[str]:
+    """The largest statistical error of a fitted exponent, and its largest shift with the window."""
+    error, shift = (
+        np.fmax.reduce([np.nan, *table[f"{column}_{kind}"]]) for kind in ("error", "window_shift")
+    )
+    if np.isfinite(error + shift):
+        yield (
+            f"The statistical errors of {symbol} are at most {error:.2f}, and another window for "
+            f"the fit moves it by up to {shift:.2f}."
+        )
+
+
+def spectra(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
+    yield from _both_errors(table, "gamma", "γ")
+    yield from limits(table, results, settings)
+
+
+def decay(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
+    return _both_errors(table, "kappa", "κ")
+
+
+def slopes(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
+    for result in (result for result in results if not result.ensemble.method.exact):
+        where = "at χ → ∞" if curve(result, settings).is_final else "at finite χ"
+        yield f"MPS at W = {strength(result.ensemble):g} are {where}."
 
 
 def exponents(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
@@ -63,4 +93,4 @@ def crossings(table: Table, results: Sequence[Result], settings: Analysis) -> It
         ]:
             yield f"In the {name}, {'; '.join(found)}."
     if np.isnan(pairs["W_low"]).any():
-        yield "Curves with no crossing named here do not cross beyond their errors in this range."
+        yield "No other pair of curves is three standard errors apart on both sides of a crossing."

@@ -11,10 +11,8 @@ from entspec.analysis.table import Table
 from entspec.figures import style
 from entspec.solvers.base import VARIANCE_LIMIT
 
-_OVER = {"states": "all states", "realizations": "realization means"}
 
-
-def _largest_value(ax: Axes, panel: Table, over: str) -> None:
+def _largest_value(ax: Axes, panel: Table) -> None:
     if panel.first("log_bins") or panel["density"].max() > 8:  # one peak would hide the rest
         ax.set_yscale("log")
     if panel.first("log_bins"):
@@ -22,9 +20,9 @@ def _largest_value(ax: Axes, panel: Table, over: str) -> None:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         ax.xaxis.set_major_formatter("{x:g}")
         ax.tick_params(axis="x", which="minor", labelbottom=False)
-    for rows in panel.where(over=over).by("L"):
-        style.histogram(ax, rows)
-    ax.set(xlabel=r"$\lambda_1$", title=f"{style.disorder_label(panel)}: {_OVER[over]}")
+    for rows in panel.by("L", "over"):
+        style.histogram(ax, rows, dashed=rows.first("over") == "realizations")
+    ax.set(xlabel=r"$\lambda_1$", ylabel=r"$P(\lambda_1)$")
     if not panel.first("log_bins"):
         ax.set_xlim(0, 1)
     if ax.get_yscale() == "linear":
@@ -32,32 +30,32 @@ def _largest_value(ax: Axes, panel: Table, over: str) -> None:
 
 
 def largest_value(table: Table) -> Figure:
-    parts = list(table.by("W"))
-    figure, axes = style.panels(len(parts), 2)
-    for i, panel in enumerate(parts):
-        for ax, over in zip(axes[i :: len(parts)], _OVER, strict=True):
-            _largest_value(ax, panel, over)
-    for ax in axes[:: len(parts)]:
-        ax.set_ylabel(r"$P(\lambda_1)$")
-    style.legend(figure, style.size_keys(table))
+    figure, panels = style.panel_for_each_disorder(table)
+    for ax, panel in panels:
+        _largest_value(ax, panel)
+    lines = [style.key("all states"), style.key("means of realizations", linestyle="--")]
+    style.legend(figure, style.size_keys(table) + lines)
     return figure
 
 
 def ergodic(table: Table) -> Figure:
+    """For each W: the densities beside the law, and their distance from it against 1/L."""
     parts = list(table.by("W"))
-    figure, axes = style.panels(3, len(parts))
-    for i, panel in enumerate(parts):
-        states, means, law = axes[3 * i : 3 * i + 3]
-        for ax, over in zip((states, means), _OVER, strict=True):
-            _largest_value(ax, panel, over)
-        states.set_ylabel(r"$P(\lambda_1)$")
-        for rows in panel.where(over="values").by("L"):
+    figure, axes = style.panels(2, len(parts))
+    for law, distances, panel in zip(axes[::2], axes[1::2], parts, strict=True):
+        for rows in panel.by("L"):
             x = (rows["low"] + rows["high"]) / 2
             tint, marker = style.look_of(rows)
             law.plot(x, rows["density"], color=tint, marker=marker, markevery=4)
+            point = 1 / rows.first("L"), rows.first("distance"), rows.first("distance_error")
+            distances.errorbar(*point, fmt=marker, color=tint, markersize=5, lw=0.7)
         law.plot(x, rows["marchenko_pastur"], "--", color="black")
-        law.set(xlabel=r"$x = \sqrt{D\lambda}$", ylabel="$P(x)$", title="all Schmidt values")
-        law.set(xlim=(0, None), ylim=(0, None))
+        law.set(xlabel=r"$x = \sqrt{D\lambda}$", ylabel="$P(x)$")
+        distances.set(xlabel="$1/L$", ylabel="Kolmogorov distance from the law")
+        distances.update_datalim([(0, 0)])
+        for ax in (law, distances):
+            ax.autoscale_view()
+            ax.set(xlim=(0, None), ylim=(0, None), title=style.disorder_label(panel))
     theory = style.key(f"Marchenko–Pastur, $L$ = {rows.first('L')}", "black", linestyle="--")
     style.legend(figure, [*style.size_keys(table), theory])
     return figure

@@ -22,7 +22,7 @@ def in_time(quantity: str, table: Table) -> Figure:
             t, y, error = rows["time"], rows[quantity], np.nan_to_num(rows["error"])
             ax.fill_between(t, y - error, y + error, color=tint, alpha=0.2, linewidth=0)
             every = -(-len(t) // _MARKERS_A_CURVE)
-            ax.plot(t, y, line, color=tint, marker=marker, markevery=every)
+            ax.plot(t, y, line, color=tint, linewidth=1.3, marker=marker, markevery=every)
             keys[rows.first("W")] = style.key(style.disorder_label(rows), tint, marker=marker)
         style.time_scale(ax.set_xscale, part["time"])
         title = style.wrapped(part.first("panel"), figure.get_figwidth() / min(len(parts), 3) / 1.4)

@@ -1,18 +1,33 @@
 """The verdicts as Markdown and HTML."""
 
 from html import escape
+from math import isfinite
+from typing import Any
 
 from entspec.analysis.table import Table
 from entspec.wording import with_error
 
+_NUMBER = "value", "error", "systematic"
+
+
+def _control(row: dict[str, Any]) -> str:
+    if not row["control"] or not isfinite(row["value"]):
+        return "–"
+    if not isfinite(row["control_value"]):
+        return f"{row['control']}: not in this run"
+    number = with_error(*(row[f"control_{name}"] for name in _NUMBER))
+    return f"{row['control']}: {number}, {row['control_verdict']}"
+
 
 def _cells(table: Table) -> list[list[str]]:
-    rows = [["Claim", "Verdict", "Number", "Compared with", "Data"]]
+    rows = [["Claim", "Verdict", "Number", "Must be", "Control", "Data"]]
     for row in table.rows:
-        number = with_error(row["value"], row["error"], row["systematic"])
+        number = f"{row['quantity']}: {with_error(*(row[name] for name in _NUMBER))}"
         data = "; ".join(filter(None, [row.get("model"), row["data"]]))
-        measured = f"{row['quantity']}: {number}"
-        rows.append([row["claim"], row["verdict"], measured, row["needed"] or "–", data])
+        data = ". ".join(filter(None, [data, row["remark"]]))
+        rows.append(
+            [row["claim"], row["verdict"], number, row["needed"] or "–", _control(row), data]
+        )
     return rows
 
 

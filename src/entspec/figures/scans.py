@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 
 from entspec.analysis.table import Table
 from entspec.figures import style
-from entspec.wording import with_error
 
 _POISSON, _GOE = 0.3863, 0.5307
+_TOP, _BETWEEN_BARS = 0.9, 0.05  # where the crossings are marked, in heights of the panel
 
 
 def _curve(ax: Axes, rows: Table, y: str, table: Table) -> None:
@@ -46,62 +46,73 @@ def _mps_exponents(ax: Axes, rows: Table) -> list[Line2D]:
     return keys
 
 
-def _theory(ax: Axes, table: Table) -> list[Line2D]:
-    keys = []
-    if len(thouless := table.where(kind="prediction")):
-        look: dict[str, Any] = {"linestyle": "--", "marker": "x", "color": style.GREY}
-        ax.errorbar(thouless["W"], thouless["gamma"], thouless["error"], lw=0.9, **look)
-        keys.append(style.key(r"$2 + 4\kappa^{\,\prime}/\ln 2$", **look))
-    if len(measured := table.where(kind="mechanism")):
-        rows = _most_scanned(measured)
-        for factor, dashes in ((4, "-"), (2, ":")):
-            look = {"linestyle": dashes, "marker": "+", "color": style.RED}
-            gamma, error = (rows[column] * factor / 4 for column in ("gamma", "error"))
-            ax.errorbar(rows["W"], gamma, error, lw=0.9, **look)
-            keys.append(style.key(f"${factor}\\kappa/\\ln 2$, $L$ = {rows.first('L')}", **look))
-    return keys
+def _fits(ax: Axes, fits: Table) -> list[Line2D]:
+    exact = fits.where(exact=True)
+    for rows in exact.by("L", "solver"):
+        _curve(ax, rows, "gamma", exact)
+    keys = [key for rows in fits.where(exact=False).by("L") for key in _mps_exponents(ax, rows)]
+    return style.size_keys(exact) + keys
+
+
+def _over_prediction(fits: Table, predicted: Table) -> Table:
+    """The fits in units of the prediction at their W."""
+    unit = dict(zip(predicted["W"], predicted["gamma"], strict=True))
+    scaled = ("gamma", "error", "systematic", "extrapolated", "extrapolated_error")
+    return Table(
+        row | {name: row[name] / unit[row["W"]] for name in scaled}
+        for row in fits.rows
+        if row["W"] in unit
+    )
 
 
 def exponents(table: Table) -> Figure:
-    figure, (ax,) = style.panels(row_height=2.7)
-    exact, keys = table.where(kind="fit", exact=True), []
-    for rows in exact.by("L", "solver"):
-        _curve(ax, rows, "gamma", exact)
-    for rows in table.where(kind="fit", exact=False).by("L"):
-        keys += _mps_exponents(ax, rows)
-    if len(exact):
+    """γ against W; and beside it, if there is a prediction, γ in units of that."""
+    fits, predicted = table.where(kind="fit"), table.where(kind="prediction")
+    figure, (ax, *ratios) = style.panels(2 if len(predicted) else 1, row_height=2.5)
+    keys = _fits(ax, fits)
+    if len(exact := fits.where(exact=True)):
         rows = _most_scanned(exact)
         band = rows["gamma"] - rows["window_shift"], rows["gamma"] + rows["window_shift"]
         ax.fill_between(rows["W"], *band, color=style.colour(rows), alpha=0.13, linewidth=0)
         keys.append(style.key("other windows", style.colour(rows), alpha=0.2, linewidth=6))
-    keys += _theory(ax, table)
-    ax.set(xlabel="$W$", ylabel=r"$\gamma$", ylim=(0, None))
-    style.legend(figure, style.size_keys(exact) + keys)
+    for ratio in ratios:
+        w, gamma, error = predicted["W"], predicted["gamma"], predicted["error"]
+        look: dict[str, Any] = {"linestyle": "--", "marker": "x", "color": style.RED}
+        ax.errorbar(w, gamma, error, lw=0.9, zorder=5, **look)
+        ratio.errorbar(w, np.ones(len(w)), error / gamma, lw=0.9, **look)
+        keys.append(style.key(r"prediction, $2 + 4\kappa^{\,\prime}/\ln 2$", **look))
+        _fits(ratio, _over_prediction(fits, predicted))
+        ratio.set(xlabel="$W$", ylabel=r"$\gamma$ / prediction")
+    ax.set(xlabel="$W$", ylabel=r"$\gamma$")
+    ax.set_ylim(bottom=0)
+    style.legend(figure, keys)
     return figure
 
 
 def coefficients(table: Table) -> Figure:
-    """A panel for each L."""
-    parts, strengths = list(table.by("L")), sorted(set(table["W"]))
-    figure, axes = style.grid(len(parts))
-    keys = {}
-    for ax, panel in zip(axes, parts, strict=True):
-        for rows in panel.by("W"):
-            (tint, marker), text = style.nth_look(strengths.index(rows.first("W"))), ""
-            for shown, face in ((~rows["marked"], tint), (rows["marked"], "white")):
-                r, y, error = (rows[column][shown] for column in ("r", "mean_ln_c", "error"))
-                ax.errorbar(r, y, error, fmt=marker, color=tint, mfc=face, lw=0.7)
-            ax.plot(rows["r"], rows["fit"], color=tint, linewidth=0.9)
-            if len(parts) == 1:
-                text = f": $\\kappa$ = {with_error(rows.first('kappa'), rows.first('kappa_error'))}"
-            keys[rows.first("W")] = style.key(
-                style.disorder_label(rows) + text, tint, marker=marker
-            )
-        ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-        ax.set(
-            xlabel="radius $r$", ylabel=r"$\langle\ln|C|\rangle$", title=style.curve_label(panel)
-        )
-    style.legend(figure, [*(keys[w] for w in strengths), *style.doubt_keys(table)])
+    """The decay at the L that has the most W, and the paper's prediction against L."""
+    shown = max(table.by("L"), key=lambda rows: (len(set(rows["W"])), rows.first("L")))
+    (figure, (decay, ratios)), keys = style.panels(2), []
+    for n, scan in enumerate(table.by("W")):
+        (tint, marker), text = style.nth_look(n), style.disorder_label(scan)
+        if len(rows := shown.where(W=scan.first("W"))):
+            for some, face in ((~rows["marked"], tint), (rows["marked"], "white")):
+                r, y, error = (rows[column][some] for column in ("r", "mean_ln_c", "error"))
+                decay.errorbar(r, y, error, fmt=marker, color=tint, mfc=face, lw=0.7)
+            decay.plot(rows["r"], rows["fit"], color=tint, linewidth=0.9)
+            if np.isfinite(kappa := rows.first("kappa")):
+                text += f": $\\kappa$ = {style.few_digits(kappa)}"
+        sizes = Table(rows.rows[0] for rows in scan.by("L"))
+        points = sizes["L"], sizes["ratio"], sizes["ratio_error"]
+        ratios.errorbar(*points, color=tint, marker=marker, lw=0.9, capsize=1.5)
+        keys.append(style.key(text, tint, marker=marker))
+    for level, text, dashes in ((1, r"$\gamma = 4\kappa/\ln 2$", "--"), (0.5, "half of that", ":")):
+        ratios.axhline(level, color=style.GREY, linestyle=dashes, linewidth=0.9)
+        keys.append(style.key(text, linestyle=dashes))
+    decay.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    decay.set(xlabel="radius $r$", ylabel=r"$\langle\ln|C|\rangle$", title=style.curve_label(shown))
+    ratios.set(xlabel="$L$", ylabel=r"$\gamma\,/\,(4\kappa/\ln 2)$", xticks=np.unique(table["L"]))
+    style.legend(figure, keys + style.doubt_keys(shown))
     return figure
 
 
@@ -125,16 +136,19 @@ def crossings(table: Table) -> Figure:
     for ax, (quantity, name) in zip(axes, names.items(), strict=True):
         for rows in table.where(kind="curve", quantity=quantity).by("L"):
             _curve(ax, rows, "value", table.where(kind="curve"))
-        for row in table.where(kind="crossing", quantity=quantity).rows:
-            if np.isfinite(row["W"]):
-                span = row["W"] - row["error"], row["W"] + row["error"]
-                ax.axvspan(*span, color=style.look(row["L"])[0], alpha=0.2, linewidth=0, zorder=0)
+        found = table.where(kind="crossing", quantity=quantity).rows
+        for n, row in enumerate(row for row in found if np.isfinite(row["W"])):
+            tint, marker = style.look(row["L"])
+            ax.errorbar(
+                row["W"], _TOP - n * _BETWEEN_BARS, xerr=row["error"], color=tint, marker=marker,
+                mfc="white", lw=0.9, capsize=2, transform=ax.get_xaxis_transform(),
+            )  # fmt: skip
         ax.set(xlabel="$W$", ylabel=name)
     keys = style.size_keys(table.where(kind="curve"))
     for level, name, dashes in ((_GOE, "GOE", "--"), (_POISSON, "Poisson", ":")):
         axes[0].axhline(level, color=style.GREY, linestyle=dashes, linewidth=0.8)
         keys.append(style.key(name, linestyle=dashes))
     if np.isfinite(table.where(kind="crossing")["W"]).any():
-        keys.append(style.key("crossing", alpha=0.3, linewidth=6))
+        keys.append(style.key("crossing with the next shorter chain", marker="o", mfc="white"))
     style.legend(figure, keys)
     return figure

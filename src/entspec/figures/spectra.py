@@ -8,7 +8,8 @@ from matplotlib.lines import Line2D
 from entspec.analysis.resampling import line
 from entspec.analysis.table import Table
 from entspec.figures import style
-from entspec.wording import with_error
+
+_FIT_ABOVE = 0.13  # the fit is drawn above the data, by this share of the panel's height
 
 
 def _window(rows: Table) -> str:
@@ -21,15 +22,12 @@ def _has_limit(rows: Table) -> bool:
 
 
 def _key_with_gamma(rows: Table, usual_window: str) -> Line2D:
-    text, window = style.curve_label(rows), _window(rows)
-    if _has_limit(rows):
-        text = text.replace("(MPS)", r"(MPS, $\chi\to\infty$)")
-        gamma = with_error(*(rows.first(f"gamma_extrapolated{part}") for part in ("", "_error")))
-    else:
-        text = text.replace("(MPS)", r"(MPS, finite $\chi$)")
-        gamma = with_error(*(rows.first(f"gamma{part}") for part in ("", "_error", "_systematic")))
+    """γ has no more digits than the choice of the window leaves it. The caption has its errors."""
+    text, window, limit = style.curve_label(rows), _window(rows), _has_limit(rows)
+    text = text.replace("(MPS)", r"(MPS, $\chi\to\infty$)" if limit else r"(MPS, finite $\chi$)")
     if window:
-        text += f":  $\\gamma$ = {gamma}".replace("systematic", "syst.")
+        gamma = rows.first("gamma_extrapolated" if limit else "gamma")
+        text += f":  $\\gamma$ = {style.few_digits(gamma)}"
         text += "" if window == usual_window else f", {window}"
     return style.curve_key(rows, text)
 
@@ -66,8 +64,9 @@ def _law_and_tails(law: Axes, whole: Axes, panel: Table) -> list[Line2D]:
             x, fitted = np.log(longest["k"]), np.isfinite(fit) & ~longest["marked"]
             slope, intercept = line(x[fitted], longest["extrapolated"][fitted])
             fit = np.where(np.isfinite(fit), intercept + slope * x, np.nan)
-        law.plot(longest["k"], fit, "--", color=style.RED, linewidth=1.0, zorder=1)
-        text = f"fit over {usual} at $L$ = {longest.first('L')}"
+        fit = fit + _FIT_ABOVE * law.dataLim.height
+        law.plot(longest["k"], fit, "--", color=style.RED, linewidth=1.3)
+        text = f"fit over {usual} at $L$ = {longest.first('L')}, moved up"
         keys.append(style.key(text, style.RED, linestyle="--"))
     return keys
 
@@ -90,40 +89,60 @@ def tails(table: Table) -> Figure:
     figure, panels = style.panel_for_each_disorder(table)
     for ax, panel in panels:
         for rows in panel.by("L"):
-            step = max(len(rows) // 6, 1)
-            spaced = Table(rows.rows[:-3:step] + rows.rows[-3:])
+            solid = rows.where(marked=False).rows
+            spaced = Table(solid[: -3 : max(len(solid) // 6, 1)] + solid[-3:])
             style.points(ax, spaced, "mean_ln_lambda", line=False)
             ax.plot(rows["k"], rows["order_statistics"], color=style.colour(rows))
         style.rank_axis(ax)
         ax.set(ylabel=style.LN_LAMBDA)
     theory = style.key("Gaussian order statistics")
-    style.legend(figure, [*style.size_keys(table), theory, *style.doubt_keys(table)])
+    style.legend(figure, [*style.size_keys(table), theory])
+    return figure
+
+
+def local_slopes(table: Table) -> Figure:
+    figure, panels = style.panel_for_each_disorder(table)
+    keys = {}
+    for ax, panel in panels:
+        for rows in panel.by("control", "L", "solver"):
+            look = (style.RED, "X") if rows.first("control") else style.look_of(rows)
+            style.points(ax, rows, "slope", look=look)
+            if rows.first("control"):
+                text = f"free fermions, {style.curve_label(rows)}"
+                keys[text] = style.key(text, style.RED, marker="X")
+        style.rank_axis(ax)
+        ax.set(ylabel="slope from $k$ to $2k$", ylim=(0, None))
+    hollow = style.doubt_keys(table, "bent by the chain's ends")
+    style.legend(figure, [*style.size_keys(table.where(control=False)), *keys.values(), *hollow])
     return figure
 
 
 def hot_regions(table: Table) -> Figure:
-    """Each chain has the look of its L, but the control is grey: it may have the same L."""
+    """A row for each region: the spectrum, and its slope, in which a kink is a peak.
+
+    Each chain has the look of its L, but the control is grey: it may have the same L.
+    """
     panels = list(table.by("panel"))
-    figure, axes = style.grid(len(panels))
+    figure, axes = style.panels(2, len(panels))
     keys = {}
-    for ax, panel in zip(axes, panels, strict=True):
+    for spectrum, slopes, panel in zip(axes[::2], axes[1::2], panels, strict=True):
         for rows in panel.by("role"):
             role, size = rows.first("role"), style.curve_label(rows)
             tint, marker = (style.GREY, "x") if role == "uniform" else style.look_of(rows)
-            style.points(ax, rows, "mean_ln_lambda", look=(tint, marker))
+            style.points(spectrum, rows, "mean_ln_lambda", look=(tint, marker))
+            if role != "alone":
+                steps = Table(row | {"error": row["slope_error"]} for row in rows.rows)
+                style.points(slopes, steps, "slope", look=(tint, marker))
             text = {"hot": f"{size}, with the region", "alone": f"{size}, the region alone"}
-            name = text.get(role, "control: no hot region")
+            name = text.get(role, f"{size}, no hot region")
             keys[role, name] = style.key(name, tint, marker=marker)
-        hot, control = panel.first("hot_length"), panel.where(role="uniform")
-        for power in (hot // 2, hot // 2 + 1):
-            ax.axvline(2**power, color=style.GREY, linestyle=":", linewidth=0.8, zorder=0)
-        title = f"{style.disorder_label(panel)}; "
-        title += f"$\\ell$ = {hot} at $W$ = {panel.first('hot_disorder'):g}"
-        title += f"; control at $L$ = {control.first('L')}" if len(control) else ""
-        style.rank_axis(ax)
-        ax.set(
-            ylabel=style.LN_LAMBDA, title=title if len(panels) < 3 else title.replace("; c", "\nc")
-        )
+        hot = panel.first("hot_length")
+        title = f"$\\ell$ = {hot} at $W$ = {panel.first('hot_disorder'):g}"
+        for ax, name in ((spectrum, style.LN_LAMBDA), (slopes, "slope from $k$ to $k + 1$")):
+            for power in (hot // 2, hot // 2 + 1):
+                ax.axvline(2**power, color=style.GREY, linestyle=":", linewidth=0.8, zorder=0)
+            style.rank_axis(ax)
+            ax.set(ylabel=name, title=f"{title}, within {style.disorder_label(panel)}")
     guide = style.key(r"$k = 2^{\ell/2}$ and $2^{\ell/2+1}$", linestyle=":")
     style.legend(figure, [*(keys[role] for role in sorted(keys)), guide, *style.doubt_keys(table)])
     return figure

@@ -45,10 +45,10 @@ RC: Any = {
 _LOOKS = {
     10: ("#F0BE32", "o"), 12: ("#56B4E9", "s"), 14: ("#E0701E", "^"), 16: ("#00856A", "D"),
     18: ("#99307F", "v"), 20: ("#1A3585", "P"), 30: ("#000000", "*"),
-    4: ("#CC9999", ">"), 6: ("#99BBAA", "p"), 8: ("#AAAACC", "<"), 22: ("#552200", "X"),
+    4: ("#B5534F", ">"), 6: ("#5C8A3A", "p"), 8: ("#7B6FC4", "<"), 22: ("#552200", "X"),
 }  # fmt: skip
-# Paul Tol's muted colours, for any other L, and for curves that differ in something else.
-_OTHERS = ("#332288", "#CC6677", "#117733", "#88CCEE", "#882255", "#999933", "#44AA99", "#DDCC77")
+# For any other L, and for curves that differ in something else. All are dark enough for print.
+_OTHERS = ("#332288", "#C8405A", "#117733", "#1478B4", "#882255", "#857500", "#222222", "#C25A00")
 _OTHER_MARKERS, _SPARE_MARKERS = "os^Dv<>Pp", "hd8H1234+"
 GREY, RED = "#666666", "#CC0000"
 LN_LAMBDA = r"$\langle\ln\lambda_k\rangle$"
@@ -97,6 +97,11 @@ def colour(rows: Table) -> str:
 def curve_label(rows: Table) -> str:
     size = f"$L$ = {rows.first('L')}" + ("" if rows.first("exact") else " (MPS)")
     return ", ".join(filter(None, [size, plain(rows.rows[0].get("curve", ""))]))
+
+
+def few_digits(value: float) -> str:
+    """For an exponent in a legend: the window of its fit moves it by some percent."""
+    return f"{value:.1f}" if abs(value) >= 1 else f"{value:.2f}"
 
 
 def plain(text: str) -> str:
@@ -187,14 +192,17 @@ def points(
         ax.plot(k[subset], values[subset], marker, color=tint, markerfacecolor=face)
 
 
-def histogram(ax: Axes, rows: Table) -> None:
-    """Steps, with a band for the error, and a few markers that tell the L."""
+def histogram(ax: Axes, rows: Table, dashed: bool = False) -> None:
+    """Steps, with a band for the error, and a few markers that tell the L; or else `dashed`."""
     edges, density, error = np.append(rows["low"], rows["high"][-1]), rows["density"], rows["error"]
     if ax.get_yscale() == "log":
         density = np.where(density > 0, density, np.nan)
     if not np.isfinite(density).any():
         return
     tint, marker = look_of(rows)
+    if dashed:
+        ax.plot((edges[1:] + edges[:-1]) / 2, density, "--", color=tint, linewidth=0.9)
+        return
     ax.stairs(density, edges, baseline=None, color=tint, linewidth=1.0)
     sides = np.maximum(density - error, 0.2 * density), density + error
     low, high = (np.repeat(side, 2) for side in sides)
@@ -217,8 +225,8 @@ def size_keys(table: Table) -> list[Line2D]:
     return list({curve_label(rows): curve_key(rows) for rows in table.by("L", "solver")}.values())
 
 
-def doubt_keys(table: Table) -> list[Line2D]:
-    hollow = key("not accurate enough to fit", marker="o", linestyle=":", markerfacecolor="white")
+def doubt_keys(table: Table, text: str = "not accurate enough to fit") -> list[Line2D]:
+    hollow = key(text, marker="o", linestyle=":", markerfacecolor="white")
     return [hollow] * bool(table["marked"].any())
 
 

@@ -1,67 +1,81 @@
-"""A claim is a set of numbers, each of which lies between what the paper says and a rival.
+"""A claim is one number: the weighted mean of its parts, one for each L or W that it covers."""
 
-A number comes as replicas. Where finite χ may bias it, it comes as two rows of them: as it is, and
-with that bias added once more. Their difference is its systematic error.
-"""
-
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from entspec.analysis.keys import in_jx
 from entspec.analysis.resampling import line, weights_of
+from entspec.analysis.selection import Selection
 from entspec.analysis.settings import Analysis
-from entspec.analysis.spectrum import size_of
 from entspec.arrays import Array
 from entspec.store.results import Result
 
 Results = Sequence[Result]
 FEWEST_REALIZATIONS = 20  # below this, a bootstrap error is itself too uncertain
+LONGEST = 3  # how many of the longest chains show a trend towards large L
+_SHORTER = 0.8  # a quantity has levelled off if it is the same on a chain of this share of L
 
 
-class Test(NamedTuple):
-    replicas: Array
-    margin: Array  # replicas, in the same unit: positive where the number sides with the claim
-    needed: str  # what it is compared with, in words
-    systematic: float
-
-
-class Number(NamedTuple):
-    test: Test
+class Part(NamedTuple):
+    value: Array  # [replica], or the two rows of a `Curve`
     results: Results  # the data behind it
     note: str = ""
+
+
+Parts = Callable[[Results, Analysis], Iterator[Part]]
+
+
+class Rule(NamedTuple):
+    """The number must lie above `line` (side +1), below it (−1), or on it (0)."""
+
+    line: float
+    side: int
+
+
+POSITIVE, NEGATIVE, ONE = Rule(0, 1), Rule(0, -1), Rule(1, 0)
+
+
+class Control(NamedTuple):
+    """Real states for which a claim is false. Its test must not pass on them."""
+
+    name: str
+    states: Selection
+    parts: Parts | None = None  # by default the claim's own
 
 
 class Claim(NamedTuple):
     text: str
     quantity: str
-    figure: str  # whose ensembles it is tested on
-    numbers: Callable[[Results, Analysis], Iterator[Number]]
+    parts: Parts
+    rule: Rule | None  # without one, the number is given with no verdict
+    states: Selection
+    control: Control | None  # None if the claim is true of all real states
     needs: str  # what a run must have, to test it
+    against_bias: str = "a larger χ"  # what would lower its systematic error
 
 
-def _split(value: Array) -> tuple[Array, float]:
-    return (value, 0.0) if value.ndim == 1 else (value[0], float(size_of(value[1] - value[0])))
+def scans(results: Iterable[Result]) -> Iterator[list[Result]]:
+    """For each W, one ensemble for each L, in rising L.
+
+    Exact states come before MPS, and then the larger sample. Ensembles that are too small for a
+    verdict serve only where there are no others.
+    """
+    ranked = sorted(results, key=lambda r: (r.ensemble.method.exact, r.ensemble.realizations))
+    for w in sorted({in_jx(result.ensemble) for result in ranked}):
+        chains = [result for result in ranked if in_jx(result.ensemble) == w]
+        enough = [r for r in chains if r.ensemble.realizations >= FEWEST_REALIZATIONS]
+        by_length = {result.ensemble.length: result for result in enough or chains}
+        yield [by_length[length] for length in sorted(by_length)]
 
 
-def above(value: Array, bound: float, meaning: str) -> Test:
-    replicas, systematic = _split(value)
-    return Test(replicas, replicas - bound, f"above {bound:g} ({meaning})", systematic)
+def exact(results: Results) -> list[Result]:
+    return [result for result in results if result.ensemble.method.exact]
 
 
-def below(value: Array, bound: float, meaning: str) -> Test:
-    replicas, systematic = _split(value)
-    return Test(replicas, bound - replicas, f"below {bound:g} ({meaning})", systematic)
-
-
-def nearer(value: Array, claim: float, rival: Array | float, who: str) -> Test:
-    """The number must miss the claim, to either side, by less than half of what the rival does."""
-    replicas, systematic = _split(value)
-    miss, gap = replicas - claim, np.broadcast_to(rival, replicas.shape) - claim
-    margin = np.copysign(1, gap[0]) * gap / 2 - np.copysign(1, miss[0]) * miss
-    needed = f"{claim:.2g} (the claim) against {claim + gap[0]:.2g} ({who})"
-    return Test(replicas, margin, needed, systematic)
+def mps(results: Results) -> list[Result]:
+    return [result for result in results if not result.ensemble.method.exact]
 
 
 def trend(x: Sequence[float], values: Sequence[Array]) -> Array:
@@ -70,22 +84,26 @@ def trend(x: Sequence[float], values: Sequence[Array]) -> Array:
     return line(np.array(x), points, weights_of(points if points.ndim == 2 else points[0]))[0]
 
 
-def lengths(results: Results) -> list[int]:
-    return [result.ensemble.length for result in results]
+def slopes_in_length(
+    results: Results, quantity: Callable[[Result], Array], longest: int = 0
+) -> Iterator[Part]:
+    """d(quantity)/dL at each W: over all sizes, or over so many of the `longest`."""
+    for chains in (scan[-longest:] for scan in scans(results) if len(scan) > 1):
+        lengths = [result.ensemble.length for result in chains]
+        yield Part(trend(lengths, list(map(quantity, chains))), chains)
 
 
-def by_length(results: Results, exact: bool | None = True) -> list[Result]:
-    """In rising L: those with enough realizations for a verdict, or else all."""
-    chosen = [result for result in results if exact in (None, result.ensemble.method.exact)]
-    enough = [result for result in chosen if result.ensemble.realizations >= FEWEST_REALIZATIONS]
-    return sorted(enough or chosen, key=lambda result: result.ensemble.length)
+def long_over_short(results: Results, quantity: Callable[[Result], Array]) -> Iterator[Part]:
+    """At each W, the quantity on the longest chain over that on a clearly shorter one."""
+    for *others, long in scans(results):
+        if shorter := [r for r in others if r.ensemble.length <= _SHORTER * long.ensemble.length]:
+            yield Part(quantity(long) / quantity(shorter[-1]), [shorter[-1], long])
 
 
-def at_each_disorder(
-    results: Results, lowest: float, highest: float = np.inf, exact: bool | None = True
-) -> Iterator[list[Result]]:
-    """The chains `by_length`, for each W in a range. W counts in units of jx."""
-    for w in sorted({in_jx(result.ensemble) for result in results}):
-        chains = by_length([result for result in results if in_jx(result.ensemble) == w], exact)
-        if chains and lowest <= w <= highest:
-            yield chains
+def slope_ratio(x: Array, y: Array) -> Array:
+    """The slope of y [..., point] over the upper half of x, over that of the lower half.
+
+    It is 1 for a straight line. The point in the middle belongs to both halves.
+    """
+    middle = int(np.abs(x - (x[0] + x[-1]) / 2).argmin())
+    return line(x[middle:], y[..., middle:])[0] / line(x[: middle + 1], y[..., : middle + 1])[0]
