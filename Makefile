@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/ready
 RECIPE := envs/setup.sh envs/requirements.txt envs/tools.txt envs/environment.yaml pyproject.toml
 
-.PHONY: figures plan report setup test test-conda test-slurm lint bench bench-full
+.PHONY: figures plan report setup test test-debian test-slurm lint bench bench-full
 
 figures: $(READY)
 	$(BIN)/entspec run "$$PRESET" --profile "$$PROFILE"
@@ -24,20 +24,20 @@ $(READY): $(RECIPE)
 	envs/setup.sh $(VENV)
 	touch $@
 
-# The newest libraries, beside whichever `make setup` has found.
-.venv-conda/ready: $(RECIPE)
-	ENTSPEC_ROUTES=conda envs/setup.sh .venv-conda
+# The newest libraries and the oldest, beside whichever `make setup` has found.
+.venv-conda/ready .venv-debian/ready: .venv-%/ready: $(RECIPE)
+	ENTSPEC_ROUTES=$* envs/setup.sh .venv-$*
 	touch $@
 
 test: $(READY)
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
-test-conda: .venv-conda/ready
-	.venv-conda/bin/pytest -q -n 2 --dist worksteal -m "mpi and not slurm"
+test-debian: .venv-debian/ready
+	.venv-debian/bin/pytest -q -n 2 --dist worksteal -m "(mpi or each_stack) and not slurm"
 
-test-slurm: $(READY) .venv-conda/ready
+test-slurm: $(READY) .venv-debian/ready
 	cluster/two-nodes/with-slurm.sh sh -c \
-		'$(BIN)/pytest -q -m slurm && .venv-conda/bin/pytest -q -m "slurm and each_stack"'
+		'.venv-debian/bin/pytest -q -m slurm && $(BIN)/pytest -q -m "slurm and each_stack"'
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,5 +1,7 @@
 import os
 
+import pytest
+
 from entspec import runtime
 from entspec.solvers.shift_invert import petsc
 
@@ -10,3 +12,9 @@ os.environ |= dict.fromkeys(
 )
 runtime.prepare()
 petsc.own_process()  # so that tests can reach into a solve; test_guest.py has the other way
+
+
+def pytest_runtest_setup(item):
+    """Only a PETSc that is absent skips its tests. One that is broken fails them."""
+    if item.get_closest_marker("petsc") and not petsc.is_installed():
+        pytest.skip("PETSc and SLEPc are not installed")

@@ -5,6 +5,10 @@ import uuid
 import numpy as np
 
 from entspec import load
+from entspec.analysis.claims import CLAIMS
+from entspec.analysis.selection import models
+from entspec.analysis.settings import Analysis
+from entspec.analysis.verdicts import judge
 from entspec.ensemble.revision import revision
 from entspec.ensemble.spec import Ensemble
 from entspec.store.files import writing
@@ -14,6 +18,19 @@ from entspec.store.merge import lay_out
 def power_laws(gamma, width=64, noise=0.05, shape=(400, 4), seed=0):
     jitter = np.random.default_rng(seed).normal(0, noise, (*shape, width))
     return np.exp(jitter) * np.arange(1.0, width + 1) ** -gamma
+
+
+def bent(ratio, middle, width):
+    """λ_k = k⁻⁶ up to k = middle. From there on its log–log slope is `ratio` times as large."""
+    k = np.arange(1.0, width + 1)
+    return k**-6 * np.maximum(k / middle, 1) ** (6 - 6 * ratio)
+
+
+def row_of(name, results, **settings):
+    """The main model's verdict on the claim whose parts come from the function of this name."""
+    (claim,) = (claim for claim in CLAIMS if claim.parts.__name__ == name)
+    chosen = Analysis(**settings)
+    return judge(claim, models(results, chosen)[0], chosen)[0]
 
 
 def fake(folder, spectrum, length=12, disorder=5, options=None, **datasets):

@@ -9,6 +9,7 @@ from commands import in_process
 import entspec
 from entspec import Chain, EntspecError, draw_fields, load, solve, solve_ensemble
 
+pytestmark = pytest.mark.each_stack
 CHAIN = Chain([0.1, -2, 1.3, 0.7])
 
 

@@ -8,6 +8,8 @@ from commands import in_process
 import entspec
 from entspec.errors import InputError
 
+pytestmark = pytest.mark.each_stack
+
 
 def scan(function, error=0.005, seed=0, points=13):
     length, w = (a.ravel() for a in np.meshgrid([8, 12, 16, 24], np.linspace(2, 5, points)))

@@ -16,6 +16,7 @@ from entspec.analysis.selection import pages
 from entspec.analysis.settings import Analysis
 from entspec.figures import style
 
+pytestmark = pytest.mark.each_stack
 K = np.arange(1.0, 65)
 
 
@@ -54,9 +55,11 @@ def test_the_power_law_has_a_panel_of_its_own_and_mps_have_a_gamma(name, w, make
     law, whole = figure.axes
     assert has_line(law, K[:16], -8 * np.log(K[:16])) and has_line(whole, K, -8 * np.log(K))
     assert not has_line(law, K, -8 * np.log(K))
-    assert any(
-        "30 (MPS, finite" in text and "7" in text and "0.2" in text for text in legend(figure)
-    )
+    assert legend(figure)[1].endswith(r"(MPS, finite $\chi$):  $\gamma$ = 7.0")
+    assert "γ = 7 ± 0.2 (systematic)" in figure.get_label()
+    (fit,) = (line.get_ydata()[1:16] for line in law.lines if line.get_color() == style.RED)
+    assert np.diff(fit) == pytest.approx(-7 * np.diff(np.log(K[1:16])))
+    assert (fit > -7 * np.log(K[1:16]) + 1).all()  # so that the data do not hide it
     assert table.where(L=30)["systematic"][:32] == pytest.approx(0.2 * np.log(K[:32]), abs=1e-9)
 
 
@@ -67,7 +70,7 @@ def test_mps_are_drawn_at_their_limit_or_the_caption_says_why_not(make):
     table, figure = draw("1", results)
     assert has_line(figure.axes[0], K[:16], -7 * np.log(K[:16]))
     assert table["mean_ln_lambda"] == pytest.approx(-7.2 * np.log(K))
-    assert "7.00 ± 0.10" in legend(figure)[0] and "7.00 ± 0.10 at χ → ∞" in figure.get_label()
+    assert legend(figure)[0].endswith("= 7.0") and "7.00 ± 0.10 at χ → ∞" in figure.get_label()
     _, figure = draw("2", results)
     assert has_line(figure.axes[0], [5], [7]) and has_line(figure.axes[0], [4], [6])
     assert "W = 4: no limit to be had, as these states have no spectra" in figure.get_label()
@@ -87,10 +90,30 @@ def with_decay(make, length, w):
 
 
 def test_the_decay_of_the_coefficients_and_its_prediction(make):
-    results, r = [with_decay(make, 12, w) for w in (5, 9)], np.arange(13)
-    assert has_line(draw("X3", results)[1].axes[0], r, -2 * np.log(2) * r)
-    (ax,) = draw("2", results)[1].axes
-    assert has_line(ax, [5, 9], [8, 12]) and has_line(ax, [5, 9], [4, 6])
+    results, r = [with_decay(make, size, w) for size in (12, 14) for w in (5, 9)], np.arange(15)
+    decay, ratios = draw("X3", results)[1].axes
+    assert has_line(decay, r, -2 * np.log(2) * r)
+    for ratio in (7 / 8, 11 / 12):
+        assert has_line(ratios, [12, 14], [ratio, ratio], abs=0.002)
+
+
+def test_the_caption_says_how_the_window_moves_kappa(make):
+    logs = np.tile(-0.05 * np.arange(13) ** 2, (400, 4, 1))  # the slope is a tenth of the middle r
+    options = {"observables": "coefficient_decay"}
+    _, figure = draw("X3", [make(power_laws(5), options=options, coefficient_decay=logs)])
+    assert "= 0.50" in legend(figure)[0] and "moves it by up to 0.20" in figure.get_label()
+
+
+def test_the_local_slope_stands_beside_that_of_free_fermions(make):
+    k, starts = np.arange(1, 257), np.array([2, 3, 4, 6, 8, 12, 16, 24, 32])
+    free = make(power_laws(0, 256, noise=0) * np.exp(-(np.log(k) ** 2)), 16, options={"jz": 0})
+    settings = Analysis(free_control=True)
+    chosen = pages("X4", [make(power_laws(7, 256, noise=0), 16), free], settings)
+    table, (figure,) = figures.make("X4", chosen, settings)
+    assert table.where(control=False)["slope"] == pytest.approx(7)
+    assert table.where(control=True)["slope"] == pytest.approx(np.log(2 * starts**2))
+    assert table.where(control=True, marked=False)["k"].tolist() == [2, 3, 4, 6, 8]
+    assert has_line(figure.axes[0], starts[:5], np.log(2 * starts[:5] ** 2))
 
 
 def test_every_figure_is_fit_to_print(make, tmp_path):
@@ -137,6 +160,7 @@ def test_exponents_stand_at_their_w_and_no_prediction_is_negative(make):
     table, figure = draw("2", results)
     for x, y in (([2, 5], [5, 8]), ([2, 5], [5.5, 8.5]), ([5], [6]), ([5], [8])):
         assert has_line(figure.axes[0], x, y)
+    assert has_line(figure.axes[1], [5], [8.5 / 8]) and has_line(figure.axes[1], [5], [6 / 8])
     assert table.where(kind="prediction")["W"].tolist() == [5]
     assert table.where(L=30).first("systematic") == pytest.approx(0.2)
 
@@ -150,6 +174,14 @@ def test_curves_of_a_panel_share_their_bins(make):
     assert (short.edges == long.edges).all()
     assert short.values == pytest.approx(1.25, rel=0.15)
     assert long.values[long.edges[:-1] > 0.6] == pytest.approx(2.5, rel=0.15)
+
+
+def test_the_means_of_realizations_lie_over_all_states(make):
+    largest = np.random.default_rng(0).uniform(0.2, 1, (4000, 1, 1)).repeat(4, axis=1)
+    (ax,) = draw("3", [make(largest * K**-3, 12, 2)])[1].axes
+    (solid,) = steps(ax)
+    (dashed,) = (line for line in ax.lines if line.get_linestyle() == "--")
+    assert dashed.get_ydata() == pytest.approx(solid.values)
 
 
 def test_values_needed(make):
@@ -175,7 +207,7 @@ def test_random_states_lie_on_the_marchenko_pastur_curve(make):
         -(np.concatenate([np.linalg.svd(b, compute_uv=False) for b in blocks], axis=2) ** 2)
     )
     _, figure = draw("S2", [make(values / values.sum(axis=2, keepdims=True), 16, 0.5)])
-    found, law = (line.get_ydata() for line in figure.axes[2].lines)
+    found, law = (line.get_ydata() for line in figure.axes[0].lines)
     assert found == pytest.approx(law, abs=0.08) and law.sum() * 0.1 == pytest.approx(1)
 
 
@@ -187,10 +219,19 @@ def test_the_tail_and_the_gap_variance(make):
     assert curve[[0, -1]] == pytest.approx(np.column_stack([K, logs.mean(axis=(0, 1))])[[31, 63]])
 
 
+def test_a_tail_that_is_not_resolved_is_left_out_and_named(make):
+    short = make(power_laws(5), 12)
+    table, figure = draw(
+        "S3", [short, make(power_laws(5, 128), 14, resolved=np.full((400, 4), 60))]
+    )
+    assert set(table["L"]) == {12} and "Too few values are resolved at L = 14" in figure.get_label()
+
+
 def test_a_hot_region_stands_beside_its_control(make):
     hot = make(power_laws(5, noise=0), 12, 10, {"hot_length": 4})
     alone, uniform = make(power_laws(2, 4, noise=0), 4, 1), make(power_laws(9, noise=0), 12, 10)
-    (ax,) = draw("S5", [hot, alone, uniform])[1].axes
+    ax, slopes = draw("S5", [hot, alone, uniform])[1].axes
+    assert has_line(slopes, K[:32], np.full(32, 5)) and has_line(slopes, K[:32], np.full(32, 9))
     for gamma, last in ((5, 32), (2, 4), (9, 32)):
         assert has_line(ax, K[:last], -gamma * np.log(K[:last]))
 
@@ -254,5 +295,7 @@ def test_the_footnote_states_what_is_really_shown(make):
     first, second = make(spectrum, 10, converged=converged), make(spectrum, 12, options={"jz": 0})
     text = " ".join(plot_spectrum(first, second).get_supxlabel().split())
     assert "L = 10: 7 × 2, 2 unconverged" in text and "the paper's" in text and "jz = 0" in text
-    rival = make(spectrum[:3], 10, options={"precision": "extended"})
-    assert "Passed over: 1" in " ".join(draw("1", [first, rival])[1].get_label().split())
+    repeat = make(spectrum[:3], 10, options={"precision": "extended"})
+    assert "Passed over" not in draw("1", [first, repeat])[1].get_label()
+    rival = make(spectrum[:3], 10, options={"precision": "extended", "seed": 1})
+    assert rival.ensemble.name in draw("1", [first, rival])[1].get_label().partition("Passed")[2]

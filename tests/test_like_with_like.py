@@ -16,6 +16,7 @@ from entspec.study import upkeep
 from entspec.study.config import Study
 from entspec.study.shards import shards
 
+pytestmark = pytest.mark.each_stack
 H = np.random.default_rng(0).uniform(-3, 3, (9, 6))
 
 

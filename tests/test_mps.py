@@ -13,6 +13,8 @@ from entspec.solvers.mps.sweep import Sweeper, product_state
 from entspec.solvers.mps.update import correction, resonance
 from entspec.solvers.team import Team
 
+pytestmark = pytest.mark.each_stack
+
 
 def check_is_eigenstate(chain, found):
     for k, energy in enumerate(found["energy"]):
@@ -214,6 +216,7 @@ def test_holding_the_resonance_lowers_the_bias(monkeypatch):
     assert np.mean(holding - ln_small_values()) > 0.15
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")  # CG must not overflow single precision
 @pytest.mark.parametrize("seed", range(16))
 def test_energy_density_has_the_true_edges_though_bonds_are_broken_or_weak(seed):
     random = np.random.default_rng(seed)

@@ -13,6 +13,7 @@ from entspec.errors import InputError, SolverError
 from entspec.solvers.quench import chebyshev
 from entspec.solvers.quench.edges import enclosure
 
+pytestmark = pytest.mark.each_stack
 TIMES = [3.7, 0, 0.01, 40, 3.7, 1, 2, 3, 300]
 LONG_RANGE = [(i, j, (j - i) ** -1.5, 0.7 / (j - i)) for j in range(9) for i in range(j)]
 MODELS = {

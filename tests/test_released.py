@@ -22,6 +22,7 @@ from entspec import (
 from entspec.analysis.exponents import predictions
 from entspec.store.gather import gather
 
+pytestmark = pytest.mark.each_stack
 SMALL = {"length": 6, "disorder": 5, "states": 3}
 
 

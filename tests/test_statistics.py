@@ -99,3 +99,18 @@ def test_crossings(grid, tmp_path):
         assert 0.01 < entropy["error"] < 0.06 and abs(entropy["W"] - 2.6) < 3 * entropy["error"]
     else:  # too wide a gap to interpolate over
         assert np.isnan(entropy["W"]) and (entropy["W_low"], entropy["W_high"]) == (2, 4)
+
+
+@pytest.mark.parametrize(("beyond", "crosses"), [(-0.002, False), (-0.02, True)])
+def test_curves_that_only_merge_do_not_cross(beyond, crosses, tmp_path):
+    """The difference has an error of 0.001, and changes its sign in nearly every resample."""
+    scatter, results = 0.0141 * np.resize([1, -1], (400, 1)), []
+    for w, gap in ((1, 0.1), (2, 0.05), (3, beyond)):
+        for length, entropy in ((10, 10 * scatter), (12, 12 * (scatter + gap))):
+            results.append(
+                fake(tmp_path, power_laws(5, shape=(400, 1)), length, w, entropy=entropy)
+            )
+    table = crossings.crossing_table(results, Analysis())
+    assert (
+        np.isfinite(table.where(kind="crossing", quantity="entropy_density").first("W")) == crosses
+    )

@@ -11,6 +11,8 @@ from synthetic import fake, power_laws
 import entspec
 from entspec import solve_ensemble, table
 
+pytestmark = pytest.mark.each_stack
+
 
 @pytest.fixture(autouse=True)
 def here(tmp_path, monkeypatch):
