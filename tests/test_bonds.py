@@ -64,7 +64,10 @@ def model(name):
     return chain, keys["bonds"] if bonds is None else bonds
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=pytest.mark.petsc) if MODELS[n][2] == "mumps" else n for n in MODELS],
+)
 def test_exact_solvers(name):
     chain, bonds = model(name)
     full = truth.full_hamiltonian(chain.fields, bonds=bonds).toarray()

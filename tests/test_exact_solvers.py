@@ -16,6 +16,7 @@ METHODS = {
     "levels": {"solver": "shift-invert", "backend": "levels"},
     "mumps": {"solver": "shift-invert", "backend": "mumps"},
 }
+MUMPS = pytest.param("mumps", marks=pytest.mark.petsc)
 
 
 def name(case):
@@ -34,12 +35,13 @@ def check_reference(case, floor, **options):
         assert found["spectrum"][k, :covered] == pytest.approx(exact[:covered], rel=0.01, abs=0)
 
 
+@pytest.mark.petsc
 def test_slepc_and_mumps_are_really_there():
     assert petsc.has_mumps(), petsc.load()
 
 
 @pytest.mark.parametrize("case", truth.reference("exact_spectra"), ids=name)
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["dense", "levels", MUMPS])
 @pytest.mark.parametrize(("precision", "floor"), [("double", 1e-20), ("extended", 1e-55)])
 def test_ninety_digit_reference(case, method, precision, floor):
     check_reference(case, floor, precision=precision, **METHODS[method])
@@ -50,6 +52,7 @@ def test_large_reference(case):
     check_reference(case, 1e-10)
 
 
+@pytest.mark.petsc
 def test_extended_precision_at_l16_agrees_between_back_ends():
     chain = Chain(draw_fields(16, 7))
     a, b = (solve(chain, states=2, precision="extended", backend=x) for x in ("levels", "mumps"))
@@ -101,7 +104,7 @@ def test_random_problems_without_petsc(seed, monkeypatch):
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("backend", ["auto", "mumps"])
+@pytest.mark.parametrize("backend", ["auto", MUMPS])
 @pytest.mark.parametrize(
     ("disorder", "model"),
     [(0, {}), (200, {}), (5, {"jx": 0}), (5, {"jz": 0}), (0, {"jz": 0}), (0, {"periodic": True})],
@@ -110,7 +113,7 @@ def test_corners(disorder, model, backend):
     check_against_dense(Chain(draw_fields(12, disorder), **model), 8, backend=backend)
 
 
-@pytest.mark.parametrize("backend", ["levels", "mumps"])
+@pytest.mark.parametrize("backend", ["levels", MUMPS])
 def test_target_on_a_level_or_outside(backend):
     chain = Chain(draw_fields(10, 4))
     levels, _ = truth.eigenstates(chain.fields)
@@ -129,6 +132,7 @@ def test_free_fermion_levels_at_l16():
 
 
 @pytest.mark.parametrize(("disorder", "periodic"), [(5, False), (0, True)])
+@pytest.mark.petsc
 def test_block_lanczos_agrees_with_slepc(disorder, periodic, monkeypatch):
     """The clean ring has degenerate levels, which the shortcut must leave to SLEPc."""
     chain, shortcut, served = (
@@ -183,6 +187,7 @@ def test_level_factorization_inverts(length, sz, columns):
     assert h.matrix(0.2) @ LevelFactor(h, 0.2).solve(b) == pytest.approx(b, abs=1e-8)
 
 
+@pytest.mark.petsc
 def test_mumps_is_given_more_workspace_when_it_runs_out():
     h, given = Hamiltonian(Chain(draw_fields(14, 0.01), jz=0.01)), petsc.modules()[0].Options()
     given.setValue("mat_mumps_icntl_14", 0)  # and the small diagonal delays many pivots

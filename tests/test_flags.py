@@ -24,7 +24,7 @@ ENERGIES = {
     [
         {"solver": "dense", "observables": ["thouless", "gap_ratio"]},
         {"solver": "shift-invert", "precision": "extended"},
-        {"backend": "mumps", "energy_density": 0.3},
+        pytest.param({"backend": "mumps", "energy_density": 0.3}, marks=pytest.mark.petsc),
         {"solver": "mps", "chi": 8},
         {"solver": "mps", "states": 2},
     ],

@@ -24,6 +24,7 @@ def program(folder, text, **options):
     return done
 
 
+@pytest.mark.petsc
 def test_the_environment_and_mpi_stay_untouched(tmp_path):
     text = f"""
 def state():
@@ -38,6 +39,7 @@ subprocess.run([*{MPIRUN}, "-n", "2", "true"], check=True)
     program(tmp_path, text)
 
 
+@pytest.mark.petsc
 def test_petscs_options_are_honoured_and_reported_and_may_change(tmp_path):
     text = """
 check()
@@ -65,11 +67,13 @@ except entspec.EntspecError as error:
     ],
     ids=["before MPI", "on one rank", "after PETSc", "together"],
 )
+@pytest.mark.petsc
 def test_petscs_world_is_whole_afterwards(solves, tmp_path):
     text = f"{solves}\nfrom petsc4py import PETSc\nassert PETSc.COMM_WORLD.size == 2"
     program(tmp_path, text, ranks=2)
 
 
+@pytest.mark.petsc
 def test_the_callers_own_petsc_keeps_its_options(tmp_path):
     text = """
 import petsc4py
@@ -99,7 +103,9 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
     program(tmp_path, text, prefix=[*MPIRUN, "-n", "1"])
 
 
-@pytest.mark.parametrize("first", ["", "from slepc4py import SLEPc"])
+@pytest.mark.parametrize(
+    "first", ["", pytest.param("from slepc4py import SLEPc", marks=pytest.mark.petsc)]
+)
 def test_first_solves_in_several_threads(first, tmp_path):
     text = f"""
 from concurrent.futures import ThreadPoolExecutor
@@ -116,6 +122,7 @@ assert all(library in threadpool_info() for library in before)
     program(tmp_path, text)
 
 
+@pytest.mark.petsc
 def test_a_killed_or_interrupted_helper_is_an_error_and_the_next_solve_works(tmp_path):
     text = """
 import psutil, signal, threading

@@ -172,10 +172,14 @@ def under_ulimit(kilobytes):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("--backend mumps -mat_mumps_icntl_14 30000000", "out of memory"),
-        ("-st_pc_type jacobi", "-st_pc_type jacobi is refused"),
-        ("-eps_type nonsense", "nonsense"),
-        ("-eps_target 2", "--target 2"),
+        pytest.param(
+            "--backend mumps -mat_mumps_icntl_14 30000000", "out of memory", marks=pytest.mark.petsc
+        ),
+        pytest.param(
+            "-st_pc_type jacobi", "-st_pc_type jacobi is refused", marks=pytest.mark.petsc
+        ),
+        pytest.param("-eps_type nonsense", "nonsense", marks=pytest.mark.petsc),
+        pytest.param("-eps_target 2", "--target 2", marks=pytest.mark.petsc),
         ("--length 22 --sz 2", "`ulimit -v` leaves"),
     ],
 )
@@ -184,6 +188,7 @@ def test_a_failure_leaves_no_result(arguments, cause):
     assert not os.listdir()
 
 
+@pytest.mark.petsc
 def test_the_options_of_a_slepc_code_are_honoured_or_reported():
     usual = "-st_ksp_type preonly -st_pc_type lu -st_pc_factor_mat_solver_type mumps"
     done = entspec(
@@ -200,6 +205,7 @@ def test_the_options_of_a_slepc_code_are_honoured_or_reported():
     assert "no effect on this run: -eps_tol" in dense.stderr
 
 
+@pytest.mark.petsc
 def test_python_reports_unused_options_and_leaves_them_in_place(monkeypatch, caplog):
     given = petsc.modules()[0].Options()
     monkeypatch.setenv("PETSC_OPTIONS", "-eps_target 3")

@@ -181,6 +181,7 @@ def test_gathering_takes_its_shards_from_a_list():
 
 
 @pytest.mark.mpi
+@pytest.mark.petsc
 def test_petscs_options_in_yaml_count_too():
     arguments = "solve --length 12 --disorder 3 --output a.h5"
     assert "--target 2" in refusal(arguments, env={"PETSC_OPTIONS_YAML": "eps_target: 2"})

@@ -8,6 +8,7 @@ import pytest
 from commands import assert_same_data, attempt, datasets, entspec, in_process, patched
 
 from entspec import Chain, draw_fields, load, runtime, solve, solve_ensemble
+from entspec.solvers.shift_invert import petsc
 from entspec.store.gather import gather
 
 pytestmark = pytest.mark.mpi
@@ -35,7 +36,8 @@ def test_layout(alone):
         )
         expected = {"format_version": 1, "length": 10, "disorder": 5, "seed": 7, "states": 3}
         assert {key: file.attrs[key] for key in expected} == expected
-        assert {"entspec_version", "numpy_version", "slepc4py_version"} <= set(file.attrs)
+        assert {"entspec_version", "numpy_version"} <= set(file.attrs)
+        assert ("slepc4py_version" in file.attrs) == petsc.is_installed()
     assert [path.name for path in alone.parent.iterdir()] == [alone.name]
 
 
@@ -105,8 +107,8 @@ def test_mps_shared_among_ranks_gives_the_same_bits(ranks, group, tmp_path, monk
     [
         (2, {"disorder": 5, "precision": "extended"}),
         (2, {"disorder": 5, "length": 16, "states": 30, "realizations": 1}),  # block Lanczos
-        (2, {"disorder": 3, "backend": "mumps"}),
-        (3, {"disorder": 2, "energy_density": 0.2}),
+        pytest.param(2, {"disorder": 3, "backend": "mumps"}, marks=pytest.mark.petsc),
+        pytest.param(3, {"disorder": 2, "energy_density": 0.2}, marks=pytest.mark.petsc),
         (2, {"disorder": 0, "jz": 0, "length": 9, "states": 2}),  # singular at the first shift
     ],
 )
@@ -123,6 +125,7 @@ def test_shift_invert_shared_among_ranks(ranks, options, tmp_path):
     assert many["spectrum"][covered] == pytest.approx(one["spectrum"][covered], rel=0.01, abs=0)
 
 
+@pytest.mark.petsc
 def test_own_fields_petsc_options_and_show(tmp_path):
     fields = np.array([draw_fields(12, 3, index=i) for i in range(2)])
     np.savetxt(tmp_path / "h.csv", fields, delimiter=",")

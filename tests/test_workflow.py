@@ -145,6 +145,7 @@ def test_a_killed_job_is_retried_and_a_killed_workflow_resumes(tmp_path):
     assert_same_data(shard, solve_ensemble(tmp_path / "direct.h5", **entry).path)
 
 
+@pytest.mark.petsc
 def test_a_failed_job_is_named_on_a_terminal_under_one_bar(tmp_path):
     configure(tmp_path, [{"length": 12, "disorder": 3}])
     ours, theirs = pty.openpty()
