@@ -26,7 +26,7 @@ CLAIMS = [
     Claim(
         "The spectrum is a power law", _SLOPES,
         power_law.spectrum_is_a_power_law, ONE, _LOCALIZED, _FREE,
-        "exact states at W ≥ 4 and L ≥ 16",
+        "exact states at W ≥ 4 and L ≥ 16, with λ₉ above rounding",
     ),
     Claim(
         "The MPS spectrum follows the same law", _SLOPES,
