@@ -59,6 +59,14 @@ def test_one_variable_sets_the_threads_of_every_blas(variable, environment):
     assert [environment[name] for name in runtime.THREAD_VARIABLES] == ["3"] * 3
 
 
+@pytest.mark.parametrize("variable", runtime.THREAD_VARIABLES)
+def test_one_variable_limits_a_loaded_blas_that_does_not_read_it(variable, environment):
+    """conda-forge's OpenBLAS, which is built with OpenMP, ignores OPENBLAS_NUM_THREADS."""
+    environment[variable] = "1"
+    with runtime.threadpool_limits(2), runtime.limited_threads():
+        assert {library["num_threads"] for library in runtime.blas_libraries()} == {1}
+
+
 def test_kernels_run_with_no_writable_cache(monkeypatch):
     def refuse(*_, **__):
         raise PermissionError

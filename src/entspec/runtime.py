@@ -93,7 +93,7 @@ def limited_threads(count: int = 1) -> Iterator[None]:
     """
     with _changing:
         _solving.add(me := object())
-        if count > 1 or not any(os.environ.get(name) for name in THREAD_VARIABLES[:2]):
+        if count > 1 or not all(os.environ.get(name) for name in THREAD_VARIABLES):
             _limits.enter_context(threadpool_limits(count if count > 1 else threads()))
     try:
         yield
