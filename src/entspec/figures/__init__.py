@@ -68,7 +68,8 @@ def _of_quenches(quantity: str, caption: str) -> Recipe:
 FIGURES = {
     "1": Recipe(
         spectrum.spectra_table, spectra.typical,
-        f"The typical entanglement spectrum. A straight line is a power law. {_BANDS} {_HOLLOW}",
+        "The typical entanglement spectrum. A straight line is a power law. A state has D values, "
+        f"2^(L/2) for a cut in the middle. {_BANDS} {_HOLLOW}",
         captions.spectra,
     ),
     "2": Recipe(

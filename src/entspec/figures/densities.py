@@ -22,7 +22,7 @@ def _largest_value(ax: Axes, panel: Table) -> None:
         ax.tick_params(axis="x", which="minor", labelbottom=False)
     for rows in panel.by("L", "over"):
         style.histogram(ax, rows, dashed=rows.first("over") == "realizations")
-    ax.set(xlabel=r"$\lambda_1$", ylabel=r"$P(\lambda_1)$")
+    ax.set(xlabel=r"$\lambda_1$")
     if not panel.first("log_bins"):
         ax.set_xlim(0, 1)
     if ax.get_yscale() == "linear":
@@ -33,6 +33,8 @@ def largest_value(table: Table) -> Figure:
     figure, panels = style.panel_for_each_disorder(table)
     for ax, panel in panels:
         _largest_value(ax, panel)
+    for ax, _ in panels[::3]:
+        ax.set_ylabel(r"$P(\lambda_1)$")
     lines = [style.key("all states"), style.key("means of realizations", linestyle="--")]
     style.legend(figure, style.size_keys(table) + lines)
     return figure

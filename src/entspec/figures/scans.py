@@ -25,7 +25,7 @@ def _curve(ax: Axes, rows: Table, y: str, table: Table) -> None:
 
 def _most_scanned(table: Table) -> Table:
     """The longest of the chains that were solved at most of the W."""
-    curves = list(table.by("L", "solver"))
+    curves = list(table.by("L"))
     return [rows for rows in curves if 3 * len(rows) >= 2 * max(map(len, curves))][-1]
 
 
@@ -48,7 +48,7 @@ def _mps_exponents(ax: Axes, rows: Table) -> list[Line2D]:
 
 def _fits(ax: Axes, fits: Table) -> list[Line2D]:
     exact = fits.where(exact=True)
-    for rows in exact.by("L", "solver"):
+    for rows in exact.by("L"):
         _curve(ax, rows, "gamma", exact)
     keys = [key for rows in fits.where(exact=False).by("L") for key in _mps_exponents(ax, rows)]
     return style.size_keys(exact) + keys
@@ -80,7 +80,7 @@ def exponents(table: Table) -> Figure:
         look: dict[str, Any] = {"linestyle": "--", "marker": "x", "color": style.RED}
         ax.errorbar(w, gamma, error, lw=0.9, zorder=5, **look)
         ratio.errorbar(w, np.ones(len(w)), error / gamma, lw=0.9, **look)
-        keys.append(style.key(r"prediction, $2 + 4\kappa^{\,\prime}/\ln 2$", **look))
+        keys.append(style.key(r"prediction, $2 + 4\kappa$′$/\ln 2$", **look))
         _fits(ratio, _over_prediction(fits, predicted))
         ratio.set(xlabel="$W$", ylabel=r"$\gamma$ / prediction")
     ax.set(xlabel="$W$", ylabel=r"$\gamma$")
@@ -110,7 +110,9 @@ def coefficients(table: Table) -> Figure:
         ratios.axhline(level, color=style.GREY, linestyle=dashes, linewidth=0.9)
         keys.append(style.key(text, linestyle=dashes))
     decay.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    decay.set(xlabel="radius $r$", ylabel=r"$\langle\ln|C|\rangle$", title=style.curve_label(shown))
+    decay.set(
+        xlabel="radius $r$", ylabel=r"$\langle\ln\,|\,C\,|\rangle$", title=style.curve_label(shown)
+    )
     ratios.set(xlabel="$L$", ylabel=r"$\gamma\,/\,(4\kappa/\ln 2)$", xticks=np.unique(table["L"]))
     style.legend(figure, keys + style.doubt_keys(shown))
     return figure

@@ -52,7 +52,7 @@ def _law_and_tails(law: Axes, whole: Axes, panel: Table) -> list[Line2D]:
         style.points(whole, rows, "mean_ln_lambda", per_octave=1)
     where = "" if len(set(panel["W"])) > 1 else f"{style.disorder_label(panel)}: "
     at_chi = "" if panel["exact"].all() else r"; MPS at finite $\chi$"
-    for ax, title in ((law, "the range of the power law"), (whole, f"all values{at_chi}")):
+    for ax, title in ((law, "up to $k = D/4$"), (whole, f"all values{at_chi}")):
         style.rank_axis(ax)
         ax.set(ylabel=style.LN_LAMBDA, title=where + title)
     windows = [window for window in map(_window, curves) if window]
@@ -105,11 +105,11 @@ def local_slopes(table: Table) -> Figure:
     keys = {}
     for ax, panel in panels:
         for rows in panel.by("control", "L", "solver"):
-            look = (style.RED, "X") if rows.first("control") else style.look_of(rows)
+            look = (style.RED, "h") if rows.first("control") else style.look_of(rows)
             style.points(ax, rows, "slope", look=look)
             if rows.first("control"):
                 text = f"free fermions, {style.curve_label(rows)}"
-                keys[text] = style.key(text, style.RED, marker="X")
+                keys[text] = style.key(text, style.RED, marker="h")
         style.rank_axis(ax)
         ax.set(ylabel="slope from $k$ to $2k$", ylim=(0, None))
     hollow = style.doubt_keys(table, "bent by the chain's ends")
