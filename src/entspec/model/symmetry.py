@@ -54,7 +54,8 @@ class _Terms:
                 continue
             misfit = np.abs(sizes[:, images] - sizes[site, :site]).max(axis=1, initial=0)
             fits = np.maximum(misfit, np.abs(flip * self.h - self.h[site])) <= self.tolerance
-            stack += [[*images, image] for image in np.flatnonzero(fits) if image not in images]
+            free = (image for image in np.flatnonzero(fits).tolist() if image not in images)
+            stack += [[*images, image] for image in free]
 
 
 def symmetries(chain: Chain) -> list[str]:

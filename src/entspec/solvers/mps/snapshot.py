@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zipfile import BadZipFile
 
 import numpy as np
@@ -31,7 +31,7 @@ class Snapshot:
         groups = {"theta": [self.theta], "tensor": self.tensors}
         groups |= {f"schmidt{age}": bonds for age, bonds in enumerate(self.recent_schmidt)}
         groups |= {f"twin{n}": twin.schmidt for n, twin in self.twins.items()}
-        arrays = {
+        arrays: dict[str, Any] = {
             f"{name}_{i}_{q}": block
             for name, group in groups.items()
             for i, blocks in enumerate(group)

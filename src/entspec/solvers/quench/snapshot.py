@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass, field
 from logging import getLogger
 from pathlib import Path
+from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
@@ -49,7 +50,8 @@ class Saver:
     def save_if_due(self, now: Snapshot) -> None:
         if not self._path or (start := time.monotonic()) < self._due:
             return
-        arrays = {f"vector{n}": vector for n, vector in enumerate((*now.psi, *now.before))}
+        vectors = enumerate((*now.psi, *now.before))
+        arrays: dict[str, Any] = {f"vector{n}": vector for n, vector in vectors}
         arrays |= {name: np.array(getattr(now, name)) for name in _NUMBERS}
         now.measured = [joined(now.measured)] if now.measured else []
         arrays |= {f"measured {name}": data for rows in now.measured for name, data in rows.items()}

@@ -11,6 +11,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from entspec import runtime
 from entspec.errors import ConvergenceError, EntspecError, InputError, SolverError
 
@@ -132,7 +134,7 @@ def _start(world: Any = None) -> tuple[Any, Any] | str:
         return f"slepc4py with mpi4py cannot be imported ({error})"
     finally:
         sys.path[:] = [path for path in sys.path if path not in missing]
-    if PETSc.ScalarType(0).dtype != "float64":
+    if np.dtype(PETSc.ScalarType) != np.float64:
         return "this PETSc is not built for real double precision"
     return PETSc, SLEPc
 
