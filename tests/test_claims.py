@@ -77,7 +77,7 @@ def gamma_saturates(make, miss):
 
 
 def gamma_meets_prediction(make, miss):
-    return scan(make, lambda length, w: 6 * RATIOS[miss] + (14 - length))
+    return scan(make, lambda length, w: 6 / RATIOS[miss] + (14 - length))
 
 
 def ergodic_spectrum_is_random(make, miss):

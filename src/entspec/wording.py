@@ -22,7 +22,7 @@ def with_error(value: float, error: float, systematic: float = 0.0) -> str:
         text, more = f"{value:.3g}", f"{systematic:.2g}"
     if math.isnan(systematic):
         return f"{text} (systematic error unknown)"
-    return f"{text} ± {more} (systematic)" if systematic > 1e-12 * abs(value) else text
+    return f"{text} ± {more} (systematic)" if float(more) > 1e-12 * abs(value) else text
 
 
 def readable_seconds(seconds: float) -> str:

@@ -14,7 +14,6 @@ from entspec.analysis.selection import Model, Selection, models
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.store.results import Result
-from entspec.wording import with_error
 
 HOLDS, FAILS, OPEN, TOO_FEW = "holds", "fails", "too close to call", "too few samples"
 NO_DATA, NO_VERDICT = "no data", "no verdict"
@@ -49,8 +48,9 @@ def verdict(number: Number, rule: Rule | None, tolerance: float) -> str:
 
 def _what_would_decide(number: Number, claim: Claim, rule: Rule, tolerance: float) -> str:
     margin, chance = _margin(number, rule, tolerance)
-    if not (room := abs(margin) - number.systematic) > 0 and number.systematic:
-        return f"The systematic error alone keeps it open: it takes {claim.against_bias} to decide."
+    room = abs(margin) - number.systematic
+    if number.systematic and not (room > 0 and chance > number.systematic):  # or is unknown
+        return f"Its systematic error keeps it open: it takes {claim.against_bias} to decide."
     factor = (chance / room) ** 2 if room else np.inf
     times = f"{np.ceil(factor):.0f}" if factor < 100 else "over 100"
     return f"If the number stays, it takes {times} times the realizations to decide."
@@ -110,7 +110,7 @@ def _data(parts: Sequence[Part]) -> str:
 
 def _contradictions(parts: Sequence[Part], opposite: str, rule: Rule, tolerance: float) -> str:
     against = [
-        f"{with_error(*number)} ({_in_words(part.results, part.note)})"
+        f"({_in_words(part.results, part.note)}: {number.value:.3g})"
         for part in parts
         if verdict(number := _number(part), rule, tolerance) == opposite
     ]

@@ -57,7 +57,7 @@ CLAIMS = [
         "two L ≥ 14 a fifth apart, at one W ≥ 4",
     ),
     Claim(
-        "γ has reached the prediction 2 + 4κ′/ln 2", "γ / (2 + 4κ′/ln 2) at the longest L",
+        "γ has reached the prediction 2 + 4κ′/ln 2", "(2 + 4κ′/ln 2) / γ at the longest L",
         exponent.gamma_meets_prediction, ONE, _LOCALIZED, _ERGODIC_CHAINS,
         "`thouless` of today's definition at two L, at one W ≥ 4",
     ),

@@ -53,10 +53,11 @@ def gamma_saturates(results: Results, settings: Analysis) -> Iterator[Part]:
 
 
 def gamma_meets_prediction(results: Results, settings: Analysis) -> Iterator[Part]:
+    """γ is the divisor, since the prediction is near zero in the ergodic control."""
     gamma, decays = _gammas(results, settings), thouless_decays(results)
     for *_, longest in scans(gamma):
         if (kappa_prime := decays.get(strength(longest.ensemble))) is not None:
-            yield Part(gamma[longest] / (2 + 4 * kappa_prime / _LN2), [longest])
+            yield Part((2 + 4 * kappa_prime / _LN2) / gamma[longest], [longest])
 
 
 def _kappas(results: Results) -> Iterator[tuple[Result, Array, str]]:
