@@ -27,6 +27,7 @@ K = np.arange(2, 17)  # the window of the fit for γ
 FREE_LENGTHS, FREE_REALIZATIONS = (20, 24, 30, 40, 60, 100), 20000
 MIDDLE, LENGTHS, REALIZATIONS = 16, (16, 18, 20, 24, 30, 40, 60, np.inf), 400
 LARGEST_SZ = 5  # of the middle sites. Beyond it lie 0.4% of the weight, and under 16 values
+TAIL = 0.75  # of P(S), as in the verdict on it
 ROUNDING = 1e-32  # a smaller λ of free fermions counts as this
 
 
@@ -69,9 +70,9 @@ def weights(length):
     return shares / shares.sum()
 
 
-def gammas_of_the_middle(folder, sz):
-    """One for each realization. All Sz have the same fields."""
-    result = entspec.solve_ensemble(
+def middle_sites(folder, sz):
+    """Their ensemble at this Sz. All Sz have the same fields."""
+    return entspec.solve_ensemble(
         folder / f"sz{sz}.h5",
         length=MIDDLE,
         disorder=DISORDER,
@@ -79,15 +80,22 @@ def gammas_of_the_middle(folder, sz):
         realizations=REALIZATIONS,
         precision="extended" if sz > 3 else "double",  # there λ_16 can fall below rounding
     )
-    return gammas(np.exp(np.log(result["spectrum"]).mean(axis=1)))
 
 
-def tabulate(folder):
+def tail_of_the_entropy(results, length):
+    """The share of S > TAIL in a chain of this length over that at L = MIDDLE, with its error."""
+    shares = np.array([(result["entropy"] > TAIL).mean(axis=1) for result in results])
+    long, short = weights(length) @ shares, shares[0]
+    ratio = long.mean() / short.mean()
+    return ratio, mean_and_error(long - ratio * short)["error"] / short.mean()
+
+
+def tabulate(results):
     table = Table()
     for length in FREE_LENGTHS:
         for states, numbers in free_fermions(length, FREE_REALIZATIONS).items():
             table.add(jz=0, states=states, L=length, **numbers, realizations=FREE_REALIZATIONS)
-    by_sz = np.array([gammas_of_the_middle(folder, sz) for sz in range(LARGEST_SZ + 1)])
+    by_sz = np.array([gammas(np.exp(np.log(r["spectrum"]).mean(axis=1))) for r in results])
     for length in LENGTHS:
         rise = mean_and_error(weights(length) @ by_sz - by_sz[0])
         table.add(
@@ -119,7 +127,10 @@ def draw(table):
 
 
 if __name__ == "__main__":
-    numbers, stem = tabulate(Path(sys.argv[1])), Path(__file__).parent / "figures/sz_constraint"
+    ensembles = [middle_sites(Path(sys.argv[1]), sz) for sz in range(LARGEST_SZ + 1)]
+    ratio, error = tail_of_the_entropy(ensembles, 30)
+    print(f"P(S > {TAIL}) at L = 30 is {ratio:.2f} ± {error:.2f} of that at L = {MIDDLE}.")
+    numbers, stem = tabulate(ensembles), Path(__file__).parent / "figures/sz_constraint"
     numbers.write_csv(stem.with_suffix(".csv"))
     with rc_context(style.RC):
         draw(numbers).savefig(stem.with_suffix(".png"))

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from commands import entspec, in_process
 
@@ -168,3 +169,15 @@ def test_a_wheel_runs_a_study_without_petsc_or_mpi(tmp_path):
     assert "embedded solver" in entspec("run a.yaml", **options).stderr
     assert (tmp_path / "study/results/a/figures/fig1.pdf").exists()
     assert "optional SLEPc: not installed" in entspec("doctor", **options).stdout
+
+
+def test_the_readme_quotes_the_run_of_the_manual():
+    text, figures = " ".join((ROOT / "README.md").read_text().split()), ROOT / "docs/figures"
+    count = pd.read_csv(figures / "verdicts.csv")["verdict"].value_counts()
+    assert f"We test {count.sum()} of" in text
+    words = "holds", "fails", "too close to call"
+    assert "{} hold, {} fail and {} are open".format(*(count[word] for word in words)) in text
+    fits = pd.read_csv(figures / "fig2.csv").query("W == 5 and kind == 'fit'").set_index("L")
+    for length in ("16", "30"):
+        gamma, error = fits.loc[length, ["extrapolated", "extrapolated_error"]]
+        assert f"{gamma:.2f} ± {error:.2f} at L = {length}" in text

@@ -70,7 +70,9 @@ def test_a_part_that_contradicts_the_number_is_named_and_all_are_in_a_file(tmp_p
     files = [chain(folder, 1.2, 4, noise=0.2).path, chain(folder, 1, 5).path]
     files.append(chain(folder, 2, 6, count=5).path)  # too few to count
     in_process("gather", *files, "--output all.h5", cwd=tmp_path)
-    assert "But it fails at (L = 16; W = 4; k = 3–16: 1.2)" in in_process("verdicts all.h5", cwd=tmp_path)
+    assert "But it fails at (L = 16; W = 4; k = 3–16: 1.2)" in in_process(
+        "verdicts all.h5", cwd=tmp_path
+    )
     row, parts = (
         [row for row in csv.DictReader(lines) if "is a power law" in row["claim"]]
         for name in ("verdicts.csv", "verdict_parts.csv")

@@ -5,6 +5,7 @@ Each model of a study has a catalogue of its own, and so a page of its own in a 
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -238,15 +239,22 @@ def _is_repeated_by(e: Ensemble, other: Ensemble) -> bool:
     return physical_name(e) == physical_name(other) or (same and inside)
 
 
+def _rivals(selection: Selection, c: Catalogue) -> list[Ensemble]:
+    """Those that a figure would show if their curve had no other, and that it does not repeat."""
+    shown, found = [e for e in selection(c) if e.has_eigenstates], {}
+    for e in c.all:
+        peers = [other for other in shown if curve_of(other) == curve_of(e)]
+        if peers and not any(_is_repeated_by(e, other) for other in peers):
+            others = [other for other in c.all if curve_of(other) != curve_of(e)]
+            if e in selection(Catalogue([e, *others], c.settings)):
+                found[physical_name(e)] = e
+    return list(found.values())
+
+
 def pages(figure: str, results: Sequence[Result], settings: Analysis) -> list[Page]:
     """One for each model, even if it shows nothing."""
-    found = []
-    for model in models(results, settings):
-        shown, rivals = model.chosen(SELECTIONS[figure]), {}
-        drawn = [result.ensemble for result in shown if result.ensemble.has_eigenstates]
-        for e in model.catalogue.all:
-            peers = [other for other in drawn if curve_of(other) == curve_of(e)]
-            if peers and not any(_is_repeated_by(e, other) for other in peers):
-                rivals[physical_name(e)] = model.pools[e.name]
-        found.append(Page(shown, list(rivals.values())))
-    return found
+    selection = SELECTIONS[figure]
+    return [
+        Page(model.chosen(selection), model.chosen(partial(_rivals, selection)))
+        for model in models(results, settings)
+    ]

@@ -58,9 +58,12 @@ def decay(table: Table, results: Sequence[Result], settings: Analysis) -> Iterat
 
 
 def slopes(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
-    for result in (result for result in results if not result.ensemble.method.exact):
-        where = "at χ → ∞" if curve(result, settings).is_final else "at finite χ"
-        yield f"MPS at W = {strength(result.ensemble):g} are {where}."
+    truncated = [result for result in results if not result.ensemble.method.exact]
+    at_chi = [f"{strength(r.ensemble):g}" for r in truncated if not curve(r, settings).is_final]
+    if at_chi:
+        yield f"MPS have no limit at W = {', '.join(at_chi)}, and are shown there at finite χ."
+    if len(truncated) > len(at_chi):
+        yield "MPS with a limit are shown at χ → ∞."
 
 
 def exponents(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
