@@ -181,7 +181,8 @@ def test_the_means_of_realizations_lie_over_all_states(make):
     (ax,) = draw("3", [make(largest * K**-3, 12, 2)])[1].axes
     (solid,) = steps(ax)
     (dashed,) = (line for line in ax.lines if line.get_linestyle() == "--")
-    assert dashed.get_ydata() == pytest.approx(solid.values)
+    for density in (solid.values, dashed.get_ydata()):
+        assert density == pytest.approx(1.25, rel=0.2)
 
 
 def test_values_needed(make):

@@ -15,6 +15,7 @@ from entspec.arrays import Array
 from entspec.store.results import Result
 
 _SHARE_OF_ENTROPY = 0.99
+_FEWER_MEANS = 10  # there are about this many states to each mean, so the means get wider bins
 _ENOUGH_FOR_DECADES = 100  # states; fewer get bins of two decades in the variance
 
 
@@ -57,12 +58,14 @@ def largest_value_table(results: Sequence[Result], settings: Analysis) -> Table:
     table = Table()
     for peers in _panels(results):
         low, high = _common_span(peers, "spectrum", of_states)
-        edges = bin_edges((low, high), 2 * _typical_count(peers))
+        edges = bin_edges((low, high), _typical_count(peers))
+        wider = bin_edges((low, high), _typical_count(peers) // _FEWER_MEANS)
         if ergodic := 0 <= in_jx(peers[0].ensemble) <= ERGODIC and 0 < low < high:
-            edges = np.geomspace(low, high, (len(edges) - 1) * min(len(peers), 4) + 1)
+            edges = wider = np.geomspace(low, high, (len(edges) - 1) * min(len(peers), 4) + 1)
+        kinds = ("states", of_states, edges), ("realizations", of_realizations, wider)
         for result in peers:
-            for over, function in (("states", of_states), ("realizations", of_realizations)):
-                add_density(table, result, "spectrum", function, edges, over=over, log_bins=ergodic)
+            for over, function, bins in kinds:
+                add_density(table, result, "spectrum", function, bins, over=over, log_bins=ergodic)
     return table
 
 
