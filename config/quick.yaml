@@ -9,7 +9,7 @@ ensembles:
   - {length: 12, disorder: [0.5, 1.25], realizations: 200}
   - {length: 12, disorder: [2, 3, 4, 10], realizations: 200, observables: coefficient_decay}
   - {length: 14, disorder: [0.5, 1.25, 2, 3, 4, 10], realizations: 80}
-  - {length: 16, disorder: [4, 5], realizations: 30}
+  - {length: 16, disorder: [4, 5], realizations: 80}
   - {length: 18, disorder: 5, realizations: 6}
   # The Thouless parameter, for the prediction in figure 2.
   - {length: 8, disorder: [2, 3, 4, 5, 6.5, 10], realizations: 500, observables: thouless}

@@ -94,12 +94,19 @@ def tabulate(results):
     table = Table()
     for length in FREE_LENGTHS:
         for states, numbers in free_fermions(length, FREE_REALIZATIONS).items():
-            table.add(jz=0, states=states, L=length, **numbers, realizations=FREE_REALIZATIONS)
+            table.add(
+                W=DISORDER, jz=0, states=states, L=length, **numbers, realizations=FREE_REALIZATIONS
+            )
     by_sz = np.array([gammas(np.exp(np.log(r["spectrum"]).mean(axis=1))) for r in results])
     for length in LENGTHS:
         rise = mean_and_error(weights(length) @ by_sz - by_sz[0])
         table.add(
-            jz=1, states=f"rise from L = {MIDDLE}", L=length, **rise, realizations=REALIZATIONS
+            W=DISORDER,
+            jz=1,
+            states=f"rise from L = {MIDDLE}",
+            L=length,
+            **rise,
+            realizations=REALIZATIONS,
         )
     return table
 

@@ -53,13 +53,14 @@ def with_kappa(make, kappa, gamma, length=12):
 
 
 def gamma_follows_from_kappa(make, miss):
-    return [with_kappa(make, 2 * np.log(2), 8 * RATIOS[miss])]
+    return [with_kappa(make, 2 * np.log(2), 8 * RATIOS[miss], length) for length in (12, 14)]
 
 
 def kappa_follows_from_thouless(make, miss):
     """κ′ is ln 2."""
     kappa = 1.5 * np.log(2) / RATIOS[miss]
-    return [with_kappa(make, kappa, 6), *scan(make, lambda length, w: 6, (8, 10))]
+    measured = [with_kappa(make, kappa, 6, length) for length in (12, 14)]
+    return [*measured, *scan(make, lambda length, w: 6, (8, 10))]
 
 
 def gamma_rises_with_disorder(make, miss):
@@ -125,7 +126,7 @@ def needing(make, count, length, w):
 
 def few_values_suffice(make, miss):
     """Neither stronger disorder nor a short chain may hide a miss."""
-    easy = [needing(make, 5, 16, 8), make(power_laws(6), 12, 3)]
+    easy = [needing(make, 5, 16, 4), make(power_laws(6), 12, 3)]
     return [needing(make, 105 if miss else 95, 16, 3), *easy]
 
 
@@ -236,6 +237,8 @@ def test_the_drift_of_kappa_counts_as_an_error(tmp_path):
     row = row_of("gamma_follows_from_kappa", results, tolerance=0.15)
     assert row["systematic"] == pytest.approx(0.05, abs=0.01) and row["error"] < 0.002
     assert row["verdict"] == "too close to call" and "no longer drifts" in row["remark"]
+    alone = row_of("gamma_follows_from_kappa", results[:1], tolerance=0.15)
+    assert alone["verdict"] == "too close to call" and np.isnan(alone["systematic"])
 
 
 def test_the_trends_of_the_sweeps_are_measured_and_get_no_verdict(tmp_path):

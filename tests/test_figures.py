@@ -232,7 +232,7 @@ def test_a_hot_region_stands_beside_its_control(make):
     hot = make(power_laws(5, noise=0), 12, 10, {"hot_length": 4})
     alone, uniform = make(power_laws(2, 4, noise=0), 4, 1), make(power_laws(9, noise=0), 12, 10)
     ax, slopes = draw("S5", [hot, alone, uniform])[1].axes
-    assert has_line(slopes, K[:32], np.full(32, 5)) and has_line(slopes, K[:32], np.full(32, 9))
+    assert has_line(slopes, K[:16], np.full(16, 5)) and has_line(slopes, K[:16], np.full(16, 9))
     for gamma, last in ((5, 32), (2, 4), (9, 32)):
         assert has_line(ax, K[:last], -gamma * np.log(K[:last]))
 

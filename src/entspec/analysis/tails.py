@@ -1,7 +1,6 @@
 """The statistics of the small Schmidt values."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 from scipy.special import erfinv
@@ -23,8 +22,14 @@ def sampled_ranks(result: Result) -> list[int]:
     return sorted({k for k in (3, 8, width // 4, width // 2, width) if 3 <= k <= width})
 
 
-def log_at(k: int, spectrum: Array) -> Array:
-    return np.log(spectrum[..., k - 1])
+def log_density(result: Result, k: int) -> tuple[Array, Array]:
+    """The edges of bins that suit the sample, and replicas of P(ln λ_k) in them."""
+
+    def logs(spectrum: Array) -> Array:
+        return np.log(spectrum[..., k - 1])
+
+    edges = bin_edges(extent(result, ["spectrum"], logs), 6 * result.ensemble.realizations)
+    return edges, density(result, ["spectrum"], logs, edges)
 
 
 def distribution_table(results: Sequence[Result], settings: Analysis) -> Table:
@@ -33,10 +38,8 @@ def distribution_table(results: Sequence[Result], settings: Analysis) -> Table:
     spectrum = spectrum_of(result, settings)
     centre, variance = (m[0] for m in moments(result, ["spectrum"], np.log, 2))
     for k in sampled_ranks(result):
-        logs, i = partial(log_at, k), k - 1
-        edges = bin_edges(extent(result, ["spectrum"], logs), 6 * result.ensemble.realizations)
-        x = (edges[1:] + edges[:-1]) / 2
-        value, error = estimate(density(result, ["spectrum"], logs, edges))
+        (edges, densities), i = log_density(result, k), k - 1
+        x, (value, error) = (edges[1:] + edges[:-1]) / 2, estimate(densities)
         with np.errstate(all="ignore"):
             gaussian = np.exp(-((x - centre[i]) ** 2) / (2 * variance[i]))
             gaussian /= np.sqrt(2 * np.pi * variance[i])

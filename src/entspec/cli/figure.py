@@ -21,7 +21,10 @@ def run(options: Namespace) -> None:
     settings, results = Analysis.checked(options.analysis), read_whatever_is_there(options.file)
     found = [page for page in pages(options.name, results, settings) if page.shown]
     if not found:
-        raise InputError(f"{options.file} has no ensemble that figure {options.name} could show")
+        raise InputError(
+            f"{options.file} has no ensemble that figure {options.name} could show; "
+            "docs/analysis.md lists what each figure needs"
+        )
     keys = varying([result.ensemble for result in results], KEYS)
     table, pictures = figures.make(options.name, found, settings, keys)
     with naming(options.folder):

@@ -93,7 +93,9 @@ def _closing_words(study: Study) -> Iterator[str]:
         if main[claim] != "no data":
             yield f"  {main[claim]:<18}{claim}"
     if untested := list(main.values()).count("no data"):
-        yield f"  {'no data':<18}{untested} claims"
+        yield f"  {'no data':<18}{untested} of the claims"
+    if "too close to call" in main.values():
+        yield "  Small samples leave claims open. The file says what would decide each."
     if len(rows) > len(main):
         yield f"  The file has {len(rows) - len(main)} more, for the other models."
 

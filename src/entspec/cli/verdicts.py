@@ -1,5 +1,6 @@
 import json
 from argparse import ArgumentParser, Namespace
+from logging import getLogger
 from pathlib import Path
 
 from entspec.analysis.settings import Analysis
@@ -23,7 +24,8 @@ def add_analysis(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     settings = Analysis.checked(options.analysis)
-    table, parts = verdict_tables(read_whatever_is_there(options.file), settings)
+    results = read_whatever_is_there(options.file)
+    table, parts = verdict_tables(results, settings)
     with naming(options.folder):
         options.folder.mkdir(parents=True, exist_ok=True)
         (options.folder / "verdicts.md").write_text(as_markdown(table), encoding="utf-8")
@@ -32,3 +34,9 @@ def run(options: Namespace) -> None:
         table.write_csv(draft := options.folder / "verdicts.draft")  # last: it vouches for the rest
         draft.replace(options.folder / "verdicts.csv")
     print(as_markdown(table), end="")
+    if not any(r.ensemble.has_eigenstates and r.ensemble.disorder is not None for r in results):
+        getLogger("entspec").warning(
+            "the claims are about eigenstates at a known W, and %s has none; "
+            "`disorder` gives your own fields their W",
+            options.file,
+        )

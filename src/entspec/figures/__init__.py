@@ -93,8 +93,8 @@ FIGURES = {
     ),
     "S2": Recipe(
         marchenko_pastur.ergodic_table, densities.ergodic,
-        "The ergodic phase: all Schmidt values beside the Marchenko–Pastur law, and how the "
-        "distance from it falls with L. Figure 3 has the P(λ₁) that the paper shows here.",
+        "Weak disorder: all Schmidt values beside the Marchenko–Pastur law, and their distance "
+        "from it. Figure 3 has the P(λ₁) that the paper shows here.",
     ),
     "S3": Recipe(
         tails.tail_table, spectra.tails,
@@ -143,8 +143,7 @@ FIGURES = {
     "X4": Recipe(
         local_slopes.slope_table, spectra.local_slopes,
         "The slope of ⟨ln λ_k⟩ against ln k, over each doubling of k. A power law has a constant "
-        "slope, γ. Free fermions (Jz = 0) are localized too, but their slope keeps rising. Hollow "
-        f"points reach beyond k = D/16, with D = 2^(L/2). {_BANDS} Bars are from finite χ.",
+        f"slope, γ. Hollow points reach beyond k = D/16, of D values in all. {_BANDS}",
         captions.slopes,
     ),
     "Q1": _of_quenches("imbalance", "The imbalance: what is left of the initial spins."),

@@ -58,12 +58,14 @@ def decay(table: Table, results: Sequence[Result], settings: Analysis) -> Iterat
 
 
 def slopes(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
+    if len(table.where(control=True)):
+        yield "Free fermions (Jz = 0) are localized too, and serve as the control."
     truncated = [result for result in results if not result.ensemble.method.exact]
     at_chi = [f"{strength(r.ensemble):g}" for r in truncated if not curve(r, settings).is_final]
     if at_chi:
         yield f"MPS have no limit at W = {', '.join(at_chi)}, and are shown there at finite χ."
     if len(truncated) > len(at_chi):
-        yield "MPS with a limit are shown at χ → ∞."
+        yield "MPS with a limit are shown at χ → ∞, with bars for the doubt in that step."
 
 
 def exponents(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:

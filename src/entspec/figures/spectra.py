@@ -131,7 +131,8 @@ def hot_regions(table: Table) -> Figure:
             tint, marker = (style.GREY, "x") if role == "uniform" else style.look_of(rows)
             style.points(spectrum, rows, "mean_ln_lambda", look=(tint, marker))
             if role != "alone":
-                steps = Table(row | {"error": row["slope_error"]} for row in rows.rows)
+                unbent = rows.where(before_bend=True).rows
+                steps = Table(row | {"error": row["slope_error"]} for row in unbent)
                 style.points(slopes, steps, "slope", look=(tint, marker))
             text = {"hot": f"{size}, with the region", "alone": f"{size}, the region alone"}
             name = text.get(role, f"{size}, no hot region")

@@ -20,7 +20,7 @@ _LOCALIZED_CHAINS = Control("localized chains", _STRONG)
 _FREE = Control("free fermions", phase(LOCALIZED, free=True), power_law.spectrum_is_a_power_law)
 _WEAKER = "exact states at the next weaker W"
 _SLOPES = "log–log slope at large k / at small k"
-_SETTLED_KAPPA = "a κ that no longer drifts with L"
+_SETTLED_KAPPA = "two L at each W, between which κ no longer drifts,"
 
 CLAIMS = [
     Claim(
@@ -59,7 +59,7 @@ CLAIMS = [
     Claim(
         "γ has reached the prediction 2 + 4κ′/ln 2", "(2 + 4κ′/ln 2) / γ at the longest L",
         exponent.gamma_meets_prediction, ONE, _LOCALIZED, _ERGODIC_CHAINS,
-        "`thouless` of today's definition at two L, at one W ≥ 4",
+        "`thouless`, not outdated, at two L, at one W ≥ 4",
     ),
     Claim(
         "The ergodic spectrum tends to Marchenko–Pastur", "d(Kolmogorov distance from that law)/dL",
@@ -87,9 +87,9 @@ CLAIMS = [
         "two L a fifth apart, at one W ≥ 6.5",
     ),
     Claim(
-        "N ≲ 100 for W ≥ 3", "N, the Schmidt values for 99% of the entropy, at the weakest W",
-        distributions.few_values_suffice, Rule(100, -1), phase(3), _ERGODIC_CHAINS,
-        "exact states at W ≥ 3 and L ≥ 16",
+        "N ≲ 100 for W ≥ 3", "N, the Schmidt values for 99% of the entropy, at its largest",
+        distributions.few_values_suffice, Rule(100, -1), phase(3, LOCALIZED), _ERGODIC_CHAINS,
+        "exact states at W = 3–4 and L ≥ 16",
     ),
     Claim(
         "At weak disorder, N grows exponentially with L", "(d ln N/dL) / (½ ln 2)",

@@ -65,9 +65,9 @@ def _needed(result: Result) -> Array:
 
 
 def few_values_suffice(results: Results, settings: Analysis) -> Iterator[Part]:
-    """N falls with W, so only the weakest disorder puts the bound to a test."""
+    """N rises with L and falls with W, so the longest chain at the weakest W tests the bound."""
     long = (r for r in exact(results) if r.ensemble.spectrum_width >= _FEWEST_VALUES)
-    return (Part(_needed(result), [result]) for result in next(scans(long), []))
+    return (Part(_needed(result), [result]) for result in next(scans(long), [])[-1:])
 
 
 def needed_grows_exponentially(results: Results, settings: Analysis) -> Iterator[Part]:

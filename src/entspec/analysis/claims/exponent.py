@@ -60,29 +60,25 @@ def gamma_meets_prediction(results: Results, settings: Analysis) -> Iterator[Par
             yield Part((2 + 4 * kappa_prime / _LN2) / gamma[longest], [longest])
 
 
-def _kappas(results: Results) -> Iterator[tuple[Result, Array, str]]:
-    """κ at each L and W. It drifts with L, and half of its range is its systematic error."""
-    for chains in scans(
-        result for result in results if mechanism.DATASET in result.ensemble.observables
-    ):
+def _kappas(results: Results) -> Iterator[tuple[Result, Array]]:
+    """κ at each L and W. Half of its range over L is its systematic error: unknown, with one L."""
+    for chains in scans(r for r in results if mechanism.DATASET in r.ensemble.observables):
         kappas = [mechanism.kappa(result) for result in chains]
-        drift = np.ptp([kappa[0] for kappa in kappas if np.isfinite(kappa[0])] or [0]) / 2
-        note = "" if len(chains) > 1 else "one L, so the drift of κ is unknown"
+        known = [kappa[0] for kappa in kappas if np.isfinite(kappa[0])]
+        drift = np.ptp(known) / 2 if len(known) > 1 else np.nan
         for result, kappa in zip(chains, kappas, strict=True):
-            yield result, np.stack([kappa, kappa + drift]), note
+            yield result, np.stack([kappa, kappa + drift])
 
 
 def gamma_follows_from_kappa(results: Results, settings: Analysis) -> Iterator[Part]:
     """γ and κ are of the same states."""
-    gamma = _gammas(
-        [result for result in results if mechanism.DATASET in result.ensemble.observables], settings
-    )
-    for result, kappa, note in _kappas(list(gamma)):
-        yield Part(gamma[result] / (4 * kappa / _LN2), [result], note)
+    gamma = _gammas([r for r in results if mechanism.DATASET in r.ensemble.observables], settings)
+    for result, kappa in _kappas(list(gamma)):
+        yield Part(gamma[result] / (4 * kappa / _LN2), [result])
 
 
 def kappa_follows_from_thouless(results: Results, settings: Analysis) -> Iterator[Part]:
     decays = thouless_decays(results)
-    for result, kappa, note in _kappas(results):
+    for result, kappa in _kappas(results):
         if (kappa_prime := decays.get(strength(result.ensemble))) is not None:
-            yield Part((2 * kappa_prime + _LN2) / (2 * kappa), [result], note)
+            yield Part((2 * kappa_prime + _LN2) / (2 * kappa), [result])

@@ -1,20 +1,18 @@
 """The small Schmidt values: their distributions, the tail, and the blocks of 2^r."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from scipy.special import entr
 
 from entspec.analysis.claims.base import Part, Results, exact, scans, slope_ratio, slopes_in_length
 from entspec.analysis.curve import curve
-from entspec.analysis.resampling import density, extent, unbiased
+from entspec.analysis.resampling import unbiased
 from entspec.analysis.settings import Analysis
-from entspec.analysis.tails import gap_variance, log_at, order_statistics, sampled_ranks
+from entspec.analysis.tails import gap_variance, log_density, order_statistics, sampled_ranks
 from entspec.arrays import Array
 from entspec.store.results import Result
 
-_BINS = 48  # of P(ln λ_k), over all its values
 _FEWEST_FOR_A_TAIL = 16  # the least D
 
 
@@ -23,11 +21,9 @@ def _gaussianity(result: Result, k: int) -> Array:
 
     At a given variance the Gaussian has the largest entropy, so any other shape gives less than 1.
     """
-    logs = partial(log_at, k)
-    edges = np.linspace(*extent(result, ["spectrum"], logs), _BINS + 1)
-    step, bins = edges[1] - edges[0], np.arange(_BINS)
-    shares = density(result, ["spectrum"], logs, edges) * step
-    variance = shares @ bins**2 - (shares @ bins) ** 2 + 1 / 12  # in steps; 1/12 lies within a bin
+    edges, densities = log_density(result, k)
+    shares, bins = densities * np.diff(edges), np.arange(len(edges) - 1)
+    variance = shares @ bins**2 - (shares @ bins) ** 2 + 1 / 12  # in bins; 1/12 lies within one
     return unbiased(np.exp(2 * entr(shares).sum(axis=1)) / (2 * np.pi * np.e * variance))
 
 
