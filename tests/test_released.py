@@ -19,7 +19,7 @@ from entspec import (
     table,
     typical_spectrum,
 )
-from entspec.analysis.exponents import predictions
+from entspec.analysis.exponents import thouless_decays
 from entspec.store.gather import gather
 
 pytestmark = pytest.mark.each_stack
@@ -90,8 +90,8 @@ def test_the_old_thouless_parameter_enters_no_prediction(tmp_path):
             result = fake(tmp_path, power_laws(5, shape=(30, 4)), length, 5, options, thouless=g)
             yield replace(result, attrs={"revision": revision})
 
-    assert predictions(list(chains(2)))[5] == pytest.approx(6)
-    assert not predictions(list(chains(1)))
+    assert thouless_decays(list(chains(2)))[5] == pytest.approx(6)
+    assert not thouless_decays(list(chains(1)))
 
 
 def test_mps_without_pairs_have_an_unknown_systematic_error():
