@@ -90,7 +90,7 @@ def test_the_old_thouless_parameter_enters_no_prediction(tmp_path):
             result = fake(tmp_path, power_laws(5, shape=(30, 4)), length, 5, options, thouless=g)
             yield replace(result, attrs={"revision": revision})
 
-    assert thouless_decays(list(chains(2)))[5] == pytest.approx(6)
+    assert thouless_decays(list(chains(2)))[5] == pytest.approx(np.log(2))
     assert not thouless_decays(list(chains(1)))
 
 
