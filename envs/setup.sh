@@ -100,6 +100,8 @@ for route in ${ENTSPEC_ROUTES:-own conda debian wheels}; do
     echo "Setting up $venv by the route '$route'"
     if declare -F "by_$route" >/dev/null && "by_$route"; then
         echo "Compiling the kernels and checking the installation"
+        # pip leaves this uncompiled, and where Python writes no cache, every job would pay for it.
+        "$venv/bin/python" -m compileall -q src
         "$venv/bin/entspec" doctor || echo "NOTICE: entspec runs, with the limits named above."
         exit 0
     fi
