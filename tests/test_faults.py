@@ -156,6 +156,7 @@ def test_one_failing_rank_ends_the_job(fault, message, shared, tmp_path):
     assert not (tmp_path / "a.h5").exists()
 
 
+@pytest.mark.petsc
 def test_unconverged_states_are_kept_and_reported(tmp_path):
     arguments = "solve --length 12 --disorder 1 --solver mps --chi 2 --realizations 2 --output"
     assert "2 unconverged" in entspec(arguments, tmp_path / "a.h5").stderr
