@@ -19,14 +19,11 @@ from entspec.analysis.selection import LOCALIZED
 from entspec.analysis.settings import Analysis
 from entspec.analysis.verdicts import FAILS, HOLDS, NO_VERDICT, OPEN, verdict_tables
 from entspec.figures import FIGURES
+from entspec.figures.reports import markdown
 
 DOCS = Path(__file__).parent
 PIXELS_PER_INCH = 120  # on the page
 TOLERANCES = 0.05, 0.1, 0.2
-
-
-def markdown(header, rows):
-    return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
 
 
 def figures(source):

@@ -1,5 +1,6 @@
 """The verdicts as Markdown and HTML."""
 
+from collections.abc import Iterable, Sequence
 from html import escape
 from math import isfinite
 from typing import Any
@@ -31,9 +32,13 @@ def _cells(table: Table) -> list[list[str]]:
     return rows
 
 
+def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
+
+
 def as_markdown(table: Table) -> str:
     header, *rows = _cells(table)
-    return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
+    return markdown(header, rows)
 
 
 def as_html(table: Table) -> str:
