@@ -20,6 +20,8 @@ ROOT = Path(__file__).parents[1]
 SOURCE = ROOT / "src/entspec"
 ORDER = [
     "errors",
+    "drafts",
+    "watchdog",
     "kernel_cache",
     "arrays",
     "runtime",
@@ -28,6 +30,7 @@ ORDER = [
     "inputs",
     "model",
     "solvers",
+    "usercode",
     "observables",
     "tasks",
     "ensemble",

@@ -10,18 +10,20 @@ import os
 import pickle
 import sys
 import tempfile
-import uuid
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
+from logging import getLogger
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding
 import numba
-from numba.core import caching, compiler, serialize
+
+from entspec.drafts import replacing
 
 _PACKAGE = Path(__file__).parent
-_SOURCES = ("arrays.py", "model/**/*.py", "solvers/**/*.py", "observables/**/*.py")
+_SOURCES = ("arrays.py", "model/**/*.py", "solvers/**/*.py")
 _numba_config: Any = numba.config
 
 
@@ -67,39 +69,58 @@ def folder() -> Path | None:
     return next(filter(is_writable, (Path(place, name) for place in places)), None)
 
 
-class _Cache(caching.NullCache):
-    def __init__(self, name: str, place: Path) -> None:
-        self._name, self._place = name, place
+@cache
+def _warn_of_no_cache() -> None:
+    message = "kernels cannot be saved with numba %s, so each process compiles them anew"
+    getLogger("entspec").warning(message, numba.__version__)
+
+
+class _Cache:
+    """It leans on private parts of numba. If those change, kernels still run, and are not saved."""
+
+    def __init__(self, name: str, place: Path, original: Any) -> None:
+        self._name, self._place, self._original = name, place, original
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._original, name)  # numba's own cache, which is switched off
 
     def _file(self, signature: Any) -> Path:
         return self._place / f"{self._name}-{_digest(repr(signature).encode())}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """A file that is missing or damaged is compiled anew."""
-        target_context.refresh()
         try:
+            target_context.refresh()
             digest, _, data = self._file(sig).read_bytes().partition(b"\n")
+            if digest.decode("latin1") == _digest(data):
+                compiled = import_module("numba.core.compiler").CompileResult
+                return compiled._rebuild(target_context, *pickle.loads(data))
         except OSError:
-            return None
-        if digest.decode("latin1") != _digest(data):
-            return None
-        return compiler.CompileResult._rebuild(target_context, *pickle.loads(data))
+            pass
+        except Exception:
+            _warn_of_no_cache()
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         """A full disk only costs the next process some time."""
-        if data.library.has_dynamic_globals:  # addresses that hold in this process alone
-            return
-        packed, draft = serialize.dumps(data._reduce()), self._place / f"draft-{uuid.uuid4().hex}"
-        with suppress(OSError):
-            try:
+        try:
+            if data.library.has_dynamic_globals:  # addresses that hold in this process alone
+                return
+            packed = import_module("numba.core.serialize").dumps(data._reduce())
+            with replacing(self._file(sig)) as draft:
                 draft.write_bytes(_digest(packed).encode() + b"\n" + packed)
-                draft.replace(self._file(sig))
-            finally:
-                draft.unlink(missing_ok=True)
+        except OSError:
+            pass
+        except Exception:
+            _warn_of_no_cache()
 
 
 def attach(compiled: Any) -> None:
     """Give one of numba's functions this cache."""
-    if hasattr(compiled, "targetctx") and (place := folder()):  # not with NUMBA_DISABLE_JIT
-        name = f"{compiled.__module__}.{compiled.__qualname__}-{compiled.__code__.co_firstlineno}"
-        compiled._cache = _Cache(name, place)
+    if _numba_config.DISABLE_JIT or not (place := folder()):
+        return
+    if not hasattr(getattr(compiled, "_cache", None), "load_overload"):
+        _warn_of_no_cache()
+        return
+    name = f"{compiled.__module__}.{compiled.__qualname__}-{compiled.__code__.co_firstlineno}"
+    compiled._cache = _Cache(name, place, compiled._cache)

@@ -1,6 +1,5 @@
 """A solve between two sweeps, saved so that it resumes to the same bits."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,6 +7,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
+from entspec.drafts import replacing
 from entspec.solvers.mps.side import Blocks
 from entspec.solvers.mps.state import Twin
 
@@ -37,11 +37,9 @@ class Snapshot:
             for i, blocks in enumerate(group)
             for q, block in blocks.items()
         }
-        draft = path.with_suffix(f".{os.getpid()}.draft")
-        with draft.open("wb") as file:
+        with replacing(path) as draft, draft.open("wb") as file:
             variances = np.array([(n, twin.variance) for n, twin in self.twins.items()])
             np.savez(file, sweeps=np.array(self.history, float), variances=variances, **arrays)
-        draft.replace(path)
 
     @classmethod
     def load(cls, path: Path) -> "Snapshot | None":

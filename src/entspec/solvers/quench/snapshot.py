@@ -1,6 +1,5 @@
 """A quench between two steps, saved so that it resumes to the same bits."""
 
-import os
 import time
 from dataclasses import dataclass, field
 from logging import getLogger
@@ -11,6 +10,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.drafts import replacing
 from entspec.model.doubled import two_sum
 from entspec.solvers.base import Context
 from entspec.solvers.quench.base import EPSILON, Measured, joined
@@ -55,10 +55,8 @@ class Saver:
         arrays |= {name: np.array(getattr(now, name)) for name in _NUMBERS}
         now.measured = [joined(now.measured)] if now.measured else []
         arrays |= {f"measured {name}": data for rows in now.measured for name, data in rows.items()}
-        draft = self._path.with_suffix(f".{os.getpid()}.draft")
-        with draft.open("wb") as file:
+        with replacing(self._path) as draft, draft.open("wb") as file:
             np.savez(file, **arrays)
-        draft.replace(self._path)
         pause = min((time.monotonic() - start) / _SAVING_SHARE, _LONGEST_PAUSE)
         self._due = time.monotonic() + (self._seconds and max(self._seconds, pause))
 

@@ -11,8 +11,6 @@ import os
 import signal
 import subprocess
 import sys
-import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
@@ -21,6 +19,7 @@ from typing import Any, TypeVar
 from entspec import runtime
 from entspec.errors import SolverError
 from entspec.solvers.shift_invert import petsc
+from entspec.watchdog import Watchdog
 
 Value = TypeVar("Value")
 _START = (
@@ -46,6 +45,7 @@ class _Helper:
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
             )
+        self._watchdog = Watchdog(self._process.pid)
 
     def answer(self, *call: Any) -> Any:
         """What the call returns or raises. Its messages are logged here meanwhile."""
@@ -54,7 +54,8 @@ class _Helper:
             while isinstance(answer := self._line.recv(), logging.LogRecord):
                 _log.log(answer.levelno, "%s", answer.msg)
         except (EOFError, ConnectionError):
-            status = self._process.wait()
+            self.close()
+            status = self._process.returncode
             cause = "was killed, as for lack of memory" if status == -signal.SIGKILL else "died"
             raise SolverError(f"the process of the solver {cause} (status {status})") from None
         except BaseException:
@@ -71,6 +72,7 @@ class _Helper:
             self._line.send(None)  # a forked child may still hold the line open
         self._line.close()
         self._process.wait()
+        self._watchdog.dismiss()
 
     def disown(self) -> None:
         self._line.close()
@@ -122,17 +124,10 @@ class _Relay(logging.Handler):
         )
 
 
-def _end_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
-
-
 def serve() -> None:
     """The helper's whole life."""
     line = Connection(int(sys.argv[2]))
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the program decides what Ctrl-C means
-    threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
     _log.handlers, _log.propagate = [_Relay(line)], False
     _log.setLevel(logging.DEBUG)
     petsc.own_process()

@@ -33,12 +33,15 @@ def room_for(count: int, folder: Path | None) -> Array:
     """Uninitialized doubles. The file has no name, so it goes away even after a kill.
 
     All its blocks are reserved now: on a disk that fills later, a mapped write would be a crash.
+    macOS cannot reserve them, and has only the check of free space before the run.
     """
     if folder is None or not count:
         return _in_memory(count)
     try:
         with tempfile.TemporaryFile(dir=folder) as file:
-            os.posix_fallocate(file.fileno(), 0, 8 * count)
+            file.truncate(8 * count)
+            if hasattr(os, "posix_fallocate"):
+                os.posix_fallocate(file.fileno(), 0, 8 * count)
             return np.frombuffer(mmap.mmap(file.fileno(), 8 * count))
     except OSError as error:
         raise StorageError(
