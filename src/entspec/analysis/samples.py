@@ -8,6 +8,11 @@ from entspec.analysis.premises import premises
 from entspec.store.results import Result
 
 
+def _has_target(result: Result) -> bool:
+    """All states have none, though files of release 0.3.0 may flag them as off target."""
+    return bool(result.ensemble.request.states < result.ensemble.dimension)
+
+
 def count_states(result: Result) -> dict[str, int]:
     """Those with a flag, by its name."""
     if "converged" not in result:
@@ -16,13 +21,16 @@ def count_states(result: Result) -> dict[str, int]:
     for converged, degenerate in result.batches("converged", "degenerate"):
         counts["unconverged"] += int((~converged).sum())
         counts["degenerate"] += int(degenerate.sum())
-    if "off_target" in result:
+    if "off_target" in result and _has_target(result):
         counts["off target"] = int(result["off_target"].sum()) * result.ensemble.request.states
     return counts
 
 
 def doubts(result: Result) -> list[str]:
-    return list(result.ensemble.task.doubts(result, result.ensemble.method))
+    e = result.ensemble
+    if e.has_eigenstates and not _has_target(result):
+        return []
+    return list(e.task.doubts(result, e.method))
 
 
 def _span(values: Sequence[int]) -> str:

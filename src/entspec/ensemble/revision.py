@@ -4,6 +4,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from entspec.ensemble.spec import Ensemble
+from entspec.model.chain import bond_norm
+from entspec.solvers.quench.wave import LOST_ERROR
+from entspec.solvers.quench.whole import LEVEL_ERROR
 
 FIRST_REVISION = 1  # of a file that records none
 _GAP_RATIOS = {"gap_ratio", "entanglement_gap_ratio"}
@@ -25,6 +28,14 @@ def _has_weak_bond(e: Ensemble) -> bool:
     """One across which the earlier sweeps for the edges could fail to move a spin."""
     hopping = [abs(bond.jx) for bond in e.problem.bonds if abs(bond.i - bond.j) == 1]
     return e.bonds_vary or len(hopping) < e.length - 1 or min(hopping) < _WEAK_BOND * e.unit
+
+
+def _may_have_lost_times(e: Ensemble) -> bool:
+    """Judged by a bound on ‖H‖ that is the same for all realizations."""
+    if e.times is None:
+        return False
+    fields = e.length * ((e.disorder or 0) + abs(e.tilt) * e.length / 2)
+    return LEVEL_ERROR * (bond_norm(e.problem.bonds) + fields) * max(e.times) > LOST_ERROR
 
 
 CORRECTIONS = [
@@ -59,6 +70,11 @@ CORRECTIONS = [
         3,
         lambda e: not e.method.exact and e.energy_density is not None and _has_weak_bond(e),
         "its energy density may refer to wrong edges of the spectrum, since a bond hardly hops",
+    ),
+    Correction(
+        4,
+        _may_have_lost_times,
+        "its latest times may hold numbers that rounding has spoiled, in place of NaN",
     ),
 ]
 

@@ -45,6 +45,11 @@ class States(ABC):
 
     chain: Chain
 
+    @property
+    def lost(self) -> Array | None:
+        """A mask of the states of which nothing is known, where there can be any."""
+        return None
+
     @abstractmethod
     def schmidt(self, cut: int) -> Spectra:
         """With `cut` sites on the left."""

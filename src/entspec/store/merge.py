@@ -72,7 +72,7 @@ def lay_out(group: h5py.Group, ensemble: Ensemble, layout: Layout, attrs: Mappin
             chunks=_chunk(ensemble.realizations, shape, np.dtype(dtype).itemsize),
             fletcher32=True,
             compression="gzip" if any(name in o.mostly_zeros for o in ensemble.measured) else None,
-            fillvalue=blank(dtype),
+            fillvalue=np.array(blank(dtype) or 0, dtype),
         )
 
 

@@ -18,7 +18,7 @@ Row = dict[str, Array]  # one realization, by dataset
 
 def blank(dtype: Any) -> float | None:
     """What a dataset holds for a realization that has no such value; None stands for zero."""
-    return np.nan if np.dtype(dtype).kind == "f" else None
+    return np.nan if np.dtype(dtype).kind in "fc" else None
 
 
 class Task(ABC):

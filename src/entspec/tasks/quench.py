@@ -13,11 +13,18 @@ from entspec.observables.sample import Observable, Sample
 from entspec.solvers import quench
 from entspec.solvers.base import Context, Problem, Solver
 from entspec.solvers.quench.base import Measured, Quench, QuenchRequest
-from entspec.solvers.quench.wave import Wave
-from entspec.tasks.base import Layout, Row, Task
+from entspec.solvers.quench.wave import LOST_ERROR, Wave
+from entspec.tasks.base import Layout, Row, Task, blank
 
 _KEPT = "states so far"  # no dataset can have this name
 _DOUBTFUL = 1e-3  # a state with a larger error gets a warning
+
+
+def _blank_lost_times(found: Measured, lost: Array) -> Measured:
+    if lost.any():
+        for name in found.keys() - {"time", "error"}:
+            found[name][lost] = blank(found[name].dtype) or 0
+    return found
 
 
 class QuenchTask(Task):
@@ -25,7 +32,7 @@ class QuenchTask(Task):
     sign, axis = "times", "time"
     request = QuenchRequest
     solvers = quench.SOLVERS
-    vital = ("imbalance", "time")
+    vital = ("time", "imbalance")
     averaged = ("imbalance", "entropy", "number_entropy")
 
     def sector(self, keys: Mapping[str, Any], length: int) -> int | None:
@@ -38,11 +45,20 @@ class QuenchTask(Task):
         return keys.get("initial") == RANDOM
 
     def doubts(self, rows: Mapping[str, Array], solver: Solver) -> Iterator[str]:
-        if (late := rows["time"][rows["error"] > _DOUBTFUL]).size:
+        time, error = np.atleast_2d(rows["time"], rows["error"])
+        if (doubtful := (error > _DOUBTFUL) & (error <= LOST_ERROR)).any():
             yield (
-                f"from t = {late.min():g} on, rounding may have put the phases off by more than "
-                f"{_DOUBTFUL:g} (dataset `error`). Averages still show the long-time limit, "
-                "but single states do not"
+                f"from t = {time[doubtful].min():g} on, rounding may have put the phases off by "
+                f"more than {_DOUBTFUL:g} (dataset `error`). Averages are still right there, but "
+                "single states are not"
+            )
+        if (lost := error > LOST_ERROR).any():
+            everywhere = time[0][lost.all(axis=0)].min(initial=np.inf)
+            in_some = time[lost].min() < everywhere
+            yield (
+                f"from t = {time[lost].min():g} on, rounding acts as an interaction and would "
+                "spoil even averages, so these times hold NaN"
+                + (" in some realizations. Means are over the others" if in_some else "")
             )
 
     def automatic(self, problem: Problem, needs: Set[str]) -> Solver:
@@ -85,6 +101,7 @@ class QuenchTask(Task):
             }
             for observable in observables:
                 found |= {} if observable.all_at_once else observable.measure(sample)
+            found = _blank_lost_times(found, wave.lost)
             return found | ({_KEPT: wave.amplitudes()} if at_the_end else {})
 
         times, as_given = np.unique(request.times, return_inverse=True)

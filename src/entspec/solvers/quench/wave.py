@@ -13,6 +13,10 @@ from entspec.solvers.quench.halves import Block, Halves, halves, row_starts, sha
 from entspec.solvers.states import Spectra, States, exact_spectra
 from entspec.solvers.svd import singular_values
 
+# Rounding gives each level a random shift, as an interaction would. In a free chain that raises the
+# mean entropy measurably once the error of the state passes about 1.
+LOST_ERROR = 0.5
+
 
 @dataclass
 class Wave(States):
@@ -34,6 +38,11 @@ class Wave(States):
             own = psi[:, layout.in_sector(q)]
             block.of(real)[:], block.of(imaginary)[:] = own.real, own.imag
         return cls(chain, time, layout, real, imaginary, np.ones(len(time)), error)
+
+    @property
+    def lost(self) -> Array:
+        """For each time, whether rounding has spoiled the state, and averages over it too."""
+        return self.error > LOST_ERROR
 
     def _matrices(self, block: Block) -> Array:
         matrices = block.of(self.real).astype(complex)

@@ -11,7 +11,7 @@ from entspec.solvers.quench.base import EPSILON, Measured, Quench, joined, measu
 from entspec.solvers.quench.wave import Wave
 
 _TIMES_AT_ONCE = 32
-_LEVEL_ERROR = 4 * EPSILON  # of ‖H‖; the phases are off by that times t
+LEVEL_ERROR = 4 * EPSILON  # of ‖H‖; the phases are off by that times t
 _FLOPS = 20e9
 
 
@@ -26,7 +26,7 @@ def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
         cos, sin = (np.array([np.cos(angles), np.sin(angles)]) * vectors[start]) @ vectors.T
         psi = cos - 1j * sin
         psi[times == 0] = np.arange(h.dimension) == start  # exactly
-        error = _LEVEL_ERROR * (chain.norm_bound * times + 2 * h.dimension**0.5)
+        error = LEVEL_ERROR * (chain.norm_bound * times + 2 * h.dimension**0.5)
         pieces.append(quench.measure(Wave.from_amplitudes(chain, times, psi, error.clip(0, 2))))
     return joined(pieces)
 
