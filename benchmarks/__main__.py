@@ -21,6 +21,7 @@ PARTS = [
     "bias",
     "kills",
     "claims",
+    "collapse",
     "scaling",
 ]
 

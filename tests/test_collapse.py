@@ -57,6 +57,54 @@ def test_data_that_do_not_collapse_are_named(function, caplog):
     assert found.reason in caplog.text
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_noise_decides_nothing(seed):
+    found = entspec.collapse(scan(lambda w, length: 0 * w, seed=seed, points=7), "disorder", "y")
+    assert "no dependence on L" in found.reason
+    assert np.isnan([found.critical_error, found.nu_error]).all()
+
+
+@pytest.mark.parametrize(("size", "collapses"), [(0.005, False), (0.1, True)])
+def test_a_law_must_stand_out_of_the_noise(size, collapses):
+    table = scan(lambda w, length: size * law(3.5, 1)(w, length))
+    assert entspec.collapse(table, "disorder", "y").collapses == collapses
+
+
+@pytest.mark.parametrize(("nu", "has_error"), [(5, True), (12, False)])
+def test_a_fit_at_the_edge_of_its_range_has_no_error(nu, has_error):
+    found = entspec.collapse(scan(law(3.5, nu), 0.002), "disorder", "y")
+    assert np.isfinite(found.nu_error) == found.collapses == has_error
+
+
+@pytest.mark.parametrize("gap", [4e-16, 1e-9, 1e-3])
+def test_close_points_only_add_weight(gap):
+    table = scan(law(3.5, 1))
+    twins = scan(law(3.5, 1), seed=1).query("disorder == 3").assign(disorder=3 + gap)
+    plain, found = (
+        entspec.collapse(t, "disorder", "y") for t in (table, pd.concat([table, twins]))
+    )
+    assert found.collapses and abs(found.nu - plain.nu) < plain.nu_error
+    assert found.nu_error == pytest.approx(plain.nu_error, rel=0.25)
+
+
+# L, 1/T, the Binder ratio and its error: some points of Kenji Harada's Monte Carlo data for the
+# square Ising model (KenjiHarada/FSS-tools, MIT licence).
+ISING = """
+64 0.43750 0.84691 0.00246  64 0.43875 0.87796 0.00180  64 0.44000 0.90437 0.00098
+64 0.44125 0.92576 0.00101  64 0.44250 0.94292 0.00106  128 0.43750 0.74089 0.00213
+128 0.43875 0.82529 0.00247  128 0.44000 0.89016 0.00086  128 0.44125 0.93188 0.00104
+128 0.44250 0.95974 0.00058  256 0.43750 0.47800 0.00170  256 0.43875 0.68650 0.00140
+256 0.44000 0.85685 0.00095  256 0.44125 0.94580 0.00074  256 0.44250 0.97980 0.00020
+"""
+
+
+def test_the_ising_model_has_onsagers_critical_point_and_exponent():
+    rows = np.array(ISING.split(), float).reshape(-1, 4)
+    found = entspec.collapse(pd.DataFrame(rows, columns=["length", "k", "y", "y_error"]), "k", "y")
+    assert abs(found.critical - np.arcsinh(1) / 2) < 3 * found.critical_error < 2e-4
+    assert abs(found.nu - 1) < 3 * found.nu_error < 0.06 and found.collapses
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -1,29 +1,37 @@
 """Finite-size scaling: the x_c and ν for which y = f((x − x_c) L^(1/ν)) is one curve.
 
-The quality is that of Houdayer and Hartmann, Phys. Rev. B 70, 014418 (2004): the mean over the
-points of (y − Y)² / (dy² + dY²), where Y ± dY is what the other sizes say of f there. They draw a
-straight line through the nearest points. We interpolate each size by a cubic, so that a coarse scan
-with small errors can still collapse.
+For each trial x_c and ν, one smooth curve f is fitted to all sizes (master_curve.py). Its evidence
+is the likelihood of the trial, so its peak is the best fit, and its width gives the errors.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import minimum_filter
 from scipy.optimize import minimize
 
 from entspec.analysis.intersections import Curve
-from entspec.analysis.resampling import spread
+from entspec.analysis.master_curve import MasterCurve, master_curve
 from entspec.arrays import Array
 
-FEWEST_POINTS = 4  # of a curve; a cubic needs them
+FEWEST_POINTS = 4  # of a curve
 _NU = 0.1, 10.0  # the range that is searched
-_GRID = 21  # values of x_c, and of ν, from the best of which the search starts
+_GRID = 17  # values of x_c, and of ν: to start the search, and to measure the peak
+_STARTS = 3  # the best points of the first grid, from each of which a search begins
+_FIRST_BLUR, _SHARPENING = 0.05, 5
+_FINEST = 1e-7  # share of a range
 _LEAST_OVERLAP = 0.4  # of the points; curves that are pulled apart would fit anything
-_EDGE = 0.01  # of a range; a best value this near its end is none
-_RESAMPLES = 100
-_FIRST_STEP, _LAST_STEP = 0.01, 2e-4  # of the search for a resample, as shares of the ranges
+_LEAST_FREEDOM = 1.0  # points that are left to test the fit
 _SIGMAS = 5  # by which the quality may exceed 1
+# Differences of −2 ln(evidence). For one parameter, 4 is two standard errors.
+_AT_THE_EDGE = 4.0  # a range's end that fits this well leaves the parameter open
+_WHOLE_PEAK = 16.0
+_SETTLED = 1e-3
+_LEAST_GAIN = 14.0  # over a curve that is the same for all L: an evidence 1000 times as large
+
+Cost = Callable[[Array], float]  # of a place in the unit square of x_c and ln ν
 
 
 class Fit(NamedTuple):
@@ -39,72 +47,115 @@ def scaled(x: Array, size: float | Array, critical: float, nu: float) -> Array:
     return (x - critical) * size ** (1 / nu)
 
 
-def _interpolated(curve: Curve, x: Array) -> tuple[Array, Array]:
-    """Y and dY², by Lagrange's formula on the four nearest points."""
-    first = np.clip(np.searchsorted(curve.x, x) - 2, 0, len(curve.x) - FEWEST_POINTS)
-    near = first[:, None] + np.arange(FEWEST_POINTS)
-    nodes, same = curve.x[near], np.eye(FEWEST_POINTS, dtype=bool)
-    above = np.where(same, 1, (x[:, None] - nodes)[:, None, :])
-    weights = (above / (nodes[:, :, None] - nodes[:, None, :] + same)).prod(axis=2)
-    return (weights * curve.y[near]).sum(axis=1), ((weights * curve.error[near]) ** 2).sum(axis=1)
+def _on_grid(cost: Cost, low: Array, high: Array) -> tuple[Array, Array]:
+    """The places [x_c, ν, 2] in a box, and their costs."""
+    places = np.stack(np.meshgrid(*np.linspace(low, high, _GRID).T, indexing="ij"), axis=-1)
+    return places, np.apply_along_axis(cost, -1, places)
 
 
-def misfits(curves: Sequence[Curve], sizes: Array, critical: float, nu: float) -> Array:
-    """(y − Y)² / (dy² + dY²), for each point that another size reaches."""
-    x, y, error = (np.concatenate(column) for column in zip(*curves, strict=True))
-    size = np.repeat(sizes, [len(curve.x) for curve in curves])
-    weight, total = np.zeros((2, len(x)))
-    for curve, own in zip(curves, sizes, strict=True):
-        there = critical + scaled(x, size / own, critical, nu)
-        reached = (size != own) & (curve.x[0] <= there) & (there <= curve.x[-1])
-        value, variance = _interpolated(curve, there[reached])
-        weight[reached] += 1 / variance
-        total[reached] += value / variance
-    met = weight > 0
-    return (y[met] - total[met] / weight[met]) ** 2 / (error[met] ** 2 + 1 / weight[met])
+def _descend(cost: Cost, start: Array, step: float) -> Array:
+    simplex = [start, *(start + np.diag(np.where(start < 0.5, step, -step)))]
+    options = {"initial_simplex": simplex, "xatol": step, "fatol": _SETTLED}
+    return minimize(cost, start, (), "Nelder-Mead", bounds=[(0, 1)] * 2, options=options).x
+
+
+def _lowest(cost: Callable[..., float], finest_blur: float) -> Array:
+    """The best place. Small errors make its valley too narrow for a grid, so at first the errors
+    are blurred: `cost(place, blur)` adds that share of the spread of y to each.
+    """
+    places, costs = _on_grid(partial(cost, blur=_FIRST_BLUR), np.zeros(2), np.ones(2))
+    hollows = minimum_filter(costs, 3) == costs
+    ends = []
+    for place in places[hollows][np.argsort(costs[hollows])[:_STARTS]]:
+        blur = _FIRST_BLUR
+        while blur > finest_blur:
+            place = _descend(partial(cost, blur=blur), place, blur)
+            blur /= _SHARPENING
+        ends.append(_descend(cost, place, blur))
+    return min(ends, key=cost)
+
+
+def _peak(excess: Cost, best: Array) -> tuple[Array, Array]:
+    """A grid that holds the whole peak of the likelihood, as far as that lies within the ranges."""
+    reach = np.full((2, 2), _FINEST)  # [down or up, parameter]
+    for (side, axis), _ in np.ndenumerate(reach):
+        step = np.eye(2)[axis] * (2 * side - 1)
+        while (
+            reach[side, axis] < 1
+            and excess((best + reach[side, axis] * step).clip(0, 1)) < _WHOLE_PEAK
+        ):
+            reach[side, axis] *= 1.5
+    while True:  # a ridge that lies askew reaches further
+        low, high = (best - reach[0]).clip(0, 1), (best + reach[1]).clip(0, 1)
+        places, costs = _on_grid(excess, low, high)
+        cut_off = (_lowest_on_sides(costs) < _WHOLE_PEAK / 2) & np.array([low > 0, high < 1])
+        if not cut_off.any():
+            return places, costs
+        reach[cut_off] *= 2
+
+
+def _lowest_on_sides(costs: Array) -> Array:
+    """[down or up, parameter]."""
+    return np.array([[costs[end].min(), costs[:, end].min()] for end in (0, -1)])
+
+
+def _overlap(u: Array, size: Array) -> float:
+    """The share of the points that lie within the span of another size."""
+    reached = np.zeros(len(u), bool)
+    for one in np.unique(size):
+        reached |= (size != one) & (u >= u[size == one].min()) & (u <= u[size == one].max())
+    return float(reached.mean())
 
 
 def fit(curves: Sequence[Curve], sizes: Array) -> Fit:
-    low, high = min(c.x[0] for c in curves), max(c.x[-1] for c in curves)
-    fewest = _LEAST_OVERLAP * sum(len(curve.x) for curve in curves)
+    x, y, error = (np.concatenate(column) for column in zip(*curves, strict=True))
+    size = np.repeat(sizes / np.exp(np.log(sizes).mean()), [len(curve.x) for curve in curves])
+    half_span = min(np.ptp(curve.x) for curve in curves) / 2
 
-    def values(place: Array) -> tuple[float, float]:
-        """x_c and ν, from a place in the unit square."""
-        return low + place[0] * (high - low), _NU[0] * (_NU[1] / _NU[0]) ** place[1]
+    def values(place: Array) -> tuple[Array, Array]:
+        """x_c and ν, from places in the unit square."""
+        return x.min() + place[..., 0] * np.ptp(x), _NU[0] * (_NU[1] / _NU[0]) ** place[..., 1]
 
-    def quality(place: Array, data: Sequence[Curve]) -> float:
-        terms = misfits(data, sizes, *values(place))
-        return terms.mean() if len(terms) >= fewest else np.inf
+    def master(critical: float, nu: float, blur: float = 0.0) -> MasterCurve:
+        """Far from x_c the points are sparse, and f varies slowly: arcsinh evens that out."""
+        u = np.arcsinh(scaled(x, size, critical, nu) / half_span)
+        return master_curve(u, y, np.hypot(error, blur * np.ptp(y)))
 
-    def best(start: Array, data: Sequence[Curve], reach: float) -> Array:
-        step = np.where(start < 0.5, reach, -reach)
-        options = {
-            "initial_simplex": [start, *(start + np.diag(step))],
-            "xatol": _LAST_STEP,
-            "fatol": np.inf,
-        }
-        bounds = [(0, 1), (0, 1)]
-        return minimize(quality, start, (data,), "Nelder-Mead", bounds=bounds, options=options).x
+    def trial(place: Array, blur: float = 0.0) -> MasterCurve:
+        critical, nu = map(float, values(place))
+        return master(critical, nu, blur)
 
-    grid = np.linspace(0, 1, _GRID)
-    start = min((np.array([a, b]) for a in grid for b in grid), key=lambda p: quality(p, curves))
-    if np.isinf(quality(start, curves)):
-        return Fit(np.nan, np.nan, np.nan, np.nan, np.inf, "the curves do not overlap")
-    place, random = best(start, curves, 1 / _GRID), np.random.default_rng(0)
-    replicas = [values(place)]
-    for _ in range(_RESAMPLES):
-        again = [curve._replace(y=random.normal(curve.y, curve.error)) for curve in curves]
-        replicas.append(values(best(place, again, _FIRST_STEP)))
+    best = _lowest(
+        lambda place, blur=0.0: trial(place, blur).cost, error.min() / max(np.ptp(y), error.min())
+    )
+    critical, nu = map(float, values(best))
+    least, chi_square, freedom = trial(best)
+    freedom = max(freedom - 2, _FINEST)  # x_c and ν were fitted too
+    quality, allowed = chi_square / freedom, 1 + _SIGMAS * (2 / freedom) ** 0.5
+    doubt = max(quality, 1) if freedom >= _LEAST_FREEDOM else 1  # widens the errors
 
-    terms = misfits(curves, sizes, *replicas[0])
-    found, allowed = float(terms.mean()), 1 + _SIGMAS * (2 / len(terms)) ** 0.5
-    errors = spread(np.array(replicas)) * max(found, 1) ** 0.5
-    at_edge = np.abs(place - 0.5) > 0.5 - _EDGE
-    reasons = [
-        (found > allowed, f"the quality is {found:.3g}, and the errors allow {allowed:.2g}"),
-        (at_edge[0], "the best critical point lies at the end of the scan"),
-        (at_edge[1], f"the best ν lies at the end of its range, {_NU[0]:g} to {_NU[1]:g}"),
+    places, excess = _peak(lambda place: (trial(place).cost - least) / doubt, best)
+    weights = np.exp(-(excess - excess.min()) / 2)
+    errors = [
+        float(np.average((trials - value) ** 2, weights=weights) ** 0.5)
+        for trials, value in zip(values(places), (critical, nu), strict=True)
     ]
-    critical, nu = map(float, replicas[0])
-    reason = "; ".join(text for holds, text in reasons if holds)
-    return Fit(critical, float(errors[0]), nu, float(errors[1]), found, reason)
+    at_an_end = np.array([places[0, 0] == 0, places[-1, -1] == 1])
+    is_open = (at_an_end & (_lowest_on_sides(excess) < _AT_THE_EDGE)).any(axis=0)
+    without_size = min(
+        master(centre, np.inf).cost for centre in np.linspace(x.min(), x.max(), _GRID)
+    )
+    undecided = {
+        "the data show no dependence on L": (without_size - least) / doubt < _LEAST_GAIN,
+        "the critical point may lie at the end of the scan, or beyond": is_open[0],
+        f"ν may lie at the end of its range, {_NU[0]:g} to {_NU[1]:g}, or beyond": is_open[1],
+        "the rescaled curves hardly overlap": _overlap(scaled(x, size, critical, nu), size)
+        < _LEAST_OVERLAP,
+        "there are too few points to test a fit": freedom < _LEAST_FREEDOM,
+    }
+    reasons = [text for text, holds in undecided.items() if holds]
+    if reasons:
+        errors = [np.nan, np.nan]
+    if quality > allowed and freedom >= _LEAST_FREEDOM:
+        reasons.insert(0, f"the quality is {quality:.3g}, and the errors allow {allowed:.2g}")
+    return Fit(critical, errors[0], nu, errors[1], quality, "; ".join(reasons))

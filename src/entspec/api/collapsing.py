@@ -21,11 +21,12 @@ class Collapse:
 
     Attributes:
         critical: x_c.
-        critical_error: Its statistical error.
+        critical_error: Its statistical error; NaN if the data do not decide the fit.
         nu: The exponent ν.
-        nu_error: Its statistical error.
+        nu_error: Its statistical error, in the same way.
         quality: About 1 if the curves agree within their errors, and larger if not.
-        collapses: Whether they do, with x_c and ν inside the range that was searched.
+        collapses: Whether they do, depend on L, and decide x_c and ν within the range that was
+            searched.
         reason: Why not, or an empty text.
     """
 
@@ -58,8 +59,8 @@ class Collapse:
 def collapse(table: "DataFrame", x: str, y: str, by: str = "length") -> Collapse:
     """Fit y = f((x − x_c) L^(1/ν)) to the curves of one model. It warns if they do not collapse.
 
-    The errors come from drawing each point anew within its own error. They are statistical only:
-    on short chains x_c drifts with L by far more.
+    One smooth curve f is fitted to all sizes. The errors are statistical only: on short chains x_c
+    drifts with L by far more.
 
     Args:
         table: From `entspec.table`. Keep the rows near the transition, four or more for each L.
@@ -81,10 +82,10 @@ def collapse(table: "DataFrame", x: str, y: str, by: str = "length") -> Collapse
                 f"a collapse needs {scaling.FEWEST_POINTS} values of {x} for each {by}, "
                 f"and {by} = {size:g} has {len(curve.x)}"
             )
-        if not (np.isfinite(curve).all() and (curve.error > 0).all()):
+        if not (weighed := curve.error > 0).all():
             raise InputError(
-                f"a collapse weighs points by their errors: every row needs a finite {y}, "
-                f"and a positive {y}_error"
+                f"a collapse weighs points by their errors: every row needs a positive {y}_error, "
+                f"and that of {by} = {size:g}, {x} = {curve.x[weighed.argmin()]:g} has none"
             )
     found = Collapse(*scaling.fit(list(curves.values()), sizes), scan)
     if not found.collapses:

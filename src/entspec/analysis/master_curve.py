@@ -1,0 +1,50 @@
+"""One smooth curve through points with errors, and how well such a curve explains them.
+
+The curve is a constant plus a series of cosines, whose j-th coefficient is Gaussian with a width
+∝ j^−3. That is a Gaussian process, as in Harada's scaling analysis (Phys. Rev. E 84, 056704). The
+*evidence* is the probability of the points, averaged over all such curves and over the size of the
+coefficients. It prefers the smoothest curve that fits, and points that lie close only add weight.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp
+
+from entspec.arrays import Array
+
+_ORDERS = np.arange(1, 41)  # j
+_DECAY = 3.0  # the power of j
+_MARGIN = 0.2  # of the cosines' half period, on each side; at its ends they all have no slope
+_AMPLITUDES = np.geomspace(1e-3, 1e4, 57)  # of the first cosine, in units of the spread of y
+
+
+class MasterCurve(NamedTuple):
+    cost: float  # −2 ln(evidence), up to a constant that the places of the points do not change
+    chi_square: float
+    freedom: float  # what χ² should be: the number of points, less what the curve has used up
+
+
+def master_curve(u: Array, y: Array, error: Array) -> MasterCurve:
+    """The fit of y ± error against u."""
+    place = _MARGIN + (1 - 2 * _MARGIN) * (u - u.min()) / (np.ptp(u) or 1)
+    cosines = np.cos(np.pi * place[:, None] * _ORDERS) / _ORDERS**_DECAY
+    weights = (error.min() / error) ** 2
+
+    def standardized(values: Array) -> Array:
+        """Without the constant, and in units of the errors."""
+        return ((values - np.average(values, 0, weights)).T / error).T
+
+    data = standardized(y)
+    directions, strengths, _ = np.linalg.svd(standardized(cosines), full_matrices=False)
+    along = data @ directions
+    beyond = ((data - directions @ along) ** 2).sum()
+    # Along each direction, the curve's variance over that of the errors: [amplitude, direction].
+    signal = (_AMPLITUDES[:, None] * max(np.ptp(y), error.min()) * strengths) ** 2
+    costs = beyond + (along**2 / (1 + signal) + np.log1p(signal)).sum(axis=1)
+    left = 1 / (1 + signal[costs.argmin()])  # the share of each direction that is not fitted
+    return MasterCurve(
+        float(-2 * logsumexp(-costs / 2)),
+        float(beyond + ((left * along) ** 2).sum()),
+        float(len(y) - 1 - (1 - left**2).sum()),
+    )
