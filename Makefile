@@ -37,7 +37,7 @@ test-debian: .venv-debian/ready
 
 test-slurm: $(READY) .venv-debian/ready
 	cluster/two-nodes/with-slurm.sh sh -c \
-		'.venv-debian/bin/pytest -q -m slurm && $(BIN)/pytest -q -m "slurm and each_stack"'
+		'$(BIN)/pytest -q -m slurm && .venv-debian/bin/pytest -q -m "slurm and each_stack"'
 
 lint: $(READY)
 	$(BIN)/ruff check .

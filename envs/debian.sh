@@ -1,7 +1,7 @@
 # Sourced. apt_install PACKAGE... installs what is missing, as root or through sudo.
 apt_install() {
     command -v apt-get >/dev/null || return 1
-    local missing=() as_root=() package
+    local missing=() as_root=(env) package  # bash 3.2 takes an empty array for unset
     for package in "$@"; do
         dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' ||
             missing+=("$package")

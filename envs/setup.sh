@@ -4,6 +4,7 @@
 #   conda   conda-forge, into .conda/, if micromamba, mamba or conda is on the path
 #   debian  Debian's packages, installed as root or through sudo; ENTSPEC_NO_APT=1 forbids that
 #   wheels  MPI from PyPI, and no PETSc
+# It must run under bash 3.2, which macOS has.
 # ENTSPEC_ROUTES chooses among them, as in ENTSPEC_ROUTES="debian wheels".
 set -uo pipefail
 cd "$(dirname "$0")/.."
@@ -52,13 +53,15 @@ for module in (mpi4py, petsc4py, slepc4py): print(pathlib.Path(module.__file__).
 }
 
 by_conda() {
-    local tool program create
+    local tool program package create=()
     tool=$(type -P micromamba mamba conda | head -n 1)
     tool=${tool:-${MAMBA_EXE:-${CONDA_EXE:-}}} # where they are shell functions
     [[ $tool ]] || fail "none of micromamba, mamba and conda is on the path" || return
-    if ! cmp -s envs/environment.yaml .conda/made-from.yaml; then
+    if ! cmp -s envs/environment.yaml .conda/made-from.yaml || ! has_slepc .conda/bin/python; then
         # The packages are named one by one, so that no channel of the user's settings joins in.
-        mapfile -t create < <(sed -n '/^dependencies:/,$ s/^  - //p' envs/environment.yaml)
+        while read -r package; do
+            create+=("$package")
+        done <<<"$(sed -n '/^dependencies:/,$ s/^  - //p' envs/environment.yaml)"
         rm -rf .conda
         CONDA_PKGS_DIRS=${CONDA_PKGS_DIRS:-$PWD/.conda-cache/pkgs} CONDA_REGISTER_ENVS=false \
             MAMBA_ROOT_PREFIX=${MAMBA_ROOT_PREFIX:-$PWD/.conda-cache} \
@@ -66,9 +69,9 @@ by_conda() {
             --channel conda-forge "${create[@]}" >/dev/null ||
             fail "$tool could not install envs/environment.yaml" || return
         rm -rf .conda-cache
+        has_slepc .conda/bin/python || fail "conda-forge's SLEPc does not load here" || return
         cp envs/environment.yaml .conda/made-from.yaml
     fi
-    has_slepc .conda/bin/python || fail "conda-forge's SLEPc does not load here" || return
     make_venv .conda/bin/python || return
     for program in .conda/bin/{mpirun,mpiexec,hydra_pmi_proxy}; do
         ln -sf "$PWD/$program" "$venv/bin/"

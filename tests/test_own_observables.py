@@ -1,8 +1,6 @@
-"""A user's function: what it gets, what is stored, and which code it was."""
+"""A user's function: what it gets, what is stored, and how it may fail."""
 
 import json
-import runpy
-from functools import partial
 
 import h5py
 import numpy as np
@@ -12,7 +10,6 @@ from commands import entspec, in_process, refusal
 
 import entspec as api
 from entspec.errors import InputError, ObservableError, StorageError
-from entspec.observables import own
 
 SMALL = {"length": 8, "disorder": 2, "realizations": 5}
 FILE = '''
@@ -82,54 +79,6 @@ def test_an_mps_has_spectra_but_no_vectors():
         api.solve(chain, solver="mps", observables=echo)
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "same"),
-    [
-        ("Some words.", "Other words.", True),
-        ("import numpy as np", "# A comment.\n\nimport numpy as np", True),
-        ("return 1", "return 2", True),
-        ("cache = {}", "cache = {5: 1}", True),
-        ("default_rng(0)", "default_rng()", True),
-        ("axis=1", "axis=-1", False),
-        ("np.abs(", "np.real(", False),
-        ("POWER = 4", "POWER = 6", False),
-        ("POWER = 4", "POWER = np.full(1, 4)", False),
-    ],
-)
-def test_the_label_follows_what_the_function_computes(old, new, same, tmp_path):
-    path = tmp_path / "my code.py"
-    path.write_text(FILE)
-    before, function = own.enter(f"{path}:ipr"), runpy.run_path(str(path))["ipr"]
-    assert own.enter(function) == before
-    path.write_text(FILE.replace(old, new))
-    assert (own.enter(f"{path}:ipr") == before) == same
-    assert same or own.enter(function) != own.enter(f"{path}:ipr")  # it is still the old one
-
-
-def test_arguments_closures_and_objects_belong_to_the_code():
-    def scaled(sample, factor):
-        return factor * sample.energy
-
-    class Weighted:
-        def __init__(self, weights):
-            self.weights = weights
-
-        def __call__(self, sample):
-            return self.weights @ sample.vectors.T
-
-    def closed(value):
-        def function(sample):
-            return value
-
-        return function
-
-    def matrix(x):
-        return api.hamiltonian(api.Chain([x, 0, 0, 1]))
-
-    for make in (lambda x: partial(scaled, factor=x), closed, lambda x: Weighted(matrix(x))):
-        assert own.enter(make(1)) == own.enter(make(1)) != own.enter(make(2))
-
-
 def test_results_of_a_changed_function_never_mix(tmp_path, caplog):
     path, results = tmp_path / "code.py", []
     for seed, power in enumerate("46"):
@@ -157,18 +106,19 @@ def test_results_of_a_changed_function_never_mix(tmp_path, caplog):
     ],
 )
 def test_a_failure_is_named_and_finished_work_is_kept(fault, message, tmp_path):
-    calls = []
+    first_fields = [api.draw_fields(8, 2, index=index)[0] for index in range(5)]
 
     def moody(sample):
-        calls.append(1)
-        return fault() if len(calls) in (4, 5) else len(calls)
+        index = first_fields.index(sample.chain.fields[0])
+        return fault() if index == 3 and not (tmp_path / "mended").exists() else index
 
     for _ in range(2):  # the second run meets the fault first of all
         with pytest.raises(ObservableError, match=message):
             api.solve_ensemble(tmp_path / "a.h5", observables=moody, **SMALL)
-    assert api.load(tmp_path / "a.h5", partial=True)["moody"].tolist() == [1, 2, 3]
+    assert api.load(tmp_path / "a.h5", partial=True)["moody"].tolist() == [0, 1, 2]
+    (tmp_path / "mended").touch()
     result = api.solve_ensemble(tmp_path / "a.h5", observables=moody, **SMALL)
-    assert result["moody"].tolist() == [1, 2, 3, 6, 7]
+    assert result["moody"].tolist() == [0, 1, 2, 3, 4]
 
 
 def test_bad_names_are_refused_before_any_work(tmp_path):

@@ -4,14 +4,27 @@ import json
 import os
 import pty
 import shlex
+import shutil
 import signal
 import subprocess
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
-from commands import ENTSPEC, ENV, assert_same_data, command, entspec, refusal, start, wait_until
+from commands import (
+    ENTSPEC,
+    ENV,
+    assert_same_data,
+    attempt,
+    command,
+    entspec,
+    kill_tree,
+    refusal,
+    start,
+    wait_until,
+)
 
 from entspec import load, solve_ensemble
 from entspec.store.journal import count_rows
@@ -233,3 +246,160 @@ def test_a_study_that_cannot_run_stops_before_its_first_job(keys, more, cause, t
     before = submitted()
     assert cause in refusal("run a.yaml --profile slurm", FAST, SITE, *more, cwd=tmp_path)
     assert submitted() == before
+
+
+def states():
+    return slurm("squeue", "--noheader", "--format=%k %T")
+
+
+@contextmanager
+def following(folder, *arguments, env=None):
+    """A study of a.yaml up to its shards, and a function that reads all it has said so far."""
+    receipts = [str(shard.receipt) for shard in shards(read_study(folder / "a.yaml"))]
+    words = command(["run a.yaml --profile slurm", *receipts, FAST, SITE, *arguments])
+    with (said := folder / "said").open("w") as log:
+        study = subprocess.Popen(words, env=ENV | (env or {}), cwd=folder, stdout=log, stderr=log)
+    try:
+        yield study, said.read_text
+    finally:
+        print(said.read_text())
+        kill_tree(study)
+        slurm("scancel", "--user=root")
+
+
+def standing_in(folder, **scripts):
+    """For what this cluster cannot show: scripts in front of SLURM's commands, which are $REAL."""
+    (folder / "bin").mkdir()
+    for name, text in scripts.items():
+        (folder / "bin" / name).write_text(f"#!/bin/bash\nREAL={shutil.which(name)}\n{text}")
+        (folder / "bin" / name).chmod(0o755)
+    return {"PATH": f"{folder / 'bin'}:{ENV['PATH']}"}
+
+
+def study_that_waits_for_a_sign(folder):
+    (folder / "m.py").write_text(
+        "import os, time\ndef f(s):\n    open('busy', 'w').close()\n"
+        "    while not os.path.exists('go'): time.sleep(0.1)\n    return 1"
+    )
+    (folder / "a.yaml").write_text("{length: 6, disorder: 3, observables: [m.py:f]}")
+
+
+def test_a_preempted_job_is_named_and_tried_again_and_so_is_a_wait(tmp_path):
+    study_that_waits_for_a_sign(tmp_path)
+    with following(tmp_path) as (study, said):
+        wait_until((tmp_path / "busy").exists)
+        urgent = slurm("sbatch", "--parsable", "-purgent", "-n4", "-o/dev/null", "--wrap=sleep 200")
+        wait_until(lambda: "ended unfinished: PREEMPTED" in said() and "(Resources)" in said(), 60)
+        (tmp_path / "go").touch()
+        slurm("scancel", urgent)
+        assert study.wait(120) == 0
+
+
+def test_sigterm_ends_the_jobs_of_a_study(tmp_path):
+    study_that_waits_for_a_sign(tmp_path)
+    with following(tmp_path) as (study, said):
+        wait_until((tmp_path / "busy").exists)
+        study.terminate()
+        assert study.wait(30) != 0 and "the same command goes on" in said()
+        wait_until(lambda: not states(), 30)
+
+
+def test_a_held_trial_says_why_and_goes_on(tmp_path):
+    (tmp_path / "a.yaml").write_text("{length: 6, disorder: 3}")
+    with following(tmp_path, env=standing_in(tmp_path, sbatch='$REAL --hold "$@"')) as (
+        study,
+        said,
+    ):
+        for sign in ("to try MPI", "queue: 1 PENDING (JobHeld"):
+            wait_until(lambda sign=sign: sign in said() and "(JobHeld" in said(), 40)
+            slurm("scontrol", "release", slurm("squeue", "--noheader", "--format=%i"))
+        assert study.wait(120) == 0
+
+
+# A site that takes one job at a time, on a cluster that must be named, and forgets ended jobs.
+STRICT = {
+    "sbatch": """exec 9>lock; flock 9
+[[ $* != *--test-only* && $(/usr/bin/squeue --noheader) ]] && {
+    echo 'sbatch: error: QOSMaxSubmitJobPerUserLimit' >&2; exit 1; }
+words=(); while (($#)); do
+    case $1 in --clusters) shift ;; --clusters=*) ;; *) words+=("$1") ;; esac; shift
+done
+$REAL "${words[@]}" 9>&-""",
+    "squeue": """[[ $* == *--clusters=far* ]] || exit 0
+words=(); for word; do [[ $word == --clusters* || $word == --states* ]] || words+=("$word"); done
+echo 'CLUSTER: far'; $REAL "${words[@]}" """,
+}
+
+
+def test_a_limit_on_submitted_jobs_costs_no_attempt(tmp_path):
+    (tmp_path / "a.yaml").write_text("{length: 6, disorder: [2, 3, 4]}")
+    slurm("sbatch", "-o/dev/null", "--wrap=sleep 8")
+    site = standing_in(tmp_path, **STRICT)
+    with following(tmp_path, "clusters=far --retries 0", env=site) as (study, said):
+        assert study.wait(200) == 0
+        assert "waiting for other jobs of yours" in said()
+        assert "not submitted (QOSMaxSubmitJobPerUserLimit)" in said()
+
+
+def test_a_refusal_that_no_wait_can_lift_stops_the_study_with_its_cause(tmp_path):
+    (tmp_path / "a.yaml").write_text("{length: 6, disorder: 3}")
+    with following(tmp_path, "--set-resources solve:mem_mb_per_cpu=900000") as (study, said):
+        assert study.wait(120) != 0
+        assert "SLURM refuses 1 job(s) of rule solve: Memory specification" in said()
+    (log,) = tmp_path.glob("results/a/logs/L6*/*.log")
+    assert "Memory specification" in log.read_text()
+
+
+def test_a_large_quench_of_many_times_is_one_task_with_threads(tmp_path):
+    """With so little memory to a core, L = 6 counts as large, as L = 32 does."""
+    small = "from entspec.solvers.quench import chebyshev\nchebyshev.BYTES_PER_CORE = 1"
+    (tmp_path / "sitecustomize.py").write_text(small)
+    times = np.geomspace(0.1, 10, 8000).tolist()
+    keys = "length: 6\ndisorder: 3\nsolver: chebyshev\njobs: {threads: 2}"
+    (tmp_path / "a.yaml").write_text(f"{keys}\ntimes: {times}")
+    with following(tmp_path, "--retries 0", env={"PYTHONPATH": str(tmp_path)}) as (study, _):
+        assert study.wait(200) == 0
+    (log,) = tmp_path.glob("results/a/logs/L6*/*.log")
+    assert "on 1 rank(s)" in log.read_text() and "2 threads" in log.read_text()
+    assert load(tmp_path / "results/a", partial=True)["time"][0].tolist() == times
+
+
+def segment_of(job, step):
+    """The name that MPICH 5 gives to the shared memory of a step: its FNV-1a hash."""
+    hashed = 2166136261
+    for byte in f"{job}.{step}".encode():
+        hashed = (hashed ^ byte) * 16777619 % 2**32
+    return Path(f"/dev/shm/mpich_shm_{hashed:x}_0")
+
+
+KILLED = """
+import os
+from entspec import runtime
+world = runtime.mpi().COMM_WORLD
+world.rank or print(os.environ["SLURM_JOB_ID"], flush=True)
+world.Barrier()
+os.kill(os.getpid(), 9)
+"""
+
+
+def test_shared_memory_that_a_killed_job_left_hangs_no_study(tmp_path):
+    killed = attempt(program=[*SRUN, "--nodes=1", ENTSPEC[0], "-c", KILLED])
+    if not (left := segment_of(job := int(killed.stdout), 0)).exists():
+        pytest.skip("this MPI leaves no such file")
+    stale = [segment_of(job + later, step) for later in range(1, 6) for step in (0, 1)]
+    (tmp_path / "a.yaml").write_text(
+        "disorder: 5\nensembles:\n  - {length: 6, realizations: 2}\n"
+        "  - {length: 8, solver: mps, chi: 4, ranks_per_realization: 2}"
+    )
+    try:
+        for path in stale:
+            shutil.copy(left, path)
+        arguments = "--retries 0 --jobs 1 --set-resources solve:nodes=1"
+        with following(tmp_path, arguments, env={"ENTSPEC_START_SECONDS": "15"}) as (study, _):
+            assert study.wait(200) == 0
+    finally:
+        for path in (left, *stale):
+            path.unlink(missing_ok=True)
+    apart, shared = (next(tmp_path.glob(f"results/a/logs/L{n}*/*.log")).read_text() for n in (6, 8))
+    assert "on 2 rank(s)" in apart and "did not start" not in apart
+    assert "on 2 rank(s)" in shared and "again without shared memory" in shared

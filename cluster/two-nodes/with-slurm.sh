@@ -33,7 +33,8 @@ trap 'exit 130' INT TERM
 
 chmod 755 "$state"
 mkdir -p "$state/controller" "$state/large" "$state/small" /etc/slurm
-sed "s|@HOST@|$(hostname -s)|g; s|@STATE@|$state|g" "$here/slurm.conf" >$conf
+sed "s|@HOST@|$(hostname -s)|g; s|@STATE@|$state|g; s|@FIRST@|$((RANDOM * 1000 + 1))|" \
+    "$here/slurm.conf" >$conf
 (umask 077 && head -c 128 /dev/urandom >"$state/munge.key")
 
 munged --foreground --key-file "$state/munge.key" --socket "$state/munge.socket" \

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from entspec.model.chain import Chain
     from entspec.model.disorder import draw_fields
     from entspec.store.results import Result
+    from entspec.usercode.declaration import observable
 
 __version__ = "0.3.0"
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "hamiltonian",
     "load",
     "load_all",
+    "observable",
     "plot",
     "plot_map",
     "plot_spectrum",
@@ -42,7 +44,11 @@ __all__ = [
     "table",
     "typical_spectrum",
 ]
-_HOMES = {"Chain": "model.chain", "draw_fields": "model.disorder"}
+_HOMES = {
+    "Chain": "model.chain",
+    "draw_fields": "model.disorder",
+    "observable": "usercode.declaration",
+}
 
 runtime.choose_kernel()
 
@@ -51,6 +57,7 @@ def __getattr__(name: str) -> Any:
     """Loads on first use, so that the command can set up BLAS before NumPy starts."""
     if name not in __all__:
         raise AttributeError(f"module 'entspec' has no attribute {name!r}")
+    runtime.require_unix()
     return getattr(import_module(f"entspec.{_HOMES.get(name, 'api')}"), name)
 
 

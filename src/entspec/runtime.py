@@ -6,7 +6,7 @@ import re
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from importlib import import_module
 from logging import getLogger
 from pathlib import Path
@@ -14,7 +14,14 @@ from typing import Any
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from entspec.errors import EntspecError, InputError
+
 THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+ACCELERATE_VARIABLE = (
+    "VECLIB_MAXIMUM_THREADS"  # of Apple's BLAS, which can be told only at its start
+)
+START_VARIABLE, _START_SECONDS = "ENTSPEC_START_SECONDS", 60.0
+NO_SHARED_MEMORY = {"MPIR_CVAR_NOLOCAL": "1"}  # for MPICH
 _KERNEL, _OUR_KERNEL = "OPENBLAS_CORETYPE", "ENTSPEC_CHOSE_CORETYPE"
 _AVX2, _AVX512 = {"avx2", "fma"}, {"avx512f", "avx512dq", "avx512bw", "avx512vl"}
 _KERNEL_NEEDS = {
@@ -76,10 +83,23 @@ def threads() -> int:
     return next((int(value) for value in values if value.isdecimal() and int(value)), 1)
 
 
-def prepare() -> None:
-    """Give that number of threads to every BLAS that loads from now on."""
+def prepare(asked_for: int = 1) -> None:
+    """Give that many threads to every BLAS that loads from now on. `asked_for` is --threads."""
     count = str(threads())
     os.environ.update({name: count for name in THREAD_VARIABLES if not os.environ.get(name)})
+    if asked_for > 1 or not os.environ.get(ACCELERATE_VARIABLE):
+        os.environ[ACCELERATE_VARIABLE] = str(asked_for) if asked_for > 1 else count
+
+
+def require_unix() -> None:
+    """Locks, limits and helper processes need calls that Linux and macOS have."""
+    with suppress(ImportError):
+        if import_module("fcntl") and import_module("resource") and hasattr(os, "register_at_fork"):
+            return
+    raise EntspecError(
+        "entspec needs Linux or macOS. On Windows, run it inside WSL: `wsl --install` sets that "
+        "up. Its result files are plain HDF5, and h5py opens them anywhere"
+    )
 
 
 _limits, _solving, _changing = ExitStack(), set[object](), threading.Lock()
@@ -106,7 +126,7 @@ def limited_threads(count: int = 1) -> Iterator[None]:
 
 def cores() -> int:
     """Those that this process may run on."""
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def is_launched() -> bool:
@@ -119,18 +139,53 @@ def without_launcher() -> dict[str, str]:
     return {name: text for name, text in os.environ.items() if not name.startswith(_OF_A_LAUNCHER)}
 
 
-def mpi() -> Any:
-    """mpi4py's MPI, started. This changes the process, so it is not for a guest."""
+def start_seconds() -> float:
+    """How long the ranks of a job may take to start."""
+    with suppress(ValueError):
+        if 0 < (seconds := float(os.environ.get(START_VARIABLE, _START_SECONDS))) < 1e6:
+            return seconds
+    raise InputError(f"{START_VARIABLE} must be a number of seconds")
+
+
+@contextmanager
+def _in_time() -> Iterator[None]:
+    """Ranks that wait for each other in MPI_Init may do so for ever. A study's job acts first."""
+    from entspec.watchdog import Watchdog
+
+    seconds = 2 * start_seconds()
+    last_words = (
+        f"entspec: error: MPI did not start within {seconds:g} s (twice {START_VARIABLE}). With "
+        "MPICH, remove the files /dev/shm/mpich_shm_* of killed jobs, or set MPIR_CVAR_NOLOCAL=1"
+    )
+    watchdog = Watchdog(os.getpid(), seconds, last_words)
+    try:
+        yield
+    finally:
+        watchdog.dismiss()
+
+
+def mpi(shared_memory: bool = True) -> Any:
+    """mpi4py's MPI, started. This changes the process, so it is not for a guest.
+
+    Ranks that only exchange a few words need no `shared_memory`.
+    """
     if "mpi4py.MPI" not in sys.modules:
+        os.environ.setdefault("UCX_DEBUG_SIGNO", "0")  # or loading UCX would catch SIGHUP
         import_module("mpi4py").rc(initialize=False, finalize=True)
     MPI = import_module("mpi4py.MPI")
     if not MPI.Is_initialized():
-        wanted = {} if is_launched() else _ALONE
+        wanted, library = {} if is_launched() else _ALONE, MPI.Get_library_version()
         # An MPICH that has both prefers UCX, where a shared MUMPS solve stalls over TCP.
-        if re.search(r"ch4:ucx.ofi", MPI.Get_library_version()):
+        if re.search(r"ch4:ucx.ofi", library):
             wanted = wanted | {"MPIR_CVAR_CH4_NETMOD": "ofi"}
+        # MPICH 5 names its shared memory by SLURM's job and step, and hangs if a killed job of the
+        # same number has left that behind.
+        is_exposed = "SLURM_STEP_ID" in os.environ and re.match(r"MPICH Version:\s*5", library)
+        if is_exposed and not shared_memory:
+            wanted = wanted | NO_SHARED_MEMORY
         os.environ.update(wanted | dict(os.environ))
-        MPI.Init_thread()
+        with _in_time() if is_launched() else nullcontext():
+            MPI.Init_thread()
     return MPI
 
 

@@ -1,10 +1,11 @@
 import hashlib
+from logging import getLogger
 from pathlib import Path
 
-from snakemake.dag import DAG
+import snakemake.dag
 
 import entspec
-from entspec import runtime
+from entspec import drafts, runtime
 from entspec.cli import speak_up
 from entspec.figures import FIGURES as RECIPES
 from entspec.run.memory import memory_limit
@@ -13,6 +14,7 @@ from entspec.study.config import Study
 from entspec.study.shards import Shard, results_folder, shards
 from entspec.study.template import find_study
 
+speak_up()
 runtime.forget_kernel()  # jobs inherit our variables, and may run on other CPUs
 if not {"ensembles", "length", "fields"} & set(config):
     config = find_study("quick").model_dump(exclude_unset=True) | config
@@ -54,6 +56,10 @@ def solve_resources():
     def command(wildcards):
         return launch.launch_command(STUDY, ranks(wildcards), ENTSPEC, threads_each(wildcards))
 
+    def mpi(wildcards):
+        """The plugin refuses an MPI job of one task."""
+        return "srun" if ranks(wildcards) > 1 else ""
+
     resources = {
         "launch": command,
         "threads_each": threads_each,
@@ -62,7 +68,7 @@ def solve_resources():
     if STUDY.on_cluster:
         resources |= {} if launch.spans_nodes(STUDY, IN_CONDA) else {"nodes": 1}
         resources |= {"cpus_per_task": threads_each}
-        return resources | {"mpi": "srun", "tasks": ranks, "mem_mb_per_cpu": megabytes}
+        return resources | {"mpi": mpi, "tasks": ranks, "mem_mb_per_cpu": megabytes}
     return resources | {"mem_mb": megabytes}
 
 
@@ -88,17 +94,19 @@ async def any_stamp_will_do(*_):
     """Snakemake deletes an output that seems older than an input, as it does where clocks differ."""
 
 
-DAG.check_output_mtime = any_stamp_will_do
+if hasattr(getattr(snakemake.dag, "DAG", None), "check_output_mtime"):
+    snakemake.dag.DAG.check_output_mtime = any_stamp_will_do
+elif workflow.is_main_process:
+    getLogger("entspec").warning("with this Snakemake, clocks that differ may fail a job")
 
 
 def record_run():
     """Save the config, and clear out figures of an earlier one that no longer apply."""
-    (RESULTS / "config.json").write_text(STUDY.as_json())
+    drafts.write_text(RESULTS / "config.json", STUDY.as_json())
     for name in set(RECIPES) - set(STUDY.figures):
         for suffix in ("png", "pdf", "csv", "txt"):
             (FIGURES / f"fig{name}.{suffix}").unlink(missing_ok=True)
 
 
 if workflow.is_main_process:
-    speak_up()
     upkeep.prepare(STUDY, SHARDS)

@@ -4,58 +4,70 @@ Eigenstates are averaged into one point. A quench has a point for each time.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from entspec.analysis import in_time
+from entspec.analysis.functions import is_for_each_state
 from entspec.analysis.pooling import by_observable
-from entspec.analysis.resampling import estimate, mean, moments
+from entspec.analysis.resampling import estimates_in_blocks, mean, moments
 from entspec.arrays import Array
 from entspec.observables import own
 from entspec.observables.entanglement import RENYI_ORDERS, gap_of
 from entspec.store.results import Result
 
-
-def _each_realization(result: Result) -> Callable[[Array], Array]:
-    """From [realization, state, …] to [realization, sample, point, …]."""
-    if not result.ensemble.task.axis:
-        return lambda values: values[:, :, None]
-    places = in_time.axis_of(result)[1]
-    return lambda values: values[:, None, places]
+Arranging = Callable[
+    [Array], Array
+]  # from [realization, state, …] to [realization, sample, point, …]
+Numbers = Iterator[tuple[str, Array]]  # titles and replicas
 
 
-def _entropy_spread(result: Result) -> Array:
+def _arranged(places: Array | None, values: Array) -> Array:
+    """`places` are those of the points in a row. Without them, all states make one point."""
+    return values[:, :, None] if places is None else values[:, None, places]
+
+
+def _entropy_spread(result: Result, arranged: Arranging) -> Array:
     """The standard deviation, from realization to realization, of its mean entropy."""
-    arranged, count = _each_realization(result), result.ensemble.realizations
+    count = result.ensemble.realizations
     _, variance = moments(result, ["entropy"], lambda s: arranged(s).mean(axis=1, keepdims=True), 2)
+    if count < 3:  # every sample of two realizations has the same spread, so that has no error
+        variance[1:] = np.nan
     return np.sqrt(np.maximum(variance, 0) * (count / (count - 1) if count > 1 else np.nan))
 
 
-def _of_dataset(result: Result, label: str) -> Iterator[tuple[str, Array]]:
-    """If it has a real number for each state, or one for the realization."""
-    name, arranged = own.dataset_of(label), _each_realization(result)
+def _of_dataset(result: Result, label: str, arranged: Arranging) -> Numbers:
+    """If it has a number for each state, or one for the realization."""
+    name = own.dataset_of(label)
     shape, dtype = result.layout.get(name, (None, float))
     title = label if result.has_current(name) else f"{name}_old_definition"
     if name == "renyi" and shape:
         orders = np.moveaxis(mean(result, [name], arranged), -1, 0)
         yield from zip((f"renyi_{order:g}" for order in RENYI_ORDERS), orders, strict=True)
-    elif np.dtype(dtype).kind == "c":
-        return
-    elif shape == (result.ensemble.request.states,):
-        yield title, mean(result, [name], arranged)
-    elif shape == ():
-        yield title, mean(result, [name], lambda values: values[:, None, None])
+    elif shape == () or is_for_each_state(result, name):
+        points = arranged if shape else lambda values: values[:, None, None]
+        if np.dtype(dtype).kind == "c":
+            for part in ("real", "imag"):
+                yield f"{title}_{part}", mean(result, [name], partial(_part, points, part))
+        else:
+            yield title, mean(result, [name], points)
 
 
-def _of_all(result: Result) -> Iterator[tuple[str, Array]]:
-    e, arranged = result.ensemble, _each_realization(result)
-    for name in e.task.averaged:
-        yield from _of_dataset(result, name)
+def _part(arranged: Arranging, part: str, values: Array) -> Array:
+    """The real or the imaginary one. Where one is not finite, neither counts."""
+    values = arranged(values)
+    return np.where(np.isfinite(values), getattr(values, part), np.nan)
+
+
+def _of_all(result: Result, arranged: Arranging) -> Numbers:
+    for name in result.ensemble.task.averaged:
+        yield from _of_dataset(result, name, arranged)
     if "entropy" in result:
-        yield "entropy_spread", _entropy_spread(result)
+        yield "entropy_spread", _entropy_spread(result, arranged)
     if "spectrum" in result:
-        yield "schmidt_gap", mean(result, ["spectrum"], lambda values: arranged(gap_of(values)))
+        yield "schmidt_gap", mean(result, ["spectrum"], lambda v: gap_of(arranged(v[..., :2])))
 
 
 def columns(family: Sequence[Result], taken: Sequence[str] = ()) -> dict[str, Any]:
@@ -64,14 +76,20 @@ def columns(family: Sequence[Result], taken: Sequence[str] = ()) -> dict[str, An
     A user's function has its label for a title. `taken` are the titles that others fill.
     """
     whole, e = family[0], family[0].ensemble
-    found: dict[str, Any] = {e.task.axis: in_time.axis_of(whole)[0]} if e.task.axis else {}
-    pools = by_observable(family)
-    sources = [(whole, _of_all(whole))]
-    sources += [(pool, _of_dataset(pool, name)) for name, pool in sorted(pools.items())]
-    for pool, numbers in sources:
-        for title, replicas in numbers:
+    found: dict[str, Any] = {}
+    places = None
+    if e.task.axis:
+        found[e.task.axis], places = in_time.axis_of(whole)
+
+    def numbers(pool: Result, label: str | None, block: slice) -> Numbers:
+        arranged = partial(_arranged, None if places is None else places[block])
+        return _of_all(pool, arranged) if label is None else _of_dataset(pool, label, arranged)
+
+    points = 1 if places is None else len(places)
+    for label, pool in [(None, whole), *sorted(by_observable(family).items())]:
+        for title, estimate in estimates_in_blocks(partial(numbers, pool, label), points).items():
             if title not in (*found, *taken):
-                found[title], found[f"{title}_error"] = estimate(replicas)
+                found[title], found[f"{title}_error"] = estimate
                 if pool.ensemble.realizations < e.realizations:
                     found[f"{title}_realizations"] = pool.ensemble.realizations
     return found

@@ -1,6 +1,6 @@
 """Quantities of two sites, averaged over the pairs at each distance."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from entspec.analysis import in_time
 from entspec.analysis.pooling import by_observable
-from entspec.analysis.resampling import estimate, mean
+from entspec.analysis.resampling import estimates_in_blocks, mean
 from entspec.arrays import Array
 from entspec.store.results import Result
 
@@ -29,23 +29,26 @@ def columns(family: Sequence[Result]) -> dict[str, Any]:
     distances = np.unique(apart)
     shares = (apart[:, None] == distances) / np.bincount(apart)[distances]  # [pair, distance]
     found: dict[str, Any] = {"distance": distances}
+    places = np.zeros(1, int)
     if e.task.axis:
         points, places = in_time.axis_of(whole)
         grid = np.meshgrid(points, distances, indexing="ij")
         found = {e.task.axis: grid[0].ravel(), "distance": grid[1].ravel()}
 
-    def averaged(form: Any, values: Array) -> Array:
-        means = form(values[..., i, j]) @ shares
-        return means[:, places].reshape(len(means), 1, -1) if e.task.axis else means
+    def averaged(form: Any, block: slice, values: Array) -> Array:
+        if not e.task.axis:
+            return form(values[..., i, j]) @ shares
+        return (form(values[:, places[block]][..., i, j]) @ shares).reshape(len(values), 1, -1)
+
+    def statistics(name: str, block: slice) -> Iterator[tuple[str, Array]]:
+        for pattern, form in _FORMS.items():
+            yield pattern.format(name), mean(pools[name], [name], partial(averaged, form, block))
 
     pools = by_observable(family)
     for name in (name for name in OF_PAIRS if name in pools):
-        for pattern, form in _FORMS.items():
-            title, replicas = (
-                pattern.format(name),
-                mean(pools[name], [name], partial(averaged, form)),
-            )
-            found[title], found[f"{title}_error"] = estimate(replicas)
+        means = estimates_in_blocks(partial(statistics, name), len(places), len(distances))
+        for title, estimate in means.items():
+            found[title], found[f"{title}_error"] = estimate
             if (count := pools[name].ensemble.realizations) < e.realizations:
                 found[f"{title}_realizations"] = count
     return found

@@ -44,8 +44,30 @@ def _stretches(z: Array) -> list[tuple[int, int]]:
     return min(best.values())[1]
 
 
+def _without_some_errors(first: Curve, second: Curve) -> tuple[list[Crossing], str]:
+    """The curves are taken as they are where their errors are unknown."""
+    found, reason = intersections(
+        *(c._replace(error=np.nan_to_num(c.error)) for c in (first, second))
+    )
+
+    def rests_on_unknown(one: Crossing, curve: Curve) -> bool:
+        weights = np.isnan(curve.error).astype(float)
+        return bool(np.interp([one.low, one.high], curve.x, weights).any())
+
+    for place, one in enumerate(found):
+        if rests_on_unknown(one, first) or rests_on_unknown(one, second):
+            found[place] = one._replace(error=np.nan)
+            reason = "the errors of the curves are unknown, so this may be noise"
+    return found, reason
+
+
 def intersections(first: Curve, second: Curve) -> tuple[list[Crossing], str]:
-    """The crossings, and if there is none the reason. The curves count as independent."""
+    """The crossings, and if there is none the reason. The curves count as independent.
+
+    Where an error is unknown, so is that of a crossing, and the reason says so.
+    """
+    if np.isnan(first.error).any() or np.isnan(second.error).any():
+        return _without_some_errors(first, second)
     grid = np.union1d(first.x, second.x)
     grid = grid[(grid >= max(first.x[0], second.x[0])) & (grid <= min(first.x[-1], second.x[-1]))]
     if len(grid) < 2:

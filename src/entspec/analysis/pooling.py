@@ -1,4 +1,6 @@
-"""Ensembles that differ only in seed, range or observables, as one. No realization counts twice.
+"""Ensembles that differ only in seed, range, observables or exact solver, as one.
+
+Keys need agree only up to rounding, and no realization counts twice.
 
 A pool holds what all its members share. For an observable that only some have, those make a further
 pool, so that every number comes with its true sample.
@@ -6,25 +8,41 @@ pool, so that every number comes with its true sample.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
+from entspec.analysis.rounding import respellings
 from entspec.arrays import Array
 from entspec.ensemble.spec import Ensemble
 from entspec.store.merge import joined_attrs
-from entspec.store.results import Part, Result, in_order
+from entspec.store.results import Draw, Part, Result, in_order
 
 Member = TypeVar("Member", bound=Ensemble | Result)
 
 
 def physical_name(e: Ensemble) -> str:
-    """An exact solver that only the observables ask for does not set an ensemble apart."""
-    plain = e.model_copy(update={"seed": 0, "observables": ()})
-    if e.observables and e.solver == e.automatic().name and e.method.exact:
-        usual = plain.automatic()
-        plain = plain.model_copy(update={"solver": usual.name}) if usual.exact else plain
-    return plain.name
+    """The same for ensembles that pool. All exact solvers find the same states."""
+    plain: dict[str, Any] = {"seed": 0, "observables": ()}
+    if e.method.exact:
+        exact = next(name for name, solver in e.task.solvers.items() if solver.exact)
+        plain |= {"solver": exact, "backend": "auto"}
+    return e.model_copy(update=plain).name
+
+
+def not_among(ensembles: list[Ensemble], pools: list[Ensemble]) -> list[Ensemble]:
+    """Those that belong to none of these pools."""
+    pairs = zip(ensembles + pools, respellings(ensembles + pools), strict=True)
+    names = [physical_name(e.model_copy(update=changes)) for e, changes in pairs]
+    pooled = set(names[len(ensembles) :])
+    return [e for e, name in zip(ensembles, names, strict=False) if name not in pooled]
+
+
+def _draw(e: Ensemble) -> Draw:
+    """Beside the index, what decides a realization. The last bit of W gives other fields."""
+    if e.own_fields:
+        return e.seed, 0.0, 0.0
+    return e.seed, e.disorder or 0.0, e.hot_disorder if e.hot_length else 0.0
 
 
 def _shared(ensembles: Sequence[Ensemble], count: int) -> Ensemble:
@@ -39,24 +57,24 @@ def _shared(ensembles: Sequence[Ensemble], count: int) -> Ensemble:
 def _pool_of_ensembles(ensembles: list[Ensemble]) -> Ensemble:
     """Those of a study, which all begin at realization 0."""
     ensembles = sorted(ensembles, key=lambda e: (e.seed, e.realizations))
-    return _shared(ensembles, sum({e.seed: e.realizations for e in ensembles}.values()))
+    return _shared(ensembles, sum({_draw(e): e.realizations for e in ensembles}.values()))
 
 
 def _pool(results: list[Result]) -> Result:
     if len(results) == 1:
         return results[0]
     results = sorted(results, key=lambda r: (r.ensemble.seed, r.without_state(), r.ensemble.first))
-    seen: dict[int, Array] = {}
+    seen: dict[Draw, Array] = {}
     parts: list[Part] = []
     for result in results:
         for part in result.parts:
             indices = replace(result, parts=(part._replace(chosen=None),))["realization"]
-            seed = int(part.seed if part.seed is not None else result.ensemble.seed)
-            new = ~np.isin(indices, seen.get(seed, [])) & (
-                True if part.chosen is None else part.chosen
-            )
-            seen[seed] = np.concatenate([seen.get(seed, indices[:0]), indices[new]])
-            parts.append(part._replace(chosen=new, seed=seed))
+            draw = part.draw or _draw(result.ensemble)
+            new = ~np.isin(indices, seen.get(draw, []))
+            if part.chosen is not None:
+                new &= part.chosen
+            seen[draw] = np.concatenate([seen.get(draw, indices[:0]), indices[new]])
+            parts.append(part._replace(chosen=new, draw=draw))
     count = sum(map(len, seen.values()))
     lacking = sum(r.expected - r.ensemble.realizations for r in results if r.expected)
     solvers = sorted({result.ensemble.solver for result in results})
@@ -65,7 +83,7 @@ def _pool(results: list[Result]) -> Result:
         ensemble=_shared([result.ensemble for result in results], count),
         layout={name: form for result in results for name, form in result.layout.items()},
         attrs=joined_attrs([r.attrs for r in results])
-        | {"seeds": sorted(seen), "solvers": solvers},
+        | {"seeds": sorted({seed for seed, *_ in seen}), "solvers": solvers},
         parts=tuple(parts),
         expected=count + lacking if lacking else None,
     )
@@ -75,22 +93,34 @@ def _ensemble(member: Ensemble | Result) -> Ensemble:
     return member if isinstance(member, Ensemble) else member.ensemble
 
 
+def _respelled(member: Any, changes: dict[str, Any]) -> Any:
+    if not changes:
+        return member
+    e = _ensemble(member).model_copy(update=changes)
+    return e if isinstance(member, Ensemble) else replace(member, ensemble=e)
+
+
 def _families(
     members: Iterable[Member], pool: Callable[[list[Member]], Member]
 ) -> list[list[Member]]:
     """For each physical ensemble: the pool of all, and then the further ones, largest first."""
+    members = list(members)
+    ensembles = list(map(_ensemble, members))
     kin: dict[tuple[object, ...], list[Member]] = {}
-    for member in members:  # outdated results pool only with each other
-        key = physical_name(_ensemble(member)), *getattr(member, "outdated", ())
+    spelling: dict[tuple[object, ...], dict[str, Any]] = {}
+    for member, e, changes in zip(members, ensembles, respellings(ensembles), strict=True):
+        outdated = getattr(member, "outdated", ())  # such results pool only with each other
+        key = physical_name(e.model_copy(update=changes)), *outdated
         kin.setdefault(key, []).append(member)
+        spelling.setdefault(key, {}).update(changes)
     families = []
-    for own in kin.values():
+    for key, own in kin.items():
         names = sorted({name for member in own for name in _ensemble(member).observables})
         having = [
             tuple(i for i, m in enumerate(own) if n in _ensemble(m).observables) for n in names
         ]
         groups = dict.fromkeys([tuple(range(len(own))), *having])
-        whole, *further = (pool([own[i] for i in group]) for group in groups)
+        whole, *further = (_respelled(pool([own[i] for i in g]), spelling[key]) for g in groups)
         families.append([whole, *sorted(further, key=lambda m: -_ensemble(m).realizations)])
     return families
 

@@ -7,7 +7,7 @@ alike, and the error follows. States of a realization always stay together.
 
 import warnings
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from entspec.store.results import Result
 
 _GROUPS = 256  # more realizations than this are dealt into groups, and the groups are resampled
 _RESAMPLES = 400
+_POINTS_AT_ONCE = 4096  # their replicas take 13 MB
 ONE_SIGMA = 0.1587  # the share of a Gaussian that lies beyond one standard deviation, on one side
 _SAME_FIELDS = ("length", "disorder", "distribution", "fields_digest", "first")
 Function = Callable[..., Array]
@@ -34,6 +35,23 @@ def estimate(replicas: Array) -> Estimate:
     with np.errstate(invalid="ignore"):
         others = np.ma.masked_invalid(replicas[1:]).std(axis=0, ddof=1)
     return Estimate(replicas[0], np.ma.filled(others, np.nan))
+
+
+def estimates_in_blocks(
+    statistics: Callable[[slice], Iterable[tuple[str, Array]]], points: int, width: int = 1
+) -> dict[str, Estimate]:
+    """For many points, such as times, without holding the replicas of all.
+
+    `statistics` gives the title and the replicas [replica, point × width] of each, for some points.
+    """
+    found: dict[str, Array] = {}
+    step = max(_POINTS_AT_ONCE // width, 1)
+    for first in range(0, points, step):
+        for title, replicas in statistics(slice(first, first + step)):
+            if title not in found:
+                found[title] = np.empty((2, points * width))
+            found[title][:, first * width : (first + step) * width] = estimate(replicas)
+    return {title: Estimate(*both) for title, both in found.items()}
 
 
 def spread(replicas: Array) -> Array:
@@ -93,7 +111,10 @@ def mean(result: Result, names: Sequence[str], function: Function = np.asarray) 
     weights = random.multinomial(groups - 1, np.full(groups, 1 / groups), _RESAMPLES)
     weights = np.vstack([np.ones(groups), weights])
     with np.errstate(invalid="ignore"):
-        return np.tensordot(weights, sums, 1) / np.tensordot(weights, counts, 1)
+        replicas = np.tensordot(weights, sums, 1) / np.tensordot(weights, counts, 1)
+    # A value that only one realization has is the same in all samples, but its error is unknown.
+    replicas[1:] = np.where(np.count_nonzero(counts, axis=0) > 1, replicas[1:], np.nan)
+    return replicas
 
 
 def moments(result: Result, names: Sequence[str], function: Function, highest: int) -> list[Array]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from logging import getLogger
 from typing import Any, Self
@@ -12,6 +13,7 @@ import pandas as pd
 from entspec.analysis.crossings import Crossing
 from entspec.analysis.intersections import Curve, intersections
 from entspec.analysis.keys import AXES, KEYS, METHOD, as_text, column
+from entspec.analysis.usable_rows import row_names, usable, with_unified_keys
 from entspec.errors import InputError
 from entspec.model.arguments import instance
 from entspec.validation import nearest_name
@@ -59,7 +61,7 @@ def _by_lattice(frame: pd.DataFrame) -> pd.DataFrame:
     """Bonds must differ with L. Those of one lattice get one name, where each L has one set."""
     if "bonds" not in frame or "length" not in frame:
         return frame
-    frame = frame.reset_index(drop=True)
+    frame = frame.copy()
     given = frame["bonds"].notna() & (frame["bonds"] != "default")
     kinds = [pd.Series("given", frame.index), frame.get("lattice")]
     for kind in (kind for kind in kinds if kind is not None):
@@ -89,10 +91,16 @@ class Scan:
             require_column(self.frame, argument, getattr(self, argument))
         if self.x == self.by:
             raise InputError(f"x and by are both {self.x!r}: choose two keys")
-        if not pd.api.types.is_numeric_dtype(self.frame[self.y]):
-            raise InputError(f"y: the column {self.y!r} does not hold numbers")
-        if self.frame[[self.x, self.y]].dropna().empty:
+        for name in (self.y, f"{self.y}_error", f"{self.y}_systematic"):
+            if name in self.frame and not pd.api.types.is_numeric_dtype(self.frame[name]):
+                raise InputError(f"y: the column {name!r} does not hold numbers")
+        if self.rows.empty:
             raise InputError(f"no row of the table has both {self.x} and {self.y}")
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """Those that can be drawn. The others are named in a warning."""
+        return usable(self.frame, self.x, self.y, self.by)
 
     @classmethod
     def for_map(cls, frame: pd.DataFrame, x: str, y: str, color: str) -> Self:
@@ -101,29 +109,36 @@ class Scan:
             require_column(frame, argument, name)
         if x == y or frame[[x, y, color]].dropna().empty:
             raise InputError(f"a map needs two different keys, and rows with {x}, {y} and {color}")
-        return cls(frame.dropna(subset=[y]), x, color, y)
+        return cls(usable(frame, x, y, None, with_errors=False), x, color, y)
 
-    def _one_for_each_point(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def _one_for_each_point(self, rows: pd.DataFrame, as_given: pd.DataFrame) -> pd.DataFrame:
+        point = [self.x, *filter(None, [self.by])]
         if "realizations" in rows:
             rows = rows.sort_values("realizations", kind="stable")
-        kept = rows.drop_duplicates([self.x, *filter(None, [self.by])], keep="last")
-        if len(kept) < len(rows) and not {"realizations", "solver", "observables"} <= set(rows):
+        kept = rows.drop_duplicates(point, keep="last")
+        is_ours = {"realizations", "solver", "observables"} <= set(rows)
+        if (
+            len(kept) < len(rows)
+            and not is_ours
+            and as_given.loc[rows.index].duplicated(point).any()
+        ):
             raise InputError(
                 f"several rows have the same {self.x} and {self.by or 'keys'}: "
                 "keep the columns that tell them apart, or choose rows"
             )
         if len(kept) < len(rows):
             _log.warning(
-                "%d row(s) share a point with another of their model: the larger sample is taken",
+                "%d row(s) share a point with another of their model: the larger sample is taken, "
+                "or the later row. Left out: %s",
                 len(rows) - len(kept),
+                row_names(self.rows.iloc[rows.index.difference(kept.index)], point),
             )
         return kept.sort_values(self.x)
 
     def panels(self) -> Iterator[tuple[dict[str, Any], list[tuple[Any, pd.DataFrame]]]]:
         """The keys of each panel, and its curves with their values of `by`."""
-        frame = _with_defaults(self.frame).dropna(subset=[self.x, self.y])
-        if lacking := len(self.frame) - len(frame):
-            _log.warning("%d row(s) have no %s or no %s", lacking, self.x, self.y)
+        as_given = self.rows.reset_index(drop=True)
+        frame = with_unified_keys(_with_defaults(as_given), self.x, self.by)
         if "length" in (self.x, self.by) and "bonds" not in (self.x, self.by):
             frame = _by_lattice(frame)
         if len(windows := self.windows()) > 1:
@@ -133,21 +148,23 @@ class Scan:
             if (count := frame[axis].nunique()) > _MOST_PANELS:
                 raise InputError(
                     f"the table has {count} {axis}s: take {axis} as x or by, or keep the rows of "
-                    f"one, as with --where {axis}={frame[axis].max():g}"
+                    f"one, as with --where {axis}={frame[axis].max():.12g}"
                 )
         for values, rows in frame.groupby(keys, dropna=False) if keys else [((), frame)]:
-            rows = self._one_for_each_point(rows)
+            rows = self._one_for_each_point(rows, as_given)
             curves = _groups(rows, self.by) if self.by else [(None, rows)]
             yield dict(zip(keys, np.array(values, object).tolist(), strict=True)), curves
 
     def windows(self) -> list[str]:
         """Those of the fits that y comes from. Values from two windows are not alike."""
         name = f"{self.y.removesuffix('_extrapolated')}_window"
-        windows = self.frame.dropna(subset=[self.x, self.y]).get(name, ())
+        windows = self.rows.get(name, ())
         return sorted(set(filter(pd.notna, windows)))
 
     def errors(self, rows: pd.DataFrame, kind: str = "error") -> np.ndarray:
-        return np.nan_to_num(np.broadcast_to(rows.get(f"{self.y}_{kind}", 0.0), len(rows)))
+        """NaN where they are unknown."""
+        errors = np.broadcast_to(np.asarray(rows.get(f"{self.y}_{kind}", np.nan), float), len(rows))
+        return np.where(np.isfinite(errors), errors, np.nan)
 
     def _crossings(self, *both: pd.DataFrame) -> tuple[list[Crossing], str]:
         if not pd.api.types.is_numeric_dtype(both[0][self.x]):
@@ -170,6 +187,9 @@ class Scan:
             raise InputError(
                 f"the table has {len(others) + 1} models: keep the rows of one, as {title(keys)}"
             )
+        for rows in (rows for value, rows in curves if value == "default"):
+            names = row_names(self.rows.iloc[rows.index], [self.x])
+            _log.warning("%d row(s) have no %s. Left out: %s", len(rows), self.by, names)
         return {float(value): self._curve(rows) for value, rows in curves if value != "default"}
 
     @property

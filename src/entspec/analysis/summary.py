@@ -7,22 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from entspec.analysis import distances, mechanism
+from entspec.analysis import distances, functions, mechanism
 from entspec.analysis.columns import columns
 from entspec.analysis.crossings import entropy_density, mean_gap_ratio
-from entspec.analysis.keys import KEYS, column, values_of
+from entspec.analysis.keys import AXES, KEYS, column, values_of
 from entspec.analysis.pooling import by_observable, families
 from entspec.analysis.premises import premises
 from entspec.analysis.resampling import estimate, mean
-from entspec.analysis.samples import count_states
+from entspec.analysis.rounding import unified
+from entspec.analysis.samples import count_states, doubts
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import power_law, spectrum_of
-from entspec.analysis.table import Table
 from entspec.arrays import Array
 from entspec.ensemble.notices import has_gap_ratio
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
-from entspec.observables import own
 from entspec.store.results import Result
 from entspec.tasks import foreign_keys
 
@@ -81,13 +80,13 @@ def _of_eigenstates(family: list[Result], settings: Analysis) -> dict[str, Any]:
     return row | {flaw.replace(" ", "_"): count for flaw, count in counts.items()}
 
 
-def _rows(
+def _shared(
     family: list[Result], keys: list[str], settings: Analysis, by_distance: bool
-) -> list[dict[str, Any]]:
-    """One; or one for each time of a quench, and for each distance."""
+) -> dict[str, Any]:
+    """The columns that are the same in all rows of a pool."""
     result, e = family[0], family[0].ensemble
     repeats, symmetries, warnings = premises(result)
-    for text in warnings:
+    for text in warnings + ([] if e.has_eigenstates else doubts(result)):
         getLogger("entspec").warning("%s: %s", e.name, text)
     foreign = {key: None for key in keys if key in foreign_keys(e.task)}
     shared = (
@@ -109,22 +108,19 @@ def _rows(
     )
     if e.has_eigenstates and not by_distance:
         shared |= _of_eigenstates(family, settings)
-    points = Table()
-    points.add(**distances.columns(family) if by_distance else columns(family, list(shared)))
-    return [shared | row for row in points.rows]
+    return shared
 
 
-def _with_plain_titles(frame: pd.DataFrame, results: Sequence[Result]) -> pd.DataFrame:
-    """A user's function is titled by its name, unless that could mix it with other numbers."""
-    labels = {name for r in results for name in r.ensemble.observables if own.is_label(name)}
-    for name in sorted(set(map(own.dataset_of, labels))):
-        versions = sorted(label for label in labels if own.dataset_of(label) == name)
-        if len(versions) > 1 or name in frame:
-            message = "%s has several meanings here, so its columns carry labels: %s"
-            getLogger("entspec").warning(message, name, ", ".join(versions))
-        else:
-            frame.columns = frame.columns.str.replace(f"^{versions[0]}", name, regex=True)
-    return frame
+def _frame(shared: list[dict[str, Any]], points: list[dict[str, Any]]) -> pd.DataFrame:
+    """Each pool has one row; or one for each time of a quench, and for each distance."""
+    frames = [pd.DataFrame(numbers or {}, None if numbers else [0]) for numbers in points]
+    titles = [title for both in zip(shared, points, strict=True) for part in both for title in part]
+    constant = pd.DataFrame(shared).take(np.repeat(np.arange(len(shared)), list(map(len, frames))))
+    frame = pd.concat(frames, ignore_index=True)
+    for title in constant:
+        values = constant[title].reset_index(drop=True)
+        frame[title] = frame[title].fillna(values) if title in frame else values
+    return frame[list(dict.fromkeys(titles))]
 
 
 def summary(
@@ -134,8 +130,20 @@ def summary(
         raise InputError(f"distances need one of the observables {', '.join(distances.OF_PAIRS)}")
     tasks = {result.ensemble.task for result in results}
     keys = [key for key in KEYS if key not in foreign_keys(*tasks)]
-    rows = (row for kin in families(results) for row in _rows(kin, keys, settings, by_distance))
-    frame = _with_plain_titles(pd.DataFrame(rows), results)
+    results = functions.with_one_label_each(results)
+    if not by_distance:
+        functions.report_doubts(results)
+    shared, points = [], []
+    for family in families(results):
+        shared.append(_shared(family, keys, settings, by_distance))
+        points.append(
+            distances.columns(family) if by_distance else columns(family, list(shared[-1]))
+        )
+    frame = _frame(shared, points)
+    frame = frame.rename(columns=functions.plain_titles(frame))
+    frame = frame.assign(
+        **{axis: unified(frame[axis].to_numpy()) for axis in AXES if axis in frame}
+    )
     frame = frame[sorted(frame, key=lambda name: _FLAGS.index(name) if name in _FLAGS else -1)]
     frame = frame.astype({key: float for key in ("disorder", "energy_density") if key in frame})
     return frame.sort_values(list(map(column, keys)), kind="stable", ignore_index=True)

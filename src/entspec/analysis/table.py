@@ -1,6 +1,7 @@
 """The numbers behind a figure: named columns, one row for each plotted point."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,17 @@ from typing import Any
 import numpy as np
 
 from entspec.arrays import Array
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")  # how a text begins that a spreadsheet would compute
+
+
+def as_cell(value: Any) -> Any:
+    """For a CSV file. An apostrophe keeps a spreadsheet from taking a text for a formula."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def from_cell(cell: str) -> str:
+    return cell.removeprefix("'") if _FORMULA.match(cell) else cell
 
 
 class Table:
@@ -43,4 +55,5 @@ class Table:
             writer = csv.DictWriter(file, names, lineterminator="\n")
             writer.writeheader()
             for row in self.rows:
-                writer.writerow({k: f"{v:.8g}" if type(v) is float else v for k, v in row.items()})
+                cells = (f"{v:.8g}" if type(v) is float else as_cell(v) for v in row.values())
+                writer.writerow(dict(zip(row, cells, strict=True)))

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from logging import getLogger
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from entspec.errors import InputError
 from entspec.model.arguments import flag, instance, whole, wrong_type
 from entspec.model.chain import Chain
 from entspec.model.symmetry import gap_ratio_notice, symmetries
+from entspec.observables import own
 from entspec.run.fan_out import run
 from entspec.run.memory import require_memory, require_threads
 from entspec.run.progress import is_watched
@@ -65,7 +67,7 @@ def one_chain(chain: Chain, keys: dict[str, Any], threads: int, scratch: PathLik
         _log.warning("%s", gap_ratio_notice(names))
     plan, folder = require_memory(e, e.plan(1, cores, runs_now=True), 1, folder)
     notices.report(notices.of_cost(plan.seconds, cores))
-    with runtime.limited_threads(cores):
+    with runtime.limited_threads(cores), own.running(e.own_labels):
         row = e.row(chain.in_sector(e.up), Context(threads=cores, scratch=folder, plan=plan))
     assert row is not None
     report_unused()
@@ -112,6 +114,8 @@ def ensemble(
         raise
     report_unused(comm)
     result = load(path)
+    # A finished file of an earlier release is left as it is, and does not record these.
+    result = replace(result, attrs=own.records(e.own_labels) | dict(result.attrs))
     for text in doubts(result) if speaks else ():
         _log.warning("%s", text)
     return result

@@ -65,7 +65,13 @@ def speak_up() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = _attach_negative_numbers(sys.argv[1:] if arguments is None else arguments)
-    runtime.prepare()  # before NumPy loads
+    try:
+        runtime.require_unix()
+    except EntspecError as error:
+        _report(error)
+        return 1
+    threads = re.findall(r"(?:^| )--threads[ =]([0-9]{1,4})(?= |$)", " ".join(arguments))
+    runtime.prepare(int(threads[-1]) if threads else 1)  # before NumPy loads
     # Checkpoints survive a kill at any moment, so Ctrl-C need not wait for a kernel to return.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     atexit.register(gc.freeze)  # or a last search for garbage adds 0.3 s to every job

@@ -111,10 +111,15 @@ def _kernel() -> str:
     if advice := runtime.slow_kernel_advice():
         raise EntspecError(advice)
     kernels = {lib.get("architecture") or lib["internal_api"] for lib in runtime.blas_libraries()}
-    return f"{', '.join(sorted(kernels))}; {dgemm_gflops():.0f} GFLOP/s in dgemm"
+    named = ", ".join(sorted(kernels)) or "one that does not say its name, such as Accelerate"
+    return f"{named}; {dgemm_gflops():.0f} GFLOP/s in dgemm"
 
 
 def _threads() -> str:
+    if not runtime.blas_libraries():
+        if (given := os.environ.get(runtime.ACCELERATE_VARIABLE)) != "1":
+            raise EntspecError(f"{runtime.ACCELERATE_VARIABLE} is {given}: unset it, or make it 1")
+        return f"this BLAS cannot be asked. For Accelerate, {runtime.ACCELERATE_VARIABLE} is 1"
     if (threads := max((lib["num_threads"] for lib in runtime.blas_libraries()), default=1)) > 1:
         names = ", ".join(name for name in runtime.THREAD_VARIABLES if name in os.environ)
         raise EntspecError(

@@ -3,7 +3,7 @@ from logging import getLogger
 
 from entspec import figures
 from entspec.analysis.keys import KEYS, varying
-from entspec.analysis.pooling import physical_name
+from entspec.analysis.pooling import not_among
 from entspec.analysis.selection import pages
 from entspec.analysis.settings import Analysis
 from entspec.cli import verdicts
@@ -31,8 +31,8 @@ def run(options: Namespace) -> None:
         options.folder.mkdir(parents=True, exist_ok=True)
         figures.save(table, pictures, options.folder / f"fig{options.name}")
     print(f"{options.folder / f'fig{options.name}'}.png, .pdf and .csv; the caption is in .txt")
-    shown = {physical_name(result.ensemble) for page in found for result in page.shown}
-    if others := [r.ensemble.name for r in results if physical_name(r.ensemble) not in shown]:
+    shown = [result.ensemble for page in found for result in page.shown]
+    if others := [e.name for e in not_among([result.ensemble for result in results], shown)]:
         more = f" and {len(others) - 6} more" if len(others) > 6 else ""
         getLogger("entspec").info(
             "not in figure %s: %s", options.name, ", ".join(others[:6]) + more

@@ -1,20 +1,28 @@
 import re
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from entspec.analysis import table_files
 from entspec.analysis.keys import AXES
+from entspec.analysis.rounding import unified
 from entspec.analysis.scans import Scan, require_column
 from entspec.cli import table, verdicts
+from entspec.drafts import replacing
 from entspec.errors import InputError
 from entspec.figures import own, style
+from entspec.inputs.cells.hdf5 import is_hdf5
+from entspec.inputs.cells.streams import opened
 from entspec.store.files import naming
 from entspec.wording import read_number
 
 _FORMATS = (".png", ".pdf", ".svg")
+_TYPED, _PRINTED = 1e-9, 5e-5  # as shares of a value; `entspec table` prints five digits
+_MOST_LISTED = 30
 
 
 def add_table(parser: ArgumentParser, output: Path) -> None:
@@ -43,28 +51,41 @@ def add_arguments(parser: ArgumentParser) -> None:
     third.add_argument("--color", metavar="COLUMN", help="a map of this, over the keys x and y")
 
 
+def _is_table(path: Path) -> bool:
+    if path.suffix.lower() in (".h5", ".hdf5") or not path.is_file():
+        return path.suffix.lower() == ".csv"
+    with opened(path) as stream:
+        return not is_hdf5(stream)
+
+
 def _read(options: Namespace) -> pd.DataFrame:
-    if [path.suffix for path in options.files] != [".csv"]:
-        asked = [options.x, options.y, options.by, *(text.split("=")[0] for text in options.where)]
-        return table.tabulate(options, "distance" in asked)
-    with naming(options.files[0], "read"):
-        try:
-            return pd.read_csv(options.files[0])
-        except ValueError as error:
-            raise InputError(f"{options.files[0]} is no table: {error}") from None
+    if len(options.files) == 1 and _is_table(options.files[0]):
+        return table_files.read(options.files[0])
+    asked = [options.x, options.y, options.by, *(text.split("=")[0] for text in options.where)]
+    return table.tabulate(options, "distance" in asked)
+
+
+def _with_number(values: pd.Series, text: str) -> pd.Series:
+    """A value need agree only up to rounding, or else in the digits that a table prints."""
+    low, high = map(read_number, text.split(":") if ":" in text else [text, text])
+    chosen = values.between(low - _TYPED * abs(low), high + _TYPED * abs(high))
+    if chosen.any() or low != high:
+        return chosen
+    near = (values - low).abs() <= _PRINTED * abs(low)
+    return near if values[near].nunique() == 1 else chosen
 
 
 def _where(frame: pd.DataFrame, condition: str) -> pd.DataFrame:
     key, _, text = condition.partition("=")
     require_column(frame, "--where", key)
-    try:
-        low, high = map(read_number, text.split(":") if ":" in text else [text, text])
-        chosen = frame[key].astype(float).between(low - 1e-9 * abs(low), high + 1e-9 * abs(high))
-    except ValueError:
-        chosen = frame[key].astype(str).str.lower() == text.lower()
+    chosen = frame[key].astype(str).str.lower() == text.lower()
+    with suppress(ValueError):
+        values = pd.Series(unified(frame[key].to_numpy(float)), frame.index)
+        chosen |= _with_number(values, text)
     if not chosen.any():
-        values = ", ".join(map(str, frame[key].unique()))
-        raise InputError(f"--where: no row has {key}={text}; there are {values}")
+        known = [f"{v:.12g}" if isinstance(v, float) else str(v) for v in frame[key].unique()]
+        shown = ", ".join(known[:_MOST_LISTED]) + (", …" if len(known) > _MOST_LISTED else "")
+        raise InputError(f"--where: no row has {key}={text}; there are {shown}")
     return frame[chosen]
 
 
@@ -78,8 +99,8 @@ def chosen_rows(options: Namespace) -> pd.DataFrame:
 
 
 def save(figure: Figure, path: Path) -> None:
-    with naming(path), rc_context(style.RC):
-        figure.savefig(path)
+    with naming(path), replacing(path) as draft, rc_context(style.RC):
+        figure.savefig(draft)
 
 
 def run(options: Namespace) -> None:

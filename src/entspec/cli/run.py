@@ -1,7 +1,5 @@
 import csv
-import ctypes
 import os
-import signal
 import subprocess
 import sys
 from argparse import ArgumentParser, Namespace
@@ -11,14 +9,14 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
-from entspec import runtime
+from entspec import drafts, runtime
 from entspec.cli import plan
 from entspec.ensemble import notices
 from entspec.kernel_cache import is_writable
 from entspec.run.memory import memory_limit
 from entspec.store.files import naming
 from entspec.store.lock import exclusive
-from entspec.study import upkeep
+from entspec.study import processes, upkeep
 from entspec.study.config import Study
 from entspec.study.launch import require_fit
 from entspec.study.monitor import Monitor
@@ -33,7 +31,6 @@ _QUESTIONS = (
     "--dry", "--dag", "--rulegraph", "--filegraph", "--summary", "--detailed-summary", "--list",
     "--lint", "--report", "--unlock", "--touch", "--delete", "--cleanup", "--version",
 )  # fmt: skip
-_SIGNAL_ON_PARENTS_DEATH = 1  # Linux's PR_SET_PDEATHSIG
 _log = getLogger("entspec")
 
 
@@ -60,22 +57,6 @@ def _environment(folder: Path) -> dict[str, str]:
     return os.environ | changes
 
 
-def _start(command: list[Any], study: Study, stopping: Event, **options: Any) -> subprocess.Popen:
-    if sys.platform == "linux":  # a Snakemake that outlived us would go on without the lock
-        prctl = ctypes.CDLL(None).prctl
-        options["preexec_fn"] = lambda: prctl(_SIGNAL_ON_PARENTS_DEATH, signal.SIGKILL)
-    process = subprocess.Popen(command, env=_environment(results_folder(study)), **options)
-
-    def stop(number: int, _frame: object) -> None:
-        stopping.set()
-        if number == signal.SIGTERM:  # Ctrl-C reaches Snakemake by itself, which cancels its jobs
-            process.send_signal(signal.SIGINT)
-
-    signal.signal(signal.SIGINT, stop)
-    signal.signal(signal.SIGTERM, stop)
-    return process
-
-
 def _closing_words(study: Study) -> Iterator[str]:
     folder = results_folder(study)
     yield f"data:     {folder / 'entspec.h5'}"
@@ -100,16 +81,15 @@ def _closing_words(study: Study) -> Iterator[str]:
         yield f"  The file has {len(rows) - len(main)} more, for the other models."
 
 
-def _watch(command: list[Any], study: Study, verbose: bool) -> int:
+def _watch(command: list[Any], study: Study, verbose: bool, stopping: Event) -> int:
     path = results_folder(study) / "logs/workflow.log"
     with naming(path):
         path.parent.mkdir(exist_ok=True)
         log = path.open("w", buffering=1, encoding="utf-8")
     streams: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    streams |= {"encoding": "utf-8", "errors": "replace"}
-    stopping = Event()
+    streams |= {"encoding": "utf-8", "errors": "replace", "env": _environment(study.folder)}
     monitor = None if verbose else Monitor(study, runtime.cores(), stopping)
-    with log, _start(command, study, stopping, **streams) as process:
+    with log, processes.snakemake(command, stopping, **streams) as process:
         assert process.stdout is not None
         if monitor:
             monitor.follow(process.stdout, log)
@@ -123,7 +103,7 @@ def _watch(command: list[Any], study: Study, verbose: bool) -> int:
             refusals = [line for line in monitor.last_lines if ": error: " in line]
             print("\n".join(refusals or monitor.last_lines), file=sys.stderr)
         _log.error("the study is unfinished; the same command goes on with it. The log is %s", path)
-    return process.returncode
+    return 1 if process.returncode < 0 else process.returncode
 
 
 def _with(study: Study, keys: dict[str, Any]) -> Study:
@@ -141,7 +121,6 @@ def _meet_slurm(site: Site, in_conda: bool) -> None:
         site.require_room(todo)
         if not in_conda:  # the rules' environment does not exist yet
             site.require_connection()
-    site.watch_the_queue()
 
 
 def run(options: Namespace) -> int:
@@ -179,9 +158,13 @@ def run(options: Namespace) -> int:
         elif not asks:
             upkeep.wait_for_solves(study)
         with naming(clean):
-            clean.write_text(saved.as_json())
+            drafts.write_text(clean, saved.as_json())
         if asks:
-            return _start(command, study, Event()).wait()
+            with processes.snakemake(command, Event(), env=_environment(folder)) as process:
+                return process.wait()
         if not {"--quiet", "-q"} & set(words):  # a quiet profile hides which job failed
             command += ["--quiet", "host", "reason"]
-        return _watch(command, study, options.verbose)
+        status = _watch(command, study, options.verbose, stopping := Event())
+        if site and stopping.is_set():  # Snakemake may have been ended before it knew them all
+            site.cancel_jobs()
+        return status

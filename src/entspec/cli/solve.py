@@ -1,3 +1,4 @@
+import json
 import logging
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from pathlib import Path
@@ -15,6 +16,7 @@ from entspec.run.memory import require_threads
 from entspec.solvers.base import Context
 from entspec.solvers.shift_invert import options as petsc_options
 from entspec.solvers.shift_invert import petsc
+from entspec.store.files import naming
 from entspec.store.results import read_results
 from entspec.tasks import foreign_keys
 from entspec.tasks.base import Task
@@ -61,6 +63,7 @@ def add_options(parser: ArgumentParser, task: Task) -> None:
         metavar="T",
         help="how often a long realization saves its state (default %(default)s)",
     )
+    parser.add_argument("--keys", type=Path, help=SUPPRESS)  # a study's JSON file of long values
     parser.add_argument("--verbose", action="store_true", help="report each MPS sweep")
 
 
@@ -94,6 +97,9 @@ def _report_states(output: Path) -> None:
 def _ensemble(options: Namespace) -> Ensemble:
     _pass_to_petsc(options)
     values = {key: value for key, value in vars(options).items() if key in _KEYS}
+    if options.keys:
+        with naming(options.keys, "read"):
+            values |= json.loads(options.keys.read_bytes())
     ensemble = Ensemble.of(**values)
     if petsc_options.may_be_given():
         petsc_options.require_target(ensemble.target)
@@ -103,11 +109,13 @@ def _ensemble(options: Namespace) -> Ensemble:
 
 def run(options: Namespace) -> None:
     petsc.own_process()
-    comm = ranks.world()
+    comm = ranks.world(shares_solves=options.ranks_per_realization > 1)
     speaks = comm is None or comm.rank == 0
     _log.setLevel(
         logging.WARNING if not speaks else logging.DEBUG if options.verbose else logging.INFO
     )
+    if comm is not None:  # a study's job waits for this line
+        _log.info("%d ranks have started", comm.size)
     ensemble = ranks.Ranks(comm, 1).on_each(lambda: _ensemble(options))
     if speaks:
         notices.report_all(ensemble)

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from entspec.analysis import table_files
 from entspec.analysis.keys import KEYS, column
 from entspec.analysis.settings import Analysis
 from entspec.analysis.summary import summary
@@ -43,7 +44,7 @@ def run(options: Namespace) -> None:
     frame = tabulate(options, options.by_distance)
     if options.output:
         with naming(options.output):
-            frame.to_csv(options.output, index=False)
+            table_files.write(frame, options.output)
         print(f"{options.output}: {len(frame)} row(s)")
         return
     keys = [*map(column, KEYS[2:]), "lattice", "seed"]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from entspec.analysis.settings import Analysis
 from entspec.analysis.verdicts import verdict_tables
+from entspec.drafts import replacing_all
 from entspec.figures.reports import as_html, as_markdown
 from entspec.store.files import naming
 from entspec.store.unfinished import read_whatever_is_there
@@ -26,13 +27,14 @@ def run(options: Namespace) -> None:
     settings = Analysis.checked(options.analysis)
     results = read_whatever_is_there(options.file)
     table, parts = verdict_tables(results, settings)
+    names = "verdicts.csv", "verdict_parts.csv", "verdicts.md", "verdicts.html"
     with naming(options.folder):
         options.folder.mkdir(parents=True, exist_ok=True)
-        (options.folder / "verdicts.md").write_text(as_markdown(table), encoding="utf-8")
-        (options.folder / "verdicts.html").write_text(as_html(table), encoding="utf-8")
-        parts.write_csv(options.folder / "verdict_parts.csv")
-        table.write_csv(draft := options.folder / "verdicts.draft")  # last: it vouches for the rest
-        draft.replace(options.folder / "verdicts.csv")
+        with replacing_all(*(options.folder / name for name in names)) as drafts:
+            table.write_csv(drafts[0])
+            parts.write_csv(drafts[1])
+            drafts[2].write_text(as_markdown(table), encoding="utf-8")
+            drafts[3].write_text(as_html(table), encoding="utf-8")
     print(as_markdown(table), end="")
     if not any(r.ensemble.has_eigenstates and r.ensemble.disorder is not None for r in results):
         getLogger("entspec").warning(

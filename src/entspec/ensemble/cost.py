@@ -1,11 +1,8 @@
 """What a job costs beside its solves, which their `Plan` prices."""
 
 import time
-from math import prod
 
 import numpy as np
-
-from entspec.ensemble.spec import Ensemble
 
 REFERENCE_GFLOPS = 50.0  # in dgemm, of the core that the solvers' costs are stated for
 PROCESS_BYTES = 260e6  # Python with NumPy, numba, MPI and PETSc
@@ -21,11 +18,3 @@ def dgemm_gflops(size: int = 1000) -> float:
         np.matmul(a, b, out=out)
         best = min(best, time.perf_counter() - start)
     return 2 * size**3 / best / 1e9
-
-
-def row_bytes(e: Ensemble) -> int:
-    """The size of one realization in a result file."""
-    own = sum(prod(shape) for shape, _ in e.task.datasets(e.problem, e.method).values())
-    more = sum(observable.numbers(e.problem, e.method) for observable in e.measured)
-    bonds = 4 * len(e.problem.bonds) if e.bonds_vary else 0
-    return 8 * (own + e.request.states * more + e.length + bonds + 2)

@@ -2,10 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from math import comb
+from math import comb, prod
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -39,6 +39,7 @@ _ALWAYS_TAKEN = (  # names that a user's function cannot have, beside keys and o
     "vectors", "vectors_low", "tensors",
 )  # fmt: skip
 _LONGEST_SHOWN = 60  # letters
+_COPIES_OF_A_ROW = 3  # in memory at once, while its pieces are joined and written
 _LARGEST_ENERGY = 1e100  # its square, the variance, must still be a number
 
 
@@ -188,14 +189,35 @@ class Ensemble(Options):
         return [OBSERVABLES.get(name) or own.observable(name) for name in self.observables]
 
     @property
+    def own_labels(self) -> list[str]:
+        """The labels of the user's functions."""
+        return list(filter(own.is_label, self.observables))
+
+    @property
     def own_datasets(self) -> list[str]:
-        """Those of the user's functions."""
-        return [own.dataset_of(name) for name in self.observables if own.is_label(name)]
+        return list(map(own.dataset_of, self.own_labels))
+
+    def relabelled(self, labels: Mapping[str, str]) -> Self:
+        """A copy whose functions go by other labels."""
+        renamed = tuple(labels.get(name, name) for name in self.observables)
+        return self.model_copy(update={"observables": renamed})
+
+    @property
+    def row_bytes(self) -> int:
+        """The size of one realization in a result file. That of a user's function is a guess."""
+        problem, method = self.problem, self.method
+        fixed = sum(prod(shape) for shape, _ in self.task.datasets(problem, method).values())
+        each = sum(observable.numbers(problem, method) for observable in self.measured)
+        bonds = 4 * len(problem.bonds) if self.bonds_vary else 0
+        return 8 * (fixed + self.request.states * each + self.length + bonds + 2)
 
     def plan(self, ranks: int = 1, threads: int = 1, runs_now: bool = False) -> Plan:
         """For one solve that `ranks` share."""
         problem = self.problem._replace(ranks=ranks, threads=threads, runs_now=runs_now)
-        return replace(self.method.plan(problem), ranks=ranks, threads=threads)
+        plan, results = self.method.plan(problem), _COPIES_OF_A_ROW * self.row_bytes
+        if results > plan.memory:
+            plan = replace(plan, remedy="ask for fewer states, times or observables")
+        return replace(plan, memory=plan.memory + results, ranks=ranks, threads=threads)
 
     def row(self, chain: Chain, context: Context) -> Row | None:
         return self.task.row(self.method, chain, self.request, self.measured, context)

@@ -40,6 +40,7 @@ from entspec.analysis.samples import describe_samples
 from entspec.analysis.selection import Page
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
+from entspec.drafts import replacing_all
 from entspec.figures import captions, densities, quenches, scans, spectra, style
 from entspec.store.results import Result
 
@@ -242,15 +243,13 @@ def _tiled(figures: Sequence[Figure]) -> np.ndarray:
 
 
 def save(table: Table, figures: Sequence[Figure], stem: Path) -> None:
-    table.write_csv(stem.with_suffix(".csv"))
     caption = "\n\n".join(str(figure.get_label()) for figure in figures).replace("\xa0", " ")
-    stem.with_suffix(".txt").write_text(caption + "\n", encoding="utf-8")
-    with rc_context(style.RC):
-        about = {"CreationDate": None, "Subject": caption}
-        with PdfPages(stem.with_suffix(".pdf"), metadata=about) as pdf:
+    paths = (stem.with_suffix(suffix) for suffix in (".png", ".pdf", ".csv", ".txt"))
+    with replacing_all(*paths) as (png, pdf, csv, txt), rc_context(style.RC):
+        table.write_csv(csv)
+        txt.write_text(caption + "\n", encoding="utf-8")
+        with PdfPages(pdf, metadata={"CreationDate": None, "Subject": caption}) as pages:
             for figure in figures:
-                pdf.savefig(figure)
+                pages.savefig(figure)
         sheet, described = _tiled(figures), {"Description": caption}
-        draft = stem.with_suffix(".draft")  # the picture comes last, so it vouches for the rest
-        imsave(draft, sheet, format="png", dpi=figures[0].dpi, metadata=described)
-        draft.replace(stem.with_suffix(".png"))
+        imsave(png, sheet, format="png", dpi=figures[0].dpi, metadata=described)

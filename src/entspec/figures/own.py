@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib import rc_context
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from entspec.analysis.keys import AXES
@@ -17,7 +18,7 @@ _MOST_TICKS = 7  # on a map with no more values than this, each gets one
 
 
 def _samples(scan: Scan) -> str:
-    counts = scan.frame.dropna(subset=[scan.x, scan.y]).get("realizations")
+    counts = scan.rows.get("realizations")
     if counts is None:
         return ""
     span = "–".join(map(str, sorted({counts.min(), counts.max()})))
@@ -29,6 +30,14 @@ def _samples(scan: Scan) -> str:
     return " ".join(notes)
 
 
+def _as_tick(value: Any) -> Any:
+    return style.plain(value) if isinstance(value, str) else value
+
+
+def _label(ax: Axes, x: str, y: str | None, title: str) -> None:
+    ax.set(xlabel=style.plain(x), ylabel=style.plain(str(y)), title=title)
+
+
 def draw(scan: Scan, panels: list[Any]) -> Figure:
     """Dotted lines mark the crossings of neighbouring curves."""
     labels = list(dict.fromkeys(str(value) for _, curves in panels for value, _ in curves))
@@ -37,21 +46,21 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
         keys, width = {}, figure.get_figwidth() / min(len(panels), 3) / 1.4
         for ax, (model, curves) in zip(axes, panels, strict=True):
             for value, rows in curves:
-                x, y = rows[scan.x], rows[scan.y]
+                x, y = rows[scan.x].map(_as_tick), rows[scan.y]
                 tint, marker = style.nth_look(labels.index(str(value)))
                 if scan.by == "length" and not isinstance(value, str):
                     tint, marker = style.look(int(value))
-                if (systematic := scan.errors(rows, "systematic")).any():
-                    total = systematic + scan.errors(rows)
+                if ((systematic := scan.errors(rows, "systematic")) > 0).any():
+                    total = systematic + np.nan_to_num(scan.errors(rows))
                     ax.errorbar(x, y, total, fmt="none", color=tint, alpha=0.3, linewidth=4)
                 ax.errorbar(x, y, scan.errors(rows), color=tint, marker=marker, lw=0.9, capsize=1.5)
                 text = style.plain(title({str(scan.by): value}))
                 keys[text] = style.key(text, tint, marker=marker)
             if scan.x in AXES:
-                style.time_scale(ax.set_xscale, scan.frame[scan.x].dropna().to_numpy())
+                style.time_scale(ax.set_xscale, scan.rows[scan.x].to_numpy())
             for at in scan.crossings([(model, curves)]).get(scan.x, []) if scan.may_cross else ():
                 ax.axvline(at, color=style.GREY, linestyle=":", linewidth=0.8)
-            ax.set(xlabel=scan.x, ylabel=scan.y, title=style.wrapped(title(model), width))
+            _label(ax, scan.x, scan.y, style.wrapped(title(model), width))
         style.legend(figure, list(keys.values()) if scan.by else [])
         style.footnote(figure, _samples(scan))
         figure.draw_without_rendering()
@@ -64,8 +73,10 @@ def collapsed(scan: Scan, critical: float, nu: float, note: str) -> Figure:
         for size, curve in scan.curves_of_one_model().items():
             (tint, marker), x = style.look(int(size)), scaled(curve.x, size, critical, nu)
             ax.errorbar(x, curve.y, curve.error, fmt=marker, color=tint, lw=0.9, capsize=1.5)
-            keys.append(style.key(f"{scan.by} = {size:g}", tint, marker=marker, linestyle=""))
-        ax.set(xlabel=rf"({scan.x} − critical) $\cdot\,L^{{1/\nu}}$", ylabel=scan.y)
+            text = style.plain(f"{scan.by} = {size:g}")
+            keys.append(style.key(text, tint, marker=marker, linestyle=""))
+        ax.set_xlabel(rf"({style.plain(scan.x)} − critical) $\cdot\,L^{{1/\nu}}$")
+        ax.set_ylabel(style.plain(scan.y))
         style.legend(figure, keys)
         style.footnote(figure, f"{note} {_samples(scan)}")
         figure.draw_without_rendering()
@@ -75,7 +86,7 @@ def collapsed(scan: Scan, critical: float, nu: float, note: str) -> Figure:
 def colour_map(scan: Scan) -> Figure:
     """y as a colour, over x and `by`. Nothing is interpolated: a missing cell stays white."""
     scan.require_numbers()
-    panels, span = list(scan.panels()), scan.frame[scan.y].agg(["min", "max"])
+    panels, span = list(scan.panels()), scan.rows[scan.y].agg(["min", "max"])
     with rc_context(style.RC):
         figure, axes = style.grid(len(panels))
         width = figure.get_figwidth() / min(len(panels), 3) / 1.4
@@ -90,8 +101,8 @@ def colour_map(scan: Scan) -> Figure:
                     style.time_scale(set_scale, rows[name].to_numpy())
                 elif rows[name].nunique() <= _MOST_TICKS:
                     set_ticks(rows[name].unique())
-            ax.set(xlabel=scan.x, ylabel=scan.by, title=style.wrapped(title(model), width))
-        figure.colorbar(mesh, ax=axes, label=scan.y)
+            _label(ax, scan.x, scan.by, style.wrapped(title(model), width))
+        figure.colorbar(mesh, ax=axes, label=style.plain(str(scan.y)))
         style.footnote(figure, _samples(scan))
         figure.draw_without_rendering()
     return figure

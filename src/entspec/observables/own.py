@@ -6,38 +6,49 @@ An ensemble knows it only by a label, name@digest, and so does a result file. Co
 
 import os
 import re
-import sys
-import traceback
-from collections.abc import Callable
-from functools import lru_cache, partial
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import partial
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from entspec.arrays import Array
 from entspec.errors import InputError, ObservableError
-from entspec.observables.fingerprint import Fingerprint
+from entspec.observables.returned import as_numbers, require_axes
 from entspec.observables.sample import Observable, Sample, UsersSample
+from entspec.usercode.declaration import declaration_of
+from entspec.usercode.digest import Digest
+from entspec.usercode.files import cause, folder_of
 from entspec.validation import nearest_name
 
 _DIGITS = 10
-_LABEL = re.compile(rf"\w+@[0-9a-f]{{{_DIGITS}}}")
-_IN_A_FILE = re.compile(r"(?s)(?P<file>.+):(?P<name>\w+)(@(?P<digest>\w+))?")
+_DIGEST = rf"[0-9a-f]{{{_DIGITS}}}"
+# A job of a study is told the digest to expect, and after = the one in its label, if that differs.
+_IN_A_FILE = re.compile(rf"(?s)(?P<file>.+):(?P<name>\w+)(@(?P<digest>\w+)(=(?P<as>{_DIGEST}))?)?")
+# A result records these of each function, in attributes such as `code_of_ipr`.
+CODE, DIGEST, AXES = "code_of_", "digest_of_", "axes_of_"
 
 
 class Code(NamedTuple):
     function: Callable[[UsersSample], Any]
-    text: str
+    digest: str
+    description: Digest
+    axes: tuple[str, ...] | None
     file: str | None  # from which another process can load it
+    importing: Callable[[], AbstractContextManager[None]]  # within this it finds its neighbours
 
 
 _entered: dict[str, Code] = {}  # by label
 
 
 def is_label(name: str) -> bool:
-    return bool(_LABEL.fullmatch(name))
+    return bool(re.fullmatch(rf"\w+@{_DIGEST}", name))
+
+
+def label_in(title: str) -> str | None:
+    """The label that the title of a column begins with, if any."""
+    found = re.match(rf"\w+@{_DIGEST}", title)
+    return found[0] if found else None
 
 
 def dataset_of(name: str) -> str:
@@ -60,34 +71,26 @@ def beside(folder: Path, name: str) -> str:
     return str(folder / name) if found and os.path.isfile(folder / found["file"]) else name
 
 
-def _cause(error: BaseException) -> str:
-    frames = traceback.extract_tb(error.__traceback__)[1:2]  # the first that is not ours
-    place = "".join(f" (line {frame.lineno} of {frame.filename})" for frame in frames)
-    return f"{type(error).__name__}: {error}{place}"
-
-
-@lru_cache(maxsize=16)
-def _module(path: Path, source: bytes) -> ModuleType:
-    """Like a script, the file can import its neighbours. It is not `__main__`."""
-    module = sys.modules[f"<{path.name}>"] = ModuleType(f"<{path.name}>")
-    module.__file__ = str(path)
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
+def _code(function: Any, file: str | None = None, importing: Any = nullcontext) -> Code:
+    axes, version = declaration_of(function)
     try:
-        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-    except (Exception, SystemExit) as error:
-        raise InputError(f"observables: {path} cannot be loaded: {_cause(error)}") from error
-    return module
+        with importing():
+            description = Digest(function, version)
+    except RecursionError:
+        raise InputError(f"{function} uses an object that is nested too deeply") from None
+    digest = version if version and re.fullmatch(_DIGEST, version) else description.hex[:_DIGITS]
+    return Code(function, digest, description, axes, file, importing)
 
 
-def _from_file(file: str, name: str) -> Any:
+def _from_file(file: str, name: str) -> Code:
     if not os.path.isfile(path := Path(file).absolute()) or not os.access(path, os.R_OK):
-        raise InputError(f"observables: there is no readable file {file}, for {file}:{name}")
-    functions = {k: v for k, v in vars(_module(path, path.read_bytes())).items() if callable(v)}
+        raise InputError(f"there is no readable file {file}, for {file}:{name}")
+    folder = folder_of(path)
+    functions = {k: v for k, v in vars(folder.script(path)).items() if callable(v)}
     if name not in functions:
         hint = f": the nearest is {nearest_name(name, functions)!r}" if functions else ""
-        raise InputError(f"observables: {file} has no function {name!r}{hint}")
-    return functions[name]
+        raise InputError(f"{file} has no function {name!r}{hint}")
+    return _code(functions[name], file, folder.importing)
 
 
 def _name_of(function: Any) -> str:
@@ -95,60 +98,93 @@ def _name_of(function: Any) -> str:
         function = function.func
     name = getattr(function, "__name__", type(function).__name__)
     if not name.isidentifier():
-        raise InputError(f"observables: {name} has no name to store it under: define it with `def`")
+        raise InputError(f"{name} has no name to store it under: define it with `def`")
     return name
+
+
+def _label_of(given: Any) -> str:
+    if callable(given):
+        name, code = _name_of(given), _code(given)
+        known = _entered.get(label := f"{name}@{code.digest}")
+        _entered[label] = code._replace(file=known.file) if known else code
+        return label
+    found = _IN_A_FILE.fullmatch(given)
+    assert found
+    code = _from_file(found["file"], found["name"])
+    if found["digest"] not in (None, code.digest):
+        raise InputError(
+            f"{found['file']}:{found['name']} is no longer the code that this job was made for. If "
+            "you have edited it, start the study again. If not, it uses a value that differs from "
+            "one process to the next, such as a random number without a seed"
+        )
+    _entered[label := f"{found['name']}@{found['as'] or code.digest}"] = code
+    return label
 
 
 def enter(given: Any) -> Any:
     """The label of a function, or of `file.py:function`. Anything else is returned as it is."""
-    found = _IN_A_FILE.fullmatch(given) if isinstance(given, str) else None
     if isinstance(given, str) and is_label(given) and given not in _entered:
         raise InputError(f"observables: {given} only labels code: give it, as file.py:function")
-    if not (found or callable(given)):
+    if not (callable(given) or (isinstance(given, str) and _IN_A_FILE.fullmatch(given))):
         return given
-    function = _from_file(found["file"], found["name"]) if found else given
     try:
-        fingerprint = Fingerprint(function)
-    except RecursionError:
-        raise InputError(f"observables: {given} uses an object that is nested too deeply") from None
-    name, digest = found["name"] if found else _name_of(function), fingerprint.digest[:_DIGITS]
-    if found and found["digest"] not in (None, digest):
-        raise InputError(
-            f"{found['file']}:{name} is no longer the code that this job was made for. If you have "
-            "edited it, start the study again. If not, it uses a value that differs from one "
-            "process to the next, such as a random number without a seed"
-        )
-    label = f"{name}@{digest}"
-    file = found["file"] if found else _entered[label].file if label in _entered else None
-    _entered[label] = Code(function, fingerprint.text, file)
-    return label
+        return _label_of(given)
+    except InputError as error:
+        raise InputError(f"observables: {error}") from error.__cause__
+
+
+def go_by(stored_labels: dict[str, str]) -> None:
+    """Let entered functions also go by the labels under which they were stored earlier."""
+    _entered.update({stored: _entered[label] for label, stored in stored_labels.items()})
 
 
 def as_argument(name: str) -> str:
-    """What makes another process take the very same code."""
-    return f"{_entered[name].file}:{name}" if is_label(name) else name
+    """What makes another process take the very same code, under the same label."""
+    if not is_label(name):
+        return name
+    code, (dataset, _, stored) = _entered[name], name.partition("@")
+    argument = f"{code.file}:{dataset}@{code.digest}"
+    return argument if stored == code.digest else f"{argument}={stored}"
 
 
-def texts(names: tuple[str, ...]) -> dict[str, str]:
-    """As a result file records them."""
-    return {f"code_of_{dataset_of(name)}": _entered[name].text for name in filter(is_label, names)}
+def records(names: Iterable[str]) -> dict[str, str]:
+    """The attributes of a result that describe its functions."""
+    found: dict[str, str] = {}
+    for label in filter(is_label, names):
+        code, name = _entered[label], dataset_of(label)
+        found |= {CODE + name: code.description.text, DIGEST + name: code.digest}
+        found |= {} if code.axes is None else {AXES + name: ",".join(code.axes)}
+    return found
+
+
+@contextmanager
+def running(names: Iterable[str]) -> Iterator[None]:
+    """What the functions change meanwhile, such as a cache, will not change their labels."""
+    codes = [_entered[label] for label in filter(is_label, names)]
+    try:
+        yield
+    finally:
+        for code in codes:
+            with code.importing(), suppress(RecursionError):
+                code.description.note_own_changes()
+
+
+def values(label: str, sample: UsersSample) -> Array:
+    """What a function returns, as it is stored."""
+    code, name = _entered[label], dataset_of(label)
+    with code.importing():
+        try:
+            returned = code.function(sample)
+        except (Exception, SystemExit) as error:
+            raise ObservableError(f"observable {name} raised {cause(error)}") from error
+    numbers = as_numbers(name, returned)
+    if code.axes is not None:
+        require_axes(name, numbers.shape, code.axes, sample)
+    return numbers
 
 
 def _measure(label: str, sample: Sample) -> dict[str, Array]:
-    name = dataset_of(label)
-    try:
-        returned = _entered[label].function(UsersSample(sample))
-    except (Exception, SystemExit) as error:
-        raise ObservableError(f"observable {name} raised {_cause(error)}") from error
-    try:
-        values = np.asarray(returned)
-    except ValueError:
-        values = np.array(None)
-    if values.dtype.kind not in "biufc" or not values.size:
-        raise ObservableError(
-            f"observable {name} must return a number or an array of numbers, not {returned!r:.60}"
-        )
-    return {name: values.astype(complex if values.dtype.kind == "c" else float, order="C")}
+    return {dataset_of(label): values(label, UsersSample(sample))}
 
 
 def observable(label: str) -> Observable:

@@ -43,14 +43,41 @@ class UsersSample:
     @cached_property
     def vectors(self) -> Array:
         """[state, configuration], in the order of `entspec.basis`."""
-        return self._sample.states.amplitudes().copy()
+        return self._without_lost(self._sample.states.amplitudes().copy())
+
+    def _without_lost(self, values: Array) -> Array:
+        if (lost := self._sample.states.lost) is not None:
+            values[lost] = np.nan
+        return values
 
     def spectra(self, cut: int | None = None) -> SchmidtValues:
         if cut is not None and not 1 <= whole("cut", cut) < self.chain.length:
             raise InputError(f"cut must lie between 1 and {self.chain.length - 1}, not {cut}")
         spectra = deepcopy(self._sample.schmidt(cut and int(cut)))
-        values = spectra.values.view(SchmidtValues)
+        values = self._without_lost(spectra.values).view(SchmidtValues)
         vars(values).update(vars(spectra))
+        return values
+
+
+class DisturbedSample(UsersSample):
+    """The same states as another machine might find them: with other signs and last digits."""
+
+    def __init__(self, sample: Sample, noise: float, random: np.random.Generator) -> None:
+        super().__init__(sample)
+        self._noise = lambda values: noise * random.normal(size=values.shape)
+        self._signs: Array = np.ones(1)
+        if hasattr(self, "energy"):  # only an eigenstate has an arbitrary sign
+            self._signs = random.choice([-1.0, 1.0], (len(self.energy), 1))
+            self.energy: Array = self.energy + self._noise(self.energy) * self.chain.norm_bound
+
+    @cached_property
+    def vectors(self) -> Array:
+        exact = UsersSample(self._sample).vectors
+        return self._signs * (exact + self._noise(exact))
+
+    def spectra(self, cut: int | None = None) -> SchmidtValues:
+        values = super().spectra(cut)
+        values[:] = (np.sqrt(values) + self._noise(values)) ** 2
         return values
 
 

@@ -11,7 +11,6 @@ from typing import Any
 from entspec import runtime
 from entspec.arrays import Array
 from entspec.ensemble import notices
-from entspec.ensemble.cost import row_bytes
 from entspec.ensemble.realization import solve_realization
 from entspec.ensemble.spec import Ensemble
 from entspec.observables import own
@@ -19,8 +18,10 @@ from entspec.run.memory import require_disk, require_memory
 from entspec.run.progress import reporting
 from entspec.run.ranks import Ranks
 from entspec.solvers.base import Context
+from entspec.solvers.plan import Plan
 from entspec.store import claims, journal
 from entspec.store.checkpoint import Checkpoint
+from entspec.store.continuing import Work, require_same_values, stored_labels
 from entspec.store.files import naming
 
 _CLAIM_SECONDS = 0.2  # quick realizations are claimed several at a time
@@ -47,15 +48,18 @@ def _work(checkpoint: Checkpoint, indices: Iterator[int], context: Context) -> N
                     checkpoint.drop_snapshots(index)
 
 
-def _begin(checkpoint: Checkpoint, lock: ExitStack) -> tuple[Checkpoint, Array] | None:
+def _begin(checkpoint: Checkpoint, lock: ExitStack, plan: Plan) -> tuple[Checkpoint, Array] | None:
     """What is left to do, under the output's lock. None if the output is finished."""
     e = checkpoint.ensemble
     if not checkpoint.is_finished() or checkpoint.folder.exists():
         held = checkpoint.earlier()
         done = journal.count_rows(checkpoint.folder) + (held.ensemble.realizations if held else 0)
-        require_disk(checkpoint.output, 2 * (e.realizations - done) * row_bytes(e))
+        require_disk(checkpoint.output, 2 * (e.realizations - done) * e.row_bytes)
         lock.enter_context(checkpoint.held())
         if not checkpoint.is_finished():  # another run may have ended
+            is_light = plan.ranks == 1 and not plan.disk
+            work = Work(checkpoint.output, e, {}, checkpoint.sources(checkpoint.earlier()))
+            require_same_values(e, work, e.realizations - done if is_light else 0)
             return checkpoint, checkpoint.begin()
         checkpoint.clear()
     _log.info("%s already holds this result", checkpoint.output)
@@ -77,12 +81,15 @@ def run(
     ensemble.require_shareable(ranks_per_realization)
     ranks = Ranks(comm, ranks_per_realization)
     ranks.require_agreement(ensemble.name)
+    if ensemble.own_labels and not overwrite:
+        own.go_by(labels := ranks.from_root(partial(stored_labels, ensemble, output)))
+        ensemble = ensemble.relabelled(labels)
     plan = ranks.on_each(partial(ensemble.plan, ranks_per_realization, threads, runs_now=True))
     demand = ensemble, plan, ranks.on_this_node(), scratch
     plan, spill = ranks.on_each(partial(require_memory, *demand))
     context = Context(ranks.group, None, checkpoint_seconds, threads, spill, plan)
     with ExitStack() as lock:
-        begun = ranks.from_root(lambda: _begin(Checkpoint(output, ensemble, overwrite), lock))
+        begun = ranks.from_root(lambda: _begin(Checkpoint(output, ensemble, overwrite), lock, plan))
         if begun is None:
             return
         checkpoint, todo = begun
@@ -101,13 +108,12 @@ def run(
                 expected = seconds * -(-len(todo) // ranks.groups) / ranks_per_realization
                 progress.enter_context(reporting(count, len(todo), total, expected, bar))
             indices = claimed(checkpoint.claims, todo, ranks, seconds)
-            with runtime.limited_threads(threads):
+            with runtime.limited_threads(threads), own.running(ensemble.own_labels):
                 _work(checkpoint, indices, context)
             ranks.wait()
 
         def finish() -> None:
-            attrs = {"ranks_per_realization": ranks_per_realization}
-            checkpoint.assemble(attrs | own.texts(ensemble.observables))
+            checkpoint.assemble({"ranks_per_realization": ranks_per_realization})
             checkpoint.clear()
 
         ranks.from_root(finish)

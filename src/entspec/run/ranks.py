@@ -41,7 +41,7 @@ def _leave_step_of_shell() -> None:
             del os.environ[name]
 
 
-def world() -> Any:
+def world(shares_solves: bool = True) -> Any:
     """COMM_WORLD, or None for a lone process. Refuses a launcher that MPI does not understand."""
     _leave_step_of_shell()
     if not runtime.is_launched() and "mpi4py.MPI" not in sys.modules:
@@ -52,7 +52,7 @@ def world() -> Any:
     if bare_srun and os.environ.get("SLURM_PROCID") == "0":  # some MPIs now abort the process
         getLogger("entspec").warning("srun offers no PMI. If MPI fails to start, %s", _SRUN_REMEDY)
     try:
-        MPI = runtime.mpi()
+        MPI = runtime.mpi(shared_memory=shares_solves)
     except (ImportError, RuntimeError) as error:
         if launched > 1:
             raise InputError(f"{launched} ranks were launched, but mpi4py fails: {error}") from None

@@ -20,6 +20,7 @@ from entspec.arrays import Array
 from entspec.ensemble.revision import FIRST_REVISION, missed, revision
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError, StorageError
+from entspec.observables import own
 from entspec.store.files import naming, writing
 from entspec.store.forms import Forms, joined_layout
 from entspec.store.journal import journal_files
@@ -56,6 +57,22 @@ def stamp(output: Path) -> list[int] | None:
         status = output.stat()
         return [status.st_size, status.st_mtime_ns]
     return None
+
+
+def _if_only_edited(held: Ensemble, e: Ensemble) -> str:
+    """How to go on after an edit of a function that changes no value."""
+    for label in held.own_labels:
+        name, _, digest = label.partition("@")
+        if name in e.own_datasets and label not in e.own_labels:
+            mark = f'@entspec.observable(version="{digest}")'
+            return f"; if {name} still computes the same, write {mark} above it"
+    return ""
+
+
+def lacks_axes(held: Result, e: Ensemble) -> bool:
+    """Whether the user has said of a function's axes what the result does not record yet."""
+    declared = (item for item in own.records(e.own_labels).items() if item[0].startswith(own.AXES))
+    return any(held.attrs.get(key) != axes for key, axes in declared)
 
 
 class Checkpoint:
@@ -105,7 +122,8 @@ class Checkpoint:
                 raise StorageError(f"{output} is an aggregate")
             held = found[0].ensemble
             if not e.continues(held):
-                raise StorageError(f"{output} holds another result ({held.differences(e)})")
+                differences = held.differences(e) + _if_only_edited(held, e)
+                raise StorageError(f"{output} holds another result ({differences})")
             if held.first < e.first or held.indices.stop > e.indices.stop:
                 raise StorageError(
                     f"{output} holds realizations {held.first} to {held.indices[-1]}"
@@ -116,8 +134,9 @@ class Checkpoint:
 
     def is_finished(self) -> bool:
         held = self.earlier()
-        whole = held is not None and held.ensemble.indices == self.ensemble.indices
-        return held is not None and whole and not held.outdated and not held.without_state()
+        if held is None or held.ensemble.indices != self.ensemble.indices:
+            return False
+        return not (held.outdated or held.without_state() or lacks_axes(held, self.ensemble))
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -172,13 +191,14 @@ class Checkpoint:
             "parameters": e.model_dump(mode="json"),
             "revision": revision(e),
             "most": max(e.realizations, before.get("most", 0)),
+            "functions": own.records(e.own_labels),
         }
         with naming(self.folder):
             draft = self.claims / NOTE
             draft.write_text(json.dumps(note | more))
             draft.replace(self.folder / NOTE)
 
-    def _sources(self, held: Result | None) -> list[Source]:
+    def sources(self, held: Result | None) -> list[Source]:
         with naming(self.folder, "read"):
             return [*([] if held is None or held.outdated else [held]), *journal_files(self.folder)]
 
@@ -193,7 +213,7 @@ class Checkpoint:
         replaces = stamp(self.output) if self._replaces_output() else None
         self._write_note(replaces=replaces, continues=held.ensemble.name if held else None)
         with naming(self.folder, "read"):
-            done = survey(self.ensemble.task, sources := self._sources(held))[1]
+            done = survey(self.ensemble.task, sources := self.sources(held))[1]
         layout = joined_layout(source.layout for source in sources)
         self.forms = Forms(self.claims, self.ensemble.own_datasets, layout)
         return np.setdiff1d(self._wanted(), done, assume_unique=True)
@@ -210,9 +230,12 @@ class Checkpoint:
         """Write the output."""
         held = self.earlier()
         kept = [held.attrs] if held and not held.outdated else []
-        attrs = joined_attrs([*kept, attrs | versions()]) | {"revision": revision(self.ensemble)}
+        functions = own.records(self.ensemble.own_labels)
+        attrs = joined_attrs([*kept, attrs | functions | versions()]) | {
+            "revision": revision(self.ensemble)
+        }
         with writing(self.output, self.claims / "draft.h5") as file:
-            merge(file, self.ensemble, self._wanted(), self._sources(held), attrs)
+            merge(file, self.ensemble, self._wanted(), self.sources(held), attrs)
             if held and held.outdated:
                 aside = self.output.rename(self._name_aside())
                 _log.warning("the outdated result is kept as %s", aside)

@@ -27,6 +27,7 @@ from entspec.tasks.base import Layout, blank
 from entspec.validation import nearest_name
 
 Rows = Mapping[str, Array]  # some realizations, by dataset
+Draw = tuple[int, float, float]  # the seed, W and the hot region's W, which decide the fields
 
 
 class Part(NamedTuple):
@@ -38,7 +39,7 @@ class Part(NamedTuple):
     stamp: tuple[int, ...]  # of the file, when it was loaded
     marks: dict[str, int]  # by which its rows are known again, if that stamp changes
     chosen: Array | None = None  # a mask of the rows that belong to it; by default all
-    seed: int | None = None  # in a pool of several
+    draw: Draw | None = None  # in a pool of several
     keeper: object = None  # a temporary file lasts as long as this does
 
 

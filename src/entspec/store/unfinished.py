@@ -63,7 +63,7 @@ def _collect(output: Path, found: dict[str, _Found]) -> None:
         e = Ensemble.checked(note["parameters"])
         entry = found.setdefault(e.name, _Found(e, note["most"]))
         entry.sources += journal_files(folder)
-        entry.attrs.append({"revision": note["revision"]})
+        entry.attrs.append({"revision": note["revision"]} | note.get("functions", {}))
         replaced = note.get("replaces") == stamp(output)
     for result in read_results(output) if output.exists() and not replaced else ():
         if not (run and result.outdated):
@@ -181,7 +181,9 @@ def read_finished(path: Path) -> list[Result]:
     """Of a file, or of a study's folder."""
     folder = _study_folder(path)
     file = folder / AGGREGATE if folder else path
-    if file.is_dir() or (file.is_file() and file.suffix in _TEXT and not h5py.is_hdf5(file)):
+    if file.is_dir() or (
+        file.is_file() and file.suffix.lower() in _TEXT and not h5py.is_hdf5(file)
+    ):
         raise StorageError(f"{path} is no result: give an HDF5 file, or a study's results/<name>")
     if not file.exists() and is_unfinished(path):
         raise StorageError(f"{path} is unfinished: pass partial=True for what it has so far")

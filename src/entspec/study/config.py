@@ -6,17 +6,19 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
 from math import prod
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, create_model, field_validator
 
-from entspec.analysis.pooling import physical_name, pooled_ensembles
+from entspec.analysis.pooling import not_among, pooled_ensembles
 from entspec.analysis.selection import SELECTIONS, catalogues
 from entspec.analysis.settings import Analysis
 from entspec.ensemble.options import Options
 from entspec.ensemble.spec import DRAWING_KEYS, MOST_REALIZATIONS, Ensemble
 from entspec.errors import InputError
 from entspec.run.memory import memory_limit
+from entspec.study.functions import stored_labels
 from entspec.tasks import foreign_keys, task_of
 from entspec.tasks.base import Task
 from entspec.validation import Integer, OneOrMore, Real, Settings, scannable
@@ -194,7 +196,13 @@ class Study(Entry):
             except InputError as error:
                 place = f"ensembles #{number}: " if "ensembles" in self.model_fields_set else ""
                 raise InputError(f"{place}{error}") from None
-        return found
+        labels = stored_labels(self.folder, (e for e, _ in found.values()))
+        stored = ((e.relabelled(labels), group_size) for e, group_size in found.values())
+        return {e.name: (e, group_size) for e, group_size in stored} if labels else found
+
+    @property
+    def folder(self) -> Path:
+        return Path("results", self.name)
 
     @cached_property
     def memory_here(self) -> float:
@@ -211,7 +219,8 @@ class Study(Entry):
 
     def in_no_figure(self) -> list[Ensemble]:
         """Apart from the verdicts' controls."""
-        models = catalogues([e for e, _ in self.distinct.values()], self.analysis)
-        used = [*self.figures.values(), *(model.controls for model in models)]
-        drawn = {physical_name(e) for shown in used for e in shown}
-        return [e for e, _ in self.distinct.values() if physical_name(e) not in drawn]
+        ensembles = [e for e, _ in self.distinct.values()]
+        controls = (model.controls for model in catalogues(ensembles, self.analysis))
+        return not_among(
+            ensembles, [e for used in (*self.figures.values(), *controls) for e in used]
+        )

@@ -78,6 +78,8 @@ def launch_command(study: Study, ranks: int, entspec: list[str] = ENTSPEC, threa
     if ranks > 1:
         settings |= {} if by_srun else mpi_environment()
         words = [*(launcher_of(study, in_conda) or ["mpirun"]), "-n", str(ranks)]
-    if threads > 1 and by_srun:  # srun does not inherit it from the job
-        words.append(f"--cpus-per-task={threads}")
+        if threads > 1 and by_srun:  # srun does not inherit it from the job
+            words.append(f"--cpus-per-task={threads}")
+        if study.on_cluster and entspec != launcher.HELLO:
+            words = [sys.executable, "-m", "entspec.study.first_line", str(len(words)), *words]
     return shlex.join(["env", *hidden, *map("=".join, settings.items()), *words, *entspec])

@@ -28,7 +28,7 @@ print(json.dumps([MPI.get_vendor()[0], [m.path for m in maps if "/libmpi" in m.p
 # Only one rank speaks: the lines of two can interleave. A megabyte travels as real data do.
 HELLO = [
     *(sys.executable, "-c"),
-    "from entspec import runtime; world = runtime.mpi().COMM_WORLD; "
+    "from entspec import runtime; world = runtime.mpi(shared_memory=False).COMM_WORLD; "
     "heard = world.allgather(bytes(2**20)); world.rank or print(f'connected: {len(heard)} ranks')",
 ]
 CONNECTED = "connected: 2 ranks"

@@ -13,6 +13,7 @@ from tqdm import tqdm
 from entspec.ensemble.cost import PROCESS_SECONDS
 from entspec.store.checkpoint import Checkpoint, stamp
 from entspec.store.journal import count_rows
+from entspec.study import slurm
 from entspec.study.config import Study
 from entspec.study.plan import SECONDS_PER_FIGURE, is_done
 from entspec.study.shards import shards
@@ -21,7 +22,8 @@ from entspec.wording import readable_seconds
 _PLAIN_SECONDS = 30.0  # between two lines in a log file
 _RULE_FAILED = re.compile(r"Error in rule (\w+):")
 _ROUTINE = re.compile(
-    r"entspec: (\d+ of \d+ realizations after|method: |.*: \d+ states by [\w-]+$)"
+    r"entspec: (\d+ of \d+ realizations after|method: |\d+ ranks have started"
+    r"|.*: \d+ states by [\w-]+$)"
 )
 
 
@@ -58,6 +60,7 @@ class Monitor:
         self._stopping = stopping  # jobs that the user stops have not failed
         self._start, self._share, self._said = time.monotonic(), 0.0, set[str]()
         self.failures, self._rule = set[str](), ""  # by their logs
+        self._queue, self._reasons = "", set[str]()  # as SLURM gives them
         self.last_lines = deque[str](maxlen=12)
         self._bar = tqdm(
             total=1.0,
@@ -77,7 +80,10 @@ class Monitor:
         whole = weight * elapsed / max(share, 1e-9) + (1 - weight) * modelled
         failed = f", {len(self.failures)} job(s) failed at least once" if self.failures else ""
         left = readable_seconds(whole * (1 - share))
-        return f"{readable_seconds(elapsed)} gone, about {left} left{failed}"
+        if self._queue and "RUNNING" not in self._queue:
+            return f"{readable_seconds(elapsed)} gone, waiting{failed}; {slurm.QUEUE}{self._queue}"
+        queue = f"; {slurm.QUEUE}{self._queue}" if self._queue else ""
+        return f"{readable_seconds(elapsed)} gone, about {left} left{failed}{queue}"
 
     def _tick(self, stop: threading.Event) -> None:
         while not stop.wait(_PLAIN_SECONDS if self._bar.disable else 1.0):
@@ -105,6 +111,11 @@ class Monitor:
                 self.failures.add(own)
                 self._say(f"entspec: warning: a job of rule {self._rule} failed; see {logs}")
             self._rule = ""
+        elif line.startswith(f"entspec: {slurm.QUEUE}"):
+            self._queue = line.partition(slurm.QUEUE)[2].removeprefix("empty")
+            if reasons := set(re.findall(r"\((.*?)\)", self._queue)) - self._reasons:
+                self._reasons |= reasons
+                self._say(line)
         elif re.match(r"Finished job.*\(Rule: (figure_|verdicts|gather)", line):
             self._progress.drawn += 1
         elif line.startswith(("entspec: warning", "entspec: error")) or (

@@ -22,7 +22,7 @@ def is_done(shard: Shard) -> bool:
 
 def disk_bytes(e: Ensemble) -> float:
     """For its shards, and again for the aggregate."""
-    return 2 * (e.realizations * cost.row_bytes(e) + 30_000)
+    return 2 * (e.realizations * e.row_bytes + 30_000)
 
 
 def inputs_read(study: Study) -> list[tuple[int, str]]:

@@ -7,13 +7,17 @@ from functools import cached_property
 from itertools import islice
 from math import ceil
 from pathlib import Path
+from typing import Any
 
+from entspec import drafts
 from entspec.ensemble import times
 from entspec.ensemble.cost import PROCESS_BYTES, PROCESS_SECONDS
+from entspec.ensemble.options import Options
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
 from entspec.observables import own
 from entspec.solvers.plan import Plan
+from entspec.store.files import naming
 from entspec.store.shard_names import SHARDS, ShardFile, shards_in
 from entspec.study.config import Study
 
@@ -22,6 +26,7 @@ _LEAST_SECONDS = 4.0  # of work for each rank; less is not worth starting one
 _LEAST_SECONDS_ON_CLUSTER = 120.0
 _SPEED_UP = 0.8  # the power of the cores by which it is faster; measured on two
 _MEMORY_MARGIN = 1.3
+_LONGEST_WORD = 2000  # letters of a value on the command line; Linux allows 128 kB
 
 
 def _memory_of_a_solve(study: Study) -> float:
@@ -99,7 +104,7 @@ class Shard:
             return self.group_size
         most, least, seconds = self.study.jobs.ranks, 1, _LEAST_SECONDS
         if self.study.on_cluster:
-            least, seconds = 2, _LEAST_SECONDS_ON_CLUSTER  # the SLURM plugin wants two MPI tasks
+            least, seconds = 2, _LEAST_SECONDS_ON_CLUSTER
         else:
             most = min(most, cores, int(self.study.memory_here / self.bytes_per_rank))
         most = min(most, ceil(self.core_seconds / seconds))
@@ -119,6 +124,15 @@ class Shard:
         most = 1000 * self.study.jobs.memory_gb / sharing if self.study.on_cluster else wanted
         return ceil(max(min(wanted, most), self.bytes_per_rank / 1e6))
 
+    def _saved(self, keys: dict[str, Any]) -> Path:
+        """A file with keys that are too long for a command line. They are in the folder's name."""
+        path, text = self.path.with_name("keys.json"), json.dumps(keys)
+        with naming(path):
+            if not path.exists() or path.read_text() != text:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                drafts.write_text(path, text)
+        return path
+
     def arguments(self) -> list[str]:
         """For `entspec solve`, which takes the keys of every task."""
         ensemble = self.ensemble
@@ -133,13 +147,21 @@ class Shard:
             values["bonds"] = json.dumps(values["bonds"])
         if ensemble.times:
             values["times"] = times.as_text(ensemble.times)
+        if long := {
+            k: v
+            for k, v in values.items()
+            if len(str(v)) > _LONGEST_WORD and k in Options.model_fields
+        }:
+            values = {k: v for k, v in values.items() if k not in long} | {
+                "keys": self._saved(long)
+            }
         flags = {f"--{key.replace('_', '-')}": value for key, value in values.items()}
         words = [flag if value is True else f"{flag}={value}" for flag, value in flags.items()]
         return words + [f"--observables={own.as_argument(name)}" for name in ensemble.observables]
 
 
 def results_folder(study: Study) -> Path:
-    return Path("results", study.name)
+    return study.folder
 
 
 def _folder(study: Study, name: str) -> Path:

@@ -3,12 +3,9 @@
 import hashlib
 import shlex
 import time
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from logging import getLogger
 from pathlib import Path
-from threading import Thread
 from typing import Any
 
 from entspec.errors import EntspecError, InputError
@@ -25,12 +22,14 @@ _FLAGS = {
     "qos": "--qos",
     "constraint": "--constraint",
     "reservation": "--reservation",
-    **dict.fromkeys(("cluster", "clusters", "slurm_cluster"), "--clusters"),
+    **dict.fromkeys(slurm.CLUSTER_KEYS, "--clusters"),
 }
 _OF_A_NODE = 0.95  # of its memory; SLURM keeps some, and requests are rounded up
 _TRIAL_MINUTES = 3
 _TRIAL_SECONDS = 100  # ranks that have not connected by then hang
 _LONGEST_PAUSE = 30.0  # seconds between two looks at the queue
+_REMINDER_SECONDS = 600.0  # after which a wait is named again
+_FOR_TWO_NODES = 45.0  # seconds that the trial waits for them, before it takes one
 # As in Snakemake's jobs, of SLURM's variables only the job's number is left.
 _AS_IN_A_JOB = "unset $(env | grep -o '^SLURM_[A-Z0-9_]*' | grep -vx SLURM_JOB_ID)"
 _log = getLogger("entspec")
@@ -87,39 +86,47 @@ class Site:
                 "choose another `slurm_partition`"
             )
 
-    def _waiting(self) -> Iterator[list[slurm.Job]]:
-        pause = 0.5
+    def _wait(self, what: str, seconds_to_start: float = float("inf")) -> bool:
+        """For the study's jobs to end, saying what SLURM says. False if none starts in time."""
+        pause, said, last_time, start = 0.5, "", 0.0, time.monotonic()
         while jobs := self.jobs():
-            yield jobs
+            now, summary = time.monotonic(), slurm.summary(jobs)
+            if summary != said or now - last_time > _REMINDER_SECONDS:
+                numbers = " ".join(job.number for job in jobs[:8]) + " ..." * (len(jobs) > 8)
+                _log.info("waiting for %d job(s) %s: %s; %s", len(jobs), what, numbers, summary)
+                said, last_time = summary, now
+            if now - start > seconds_to_start and all(job.state == "PENDING" for job in jobs):
+                return False
             time.sleep(pause := min(1.2 * pause, _LONGEST_PAUSE))
+        return True
 
     def wait_for_earlier_jobs(self) -> None:
         """They outlive a dropped connection."""
-        count = 0
-        for jobs in self._waiting():
-            if stuck := [job for job in jobs if job.is_hopeless]:
-                raise EntspecError(_never_starts(stuck))
-            if len(jobs) != count:
-                count, numbers = len(jobs), " ".join(job.number for job in jobs[:8])
-                message = "waiting for %d job(s) of an earlier run, still queued or running: %s"
-                _log.info(message, count, numbers + " ..." * (count > 8))
+        self._wait("of an earlier run")
 
-    def watch_the_queue(self) -> None:
-        """From now on, name the jobs that pass a limit which the partition does not show."""
+    def cancel_jobs(self) -> None:
+        if numbers := [job.number for job in self.jobs()]:
+            slurm.ask("scancel", *numbers, *self._clusters)
 
-        def watch() -> None:
-            named = set[slurm.Job]()
-            with suppress(EntspecError):
-                while True:
-                    time.sleep(2 * _LONGEST_PAUSE)
-                    if stuck := {job for job in self.jobs() if job.is_hopeless} - named:
-                        _log.warning("%s", _never_starts(sorted(stuck)))
-                        named |= stuck
-
-        Thread(target=watch, daemon=True).start()
+    def _submit(self, words: list[str]) -> None:
+        """A denial may only mean that the user has too many jobs, which is waited out."""
+        pause, said = 0.5, ""
+        while True:
+            has_jobs = bool(slurm.jobs("", self._clusters))
+            if (done := slurm.ask(*words)).returncode == 0:
+                return
+            if not slurm.may_pass(denial := slurm.in_one_line(done.stderr), False, has_jobs):
+                raise InputError(
+                    f"SLURM refuses a job: {denial}. Set `slurm_account` and "
+                    "`slurm_partition` in the profile, or with --default-resources"
+                )
+            if denial != said:
+                _log.info("waiting for other jobs of yours to end, since SLURM says: %s", denial)
+            said = denial
+            time.sleep(pause := min(2 * pause, _LONGEST_PAUSE))
 
     def _try_on(self, nodes: int, command: str, log: Path) -> bool:
-        """False if the site does not allow that many nodes."""
+        """False if the site does not grant several nodes soon."""
         words = [
             *("sbatch", *self._flags(), *shlex.split(self.resources.get("slurm_extra", ""))),
             *(f"--job-name={self.mark}-trial", f"--output={log}", "--export=ALL"),
@@ -129,19 +136,12 @@ class Site:
         ]
         if nodes > 1 and slurm.ask(*words, "--test-only").returncode:
             return False
-        if (done := slurm.ask(*words)).returncode:
-            raise InputError(
-                f"SLURM refuses a job: {done.stderr.strip()}. Set `slurm_account` and "
-                "`slurm_partition` in the profile, or with --default-resources"
-            )
+        self._submit(words)
         _log.info("one short job tries two MPI ranks, on %d node(s)", nodes)
-        for jobs in self._waiting():
-            if jobs[0].is_hopeless:
-                slurm.ask("scancel", jobs[0].number, *self._clusters)
-                if nodes == 1:
-                    raise InputError(f"SLURM will not start a job of two ranks: {jobs[0].reason}")
-                return False
-        return True
+        if self._wait("to try MPI", _FOR_TWO_NODES if nodes > 1 else float("inf")):
+            return True
+        self.cancel_jobs()
+        return False
 
     def require_connection(self) -> None:
         """Once for each launcher and partition. The log of the job is the record."""
@@ -159,6 +159,13 @@ class Site:
         deadline = time.monotonic() + _LONGEST_PAUSE  # a file server may be slow to show it
         while "status " not in (said := _text_of(log)) and time.monotonic() < deadline:
             time.sleep(0.5)
+        if launcher.CONNECTED not in said and "status " not in said:
+            trials = slurm.jobs(f"{self.mark}-trial", self._clusters, ended=True)
+            ended = trials and max(trials, key=lambda job: job.number.zfill(20)).status
+            raise EntspecError(
+                f"the job that tries MPI has left the queue unfinished ({ended or 'vanished'}): "
+                f"give the command again. {log} ends with:\n{said[-600:].strip() or '(nothing)'}"
+            )
         if launcher.CONNECTED not in said:
             tried = shlex.join(launch.launcher_of(self.study) or [])
             raise InputError(
@@ -172,12 +179,3 @@ def _text_of(log: Path) -> str:
         return log.read_text(errors="replace")
     except OSError:
         return ""
-
-
-def _never_starts(jobs: list[slurm.Job]) -> str:
-    reasons = ", ".join(sorted({job.reason for job in jobs}))
-    return (
-        f"SLURM will never start {len(jobs)} job(s) of this study ({reasons}). End them with "
-        f"`scancel {' '.join(job.number for job in jobs)}`, and lower `hours`, `memory_gb` or "
-        "`ranks` under `jobs`"
-    )

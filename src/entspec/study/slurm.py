@@ -4,16 +4,18 @@ import os
 import re
 import subprocess
 import time
+from collections import Counter
+from contextlib import suppress
 from functools import cache
+from logging import getLogger
 from typing import NamedTuple
 
 from entspec.errors import EntspecError, InputError
 
 _PATIENCE = (1, 5, 20, 60)  # seconds before each new attempt, when the controller does not answer
-# A job that waits for one of these reasons asks for more than it may ever have.
-_HOPELESS = re.compile(
-    r"Partition(TimeLimit|NodeLimit)|MaxMemPerLimit|(QOS|Assoc)Max\w+PerJob(Limit)?|Invalid\w+"
-)
+_ANSWER_SECONDS = 120  # a command that takes longer has failed
+CLUSTER_KEYS = ("cluster", "clusters", "slurm_cluster")  # Snakemake's names for `--clusters`
+QUEUE = "in SLURM's queue: "  # begins each line that says what the study's jobs are doing
 
 
 class Job(NamedTuple):
@@ -23,8 +25,23 @@ class Job(NamedTuple):
     reason: str
 
     @property
-    def is_hopeless(self) -> bool:
-        return self.state == "PENDING" and bool(_HOPELESS.fullmatch(self.reason))
+    def status(self) -> str:
+        """In SLURM's own words, such as "PENDING (Priority)"."""
+        return self.state if self.reason in ("", "None") else f"{self.state} ({self.reason})"
+
+
+def summary(jobs: list[Job]) -> str:
+    counts = Counter(job.status for job in jobs)
+    return ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
+
+
+def in_one_line(said: str) -> str:
+    return "; ".join(line.removeprefix("sbatch: error: ") for line in said.strip().splitlines())
+
+
+def may_pass(denial: str, has_own_jobs: bool, has_any_jobs: bool) -> bool:
+    """Whether a denied submission may succeed once jobs have ended: the study's, or the user's."""
+    return has_own_jobs or (has_any_jobs and "limit" in denial.lower())
 
 
 class Limits(NamedTuple):
@@ -37,7 +54,11 @@ class Limits(NamedTuple):
 
 def ask(*words: str) -> subprocess.CompletedProcess[str]:
     try:
-        return subprocess.run(words, capture_output=True, text=True, errors="replace")
+        return subprocess.run(
+            words, capture_output=True, text=True, errors="replace", timeout=_ANSWER_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        return subprocess.CompletedProcess(words, 1, "", f"no answer in {_ANSWER_SECONDS} s")
     except FileNotFoundError:
         raise InputError(f"{words[0]} is not on the path: is this a SLURM login node?") from None
 
@@ -52,15 +73,31 @@ def interfaces() -> list[str]:
     return re.findall(r"(?m)^(?:srun:)?\s+(\w+)$", done.stdout + done.stderr)
 
 
-def jobs(mark: str, clusters: list[str]) -> list[Job]:
-    """This user's jobs that have not ended, with `mark` in their name."""
-    words = "squeue", "--noheader", f"--user={os.getuid()}", "--format=%i|%T|%j|%r", "--all"
-    for pause in (0, *_PATIENCE):
-        time.sleep(pause)
-        if (done := ask(*words, *clusters)).returncode == 0:
-            lines = (line for line in done.stdout.splitlines() if mark in line)
-            return [Job(*line.split("|", 3)) for line in lines]
+def jobs(mark: str, clusters: list[str], ended: bool = False) -> list[Job]:
+    """This user's jobs in the queue, with `mark` in their name; also those that `ended` lately."""
+    words = ["squeue", "--noheader", f"--user={os.getuid()}", "--format=%i|%T|%j|%r", "--all"]
+    words += [*clusters, "--states=all"] if ended else clusters
+    for pause in (*_PATIENCE, None):
+        if (done := ask(*words)).returncode == 0:
+            rows = (line.split("|", 3) for line in done.stdout.splitlines() if mark in line)
+            return [Job(*map(str.strip, row)) for row in rows if len(row) == 4]
+        if pause:
+            getLogger("entspec").warning(
+                "squeue fails, and is asked again: %s", done.stderr.strip()
+            )
+            time.sleep(pause)
     raise EntspecError(f"squeue fails: {done.stderr.strip()}")
+
+
+def final_state(number: str, clusters: list[str]) -> str:
+    """Of a job that squeue has forgotten. Only a site with accounting knows it."""
+    with suppress(InputError):
+        done = ask(
+            "sacct", "-X", "--noheader", "--parsable2", "--format=State", "-j", number, *clusters
+        )
+        if done.returncode == 0 and done.stdout.strip():
+            return in_one_line(done.stdout)
+    return "SLURM no longer knows it"
 
 
 def _hours(text: str) -> float:

@@ -1,6 +1,7 @@
 """The workflow, configs and profiles: in a wheel, or at the top of a checkout."""
 
 import shutil
+from contextlib import ExitStack
 from pathlib import Path
 
 from entspec.errors import InputError
@@ -26,11 +27,20 @@ def template() -> Path:
 def lay_out(folder: Path) -> None:
     if taken := [part for part in _PARTS if (folder / part).exists()]:
         raise InputError(f"{folder / taken[0]} exists already; nothing was written")
-    with naming(folder):
+    with naming(folder), ExitStack() as undo:
         for part in _PARTS:
             source, target = template() / part, folder / part
             target.parent.mkdir(parents=True, exist_ok=True)
+            undo.callback(_remove, target)  # or a failure would stand in the way of the next try
             (shutil.copytree if source.is_dir() else shutil.copy)(source, target)
+        undo.pop_all()
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
 
 
 def find(part: str) -> Path:

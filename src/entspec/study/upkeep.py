@@ -7,18 +7,21 @@ the aggregate are read, and the stamps are then made to say the same.
 import hashlib
 import json
 import os
+import sys
 import time
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from importlib import import_module
 from logging import getLogger
 from pathlib import Path
 
 import numpy as np
 
+from entspec import drafts
 from entspec.ensemble.revision import revision
-from entspec.errors import StorageError
-from entspec.store.checkpoint import Checkpoint, partial_folder
+from entspec.errors import EntspecError, StorageError
+from entspec.store.checkpoint import Checkpoint, lacks_axes, partial_folder
 from entspec.store.files import naming
 from entspec.store.journal import Journal, journal_files
 from entspec.store.lock import is_held
@@ -27,6 +30,7 @@ from entspec.store.results import read_results
 from entspec.store.shard_names import SHARDS, shards_in
 from entspec.store.unfinished import AGGREGATE, EXPECTED
 from entspec.study.config import Study
+from entspec.study.functions import require_unchanged
 from entspec.study.shards import Shard, results_folder, shards
 
 _REDO, _TO_GATHER = ".redo", ".to-gather.json"
@@ -38,11 +42,9 @@ def reason_to_redo(shard: Shard) -> str | None:
         (result,) = read_results(shard.path)
         if result.outdated:
             return f"is computed afresh: {'; '.join(result.outdated)}"
-        return (
-            "has realizations with no state, which are tried again"
-            if result.without_state()
-            else None
-        )
+        if result.without_state():
+            return "has realizations with no state, which are tried again"
+        return "gets the axes of a function" if lacks_axes(result, shard.ensemble) else None
     except StorageError:
         return None
 
@@ -100,9 +102,26 @@ def _order_stamps(folder: Path, inputs: list[Path], is_current: bool) -> None:
         _set_stamp(mark, gathered + 2 * 10**9)  # some file systems count whole seconds
 
 
+def _mend_slurm_plugin() -> None:
+    """This is done here, so that it also serves a workflow that an earlier release laid out."""
+    if "snakemake_executor_plugin_slurm" in sys.modules:
+        try:
+            import_module("entspec.study.executor").install()
+        except (ImportError, AttributeError) as error:
+            message = "with this SLURM plugin a study may wait for a job that has ended (%s)"
+            getLogger("entspec").warning(message, error)
+
+
 def prepare(study: Study, shards: Sequence[Shard]) -> None:
     """Give a receipt to each shard that is done, and to no other. A dry run does this too."""
+    _mend_slurm_plugin()
     folder, reasons, receipts = results_folder(study), {}, []
+    growing = {shard.name for shard in shards if not shard.path.exists()}
+    try:
+        require_unchanged(folder, (e for e, _ in study.distinct.values()), growing)
+    except EntspecError as error:  # Snakemake would bury it in a traceback
+        getLogger("entspec").error("%s", error)
+        raise SystemExit(1) from None
     with naming(folder):
         for shard in shards:
             if not shard.path.exists():
@@ -154,8 +173,8 @@ def announce(study: Study) -> None:
     listing = {"shards": [str(shard.path) for shard in shards(study)], "expect": _counts(study)}
     with naming(folder := results_folder(study)):
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / EXPECTED).write_text(json.dumps(_counts(study)))
-        list_to_gather(study).write_text(json.dumps(listing))
+        drafts.write_text(folder / EXPECTED, json.dumps(_counts(study)))
+        drafts.write_text(list_to_gather(study), json.dumps(listing))
 
 
 def _aggregate_is_current(study: Study) -> bool:

@@ -1,0 +1,89 @@
+"""A user's functions in the table: which get a column, under which title, and what must be said."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from logging import getLogger
+
+import numpy as np
+
+from entspec.observables import own
+from entspec.observables.returned import STATE_AXES
+from entspec.store.results import Result
+
+
+def is_for_each_state(result: Result, name: str) -> bool:
+    """Whether a dataset has one number for each state or time, as far as its axes are known."""
+    fits = name in result and result.layout[name][0] == (result.ensemble.request.states,)
+    return fits and result.attrs.get(own.AXES + name, STATE_AXES[0]) in STATE_AXES
+
+
+def with_one_label_each(results: Sequence[Result]) -> list[Result]:
+    """A function that goes on with a file of release 0.3.0 has that file's label everywhere."""
+    older = {
+        f"{name}@{result.attrs[own.DIGEST + name]}": label
+        for result in results
+        for label in result.ensemble.own_labels
+        if own.DIGEST + (name := own.dataset_of(label)) in result.attrs
+        and not label.endswith(result.attrs[own.DIGEST + name])
+    }
+    return [replace(r, ensemble=r.ensemble.relabelled(older)) if older else r for r in results]
+
+
+def _other_meaning(result: Result) -> str | None:
+    """Of what else there are just as many as there are states."""
+    e = result.ensemble
+    counts = {
+        "sites": e.length,
+        "bonds": len(e.problem.bonds),
+        "Schmidt values": e.spectrum_width,
+        "configurations": e.dimension,
+    }
+    return next((what for what, count in counts.items() if count == e.request.states > 1), None)
+
+
+def _about(name: str, results: Sequence[Result]) -> Iterator[str]:
+    """`results` are those with one function."""
+    listed = [r for r in results if is_for_each_state(r, name)]
+    unlisted = [r for r in results if r not in listed and r.layout[name][0]]
+    for result in unlisted[:1]:
+        yield (
+            f"{name} gets no column: it has shape {result.layout[name][0]} in each realization, "
+            f"and a column needs one number, or one for each {result.ensemble.task.axis or 'state'}"
+            f'. Read it as result["{name}"]'
+        )
+    doubtful = [r for r in listed if own.AXES + name not in r.attrs and _other_meaning(r)]
+    if doubtful and (unlisted or len(doubtful) == len(listed)):  # or other sizes settle it
+        e, each = doubtful[0].ensemble, doubtful[0].ensemble.task.axis or "state"
+        yield (
+            f"the {e.request.states} values of {name} are taken as one for each {each}, but there "
+            f"are also {e.request.states} {_other_meaning(doubtful[0])}. Say which they are, with "
+            f'@entspec.observable(axes="{"t" if e.task.axis else each}") or axes="site"'
+        )
+    averaged = (values for r in results if r not in unlisted for (values,) in r.batches(name))
+    if infinite := sum(int(np.isinf(values).sum()) for values in averaged):
+        yield f"{infinite} value(s) of {name} are infinite, and are left out of its means"
+
+
+def report_doubts(results: Sequence[Result]) -> None:
+    for label in sorted({label for result in results for label in result.ensemble.own_labels}):
+        name = own.dataset_of(label)
+        for text in _about(
+            name, [r for r in results if label in r.ensemble.own_labels and name in r]
+        ):
+            getLogger("entspec").warning("%s", text)
+
+
+def plain_titles(titles: Iterable[str]) -> dict[str, str]:
+    """A function is titled by its name in place of its label, unless that could mix numbers."""
+    titles, renamed = list(titles), dict[str, str]()
+    labels = {title: own.label_in(title) for title in titles}
+    for name in sorted({own.dataset_of(label) for label in labels.values() if label}):
+        ours = {t: label for t, label in labels.items() if label and own.dataset_of(label) == name}
+        plain = {title: title.replace(label, name) for title, label in ours.items()}
+        versions = sorted(set(ours.values()))
+        if len(versions) > 1 or set(plain.values()) & {*titles, *renamed.values()}:
+            message = "%s has several meanings here, so its columns carry labels: %s"
+            getLogger("entspec").warning(message, name, ", ".join(versions))
+        else:
+            renamed |= plain
+    return renamed

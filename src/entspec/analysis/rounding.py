@@ -1,0 +1,64 @@
+"""Keys and times that agree up to rounding, such as 0.3 and 0.1 + 0.2, are one value."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from entspec.arrays import Array
+from entspec.ensemble.spec import Ensemble
+
+ROUNDING = 1e-11  # as a share of the value; the times of a log grid have 12 digits
+LAST_BITS = 1e-14  # the same among numbers that were made in one way
+_ZERO = 1e-15  # a sum of decimals that should cancel leaves less, beside terms of size 1
+_LISTS = ("times", "bonds")
+
+
+def _plainest(values: Any) -> Any:
+    return min(values, key=lambda value: (len(repr(value)), value))
+
+
+def unified(values: Array, tolerance: float = ROUNDING) -> Array:
+    """A copy in which all that agree up to rounding have the plainest of their spellings."""
+    finite = np.isfinite(values)
+    distinct, places = np.unique(values[finite], return_inverse=True)
+    sizes = np.abs(distinct)
+    is_zero = sizes <= _ZERO * min(sizes.max(initial=0), 1)
+    apart = (np.diff(distinct) > tolerance * sizes[1:]) & ~(is_zero[1:] & is_zero[:-1])
+    if apart.all():
+        return values
+    for alike in np.split(distinct, np.flatnonzero(apart) + 1):
+        alike[:] = _plainest(alike.tolist())
+    found = values.copy()
+    found[finite] = distinct[places]
+    return found
+
+
+def _unified_lists(lists: set[Any]) -> dict[Any, Any]:
+    """For each tuple of numbers, the plainest that agrees with it in every entry."""
+    chosen: dict[tuple[int, ...], list[Any]] = {}
+    found = {}
+    for given in sorted(lists, key=lambda one: (len(repr(one)), one)) if len(lists) > 1 else ():
+        peers = chosen.setdefault(np.shape(given), [])
+        alike = (peer for peer in peers if np.allclose(given, peer, rtol=ROUNDING, atol=0))
+        if (same := next(alike, None)) is None:
+            peers.append(given)
+        else:
+            found[given] = same
+    return found
+
+
+def respellings(ensembles: Sequence[Ensemble]) -> list[dict[str, Any]]:
+    """For each ensemble, the keys that another one spells more plainly, with those values."""
+    changes: list[dict[str, Any]] = [{} for _ in ensembles]
+    for key in Ensemble.model_fields:
+        values = [getattr(e, key) for e in ensembles]
+        if key in _LISTS:
+            plainer = _unified_lists(set(values) - {None})
+        else:
+            numbers = list({value for value in values if isinstance(value, float)})
+            pairs = zip(numbers, unified(np.array(numbers)).tolist(), strict=True)
+            plainer = {given: plain for given, plain in pairs if given != plain}
+        for change, value in zip(changes, values, strict=True) if plainer else ():
+            change |= {key: plainer[value]} if value in plainer else {}
+    return changes

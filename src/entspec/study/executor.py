@@ -1,0 +1,145 @@
+"""Snakemake's SLURM executor, with our own rules for when a job has ended.
+
+The plugin waits for ever for a job in a state that it does not know, and spends an attempt on each
+submission that SLURM denies. Here a job is active while it is in the queue, and has failed if it
+leaves the queue unfinished. A denied job waits while other jobs may be what stands in its way.
+"""
+
+import os
+import re
+from collections import deque
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from logging import getLogger
+from typing import Any
+
+from snakemake_executor_plugin_slurm import Executor
+from snakemake_interface_common.exceptions import WorkflowError
+from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
+
+from entspec.errors import EntspecError
+from entspec.study import slurm
+
+_ROUNDS = 2  # of denials with no job in the way, after which the study stops
+_log = getLogger("entspec")
+
+
+def _clusters(job: Any) -> tuple[str, ...]:
+    names = filter(None, map(job.resources.get, slurm.CLUSTER_KEYS))
+    return tuple(f"--clusters={name}" for name in names)[:1]
+
+
+def _by_number(jobs: list[slurm.Job]) -> dict[str, slurm.Job]:
+    """The tasks of an array are also known by its number alone."""
+    return {number: job for job in jobs for number in (job.number.partition("_")[0], job.number)}
+
+
+def _add_to_log(job: Any, text: str) -> None:
+    """The log that a failure points to must hold its cause, even if the job never ran."""
+    for path in list(job.log)[:1]:
+        with suppress(OSError), open(path, "a", encoding="utf-8") as log:
+            print(f"entspec: error: {text}", file=log)
+
+
+class PatientExecutor(Executor):
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        self._denied = deque[Any]()  # Snakemake's jobs
+        self._denial, self._denials, self._hopeless_rounds, self._last_said = "", 0, 0, ""
+        super().__init__(*arguments, **keywords)
+
+    def run_job(self, job: Any) -> None:
+        if self._denied:  # it takes its turn
+            self._denied.append(job)
+        else:
+            super().run_job(job)
+
+    def report_job_error(self, job_info: Any, msg: str | None = None, **more: Any) -> None:
+        if job_info.external_jobid is not None:
+            super().report_job_error(job_info, msg=msg, **more)
+            return
+        quoted = re.search(r"(?s)error message was '(.*)'\.\s+sbatch call", msg or "")
+        self._denial = slurm.in_one_line(quoted[1] if quoted else msg or "")
+        self._denials += 1
+        self._denied.append(job_info.job)
+
+    async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
+        settings = self.workflow.executor_settings
+        self.next_seconds_between_status_checks = settings.init_seconds_before_status_checks
+        places = {
+            _clusters(job) for job in (*(info.job for info in active_jobs), *list(self._denied))
+        }
+        try:
+            queues = {place: _by_number(slurm.jobs("", list(place))) for place in places}
+            queued = [self._in(queues[_clusters(info.job)], info) for info in active_jobs]
+            gone = [info for info, job in zip(active_jobs, queued, strict=True) if not job]
+            lately = {
+                place: _by_number(slurm.jobs("", list(place), ended=True))
+                for place in {_clusters(info.job) for info in gone}
+            }
+        except EntspecError as error:
+            self._say(f"unknown ({error})")
+            for info in active_jobs:
+                yield info
+            return
+        for info, job in zip(active_jobs, queued, strict=True):
+            if job:
+                yield info
+            else:
+                self._settle(info, lately[_clusters(info.job)].get(info.external_jobid))
+        ours = list(filter(None, queued))
+        self._submit_denied(bool(active_jobs), any(queues.values()))
+        unsent = f"{len(self._denied)} not submitted ({self._denial})" if self._denied else ""
+        self._say(", ".join(filter(None, [slurm.summary(ours), unsent])))
+
+    @staticmethod
+    def _in(queue: dict[str, slurm.Job], info: Any) -> slurm.Job | None:
+        return queue.get(info.external_jobid) or queue.get(info.external_jobid.partition("_")[0])
+
+    def _say(self, text: str) -> None:
+        if text != self._last_said:
+            _log.info("%s%s", slurm.QUEUE, text or "empty")
+        self._last_said = text
+
+    def _settle(self, info: Any, last_seen: slurm.Job | None) -> None:
+        """For a job that has left the queue. If SLURM has forgotten it, its outputs decide."""
+        log = info.aux["slurm_logfile"]
+        if (
+            last_seen.state == "COMPLETED"
+            if last_seen
+            else all(map(os.path.exists, info.job.output))
+        ):
+            self.report_job_success(info)
+            if not self.workflow.executor_settings.keep_successful_logs:
+                with suppress(OSError):
+                    os.unlink(log)
+            return
+        state = (
+            last_seen.status
+            if last_seen
+            else slurm.final_state(info.external_jobid, list(_clusters(info.job)))
+        )
+        text = f"SLURM job {info.external_jobid} ({info.job.name}) has ended unfinished: {state}"
+        _log.warning("%s", text)
+        _add_to_log(info.job, text)
+        self.report_job_error(info, msg=f"{text}. ", aux_logs=[str(log)])
+
+    def _submit_denied(self, has_own_jobs: bool, has_any_jobs: bool) -> None:
+        """Until SLURM denies one again. With no job in the way, each gets its chance."""
+        may_pass = slurm.may_pass(self._denial, has_own_jobs, has_any_jobs)
+        waiting, before = len(self._denied), self._denials
+        for _ in range(waiting):
+            super().run_job(self._denied.popleft())
+            if may_pass and self._denials > before:
+                break
+        is_hopeless = waiting and not may_pass and self._denials - before >= waiting
+        self._hopeless_rounds = self._hopeless_rounds + 1 if is_hopeless else 0
+        if self._hopeless_rounds >= _ROUNDS:
+            text = f"SLURM refuses {waiting} job(s) of rule {self._denied[0].name}: {self._denial}"
+            _log.error("%s", text)
+            for job in self._denied:
+                _add_to_log(job, text)
+            raise WorkflowError(text)
+
+
+def install() -> None:
+    ExecutorPluginRegistry().get_plugin("slurm").executor = PatientExecutor
