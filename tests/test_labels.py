@@ -1,5 +1,6 @@
 """The label of a user's function: each edit changes it, and nothing else does."""
 
+import enum
 import runpy
 import sys
 from functools import partial
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from commands import entspec as run
-from scipy.interpolate import interp1d
+from scipy.interpolate import UnivariateSpline
 
 import entspec
 from entspec.errors import InputError, StorageError
@@ -189,9 +190,11 @@ def closed(value):
     return function
 
 
+Mode = enum.Enum("Mode", "ONE TWO")
 BOUND = [
     lambda x: partial(scaled, factor=x),
-    lambda x: partial(scaled, factor=interp1d([0, 1], [0, x])),
+    lambda x: partial(scaled, factor=UnivariateSpline([0, 1, 2], [0, x, 0], k=1, s=0)),
+    lambda x: partial(scaled, factor=Mode(x)),
     lambda x: partial(scaled, factor=[np.sin, np.cos][x - 1]),
     lambda x: closed(np.full(3, x)),
     lambda x: Weighted(entspec.hamiltonian(entspec.Chain([x, 0, 0, 1]))),

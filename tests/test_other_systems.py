@@ -145,6 +145,7 @@ def test_mpi_leaves_a_hang_up_its_effect():
     code = (
         "import os, signal; signal.signal(1, signal.SIG_DFL)\n"
         "os.environ.pop('UCX_DEBUG_SIGNO', None)\n"
-        "from entspec import runtime; runtime.mpi().Finalize(); os.kill(os.getpid(), 1)"
+        "from entspec import runtime; runtime.prepare(); import h5py\n"
+        "runtime.mpi().Finalize(); os.kill(os.getpid(), 1)"
     )
     assert attempt(program=[sys.executable, "-c", code]).returncode == -1

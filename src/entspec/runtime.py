@@ -84,7 +84,11 @@ def threads() -> int:
 
 
 def prepare(asked_for: int = 1) -> None:
-    """Give that many threads to every BLAS that loads from now on. `asked_for` is --threads."""
+    """Set up the libraries that load from now on: that many threads for every BLAS.
+
+    `asked_for` is the value of --threads.
+    """
+    os.environ.setdefault("UCX_DEBUG_SIGNO", "0")  # or UCX, which MPI loads, would catch SIGHUP
     count = str(threads())
     os.environ.update({name: count for name in THREAD_VARIABLES if not os.environ.get(name)})
     if asked_for > 1 or not os.environ.get(ACCELERATE_VARIABLE):
@@ -170,7 +174,6 @@ def mpi(shared_memory: bool = True) -> Any:
     Ranks that only exchange a few words need no `shared_memory`.
     """
     if "mpi4py.MPI" not in sys.modules:
-        os.environ.setdefault("UCX_DEBUG_SIGNO", "0")  # or loading UCX would catch SIGHUP
         import_module("mpi4py").rc(initialize=False, finalize=True)
     MPI = import_module("mpi4py.MPI")
     if not MPI.Is_initialized():

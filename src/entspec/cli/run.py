@@ -99,7 +99,7 @@ def _watch(command: list[Any], study: Study, verbose: bool, stopping: Event) -> 
     if process.returncode == 0:
         print("\n".join(_closing_words(study)))
     else:
-        if monitor and not monitor.failures and not stopping.is_set():
+        if monitor and not (monitor.failures or monitor.has_named_an_error or stopping.is_set()):
             refusals = [line for line in monitor.last_lines if ": error: " in line]
             print("\n".join(refusals or monitor.last_lines), file=sys.stderr)
         _log.error("the study is unfinished; the same command goes on with it. The log is %s", path)

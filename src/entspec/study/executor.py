@@ -37,8 +37,10 @@ def _by_number(jobs: list[slurm.Job]) -> dict[str, slurm.Job]:
 def _add_to_log(job: Any, text: str) -> None:
     """The log that a failure points to must hold its cause, even if the job never ran."""
     for path in list(job.log)[:1]:
-        with suppress(OSError), open(path, "a", encoding="utf-8") as log:
-            print(f"entspec: error: {text}", file=log)
+        with suppress(OSError):
+            os.makedirs(os.path.dirname(path), exist_ok=True)
+            with open(path, "a", encoding="utf-8") as log:
+                print(f"entspec: error: {text}", file=log)
 
 
 class PatientExecutor(Executor):

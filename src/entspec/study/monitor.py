@@ -61,6 +61,7 @@ class Monitor:
         self._start, self._share, self._said = time.monotonic(), 0.0, set[str]()
         self.failures, self._rule = set[str](), ""  # by their logs
         self._queue, self._reasons = "", set[str]()  # as SLURM gives them
+        self.has_named_an_error = False
         self.last_lines = deque[str](maxlen=12)
         self._bar = tqdm(
             total=1.0,
@@ -101,6 +102,7 @@ class Monitor:
 
     def _hear(self, line: str) -> None:
         self.last_lines.append(line)
+        self.has_named_an_error |= line.startswith("entspec: error")
         if (failed := _RULE_FAILED.match(line)) and not self._stopping.is_set():
             self._rule = failed[1]
         elif self._rule and line.startswith(

@@ -26,6 +26,7 @@ _LEAST_SECONDS = 4.0  # of work for each rank; less is not worth starting one
 _LEAST_SECONDS_ON_CLUSTER = 120.0
 _SPEED_UP = 0.8  # the power of the cores by which it is faster; measured on two
 _MEMORY_MARGIN = 1.3
+_SNAKEMAKE_MEGABYTES = 400  # of its two processes in a job, which two ranks share
 _LONGEST_WORD = 2000  # letters of a value on the command line; Linux allows 128 kB
 
 
@@ -119,7 +120,9 @@ class Shard:
 
     def megabytes_per_rank(self, attempt: int = 1) -> int:
         """Half as much again on each retry, until a solve has all that a node allows."""
-        wanted = (_MEMORY_MARGIN * self.bytes_per_rank / 1e6 + 200) * 1.5 ** (attempt - 1)
+        is_alone = self.study.on_cluster and self.ranks(1) == 1
+        spare = _SNAKEMAKE_MEGABYTES if is_alone else _SNAKEMAKE_MEGABYTES / 2
+        wanted = (_MEMORY_MARGIN * self.bytes_per_rank / 1e6 + spare) * 1.5 ** (attempt - 1)
         sharing = self.group_size if self.is_large else 1  # two ends may share a node
         most = 1000 * self.study.jobs.memory_gb / sharing if self.study.on_cluster else wanted
         return ceil(max(min(wanted, most), self.bytes_per_rank / 1e6))

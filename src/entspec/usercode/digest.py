@@ -14,6 +14,7 @@ import sys
 from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from enum import Enum
 from functools import cached_property, partial, partialmethod
 from types import FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
@@ -27,7 +28,19 @@ from entspec.usercode.declaration import ATTRIBUTE
 Names = frozenset[str]  # those that the code at hand may look up in a module or an object
 Place = tuple[int, str]  # a variable: the id of what holds it, and its name
 _SCALARS = (type(None), bool, int, float, complex, str, bytes, range, slice)
-_LOOK_UP_BY_TEXT = {"globals", "eval", "exec"}
+_CONTAINERS = (
+    np.ndarray,
+    dict,
+    MappingProxyType,
+    list,
+    tuple,
+    set,
+    frozenset,
+    deque,
+    os.PathLike,
+    Enum,
+)
+_LOOK_UP_BY_TEXT = {"globals", "eval", "exec"}  # in code that calls one, a text may name a variable
 _ABSENT = b""
 
 # What functions have done to variables while they ran, as when they fill a cache: the holder, the
@@ -42,8 +55,15 @@ def _hashed(*pieces: Any) -> bytes:
     return hasher.digest()
 
 
-def _plain_parts(value: Any) -> list[Any] | None:
-    """What an array or a container holds. None for anything else."""
+def _is_container(value: Any) -> bool:
+    """Tables of pandas and arrays of xarray count among them."""
+    return (
+        isinstance(value, _CONTAINERS) or sparse.issparse(value) or hasattr(type(value), "to_numpy")
+    )
+
+
+def _contents(value: Any) -> list[Any]:
+    """What a container holds."""
     if isinstance(value, np.ma.MaskedArray):
         return [np.asarray(value), np.ma.getmaskarray(value)]
     if isinstance(value, np.ndarray):
@@ -57,13 +77,13 @@ def _plain_parts(value: Any) -> list[Any] | None:
         return [value.shape, entries.data, entries.indices.astype(int), entries.indptr.astype(int)]
     if isinstance(value, dict | MappingProxyType):
         return [(k, v) for k, v in value.items() if not (isinstance(k, str) and k == text.COUNT)]
-    if isinstance(value, list | tuple | set | frozenset | deque | bytearray):
-        return list(value)
+    if isinstance(value, Enum):
+        return [value.name, value.value]
     if isinstance(value, os.PathLike):
         return [os.fspath(value)]
-    if hasattr(type(value), "to_numpy"):  # a table of pandas, or an array of xarray
+    if hasattr(type(value), "to_numpy"):
         return [value.to_numpy(), *map(list, getattr(value, "axes", ()))]
-    return None
+    return list(value)
 
 
 def _attributes(value: Any) -> dict[str, Any]:
@@ -115,7 +135,7 @@ class Digest:
     def _is_opaque(self, value: Any) -> bool:
         """Whether it is an object of a library that is neither a plain value nor code."""
         is_code = isinstance(value, type | ModuleType | FunctionType | MethodType | partial)
-        is_plain = isinstance(value, (*_SCALARS, np.generic)) or _plain_parts(value) is not None
+        is_plain = isinstance(value, (*_SCALARS, np.generic)) or _is_container(value)
         return not (is_code or is_plain or _wrapped(value) or self._is_users_class(type(value)))
 
     def _of(self, value: Any, names: Names) -> bytes:
@@ -168,7 +188,7 @@ class Digest:
             if self._is_users(value.__globals__.get("__name__"), value.__code__.co_filename):
                 return self._users_function(value)
             return [value.__name__, _wrapped(value), getattr(value, "registry", None)]
-        plain = _plain_parts(value)
+        plain = _contents(value) if _is_container(value) else None
         if self._is_users_class(type(value)):
             scalar = [kind.__repr__(value) for kind in (int, float, str) if isinstance(value, kind)]
             return [type(value), plain, scalar, *self._named(value, _attributes(value), names)]
@@ -177,13 +197,14 @@ class Digest:
         return [_wrapped(value)] if _wrapped(value) else self._library_object(value, None)
 
     def _library_object(self, value: Any, names: Names | None) -> list[Any]:
-        """Its plain attributes: those that the code names, or else all public ones."""
-        chosen = {
-            name: part
-            for name, part in _attributes(value).items()
-            if (not name.startswith("_") or callable(part) if names is None else name in names)
-            and not self._is_opaque(part)
-        }
+        """Its plain attributes: those that the code names, or else all public ones.
+
+        One that can be called, such as a spline, is nothing but its data, and all of that counts.
+        """
+        chosen = _attributes(value)
+        if names is not None or not callable(value):
+            wanted = names if names is not None else [name for name in chosen if name[0] != "_"]
+            chosen = {k: v for k, v in chosen.items() if k in wanted and not self._is_opaque(v)}
         shown = getattr(value, "__name__", "") if callable(value) else ""
         if not (shown or hasattr(value, "__dict__") or "0x" in repr(value)) and names is None:
             shown = repr(value)  # of a Fraction, say
@@ -246,10 +267,10 @@ class Digest:
     def _users_function(self, function: FunctionType) -> list[Any]:
         code, space = function.__code__, function.__globals__
         definition, used = self._definition(function), text.global_names(code)
-        constants = (c for one in text.within(code) for c in one.co_consts if isinstance(c, str))
-        words = {word for constant in constants for word in re.findall(r"\w+", constant)}
-        names = Names(name for one in text.within(code) for name in one.co_names) | words
-        used |= words if used & _LOOK_UP_BY_TEXT else set()
+        names = Names(name for one in text.within(code) for name in one.co_names)
+        if used & _LOOK_UP_BY_TEXT:
+            words = text.words_in(code, function.__doc__)
+            used, names = used | words, names | words
         return [
             definition,
             self._arguments(function.__defaults__, function.__kwdefaults__),

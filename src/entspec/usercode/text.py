@@ -3,6 +3,7 @@
 import ast
 import dis
 import linecache
+import re
 import site
 import sys
 import sysconfig
@@ -84,6 +85,12 @@ def steps(code: CodeType) -> list[tuple[str, str]]:
 def global_names(code: CodeType) -> set[str]:
     reads = (step for one in within(code) for step in dis.get_instructions(one))
     return {step.argval for step in reads if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+
+
+def words_in(code: CodeType, docstring: str | None) -> set[str]:
+    """Those of its texts."""
+    texts = (c for one in within(code) for c in one.co_consts if isinstance(c, str))
+    return {word for text in texts if text != docstring for word in re.findall(r"\w+", text)}
 
 
 def imports(code: CodeType) -> Iterator[tuple[str, tuple[str, ...], int]]:
