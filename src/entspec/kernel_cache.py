@@ -10,6 +10,7 @@ import os
 import pickle
 import sys
 import tempfile
+import uuid
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
@@ -19,8 +20,6 @@ from typing import Any
 
 import llvmlite.binding
 import numba
-
-from entspec.drafts import replacing
 
 _PACKAGE = Path(__file__).parent
 _SOURCES = ("arrays.py", "model/**/*.py", "solvers/**/*.py")
@@ -107,8 +106,12 @@ class _Cache:
             if data.library.has_dynamic_globals:  # addresses that hold in this process alone
                 return
             packed = import_module("numba.core.serialize").dumps(data._reduce())
-            with replacing(self._file(sig)) as draft:
+            draft = self._place / f"draft-{uuid.uuid4().hex}"
+            try:
                 draft.write_bytes(_digest(packed).encode() + b"\n" + packed)
+                draft.replace(self._file(sig))
+            finally:
+                draft.unlink(missing_ok=True)
         except OSError:
             pass
         except Exception:

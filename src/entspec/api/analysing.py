@@ -77,7 +77,8 @@ def table(
 
     It has a column for each key, then `realizations`, and `entropy`, `gap_ratio`, `gamma` and each
     scalar observable, with errors such as `entropy_error` from resampling realizations. Ensembles
-    that differ only in seed, range or observables are pooled, and no realization counts twice.
+    that differ only in seed, range, observables or exact solver are pooled, and no realization
+    counts twice. Keys need agree only up to rounding.
 
     Args:
         *paths: Result files, aggregates, studies' folders, or results.

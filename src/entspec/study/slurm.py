@@ -110,7 +110,7 @@ def _hours(text: str) -> float:
 
 def limits(partition: str | None, clusters: list[str]) -> Limits:
     """Those of the largest node. Without a name, of the default partition."""
-    done = ask("sinfo", "--noheader", "--exact", "--format=%P %l %m %c", *clusters)
+    done = ask("sinfo", "--noheader", "--exact", "--all", "--format=%P %l %m %c", *clusters)
     found = []
     for name, *values in (line.split() for line in done.stdout.splitlines() if line):
         wanted = name.rstrip("*") in partition.split(",") if partition else name.endswith("*")
