@@ -67,6 +67,16 @@ def test_one_variable_limits_a_loaded_blas_that_does_not_read_it(variable, envir
         assert {library["num_threads"] for library in runtime.blas_libraries()} == {1}
 
 
+@pytest.mark.parametrize("users", [{}, {"UCX_MEM_EVENTS": "no"}])
+def test_only_a_process_that_is_no_rank_goes_without_the_hooks_of_ucx(users, environment):
+    environment.update(users)
+    runtime.prepare()
+    assert environment["UCX_MEM_EVENTS"] == "no"
+    environment["PMI_RANK"] = "0"
+    runtime.prepare()
+    assert environment.get("UCX_MEM_EVENTS") == users.get("UCX_MEM_EVENTS")
+
+
 def test_kernels_run_with_no_writable_cache(monkeypatch):
     def refuse(*_, **__):
         raise PermissionError

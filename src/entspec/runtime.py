@@ -23,6 +23,7 @@ ACCELERATE_VARIABLE = (
 START_VARIABLE, _START_SECONDS = "ENTSPEC_START_SECONDS", 60.0
 NO_SHARED_MEMORY = {"MPIR_CVAR_NOLOCAL": "1"}  # for MPICH
 _KERNEL, _OUR_KERNEL = "OPENBLAS_CORETYPE", "ENTSPEC_CHOSE_CORETYPE"
+_HOOKS, _OUR_HOOKS = "UCX_MEM_EVENTS", "ENTSPEC_CHOSE_MEM_EVENTS"
 _AVX2, _AVX512 = {"avx2", "fma"}, {"avx512f", "avx512dq", "avx512bw", "avx512vl"}
 _KERNEL_NEEDS = {
     "sandybridge": {"avx"},
@@ -83,12 +84,25 @@ def threads() -> int:
     return next((int(value) for value in values if value.isdecimal() and int(value)), 1)
 
 
+def _tame_ucx() -> None:
+    """conda-forge's h5py loads MPI, and with it UCX, even where neither is used.
+
+    UCX then catches SIGHUP, and spends 0.4 s on hooks into memory that only a rank needs.
+    """
+    os.environ.setdefault("UCX_DEBUG_SIGNO", "0")
+    if is_launched():
+        if os.environ.pop(_OUR_HOOKS, ""):  # inherited from the process that started the ranks
+            os.environ.pop(_HOOKS, None)
+    elif _HOOKS not in os.environ:
+        os.environ[_HOOKS] = os.environ[_OUR_HOOKS] = "no"
+
+
 def prepare(asked_for: int = 1) -> None:
     """Set up the libraries that load from now on: that many threads for every BLAS.
 
     `asked_for` is the value of --threads.
     """
-    os.environ.setdefault("UCX_DEBUG_SIGNO", "0")  # or UCX, which MPI loads, would catch SIGHUP
+    _tame_ucx()
     count = str(threads())
     os.environ.update({name: count for name in THREAD_VARIABLES if not os.environ.get(name)})
     if asked_for > 1 or not os.environ.get(ACCELERATE_VARIABLE):
