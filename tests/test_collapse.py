@@ -34,6 +34,15 @@ def test_known_exponents_are_found(critical, nu, error, caplog):
     assert np.abs(y - np.tanh(x.astype(float) / 16 ** (1 / found.nu))).max() < 5 * error
 
 
+def test_a_step_that_is_sharp_beside_the_scan():
+    length, w = (a.ravel() for a in np.meshgrid([8, 32, 128], np.linspace(2, 4, 41)))
+    y = np.random.default_rng(0).normal(np.tanh((w - 3) * length), 0.01)
+    found = entspec.collapse(
+        pd.DataFrame({"length": length, "w": w, "y": y, "y_error": 0.01}), "w", "y"
+    )
+    assert found.collapses and abs(found.nu - 1) < 3.5 * found.nu_error < 0.1
+
+
 def test_the_errors_are_the_scatter_between_data_sets():
     fits = [entspec.collapse(scan(law(3.5, 1), seed=n), "disorder", "y") for n in range(6)]
     pulls = [[(f.critical - 3.5) / f.critical_error, (f.nu - 1) / f.nu_error] for f in fits]

@@ -87,7 +87,8 @@ def test_chance_signs_and_last_digits_are_no_fault(function, elsewhere):
     "body",
     [
         "float(open('factor').read()) + 1e-4 * np.random.default_rng().normal()",
-        "[s.vectors[0, 0], float(open('factor').read())]",
+        "s.vectors[:, 0] * float(open('factor').read())",
+        "[s.vectors[:, 0].sum(), float(open('factor').read())]",
     ],
 )
 def test_they_hide_no_change_that_is_larger_or_elsewhere(body):

@@ -20,7 +20,9 @@ FEWEST_POINTS = 4  # of a curve
 _NU = 0.1, 10.0  # the range that is searched
 _GRID = 17  # values of x_c, and of ν: to start the search, and to measure the peak
 _STARTS = 3  # the best points of the first grid, from each of which a search begins
-_FIRST_BLUR, _SHARPENING = 0.05, 5
+_FIRST_BLUR, _SHARPENING = 0.05, 5  # see `_lowest`
+_SHARP = 0.05  # the width of a sharp step, as a share of the scan
+_BAD_QUALITY = "the quality is"
 _FINEST = 1e-7  # share of a range
 _LEAST_OVERLAP = 0.4  # of the points; curves that are pulled apart would fit anything
 _LEAST_FREEDOM = 1.0  # points that are left to test the fit
@@ -108,9 +110,19 @@ def _overlap(u: Array, size: Array) -> float:
 
 
 def fit(curves: Sequence[Curve], sizes: Array) -> Fit:
+    """If the points miss the curve, it may be too sharp at x_c for the first kind of fit."""
+    first = _fit(curves, sizes, 1.0)
+    if not first.reason.startswith(_BAD_QUALITY):
+        return first
+    sharp = _fit(curves, sizes, _SHARP)
+    return first if sharp.reason else sharp
+
+
+def _fit(curves: Sequence[Curve], sizes: Array, core: float) -> Fit:
+    """The curve is finest within the share `core` of the scan, around x_c."""
     x, y, error = (np.concatenate(column) for column in zip(*curves, strict=True))
     size = np.repeat(sizes / np.exp(np.log(sizes).mean()), [len(curve.x) for curve in curves])
-    half_span = min(np.ptp(curve.x) for curve in curves) / 2
+    half_span = core * min(np.ptp(curve.x) for curve in curves) / 2
 
     def values(place: Array) -> tuple[Array, Array]:
         """x_c and ν, from places in the unit square."""
@@ -145,17 +157,17 @@ def fit(curves: Sequence[Curve], sizes: Array) -> Fit:
     without_size = min(
         master(centre, np.inf).cost for centre in np.linspace(x.min(), x.max(), _GRID)
     )
+    overlap = _overlap(scaled(x, size, critical, nu), size)
     undecided = {
         "the data show no dependence on L": (without_size - least) / doubt < _LEAST_GAIN,
         "the critical point may lie at the end of the scan, or beyond": is_open[0],
         f"ν may lie at the end of its range, {_NU[0]:g} to {_NU[1]:g}, or beyond": is_open[1],
-        "the rescaled curves hardly overlap": _overlap(scaled(x, size, critical, nu), size)
-        < _LEAST_OVERLAP,
-        "there are too few points to test a fit": freedom < _LEAST_FREEDOM,
+        "the rescaled curves hardly overlap": overlap < _LEAST_OVERLAP,
+        "the curve that it needs leaves no points to test it": freedom < _LEAST_FREEDOM,
     }
     reasons = [text for text, holds in undecided.items() if holds]
     if reasons:
         errors = [np.nan, np.nan]
     if quality > allowed and freedom >= _LEAST_FREEDOM:
-        reasons.insert(0, f"the quality is {quality:.3g}, and the errors allow {allowed:.2g}")
+        reasons.insert(0, f"{_BAD_QUALITY} {quality:.3g}, and the errors allow {allowed:.2g}")
     return Fit(critical, errors[0], nu, errors[1], quality, "; ".join(reasons))

@@ -66,30 +66,32 @@ def _noise(stored: Mapping[str, Array], again: Row) -> float:
     return float(np.clip(max(moves), _LEAST_NOISE, 1))
 
 
+def _differences(values: Array, others: Array) -> Array:
+    """Of the values, and of their sizes: a sign can explain the first, and often not the second."""
+    return np.array([_distance(values, others), _distance(np.abs(values), np.abs(others))])
+
+
 def _judge(label: str, stored: Array, sample: Sample, noise: float) -> Finding:
     now = own.values(label, UsersSample(sample))
     if now.shape != stored.shape:
         return Finding(Outcome.DIFFERENT, f"shape {now.shape}, not {stored.shape}")
     rounding = _ROUNDING * _sizes(stored) + _ROUNDING_OF_LARGEST * _sizes(stored).max()
-    excess = _distance(now, stored) - rounding
+    excess = _differences(now, stored) - rounding
     if (excess <= 0).all():
         return Finding(Outcome.SAME)
-    random, scatter = np.random.default_rng(0), np.zeros(now.shape)
+    random, scatter = np.random.default_rng(0), np.zeros(excess.shape)
     for _ in range(_TRIALS):
         again = own.values(label, UsersSample(sample))
         by_chance = _distance(again, now).max() if again.shape == now.shape else np.inf
         if (excess <= _MARGIN * by_chance).all():
             return Finding(Outcome.UNDECIDED, "it gives other values at each call")
         with suppress(ObservableError):  # it may insist on an exact norm
-            if (
-                moved := own.values(label, DisturbedSample(sample, noise, random))
-            ).shape == now.shape:
-                scatter = np.maximum(scatter, _distance(moved, now))
+            moved = own.values(label, DisturbedSample(sample, noise, random))
+            if moved.shape == now.shape:
+                scatter = np.maximum(scatter, _differences(moved, now))
         if (excess <= _MARGIN * scatter).all():
-            return Finding(
-                Outcome.UNDECIDED, "it depends on the signs or last digits of the states"
-            )
-    worst = np.argmax(np.where(excess > _MARGIN * scatter, excess, 0))
+            return Finding(Outcome.UNDECIDED, "it depends on the states' signs or last digits")
+    worst = np.argmax(np.where(excess > _MARGIN * scatter, excess, 0).max(axis=0))
     return Finding(Outcome.DIFFERENT, f"{now.flat[worst]:.10g}, not {stored.flat[worst]:.10g}")
 
 
