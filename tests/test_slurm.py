@@ -286,7 +286,7 @@ def study_that_waits_for_a_sign(folder):
 
 def test_a_preempted_job_is_named_and_tried_again_and_so_is_a_wait(tmp_path):
     study_that_waits_for_a_sign(tmp_path)
-    with following(tmp_path) as (study, said):
+    with following(tmp_path, env={"SQUEUE_PARTITION": "brief"}) as (study, said):
         wait_until((tmp_path / "busy").exists)
         urgent = slurm("sbatch", "--parsable", "-purgent", "-n4", "-o/dev/null", "--wrap=sleep 200")
         wait_until(lambda: "ended unfinished: PREEMPTED" in said() and "(Resources)" in said(), 60)
@@ -295,25 +295,46 @@ def test_a_preempted_job_is_named_and_tried_again_and_so_is_a_wait(tmp_path):
         assert study.wait(120) == 0
 
 
-def test_sigterm_ends_the_jobs_of_a_study(tmp_path):
+def test_sigterm_ends_the_jobs_of_a_study_even_while_squeue_fails(tmp_path):
     study_that_waits_for_a_sign(tmp_path)
-    with following(tmp_path) as (study, said):
-        wait_until((tmp_path / "busy").exists)
+    site = standing_in(tmp_path, squeue='[ -e busy ] && exit 1; $REAL "$@"')
+    with following(tmp_path, env=site) as (study, said):
+        wait_until(lambda: "squeue fails" in said())
         study.terminate()
         assert study.wait(30) != 0 and "the same command goes on" in said()
         wait_until(lambda: not states(), 30)
 
 
-def test_a_held_trial_says_why_and_goes_on(tmp_path):
+def test_a_held_job_says_why_and_is_not_left_behind(tmp_path):
     (tmp_path / "a.yaml").write_text("{length: 6, disorder: 3}")
-    with following(tmp_path, env=standing_in(tmp_path, sbatch='$REAL --hold "$@"')) as (
-        study,
-        said,
-    ):
-        for sign in ("to try MPI", "queue: 1 PENDING (JobHeld"):
-            wait_until(lambda sign=sign: sign in said() and "(JobHeld" in said(), 40)
-            slurm("scontrol", "release", slurm("squeue", "--noheader", "--format=%i"))
+    site = standing_in(tmp_path, sbatch='$REAL --hold "$@"')
+    with following(tmp_path, env=site) as (study, said):
+        wait_until(lambda: "to try MPI" in said() and "(JobHeld" in said(), 40)
+        study.terminate()
+        assert study.wait(20) == 1 and "cancelled" in said() and not states()
+    with following(tmp_path, env=site) as (study, said):
+        wait_until(lambda: "to try MPI" in said(), 40)
+        slurm("scancel", "--user=root")
+        wait_until(lambda: "ended unfinished: CANCELLED" in said() and states(), 40)
+        slurm("scontrol", "release", slurm("squeue", "--noheader", "--format=%i"))
+        wait_until(lambda: "queue: 1 PENDING (JobHeld" in said(), 60)
+        slurm("scontrol", "release", slurm("squeue", "--noheader", "--format=%i"))
         assert study.wait(120) == 0
+
+
+# The first solve is submitted though sbatch fails. The second never reaches the queue.
+UNSTEADY = """[[ $* == *rule_solve* ]] || exec $REAL "$@"
+mkdir first 2>/dev/null && { $REAL --hold "$@" >/dev/null; echo Socket timed out >&2; exit 1; }
+mkdir second 2>/dev/null && { echo 67000000; exit; }
+$REAL "$@" """
+
+
+def test_a_job_that_has_vanished_has_failed_and_a_stray_one_is_cancelled(tmp_path):
+    (tmp_path / "a.yaml").write_text("{length: 6, disorder: 3}")
+    site = standing_in(tmp_path, sbatch=UNSTEADY)
+    with following(tmp_path, "--retries 1", env=site) as (study, said):
+        assert study.wait(120) == 0 and not states()
+        assert "67000000 (solve) has ended unfinished: SLURM no longer knows it" in said()
 
 
 # A site that takes one job at a time, on a cluster that must be named, and forgets ended jobs.
@@ -394,9 +415,10 @@ def test_shared_memory_that_a_killed_job_left_hangs_no_study(tmp_path):
     try:
         for path in stale:
             shutil.copy(left, path)
+        patience = {"ENTSPEC_START_SECONDS": "15"}
         arguments = "--retries 0 --jobs 1 --set-resources solve:nodes=1"
-        with following(tmp_path, arguments, env={"ENTSPEC_START_SECONDS": "15"}) as (study, _):
-            assert study.wait(200) == 0
+        with following(tmp_path, arguments, env=patience) as (study, said):
+            assert study.wait(200) == 0 and "did not start within 15 s" in said()
     finally:
         for path in (left, *stale):
             path.unlink(missing_ok=True)

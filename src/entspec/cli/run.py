@@ -1,5 +1,6 @@
 import csv
 import os
+import re
 import subprocess
 import sys
 from argparse import ArgumentParser, Namespace
@@ -12,6 +13,7 @@ from typing import Any
 from entspec import drafts, runtime
 from entspec.cli import plan
 from entspec.ensemble import notices
+from entspec.errors import EntspecError
 from entspec.kernel_cache import is_writable
 from entspec.run.memory import memory_limit
 from entspec.store.files import naming
@@ -31,6 +33,8 @@ _QUESTIONS = (
     "--dry", "--dag", "--rulegraph", "--filegraph", "--summary", "--detailed-summary", "--list",
     "--lint", "--report", "--unlock", "--touch", "--delete", "--cleanup", "--version",
 )  # fmt: skip
+_MOST_IN_THE_QUEUE = 5000
+_GO_ON = "the same command goes on with it"
 _log = getLogger("entspec")
 
 
@@ -102,7 +106,8 @@ def _watch(command: list[Any], study: Study, verbose: bool, stopping: Event) -> 
         if monitor and not (monitor.failures or monitor.has_named_an_error or stopping.is_set()):
             refusals = [line for line in monitor.last_lines if ": error: " in line]
             print("\n".join(refusals or monitor.last_lines), file=sys.stderr)
-        _log.error("the study is unfinished; the same command goes on with it. The log is %s", path)
+        state = "stopped, and unfinished" if stopping.is_set() else "unfinished"
+        _log.error("the study is %s; %s. The log is %s", state, _GO_ON, path)
     return 1 if process.returncode < 0 else process.returncode
 
 
@@ -116,11 +121,16 @@ def _with(study: Study, keys: dict[str, Any]) -> Study:
 
 
 def _meet_slurm(site: Site, in_conda: bool) -> None:
-    site.wait_for_earlier_jobs()
-    if todo := [shard for shard in shards(site.study) if not is_done(shard)]:
-        site.require_room(todo)
-        if not in_conda:  # the rules' environment does not exist yet
-            site.require_connection()
+    try:
+        with processes.interruptible():
+            site.wait_for_earlier_jobs()
+            if todo := [shard for shard in shards(site.study) if not is_done(shard)]:
+                site.require_room(todo)
+                if not in_conda:  # the rules' environment does not exist yet
+                    site.require_connection()
+    except KeyboardInterrupt:
+        site.cancel_jobs()
+        raise EntspecError(f"the study is stopped; {_GO_ON}") from None
 
 
 def run(options: Namespace) -> int:
@@ -166,5 +176,7 @@ def run(options: Namespace) -> int:
             command += ["--quiet", "host", "reason"]
         status = _watch(command, study, options.verbose, stopping := Event())
         if site and stopping.is_set():  # Snakemake may have been ended before it knew them all
+            said = (folder / "logs/workflow.log").read_text(errors="replace")
+            site.last_seen[:] = re.findall(r"SLURM jobid (\w+)", said)[-_MOST_IN_THE_QUEUE:]
             site.cancel_jobs()
         return status

@@ -7,10 +7,13 @@ leaves the queue unfinished. A denied job waits while other jobs may be what sta
 
 import os
 import re
+import time
 from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from logging import getLogger
+from pathlib import Path
+from threading import Timer
 from typing import Any
 
 from snakemake_executor_plugin_slurm import Executor
@@ -21,6 +24,7 @@ from entspec.errors import EntspecError
 from entspec.study import slurm
 
 _ROUNDS = 2  # of denials with no job in the way, after which the study stops
+_LOST_SECONDS = 15.0  # for which a job may be missing: squeue and the file server can lag
 _log = getLogger("entspec")
 
 
@@ -43,17 +47,41 @@ def _add_to_log(job: Any, text: str) -> None:
                 print(f"entspec: error: {text}", file=log)
 
 
+def _pass_on_warnings(log: Path) -> None:
+    """Those of a job, which would otherwise be heard only on its node."""
+    with suppress(OSError):
+        for text in re.findall(r"(?m)^entspec: warning: (.*)", log.read_text(errors="replace")):
+            _log.warning("%s", text)
+
+
 class PatientExecutor(Executor):
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         self._denied = deque[Any]()  # Snakemake's jobs
         self._denial, self._denials, self._hopeless_rounds, self._last_said = "", 0, 0, ""
+        self._submitted: set[str] = set()  # the numbers of all jobs that sbatch has accepted
+        self._submitting: dict[Any, float] = {}  # since when, for each job that is with sbatch
+        self._missed: dict[str, float] = {}  # since when, for each job that squeue does not know
         super().__init__(*arguments, **keywords)
 
     def run_job(self, job: Any) -> None:
         if self._denied:  # it takes its turn
             self._denied.append(job)
         else:
+            self._submit(job)
+
+    def _submit(self, job: Any) -> None:
+        self._submitting[job] = time.monotonic()
+        slow = Timer(slurm.SLOW_SECONDS, self._say, ["unknown (sbatch does not answer)"])
+        slow.start()
+        try:
             super().run_job(job)
+        finally:
+            slow.cancel()
+            del self._submitting[job]
+
+    def report_job_submission(self, job_info: Any, *arguments: Any, **keywords: Any) -> None:
+        self._submitted.add(job_info.external_jobid.partition("_")[0])
+        super().report_job_submission(job_info, *arguments, **keywords)
 
     def report_job_error(self, job_info: Any, msg: str | None = None, **more: Any) -> None:
         if job_info.external_jobid is not None:
@@ -85,13 +113,27 @@ class PatientExecutor(Executor):
             return
         for info, job in zip(active_jobs, queued, strict=True):
             if job:
+                self._missed.pop(info.external_jobid, None)
+            if job or not self._settle(info, lately[_clusters(info.job)].get(info.external_jobid)):
                 yield info
-            else:
-                self._settle(info, lately[_clusters(info.job)].get(info.external_jobid))
-        ours = list(filter(None, queued))
+        if self._denials and not self._submitting:
+            self._cancel_strays(queues)
         self._submit_denied(bool(active_jobs), any(queues.values()))
-        unsent = f"{len(self._denied)} not submitted ({self._denial})" if self._denied else ""
-        self._say(", ".join(filter(None, [slurm.summary(ours), unsent])))
+        waits = [time.monotonic() - since for since in list(self._submitting.values())]
+        slow = sum(seconds > slurm.SLOW_SECONDS for seconds in waits)
+        parts = [
+            slurm.summary(list(filter(None, queued))),
+            self._denied and f"{len(self._denied)} not submitted ({self._denial})",
+            slow and f"{slow} not submitted (sbatch does not answer)",
+        ]
+        self._say(", ".join(str(part) for part in parts if part))
+
+    def _cancel_strays(self, queues: dict[tuple[str, ...], dict[str, slurm.Job]]) -> None:
+        """An sbatch that has timed out may have submitted its job all the same."""
+        for place, queue in queues.items():
+            ours = {n.partition("_")[0] for n, job in queue.items() if job.name == self.run_uuid}
+            if strays := ours - self._submitted:
+                slurm.cancel(sorted(strays), list(place))
 
     @staticmethod
     def _in(queue: dict[str, slurm.Job], info: Any) -> slurm.Job | None:
@@ -102,35 +144,39 @@ class PatientExecutor(Executor):
             _log.info("%s%s", slurm.QUEUE, text or "empty")
         self._last_said = text
 
-    def _settle(self, info: Any, last_seen: slurm.Job | None) -> None:
-        """For a job that has left the queue. If SLURM has forgotten it, its outputs decide."""
-        log = info.aux["slurm_logfile"]
-        if (
-            last_seen.state == "COMPLETED"
-            if last_seen
-            else all(map(os.path.exists, info.job.output))
-        ):
+    def _settle(self, info: Any, last_seen: slurm.Job | None) -> bool:
+        """Report a job that is not in the queue. False if it is too early to tell.
+
+        If SLURM has forgotten the job, its outputs decide.
+        """
+        number, log = info.external_jobid, Path(info.aux["slurm_logfile"])
+        has_outputs = all(map(os.path.exists, info.job.output))
+        if last_seen.state == "COMPLETED" if last_seen else has_outputs:
+            _pass_on_warnings(log)
             self.report_job_success(info)
             if not self.workflow.executor_settings.keep_successful_logs:
                 with suppress(OSError):
-                    os.unlink(log)
-            return
-        state = (
-            last_seen.status
-            if last_seen
-            else slurm.final_state(info.external_jobid, list(_clusters(info.job)))
-        )
-        text = f"SLURM job {info.external_jobid} ({info.job.name}) has ended unfinished: {state}"
+                    log.unlink()
+            return True
+        if last_seen:
+            state = last_seen.status
+        elif time.monotonic() - self._missed.setdefault(number, time.monotonic()) < _LOST_SECONDS:
+            return False
+        else:
+            state = slurm.final_state(number, list(_clusters(info.job)))
+            slurm.cancel([number], list(_clusters(info.job)))  # in case it is only hidden
+        text = f"SLURM job {number} ({info.job.name}) has ended unfinished: {state}"
         _log.warning("%s", text)
         _add_to_log(info.job, text)
         self.report_job_error(info, msg=f"{text}. ", aux_logs=[str(log)])
+        return True
 
     def _submit_denied(self, has_own_jobs: bool, has_any_jobs: bool) -> None:
         """Until SLURM denies one again. With no job in the way, each gets its chance."""
         may_pass = slurm.may_pass(self._denial, has_own_jobs, has_any_jobs)
         waiting, before = len(self._denied), self._denials
         for _ in range(waiting):
-            super().run_job(self._denied.popleft())
+            self._submit(self._denied.popleft())
             if may_pass and self._denials > before:
                 break
         is_hopeless = waiting and not may_pass and self._denials - before >= waiting

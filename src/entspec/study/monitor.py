@@ -60,6 +60,7 @@ class Monitor:
         self._stopping = stopping  # jobs that the user stops have not failed
         self._start, self._share, self._said = time.monotonic(), 0.0, set[str]()
         self.failures, self._rule = set[str](), ""  # by their logs
+        self._moved = self._start  # when the share last rose
         self._queue, self._reasons = "", set[str]()  # as SLURM gives them
         self.has_named_an_error = False
         self.last_lines = deque[str](maxlen=12)
@@ -74,17 +75,20 @@ class Monitor:
         )
 
     def _status(self) -> str:
-        self._share = max(self._share, self._progress.share())
+        if (share := self._progress.share()) > self._share:
+            self._share, self._moved = share, time.monotonic()
         share, elapsed = self._share, time.monotonic() - self._start
         # The model's rate gives way to the measured one within the first tenth.
         weight, modelled = min(10 * share, 1), self._progress.seconds / self._cores
         whole = weight * elapsed / max(share, 1e-9) + (1 - weight) * modelled
         failed = f", {len(self.failures)} job(s) failed at least once" if self.failures else ""
-        left = readable_seconds(whole * (1 - share))
+        left = f"about {readable_seconds(whole * (1 - share))} left"
+        if (still := time.monotonic() - self._moved) > max(whole * (1 - share), _PLAIN_SECONDS):
+            left = f"slower than estimated: nothing has finished for {readable_seconds(still)}"
         if self._queue and "RUNNING" not in self._queue:
             return f"{readable_seconds(elapsed)} gone, waiting{failed}; {slurm.QUEUE}{self._queue}"
         queue = f"; {slurm.QUEUE}{self._queue}" if self._queue else ""
-        return f"{readable_seconds(elapsed)} gone, about {left} left{failed}{queue}"
+        return f"{readable_seconds(elapsed)} gone, {left}{failed}{queue}"
 
     def _tick(self, stop: threading.Event) -> None:
         while not stop.wait(_PLAIN_SECONDS if self._bar.disable else 1.0):

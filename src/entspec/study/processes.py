@@ -45,6 +45,17 @@ def end_with_descendants(process: subprocess.Popen, request: int = signal.SIGTER
 
 
 @contextmanager
+def interruptible(handler: Any = signal.default_int_handler) -> Iterator[None]:
+    """Meanwhile, Ctrl-C and SIGTERM call the handler. By default they raise KeyboardInterrupt."""
+    before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
+
+
+@contextmanager
 def snakemake(command: list[Any], stopping: Event, **options: Any) -> Iterator[subprocess.Popen]:
     """Ctrl-C and SIGTERM set `stopping`, and end Snakemake with its jobs on this machine.
 
@@ -60,11 +71,9 @@ def snakemake(command: list[Any], stopping: Event, **options: Any) -> Iterator[s
             stopping.set()
             ending.start()
 
-    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
-    with process:
-        yield process
-    watchdog.dismiss()
-    if stopping.is_set():
-        ending.join()
-    for number, handler in before.items():
-        signal.signal(number, handler)
+    with interruptible(stop):
+        with process:
+            yield process
+        watchdog.dismiss()
+        if stopping.is_set():
+            ending.join()

@@ -3,7 +3,8 @@
 import hashlib
 import shlex
 import time
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from logging import getLogger
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,7 @@ _FLAGS = {
     **dict.fromkeys(slurm.CLUSTER_KEYS, "--clusters"),
 }
 _OF_A_NODE = 0.95  # of its memory; SLURM keeps some, and requests are rounded up
-_TRIAL_MINUTES = 3
+_TRIALS, _TRIAL_MINUTES = 3, 3
 _TRIAL_SECONDS = 100  # ranks that have not connected by then hang
 _LONGEST_PAUSE = 30.0  # seconds between two looks at the queue
 _REMINDER_SECONDS = 600.0  # after which a wait is named again
@@ -43,6 +44,7 @@ def _digest(*parts: object) -> str:
 class Site:
     study: Study
     resources: dict[str, str]  # of the rule `solve`
+    last_seen: list[str] = field(default_factory=list)  # the jobs to cancel if squeue fails
 
     @property
     def mark(self) -> str:
@@ -90,6 +92,7 @@ class Site:
         """For the study's jobs to end, saying what SLURM says. False if none starts in time."""
         pause, said, last_time, start = 0.5, "", 0.0, time.monotonic()
         while jobs := self.jobs():
+            self.last_seen[:] = [job.number for job in jobs]
             now, summary = time.monotonic(), slurm.summary(jobs)
             if summary != said or now - last_time > _REMINDER_SECONDS:
                 numbers = " ".join(job.number for job in jobs[:8]) + " ..." * (len(jobs) > 8)
@@ -101,12 +104,20 @@ class Site:
         return True
 
     def wait_for_earlier_jobs(self) -> None:
-        """They outlive a dropped connection."""
-        self._wait("of an earlier run")
+        """They outlive a dropped connection. An earlier trial is of no use any more."""
+        if trials := [job.number for job in slurm.jobs(f"{self.mark}-trial", self._clusters)]:
+            slurm.cancel(trials, self._clusters)
+        self._wait("of an earlier run, which Ctrl-C would cancel")
 
     def cancel_jobs(self) -> None:
-        if numbers := [job.number for job in self.jobs()]:
-            slurm.ask("scancel", *numbers, *self._clusters)
+        """At once. It says what is cancelled, and what may be left."""
+        numbers = self.last_seen
+        with suppress(EntspecError):
+            numbers = [job.number for job in slurm.jobs(self.mark, self._clusters, patient=False)]
+        if numbers and (failure := slurm.cancel(numbers, self._clusters)):
+            _log.warning("jobs named %s… may be left, since scancel fails: %s", self.mark, failure)
+        elif numbers:
+            _log.info("the study's jobs are cancelled")
 
     def _submit(self, words: list[str]) -> None:
         """A denial may only mean that the user has too many jobs, which is waited out."""
@@ -140,8 +151,25 @@ class Site:
         _log.info("one short job tries two MPI ranks, on %d node(s)", nodes)
         if self._wait("to try MPI", _FOR_TWO_NODES if nodes > 1 else float("inf")):
             return True
-        self.cancel_jobs()
+        slurm.cancel(self.last_seen, self._clusters)
         return False
+
+    def _trial(self, command: str, log: Path) -> str | None:
+        """Runs one. Returns SLURM's word for it, if it has left the queue unfinished."""
+        with naming(log):
+            log.parent.mkdir(exist_ok=True)
+            log.unlink(missing_ok=True)
+        if not (launch.spans_nodes(self.study) and self._try_on(2, command, log)):
+            self._try_on(1, command, log)
+        trials = slurm.jobs(f"{self.mark}-trial", self._clusters, ended=True)
+        last = max(trials, key=lambda job: (len(job.number), job.number), default=None)
+        may_have_run = last is None or last.state == "COMPLETED"
+        deadline = time.monotonic() + _LONGEST_PAUSE  # a file server may be slow to show its log
+        while "status " not in _text_of(log):
+            if not may_have_run or time.monotonic() > deadline:
+                return last.status if last else "SLURM no longer knows it"
+            time.sleep(0.5)
+        return None
 
     def require_connection(self) -> None:
         """Once for each launcher and partition. The log of the job is the record."""
@@ -149,23 +177,15 @@ class Site:
             raise InputError(f"no launcher can start MPI ranks: {launcher.remedy(True)}")
         command = launch.launch_command(self.study, 2, launcher.HELLO)
         log = results_folder(self.study) / "logs" / f"mpi-{_digest(command, self._flags())}.log"
-        if launcher.CONNECTED in _text_of(log):
-            return
-        with naming(log):
-            log.parent.mkdir(exist_ok=True)
-            log.unlink(missing_ok=True)
-        if not (launch.spans_nodes(self.study) and self._try_on(2, command, log)):
-            self._try_on(1, command, log)
-        deadline = time.monotonic() + _LONGEST_PAUSE  # a file server may be slow to show it
-        while "status " not in (said := _text_of(log)) and time.monotonic() < deadline:
-            time.sleep(0.5)
-        if launcher.CONNECTED not in said and "status " not in said:
-            trials = slurm.jobs(f"{self.mark}-trial", self._clusters, ended=True)
-            ended = trials and max(trials, key=lambda job: job.number.zfill(20)).status
+        for _ in range(_TRIALS):
+            if launcher.CONNECTED in _text_of(log) or not (state := self._trial(command, log)):
+                break
+            _log.warning("the job that tries MPI has ended unfinished: %s", state)
+        else:
             raise EntspecError(
-                f"the job that tries MPI has left the queue unfinished ({ended or 'vanished'}): "
-                f"give the command again. {log} ends with:\n{said[-600:].strip() or '(nothing)'}"
+                f"{_TRIALS} jobs to try MPI have ended unfinished ({state}); see {log}"
             )
+        said = _text_of(log)
         if launcher.CONNECTED not in said:
             tried = shlex.join(launch.launcher_of(self.study) or [])
             raise InputError(

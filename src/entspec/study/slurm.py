@@ -8,14 +8,18 @@ from collections import Counter
 from contextlib import suppress
 from functools import cache
 from logging import getLogger
+from threading import Timer
 from typing import NamedTuple
 
 from entspec.errors import EntspecError, InputError
 
 _PATIENCE = (1, 5, 20, 60)  # seconds before each new attempt, when the controller does not answer
-_ANSWER_SECONDS = 120  # a command that takes longer has failed
+SLOW_SECONDS, _ANSWER_SECONDS = 20, 120  # a command that takes so long is named; has failed
+_AT_ONCE_SECONDS = 10  # the same, for a study that is told to stop
+_FILTERS = ("SQUEUE_", "SCANCEL_", "SINFO_", "SACCT_")  # a user's own would hide jobs from us
 CLUSTER_KEYS = ("cluster", "clusters", "slurm_cluster")  # Snakemake's names for `--clusters`
 QUEUE = "in SLURM's queue: "  # begins each line that says what the study's jobs are doing
+_log = getLogger("entspec")
 
 
 class Job(NamedTuple):
@@ -40,8 +44,11 @@ def in_one_line(said: str) -> str:
 
 
 def may_pass(denial: str, has_own_jobs: bool, has_any_jobs: bool) -> bool:
-    """Whether a denied submission may succeed once jobs have ended: the study's, or the user's."""
-    return has_own_jobs or (has_any_jobs and "limit" in denial.lower())
+    """Whether a denied submission may succeed once jobs have ended: the study's, or the user's.
+
+    Each of SLURM's limits on submitted jobs has "submit" in its name.
+    """
+    return has_own_jobs or (has_any_jobs and "submit" in denial.lower())
 
 
 class Limits(NamedTuple):
@@ -52,15 +59,25 @@ class Limits(NamedTuple):
     cores: float = float("inf")  # on a node
 
 
-def ask(*words: str) -> subprocess.CompletedProcess[str]:
+def ask(*words: str, seconds: float = _ANSWER_SECONDS) -> subprocess.CompletedProcess[str]:
+    environment = {name: text for name, text in os.environ.items() if not name.startswith(_FILTERS)}
+    slow = Timer(SLOW_SECONDS, _log.warning, ["waiting for an answer from %s", words[0]])
+    slow.start()
     try:
         return subprocess.run(
-            words, capture_output=True, text=True, errors="replace", timeout=_ANSWER_SECONDS
+            words,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=seconds,
+            env=environment,
         )
     except subprocess.TimeoutExpired:
-        return subprocess.CompletedProcess(words, 1, "", f"no answer in {_ANSWER_SECONDS} s")
+        return subprocess.CompletedProcess(words, 1, "", f"no answer in {seconds} s")
     except FileNotFoundError:
         raise InputError(f"{words[0]} is not on the path: is this a SLURM login node?") from None
+    finally:
+        slow.cancel()
 
 
 @cache
@@ -73,20 +90,25 @@ def interfaces() -> list[str]:
     return re.findall(r"(?m)^(?:srun:)?\s+(\w+)$", done.stdout + done.stderr)
 
 
-def jobs(mark: str, clusters: list[str], ended: bool = False) -> list[Job]:
+def jobs(mark: str, clusters: list[str], ended: bool = False, patient: bool = True) -> list[Job]:
     """This user's jobs in the queue, with `mark` in their name; also those that `ended` lately."""
     words = ["squeue", "--noheader", f"--user={os.getuid()}", "--format=%i|%T|%j|%r", "--all"]
     words += [*clusters, "--states=all"] if ended else clusters
-    for pause in (*_PATIENCE, None):
-        if (done := ask(*words)).returncode == 0:
+    for pause in (*_PATIENCE, None) if patient else (None,):
+        done = ask(*words, seconds=_ANSWER_SECONDS if patient else _AT_ONCE_SECONDS)
+        if done.returncode == 0:
             rows = (line.split("|", 3) for line in done.stdout.splitlines() if mark in line)
             return [Job(*map(str.strip, row)) for row in rows if len(row) == 4]
         if pause:
-            getLogger("entspec").warning(
-                "squeue fails, and is asked again: %s", done.stderr.strip()
-            )
+            _log.warning("squeue fails, and is asked again: %s", done.stderr.strip())
             time.sleep(pause)
     raise EntspecError(f"squeue fails: {done.stderr.strip()}")
+
+
+def cancel(numbers: list[str], clusters: list[str]) -> str | None:
+    """What went wrong, if anything."""
+    done = ask("scancel", *numbers, *clusters, seconds=_AT_ONCE_SECONDS)
+    return in_one_line(done.stderr) or "it gives no cause" if done.returncode else None
 
 
 def final_state(number: str, clusters: list[str]) -> str:
