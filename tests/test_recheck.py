@@ -13,6 +13,8 @@ from test_released import unpack
 import entspec
 from entspec.ensemble import recheck
 from entspec.errors import ObservableError, StorageError
+from entspec.study.config import Study
+from entspec.study.functions import require_unchanged
 
 SMALL = {"length": 6, "disorder": 2, "states": 3}
 READS = "def f(s): return float(open('factor').read()) * s.energy"
@@ -114,8 +116,14 @@ def test_a_study_is_checked_before_it_grows():
     Path("s.yaml").write_text("{length: 6, disorder: 2, observables: [mine.py:f]}")
     run("run s.yaml results/s/entspec.h5")
     Path("factor").write_text("2")
-    Path("s.yaml").write_text("{length: 6, disorder: [2, 3], observables: [mine.py:f]}")
+    Path("s.yaml").write_text("{length: 6, disorder: 3, observables: [mine.py:f]}")
     assert "f no longer gives the values" in refusal("run s.yaml")
+    more = {"name": "s", "length": 6, "disorder": 2, "realizations": 2, "observables": "mine.py:f"}
+    study = Study.from_values(more)
+    with pytest.raises(StorageError):
+        require_unchanged(
+            study.folder, [e for e, _ in study.distinct.values()], set(study.distinct)
+        )
     assert len(list(Path().glob("results/s/shards/*/*.h5"))) == 1
 
 
@@ -156,6 +164,25 @@ def test_released_work_of_another_function_is_not_taken(released, caplog):
         with pytest.raises(StorageError, match="another result"):
             extend(4, f"mine.py:{name}", f"{name}.h5")
     assert "2 to solve" in in_process("plan own.yaml")
+
+
+def test_after_an_edit_one_realization_does_not_recognize_released_work(released, caplog):
+    last = entspec.load("ipr.h5")["fields"][-1, 0]
+    edit("axis=1)", f"axis=1) + (sample.chain.fields[0] == {float(last)})")
+    with pytest.raises(StorageError, match="another result"):
+        extend(4, "mine.py:ipr", "ipr.h5")
+    edit("==", "> 9 +")
+    assert len(extend(4, "mine.py:ipr", "ipr.h5")["ipr"]) == 4 and "has been edited" in caplog.text
+
+
+def test_files_that_disagree_on_a_realization_are_named_in_a_table(caplog):
+    Path("mine.py").write_text(READS)
+    first = extend(2, output="first.h5", first=1)
+    entspec.table(first, extend(3))
+    assert not caplog.text
+    Path("factor").write_text("2")
+    entspec.table(first, extend(3, overwrite=True))
+    assert "other values of f for realization 1" in caplog.text
 
 
 def test_a_released_study_keeps_its_folders(released):

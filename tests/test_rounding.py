@@ -38,8 +38,6 @@ def solved(*each, **shared):
 )
 def test_keys_that_differ_by_rounding_pool(key, plain, rounded, other):
     results = solved({key: rounded}, {key: plain, "seed": 1}, {key: other, "seed": 2}, {key: plain})
-    if key == "tilt":  # a scan gives the scale on which 1e-16 is nothing
-        results += [entspec.solve_ensemble("x.h5", disorder=2, tilt=1, **SMALL)]
     table = entspec.table(results).drop_duplicates(key)
     assert sorted(table["realizations"])[-2:] == [4, 8]
     pooled, alone = table.query("realizations == 8")[key], entspec.table(results[1])[key]
@@ -107,7 +105,8 @@ def test_a_value_that_one_realization_has_gets_no_error(tmp_path):
 
 
 def overlap(sample):
-    return np.abs(sample.vectors @ sample.vectors[1].conj()) + sample.spectra()[:, 0]
+    assert np.isnan(sample.vectors[0]).all() and np.isnan(sample.spectra()[0]).all()
+    return np.nan_to_num(np.abs(sample.vectors @ sample.vectors[1].conj()))
 
 
 def test_times_that_rounding_has_spoilt_hold_nan_and_are_done(caplog):

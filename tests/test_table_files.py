@@ -125,7 +125,7 @@ def full_disk(size):
     ("words", "size"),
     [
         ("table {} --output t.csv", 500),
-        ("plot {} --output p.svg", 500),
+        ("plot {} --output p.pdf", 500),
         ("figure 1 {}", 5000),  # its table and its caption fit, and its pictures do not
         ("verdicts {}", 500),
     ],

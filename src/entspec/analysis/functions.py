@@ -2,13 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from logging import getLogger
 
 import numpy as np
 
+from entspec.arrays import Array
 from entspec.observables import own
 from entspec.observables.returned import STATE_AXES
 from entspec.store.results import Result
+
+_ALIKE = 1e-6  # as a share of a value
 
 
 def is_for_each_state(result: Result, name: str) -> bool:
@@ -41,10 +45,31 @@ def _other_meaning(result: Result) -> str | None:
     return next((what for what, count in counts.items() if count == e.request.states > 1), None)
 
 
+def _disagreements(name: str, results: Sequence[Result]) -> Iterator[str]:
+    """Between files of one ensemble that share a realization."""
+    copies: dict[str, list[Result]] = {}
+    for result in results:
+        copies.setdefault(result.ensemble.name, []).append(result)
+    for kin in copies.values():
+        for one, other in pairwise(sorted(kin, key=lambda result: result.ensemble.first)):
+            for index in np.intersect1d(one["realization"], other["realization"])[:1]:
+                a, b = (_values_of(result, name, index) for result in (one, other))
+                if a.shape != b.shape or not np.allclose(a, b, _ALIKE, 0, equal_nan=True):
+                    yield (
+                        f"{one.path} and {other.path} have other values of {name} for realization "
+                        f"{index}. Unless it draws random numbers, its column mixes two functions"
+                    )
+
+
+def _values_of(result: Result, name: str, index: int) -> Array:
+    rows = (values[found == index] for found, values in result.batches("realization", name))
+    return next(values for values in rows if len(values))
+
+
 def _about(name: str, results: Sequence[Result]) -> Iterator[str]:
     """`results` are those with one function."""
     listed = [r for r in results if is_for_each_state(r, name)]
-    unlisted = [r for r in results if r not in listed and r.layout[name][0]]
+    unlisted = [r for r in results if r.layout[name][0] and not is_for_each_state(r, name)]
     for result in unlisted[:1]:
         yield (
             f"{name} gets no column: it has shape {result.layout[name][0]} in each realization, "
@@ -57,9 +82,11 @@ def _about(name: str, results: Sequence[Result]) -> Iterator[str]:
         yield (
             f"the {e.request.states} values of {name} are taken as one for each {each}, but there "
             f"are also {e.request.states} {_other_meaning(doubtful[0])}. Say which they are, with "
-            f'@entspec.observable(axes="{"t" if e.task.axis else each}") or axes="site"'
+            f'@entspec.observable(axes="{"t" if e.task.axis else each}") or another name'
         )
-    averaged = (values for r in results if r not in unlisted for (values,) in r.batches(name))
+    yield from _disagreements(name, results)
+    with_column = [*listed, *(r for r in results if not r.layout[name][0])]
+    averaged = (values for r in with_column for (values,) in r.batches(name))
     if infinite := sum(int(np.isinf(values).sum()) for values in averaged):
         yield f"{infinite} value(s) of {name} are infinite, and are left out of its means"
 

@@ -18,12 +18,15 @@ def _plainest(values: Any) -> Any:
     return min(values, key=lambda value: (len(repr(value)), value))
 
 
-def unified(values: Array, tolerance: float = ROUNDING) -> Array:
-    """A copy in which all that agree up to rounding have the plainest of their spellings."""
+def unified(values: Array, tolerance: float = ROUNDING, unit: float = 0.0) -> Array:
+    """A copy in which all that agree up to rounding have the plainest of their spellings.
+
+    A value is zero if it is lost beside the largest one, or beside `unit`.
+    """
     finite = np.isfinite(values)
     distinct, places = np.unique(values[finite], return_inverse=True)
     sizes = np.abs(distinct)
-    is_zero = sizes <= _ZERO * min(sizes.max(initial=0), 1)
+    is_zero = sizes <= _ZERO * min(sizes.max(initial=unit), 1)
     apart = (np.diff(distinct) > tolerance * sizes[1:]) & ~(is_zero[1:] & is_zero[:-1])
     if apart.all():
         return values
@@ -57,7 +60,9 @@ def respellings(ensembles: Sequence[Ensemble]) -> list[dict[str, Any]]:
             plainer = _unified_lists(set(values) - {None})
         else:
             numbers = list({value for value in values if isinstance(value, float)})
-            pairs = zip(numbers, unified(np.array(numbers)).tolist(), strict=True)
+            is_tiny = any(0 < abs(number) <= _ZERO for number in numbers)
+            unit = min(e.unit for e in ensembles) if is_tiny else 0.0
+            pairs = zip(numbers, unified(np.array(numbers), unit=unit).tolist(), strict=True)
             plainer = {given: plain for given, plain in pairs if given != plain}
         for change, value in zip(changes, values, strict=True) if plainer else ():
             change |= {key: plainer[value]} if value in plainer else {}

@@ -179,6 +179,7 @@ class Scan:
             if not pd.api.types.is_numeric_dtype(self.frame[name]):
                 raise InputError(f"the column {name!r} does not hold numbers")
 
+    @cached_property
     def curves_of_one_model(self) -> dict[float, Curve]:
         """By the value of `by`."""
         self.require_numbers()

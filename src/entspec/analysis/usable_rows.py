@@ -41,7 +41,7 @@ def usable(
     lacking = frame[[x, y]].isna().any(axis=1).to_numpy()
     lacking = lacking | np.any([_is_infinite(frame[name]) for name in point], axis=0)
     if lacking.any() and not lacking.all():
-        message = "%d row(s) have no %s or no %s that is finite. Left out: %s"
+        message = "%d row(s) have no %s or no %s, or an infinite value. Left out: %s"
         getLogger("entspec").warning(message, lacking.sum(), x, y, row_names(frame[lacking], point))
     rows = frame[~lacking]
     for name in (f"{y}_error", f"{y}_systematic") if with_errors else ():

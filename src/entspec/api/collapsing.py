@@ -72,7 +72,7 @@ def collapse(table: "DataFrame", x: str, y: str, by: str = "length") -> Collapse
     from entspec.analysis.scans import Scan
 
     scan = Scan(table, x, y, instance("by", by, str, "the name of a column"))
-    curves = scan.curves_of_one_model()
+    curves = scan.curves_of_one_model
     sizes = np.array(list(curves))
     if len(sizes) < 2 or sizes.min() <= 0:
         raise InputError(f"a collapse needs two or more positive values of {by}")

@@ -1,6 +1,7 @@
 import re
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
+from io import BytesIO
 from pathlib import Path
 
 import pandas as pd
@@ -99,8 +100,11 @@ def chosen_rows(options: Namespace) -> pd.DataFrame:
 
 
 def save(figure: Figure, path: Path) -> None:
-    with naming(path), replacing(path) as draft, rc_context(style.RC):
-        figure.savefig(draft)
+    picture = BytesIO()  # matplotlib's PDF writer does not survive a full disk
+    with rc_context(style.RC):
+        figure.savefig(picture, format=path.suffix[1:])
+    with naming(path), replacing(path) as draft:
+        draft.write_bytes(picture.getvalue())
 
 
 def run(options: Namespace) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from io import BytesIO
 from pathlib import Path
 from typing import NamedTuple
 
@@ -248,8 +249,10 @@ def save(table: Table, figures: Sequence[Figure], stem: Path) -> None:
     with replacing_all(*paths) as (png, pdf, csv, txt), rc_context(style.RC):
         table.write_csv(csv)
         txt.write_text(caption + "\n", encoding="utf-8")
-        with PdfPages(pdf, metadata={"CreationDate": None, "Subject": caption}) as pages:
+        document = BytesIO()  # matplotlib's PDF writer does not survive a full disk
+        with PdfPages(document, metadata={"CreationDate": None, "Subject": caption}) as pages:
             for figure in figures:
                 pages.savefig(figure)
+        pdf.write_bytes(document.getvalue())
         sheet, described = _tiled(figures), {"Description": caption}
         imsave(png, sheet, format="png", dpi=figures[0].dpi, metadata=described)

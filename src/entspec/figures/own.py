@@ -70,7 +70,7 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
 def collapsed(scan: Scan, critical: float, nu: float, note: str) -> Figure:
     with rc_context(style.RC):
         (figure, (ax,)), keys = style.panels(), []
-        for size, curve in scan.curves_of_one_model().items():
+        for size, curve in scan.curves_of_one_model.items():
             (tint, marker), x = style.look(int(size)), scaled(curve.x, size, critical, nu)
             ax.errorbar(x, curve.y, curve.error, fmt=marker, color=tint, lw=0.9, capsize=1.5)
             text = style.plain(f"{scan.by} = {size:g}")

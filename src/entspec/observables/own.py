@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from entspec.arrays import Array
 from entspec.errors import InputError, ObservableError
-from entspec.observables.returned import as_numbers, require_axes
+from entspec.observables.returned import as_numbers, require_axes, without_lost_times
 from entspec.observables.sample import Observable, Sample, UsersSample
 from entspec.usercode.declaration import declaration_of
 from entspec.usercode.digest import Digest
@@ -180,7 +180,7 @@ def values(label: str, sample: UsersSample) -> Array:
     numbers = as_numbers(name, returned)
     if code.axes is not None:
         require_axes(name, numbers.shape, code.axes, sample)
-    return numbers
+    return without_lost_times(numbers, code.axes, sample)
 
 
 def _measure(label: str, sample: Sample) -> dict[str, Array]:

@@ -50,3 +50,14 @@ def require_axes(
     for axis, size in zip(axes, shape, strict=True):
         if axis in sizes and size != sizes[axis][0]:
             raise ObservableError("{}, and there are {} {}".format(problem, *sizes[axis]))
+
+
+def without_lost_times(values: Array, axes: tuple[str, ...] | None, sample: UsersSample) -> Array:
+    """NaN along an axis of times, where rounding has spoiled the state."""
+    count = len(getattr(sample, "time", ()))
+    if axes is None:
+        is_in_time = values.shape[:1] == (count,) and count != sample.chain.length
+        axes = ("t",) if is_in_time else ()
+    for place in (place for place, axis in enumerate(axes) if axis in STATE_AXES):
+        sample._without_lost(np.moveaxis(values, place, 0))
+    return values

@@ -1,13 +1,17 @@
 """Whether a user's functions may go on with stored work, and under which labels."""
 
 import ast
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import islice
 from logging import getLogger
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from entspec.ensemble.recheck import Outcome, recheck
+import numpy as np
+
+from entspec.ensemble.recheck import CHEAP_SECONDS, Outcome, recheck
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import StorageError
 from entspec.observables import own
@@ -16,6 +20,7 @@ from entspec.store.journal import journal_files
 from entspec.store.merge import Source
 from entspec.store.results import Rows, read_results
 
+_AFTER_AN_EDIT = 100  # realizations
 _log = getLogger("entspec")
 
 
@@ -27,12 +32,11 @@ class Work(NamedTuple):
     attrs: Mapping[str, Any]
     sources: Sequence[Source]
 
-    def one_row(self) -> Rows | None:
-        """The first realization that is done."""
+    def done_rows(self) -> Iterator[Rows]:
+        """One realization at a time."""
         for rows in (rows for source in self.sources for rows in source.rows()):
-            if (done := self.ensemble.task.is_done(rows)).any():
-                return {name: values[done.argmax(), ...] for name, values in rows.items()}
-        return None
+            for place in np.flatnonzero(self.ensemble.task.is_done(rows)):
+                yield {name: values[place, ...] for name, values in rows.items()}
 
 
 def work_at(output: Path) -> Iterator[Work]:
@@ -48,12 +52,34 @@ def work_at(output: Path) -> Iterator[Work]:
 
 
 def _has_stored_text(label: str, work: Work) -> bool:
-    """Whether the function that the work records, if any, is still written the same."""
+    """Whether the functions that the work records, if any, are still written the same."""
     key = own.CODE + own.dataset_of(label)
-    with suppress(SyntaxError, IndexError):
-        stored = ast.unparse(ast.parse(work.attrs.get(key, "")).body[0])
-        return stored + "\n" in own.records([label])[key] + "\n"
+    with suppress(SyntaxError):
+        stored = map(ast.unparse, ast.parse(work.attrs.get(key, "")).body)
+        return all(f"{text}\n" in own.records([label])[key] + "\n" for text in stored)
     return True
+
+
+def _is_released_function(e: Ensemble, label: str, work: Work) -> bool:
+    """One realization may not tell an edit, as of a threshold. So after one, many are tried."""
+    name, is_edited = own.dataset_of(label), not _has_stored_text(label, work)
+    deadline, tried = time.monotonic() + CHEAP_SECONDS, 0
+    for row in islice(work.done_rows(), _AFTER_AN_EDIT if is_edited else 1):
+        outcome, reason = recheck(e, row, [label])[label]
+        if outcome is Outcome.DIFFERENT or (outcome is Outcome.UNDECIDED and is_edited):
+            reason = reason if outcome is Outcome.DIFFERENT else "its text has changed"
+            _log.warning("%s is not the %s of %s: %s", label, name, work.place, reason)
+            return False
+        if outcome is Outcome.UNDECIDED:
+            message = "%s is taken for the function in %s by its name, without a check: %s"
+            _log.warning(message, name, work.place, reason)
+        tried += 1
+        if time.monotonic() > deadline:
+            break
+    if tried and is_edited:
+        message = "%s has been edited since %s was made, but gives its values in %d realization(s)"
+        _log.warning(message, name, work.place, tried)
+    return tried > 0
 
 
 def recognized(e: Ensemble, work: Work) -> dict[str, str] | None:
@@ -66,25 +92,12 @@ def recognized(e: Ensemble, work: Work) -> dict[str, str] | None:
     stored = {label: by_name.get(own.dataset_of(label), label) for label in e.own_labels}
     if not e.relabelled(stored).continues(work.ensemble):
         return None
-    found, released, ours = {}, [], own.records(e.own_labels)
+    found, ours = {}, own.records(e.own_labels)
     for label in e.own_labels:
         key = own.DIGEST + own.dataset_of(label)
-        if stored[label] == label or work.attrs.get(key) == ours[key]:
+        is_known = stored[label] == label or work.attrs.get(key) == ours[key]
+        if is_known or (key not in work.attrs and _is_released_function(e, label, work)):
             found[label] = stored[label]
-        elif key not in work.attrs:
-            released.append(label)
-    row = work.one_row() if released else None
-    for label, (outcome, reason) in recheck(e, row, released).items() if row else ():
-        name = own.dataset_of(label)
-        if outcome is Outcome.UNDECIDED and not _has_stored_text(label, work):
-            outcome, reason = Outcome.DIFFERENT, "its text has changed"
-        if outcome is Outcome.DIFFERENT:
-            _log.warning("%s is not the %s of %s: %s", label, name, work.place, reason)
-            continue
-        if outcome is Outcome.UNDECIDED:
-            message = "%s is taken for the function in %s by its name, without a check: %s"
-            _log.warning(message, name, work.place, reason)
-        found[label] = stored[label]
     return found
 
 
@@ -100,7 +113,7 @@ def stored_labels(e: Ensemble, output: Path) -> dict[str, str]:
 
 def require_same_values(e: Ensemble, work: Work, others: int = 0) -> None:
     """Refuse to add to the work if a function now gives other values. `others` will be added."""
-    row = work.one_row() if e.own_labels else None
+    row = next(work.done_rows(), None) if e.own_labels else None
     for label, (outcome, reason) in recheck(e, row, e.own_labels, others).items() if row else ():
         name = own.dataset_of(label)
         if outcome is Outcome.DIFFERENT:

@@ -72,6 +72,11 @@ def require_unchanged(folder: Path, ensembles: Iterable[Ensemble], growing: set[
                 unchecked.difference_update(e.own_labels)
             else:
                 skipped += 1
+    for place in sorted((folder / SHARDS).glob("L*")):  # ensembles that the config has dropped
+        if unchecked and (work := next(_work_in(place), None)) and not work.ensemble.own_fields:
+            labels = tuple(label for label in work.ensemble.own_labels if label in unchecked)
+            require_same_values(work.ensemble.model_copy(update={"observables": labels}), work)
+            unchecked.difference_update(labels)
     if skipped:
         message = (
             "your functions still give the stored values; %d larger ensemble(s) were not tried"
