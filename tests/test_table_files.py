@@ -40,7 +40,7 @@ def here(tmp_path, monkeypatch):
         ("t.csv", {"sep": ";", "decimal": ","}, "sep=;\n"),
         ("t.txt", {"sep": "\t", "decimal": ",", "encoding": "utf-16"}, ""),
         ("t.csv", {"decimal": ",", "quoting": csv.QUOTE_ALL, "index": True}, "My scan,,\n\n"),
-        ("t.dat", {"sep": " "}, "# made by hand\n"),
+        ("t.dat", {"sep": " "}, "# made by hand\n# "),
     ],
 )
 def test_a_table_is_read_as_a_spreadsheet_saves_it(name, options, preface):
@@ -70,7 +70,7 @@ def test_a_table_that_is_in_doubt_is_refused(text, message):
 def test_a_row_that_is_left_out_is_named(column, cell):
     table = TABLE.astype({column: object})
     table.loc[3, column] = cell
-    table.to_csv("t.csv", index=False)
+    table[[column, *table.columns.drop(column)]].to_csv("t.csv", index=False)
     said = in_process("plot t.csv --y y")
     assert "Left out: line 5 (length = 8" in said and " 2.4 " in said
 

@@ -117,11 +117,7 @@ class Scan:
             rows = rows.sort_values("realizations", kind="stable")
         kept = rows.drop_duplicates(point, keep="last")
         is_ours = {"realizations", "solver", "observables"} <= set(rows)
-        if (
-            len(kept) < len(rows)
-            and not is_ours
-            and as_given.loc[rows.index].duplicated(point).any()
-        ):
+        if not is_ours and as_given.loc[rows.index].duplicated(point).any():
             raise InputError(
                 f"several rows have the same {self.x} and {self.by or 'keys'}: "
                 "keep the columns that tell them apart, or choose rows"

@@ -15,7 +15,8 @@ from entspec.inputs.cells.lines import DECIMAL_COMMA, count_numbers, is_missing,
 from entspec.inputs.cells.streams import opened, plain_text, read_all
 
 _TEXT_KEYS = ("times", "initial", "fields", "bonds")  # "0,5" and "0110" are no numbers here
-_PREFACE = re.compile(r'(?i)[\s,;]*$|"?(#|sep=)')  # an empty row, a comment, or Excel's hint
+_COMMENT = re.compile(r'"?#(?![A-Z/0]+[!?]|N/A)')  # unlike a spreadsheet's #DIV/0!
+_EMPTY = re.compile(r'(?i)[\s,;]*$|"?sep=')  # a row without cells, or Excel's hint
 _MOST_TITLES = 20  # lines
 _TRUTHS = {"true": True, "false": False}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # a thousand, or one with three decimals
@@ -23,10 +24,14 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # a thousand, or one with thr
 
 def write(frame: pd.DataFrame, path: Path) -> None:
     texts = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
+    safe = frame.assign(**{name: frame[name].map(as_cell) for name in texts})
     with drafts.replacing(path) as draft:
-        frame.assign(**{name: frame[name].map(as_cell) for name in texts}).to_csv(
-            draft, index=False
-        )
+        safe.to_csv(draft, index=False)
+
+
+def _is_data(line: str) -> bool:
+    """A title may hold a number, but not two."""
+    return count_numbers(re.split(r'[\s,;"]+', line)) > 1
 
 
 def _header(lines: list[str], filled: list[int]) -> tuple[int, str]:
@@ -35,11 +40,8 @@ def _header(lines: list[str], filled: list[int]) -> tuple[int, str]:
     def cells(line: int, separator: str) -> list[str]:
         return list(filter(None, next(csv.reader([lines[line]], delimiter=separator))))
 
-    def is_data(line: int) -> bool:
-        """A title may hold a number, but not two."""
-        return count_numbers(re.split(r'[\s,;"]+', lines[line])) > 1
-
-    above = list(takewhile(lambda line: not is_data(line), filled[:_MOST_TITLES])) or filled[:1]
+    above = list(takewhile(lambda line: not _is_data(lines[line]), filled[:_MOST_TITLES]))
+    above = above or filled[:1]
     for separators in (",;\t", " "):
         choices = [(line, separator) for line in above for separator in separators]
         if len(cells(*(best := max(choices, key=lambda choice: len(cells(*choice)))))) > 1:
@@ -50,16 +52,19 @@ def _header(lines: list[str], filled: list[int]) -> tuple[int, str]:
 def _rows(text: str) -> tuple[list[str], dict[int, list[str]]]:
     """The names of the columns, and the cells of each row by the number of its line."""
     lines = text.split("\n")
-    filled = [n for n, line in enumerate(lines) if not _PREFACE.match(line)]
+    filled = [n for n, line in enumerate(lines) if not (_EMPTY.match(line) or _COMMENT.match(line))]
     if not filled:
         raise InputError("is empty")
+    if (first := filled[0]) and _is_data(lines[first]) and _COMMENT.match(lines[first - 1]):
+        lines[first - 1] = lines[first - 1].lstrip("# ")  # NumPy writes its header as a comment
+        filled.insert(0, first - 1)
     start, separator = _header(lines, filled)
     if separator == " ":
         lines = [line.strip() for line in lines]
     reader = csv.reader(lines[start:], delimiter=separator, skipinitialspace=True)
     rows = {}
     for cells in reader:
-        if "".join(cells).strip() and not lines[start + reader.line_num - 1].startswith("#"):
+        if "".join(cells).strip() and not _COMMENT.match(lines[start + reader.line_num - 1]):
             rows[start + reader.line_num] = cells
     names = [name.strip() for name in rows.pop(min(rows))]
     for line, cells in rows.items():

@@ -230,10 +230,8 @@ class Checkpoint:
         """Write the output."""
         held = self.earlier()
         kept = [held.attrs] if held and not held.outdated else []
-        functions = own.records(self.ensemble.own_labels)
-        attrs = joined_attrs([*kept, attrs | functions | versions()]) | {
-            "revision": revision(self.ensemble)
-        }
+        ours = attrs | own.records(self.ensemble.own_labels) | versions()
+        attrs = joined_attrs([*kept, ours]) | {"revision": revision(self.ensemble)}
         with writing(self.output, self.claims / "draft.h5") as file:
             merge(file, self.ensemble, self._wanted(), self.sources(held), attrs)
             if held and held.outdated:

@@ -150,14 +150,9 @@ class Shard:
             values["bonds"] = json.dumps(values["bonds"])
         if ensemble.times:
             values["times"] = times.as_text(ensemble.times)
-        if long := {
-            k: v
-            for k, v in values.items()
-            if len(str(v)) > _LONGEST_WORD and k in Options.model_fields
-        }:
-            values = {k: v for k, v in values.items() if k not in long} | {
-                "keys": self._saved(long)
-            }
+        long = [k for k in Options.model_fields if len(str(values.get(k))) > _LONGEST_WORD]
+        if long:
+            values["keys"] = self._saved({key: values.pop(key) for key in long})
         flags = {f"--{key.replace('_', '-')}": value for key, value in values.items()}
         words = [flag if value is True else f"{flag}={value}" for flag, value in flags.items()]
         return words + [f"--observables={own.as_argument(name)}" for name in ensemble.observables]
