@@ -18,3 +18,8 @@ def pytest_runtest_setup(item):
     """Only a PETSc that is absent skips its tests. One that is broken fails them."""
     if item.get_closest_marker("petsc") and not petsc.is_installed():
         pytest.skip("PETSc and SLEPc are not installed")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest tests go first, or one core would idle while the other ends with them."""
+    items.sort(key=lambda item: item.path.name not in ("test_workflow.py", "test_verdicts.py"))

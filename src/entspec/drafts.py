@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-_LONGEST_STEM = 50  # letters of a file's name that its draft keeps; names end at 255 bytes
+_LONGEST_NAME = 50  # letters of a file's name that its draft keeps; names end at 255 bytes
 
 
 @contextmanager
@@ -24,8 +24,7 @@ def replacing(path: Path) -> Iterator[Path]:
     target = Path(os.path.realpath(path))  # a link stays a link
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
-    name = f"{target.stem[:_LONGEST_STEM]}.draft-{uuid.uuid4().hex[:8]}{path.suffix}"
-    draft = target.with_name(name)
+    draft = target.with_name(f".draft-{uuid.uuid4().hex[:8]}-{path.name[-_LONGEST_NAME:]}")
     try:
         yield draft
         with draft.open("r+b") as file:

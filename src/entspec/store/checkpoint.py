@@ -222,7 +222,7 @@ class Checkpoint:
         return self.folder / f"state-{index}"
 
     def drop_snapshots(self, index: int) -> None:
-        for path in self.folder.glob(f"state-{index}-*"):
+        for path in self.folder.glob(f"*state-{index}-*"):  # with the drafts of a killed run
             with suppress(OSError):
                 path.unlink()
 

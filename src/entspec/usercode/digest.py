@@ -202,6 +202,8 @@ class Digest:
         One that can be called, such as a spline, is nothing but its data, and all of that counts.
         """
         chosen = _attributes(value)
+        if "_eval_args" in chosen:  # beside these, SciPy's older splines keep uninitialized memory
+            chosen.pop("_data", None)
         if names is not None or not callable(value):
             wanted = names if names is not None else [name for name in chosen if name[0] != "_"]
             chosen = {k: v for k, v in chosen.items() if k in wanted and not self._is_opaque(v)}
