@@ -17,9 +17,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from entspec.errors import EntspecError, InputError
 
 THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
-ACCELERATE_VARIABLE = (
-    "VECLIB_MAXIMUM_THREADS"  # of Apple's BLAS, which can be told only at its start
-)
+ACCELERATE_VARIABLE = "VECLIB_MAXIMUM_THREADS"  # Apple's BLAS reads it once, at its start
 START_VARIABLE, _START_SECONDS = "ENTSPEC_START_SECONDS", 60.0
 NO_SHARED_MEMORY = {"MPIR_CVAR_NOLOCAL": "1"}  # for MPICH
 _KERNEL, _OUR_KERNEL = "OPENBLAS_CORETYPE", "ENTSPEC_CHOSE_CORETYPE"

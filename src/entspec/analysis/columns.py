@@ -18,9 +18,8 @@ from entspec.observables import own
 from entspec.observables.entanglement import RENYI_ORDERS, gap_of
 from entspec.store.results import Result
 
-Arranging = Callable[
-    [Array], Array
-]  # from [realization, state, …] to [realization, sample, point, …]
+# From [realization, state, …] to [realization, sample, point, …].
+Arranging = Callable[[Array], Array]
 Numbers = Iterator[tuple[str, Array]]  # titles and replicas
 
 

@@ -39,10 +39,6 @@ class Finding(NamedTuple):
     reason: str = ""
 
 
-def seconds_of(stored: Mapping[str, Array]) -> float:
-    return float(stored["seconds"])
-
-
 def _distance(values: Array, others: Array) -> Array:
     """|a − b|. A value that is not finite is near its like, and far from all else."""
     with np.errstate(invalid="ignore"):
@@ -99,7 +95,7 @@ def recheck(
     e: Ensemble, stored: Mapping[str, Array], labels: list[str], others: int = 0
 ) -> dict[str, Finding]:
     """For each label. `stored` is one realization, and `others` more are about to be solved."""
-    if (seconds := seconds_of(stored)) > CHEAP_SECONDS and others < _MANY:
+    if (seconds := float(stored["seconds"])) > CHEAP_SECONDS and others < _MANY:
         reason = f"solving one realization again would take {readable_seconds(seconds)}"
         return dict.fromkeys(labels, Finding(Outcome.UNDECIDED, reason))
     index, samples = int(stored["realization"]), list[Sample]()

@@ -57,9 +57,10 @@ def _begin(checkpoint: Checkpoint, lock: ExitStack, plan: Plan) -> tuple[Checkpo
         require_disk(checkpoint.output, 2 * (e.realizations - done) * e.row_bytes)
         lock.enter_context(checkpoint.held())
         if not checkpoint.is_finished():  # another run may have ended
-            is_light = plan.ranks == 1 and not plan.disk
-            work = Work(checkpoint.output, e, {}, checkpoint.sources(checkpoint.earlier()))
-            require_same_values(e, work, e.realizations - done if is_light else 0)
+            if e.own_labels:
+                is_light = plan.ranks == 1 and not plan.disk
+                work = Work(checkpoint.output, e, {}, checkpoint.sources(checkpoint.earlier()))
+                require_same_values(e, work, e.realizations - done if is_light else 0)
             return checkpoint, checkpoint.begin()
         checkpoint.clear()
     _log.info("%s already holds this result", checkpoint.output)

@@ -54,9 +54,10 @@ def work_at(output: Path) -> Iterator[Work]:
 def _has_stored_text(label: str, work: Work) -> bool:
     """Whether the functions that the work records, if any, are still written the same."""
     key = own.CODE + own.dataset_of(label)
+    today = own.records([label])[key] + "\n"
     with suppress(SyntaxError):
         stored = map(ast.unparse, ast.parse(work.attrs.get(key, "")).body)
-        return all(f"{text}\n" in own.records([label])[key] + "\n" for text in stored)
+        return all(f"{text}\n" in today for text in stored)
     return True
 
 
@@ -103,9 +104,9 @@ def recognized(e: Ensemble, work: Work) -> dict[str, str] | None:
 
 def stored_labels(e: Ensemble, output: Path) -> dict[str, str]:
     """The labels that the ensemble must take to go on with this output, where they differ."""
-    for work in (
-        work_at(output) if e.own_labels and not Checkpoint(output, e).folder.exists() else ()
-    ):
+    if Checkpoint(output, e).folder.exists():  # it was begun under today's labels
+        return {}
+    for work in work_at(output):
         if (found := recognized(e, work)) and len(found) == len(e.own_labels):
             return {label: stored for label, stored in found.items() if stored != label}
     return {}

@@ -62,6 +62,8 @@ def require_unchanged(folder: Path, ensembles: Iterable[Ensemble], growing: set[
     """
     users = [e for e in ensembles if e.own_labels]
     unchecked = {label for e in users if e.name in growing for label in e.own_labels}
+    if not unchecked:
+        return
     deadline, skipped = time.monotonic() + CHEAP_SECONDS, 0
     for e in sorted(users, key=lambda e: (e.dimension, e.name not in growing)):
         is_first = bool(unchecked.intersection(e.own_labels))

@@ -159,6 +159,7 @@ class Shard:
 
 
 def results_folder(study: Study) -> Path:
+    """Workflows that a release has laid out import this name."""
     return study.folder
 
 
