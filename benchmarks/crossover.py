@@ -4,7 +4,7 @@ from math import comb
 
 from benchmarks.harness import fastest, isolated
 from entspec import Chain, draw_fields, solve
-from entspec.solvers import fastest_exact
+from entspec.solvers.automatic import exact_solver
 
 
 def measure():
@@ -26,7 +26,7 @@ def measure():
         row = {"L": length, "states": states}
         for solver in ("dense", "shift-invert"):
             row[f"{solver} ms"] = milliseconds(length, states=states, solver=solver)
-        row["auto"] = fastest_exact(comb(length, length // 2), states).name
+        row["auto"] = exact_solver(comb(length, length // 2), states).name
         if states == 10:
             row["extended ms"] = milliseconds(length, precision="extended")
         rows.append(row)

@@ -6,8 +6,10 @@ import os
 import signal
 import subprocess
 import sys
+import tarfile
 import time
 from contextlib import chdir, redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -17,6 +19,7 @@ from entspec.cli import main
 from entspec.study import launcher
 from entspec.study.launch import mpi_environment
 
+ROOT = Path(__file__).parents[1]
 ENTSPEC = [sys.executable, "-m", "entspec"]
 MPIRUN = launcher.chosen("auto", on_cluster=False)
 # This process has started MPI on its own, and must not pass that on.
@@ -120,3 +123,9 @@ def datasets(path):
 
 def assert_same_data(path, other):
     np.testing.assert_equal(datasets(path), datasets(other))
+
+
+def unpack(name):
+    """Put the files of an archive in tests/reference into the current folder."""
+    with tarfile.open(ROOT / f"tests/reference/{name}.tar.xz") as archive:
+        archive.extractall(**({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))

@@ -7,8 +7,7 @@ import h5py
 import numpy as np
 import pytest
 from commands import entspec as run
-from commands import in_process, refusal
-from test_released import unpack
+from commands import in_process, refusal, unpack
 
 import entspec
 from entspec.ensemble import recheck

@@ -1,13 +1,12 @@
 """Files that releases wrote open whole, keep their names, and go on."""
 
-import tarfile
 from dataclasses import replace
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from commands import assert_same_data, entspec, in_process
+from commands import assert_same_data, entspec, in_process, unpack
 from synthetic import fake, power_laws
 
 from entspec import (
@@ -24,11 +23,6 @@ from entspec.store.gather import gather
 
 pytestmark = pytest.mark.each_stack
 SMALL = {"length": 6, "disorder": 5, "states": 3}
-
-
-def unpack(name):
-    with tarfile.open(Path(__file__).parent / f"reference/{name}.tar.xz") as archive:
-        archive.extractall(**({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))
 
 
 @pytest.fixture(autouse=True)

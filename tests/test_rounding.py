@@ -4,9 +4,8 @@ import mpmath
 import numpy as np
 import pandas as pd
 import pytest
-from commands import in_process
+from commands import in_process, unpack
 from synthetic import fake, power_laws
-from test_released import unpack
 
 import entspec
 from entspec.solvers.quench import series

@@ -10,6 +10,7 @@ from entspec.arrays import Array
 from entspec.model.chain import Chain
 from entspec.observables.entanglement import shannon
 from entspec.observables.sample import Observable, Sample
+from entspec.solvers import automatic
 from entspec.solvers.base import EXACT, Context, Problem, Request, Solver
 from entspec.solvers.states import Eigenstates
 from entspec.tasks.base import Layout, Row, Task
@@ -76,7 +77,7 @@ class EigenstatesTask(Task):
             yield f"for {count} states, {off_target_notice(solver.exact)}"
 
     def automatic(self, problem: Problem, needs: Set[str]) -> Solver:
-        return solvers.automatic(problem, needs)
+        return automatic.for_eigenstates(problem, needs)
 
     def datasets(self, problem: Problem, solver: Solver) -> Layout:
         each = (problem.request.states,)

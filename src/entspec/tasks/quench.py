@@ -10,7 +10,7 @@ from entspec.model.chain import Chain
 from entspec.model.initial import NEEL, RANDOM, initial_spins, up_spins_of
 from entspec.observables.entanglement import number_entropy, shannon
 from entspec.observables.sample import Observable, Sample
-from entspec.solvers import quench
+from entspec.solvers import automatic, quench
 from entspec.solvers.base import Context, Problem, Solver
 from entspec.solvers.quench.base import Measured, Quench, QuenchRequest
 from entspec.solvers.quench.wave import LOST_ERROR, Wave
@@ -62,7 +62,7 @@ class QuenchTask(Task):
             )
 
     def automatic(self, problem: Problem, needs: Set[str]) -> Solver:
-        return quench.automatic(problem)
+        return automatic.for_quench(problem)
 
     def datasets(self, problem: Problem, solver: Solver) -> Layout:
         each = (problem.request.states,)

@@ -22,10 +22,3 @@ SOLVERS = {
     )
     for name, module in ((chebyshev.NAME, chebyshev), (dense.NAME, whole))
 }
-
-
-def automatic(problem: Problem) -> Solver:
-    """The faster one, by their plans. So a change of those can rename an ensemble."""
-    if exact_obstacle(problem) or problem.dimension > dense.LARGEST:
-        return SOLVERS[chebyshev.NAME]
-    return min(SOLVERS.values(), key=lambda solver: solver.plan(problem).seconds)

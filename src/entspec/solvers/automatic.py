@@ -1,0 +1,65 @@
+"""The rules of `solver: auto`, frozen as release 0.3.0 had them.
+
+The solver is part of an ensemble's name, and so of the folder in which a study finds its work.
+The numbers here were once fitted costs. They must never be refitted, and no rule may read a `Plan`.
+tests/reference/released_names.json has cases on both sides of each line.
+"""
+
+from collections.abc import Set
+from math import comb
+
+import numpy as np
+
+from entspec.model.bonds import hopping_pairs
+from entspec.model.chain import bond_norm
+from entspec.solvers import dense, mps, quench, shift_invert
+from entspec.solvers.base import Problem, Solver, exact_obstacle
+from entspec.solvers.quench.halves import shapes
+
+_LARGEST_EXACT = comb(20, 10)  # beyond this dimension, MPS comes first
+_LARGEST_DENSE = 32_766
+_DENSE_SHARE, _DENSE_LEAD = 0.2, 35  # dense serves from this share of all states, less so many
+
+
+def exact_solver(dimension: int, states: int) -> Solver:
+    """The exact solver for so many eigenstates. benchmarks/crossover.py shows how well it does."""
+    many = states > _DENSE_SHARE * dimension - _DENSE_LEAD
+    return dense.SOLVER if many and dimension <= _LARGEST_DENSE else shift_invert.SOLVER
+
+
+def for_eigenstates(problem: Problem, needs: Set[str]) -> Solver:
+    """The first solver, in an order that depends on the size, that can do what is asked."""
+    if problem.request.backend != "auto":  # that asks for shift-invert, which says if it cannot
+        return shift_invert.SOLVER if needs <= shift_invert.SOLVER.gives else dense.SOLVER
+    order = [exact_solver(problem.dimension, problem.request.states), dense.SOLVER]
+    order.insert(0 if problem.dimension > _LARGEST_EXACT else len(order), mps.SOLVER)
+    able = (solver for solver in order if needs <= solver.gives and not solver.obstacle(problem))
+    return next(able, dense.SOLVER)
+
+
+def _chebyshev_score(problem: Problem) -> float:
+    """Products with H, times amplitudes, times the cost of each: once in seconds."""
+    radius = problem.field_sum + 0.7 * bond_norm(problem.bonds)
+    z = radius * np.diff(np.unique([0.0, *problem.request.times]))
+    equal_steps = np.isclose(z, np.append(z[:1], z[:-1]), rtol=1e-9, atol=0)
+    terms = (z + 10.3 * z ** (1 / 3) + 6) * np.where(equal_steps, 1, 2)
+    products = np.minimum(terms, 1.25 * z + 300).sum()
+    middle, pairs = problem.length // 2, hopping_pairs(problem.bonds)
+    blocks = shapes(problem.length, problem.up, middle).values()
+    amplitudes = sum((m + -m % 16) * (n + -n % 16) for m, n in blocks)
+    across = sum(min(pair) < middle <= max(pair) for pair in pairs)
+    each = (0.8e-9 + 0.045e-9 * len(pairs) + 0.1e-9 * across) * (1.5 if amplitudes > 1e6 else 1)
+    return float(3e-3 + 3e-4 * problem.request.states + products * amplitudes * each)
+
+
+def _dense_score(n: int, times: int) -> float:
+    """Diagonalizing n states, and a product for each time: once in seconds."""
+    return 6e-4 + 1e-7 * n + (8.01e-8 + 2e-10 * times) * n**2 + 1.4e-10 * n**3
+
+
+def for_quench(problem: Problem) -> Solver:
+    """The solver with the lower score."""
+    if exact_obstacle(problem) or problem.dimension > _LARGEST_DENSE:
+        return quench.SOLVERS["chebyshev"]
+    is_dense = _dense_score(problem.dimension, problem.request.states) < _chebyshev_score(problem)
+    return quench.SOLVERS["dense" if is_dense else "chebyshev"]
