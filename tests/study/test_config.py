@@ -1,10 +1,10 @@
 """Config files as people write them."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
+from commands import ROOT
 
 from entspec import EntspecError
 from entspec.study.config import Study
@@ -66,7 +66,7 @@ def test_bad_configs(text, cause, tmp_path):
 
 def test_the_schema_is_that_of_the_typed_config():
     """docs/extending.md says how to write it anew."""
-    path = Path(__file__).parents[1] / "workflow/schemas/config.schema.json"
+    path = ROOT / "workflow/schemas/config.schema.json"
     assert json.loads(path.read_text()) == Study.model_json_schema()
 
 

@@ -4,13 +4,13 @@ import re
 from pathlib import Path
 
 import pytest
-from commands import ENV, wait_until
+from commands import ENV, ROOT, wait_until
 from jupyter_client.manager import start_new_kernel
 
 from entspec import load, solve_ensemble
 from entspec.store.journal import count_rows
 
-EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
+EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 SMALL = {"LENGTH": "8", "LENGTHS": "[6, 8]", "REALIZATIONS": "6"}
 
 

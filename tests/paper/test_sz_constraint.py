@@ -2,15 +2,15 @@
 
 import runpy
 from itertools import combinations
-from pathlib import Path
 
 import numpy as np
 import pytest
 import truth
+from commands import ROOT
 
 from entspec import draw_fields
 
-SCRIPT = runpy.run_path(str(Path(__file__).parents[1] / "docs/sz_constraint.py"))
+SCRIPT = runpy.run_path(str(ROOT / "docs/sz_constraint.py"))
 
 
 @pytest.mark.parametrize("up", [3, 5, 7])

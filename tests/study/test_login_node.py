@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from commands import ENV, MPIRUN, command, entspec, in_process, refusal, start, wait_until
+from commands import ENV, MPIRUN, ROOT, command, entspec, in_process, refusal, start, wait_until
 
 from entspec import load, solve_ensemble
 from entspec.study import launch, launcher, slurm
@@ -111,7 +111,7 @@ def test_the_jobs_of_a_killed_controller_are_waited_for():
 
 
 def test_the_workflow_that_a_release_laid_out_still_runs():
-    subprocess.run(["tar", "-xf", Path(__file__).parent / "reference/released-workflow.tar.xz"])
+    subprocess.run(["tar", "-xf", ROOT / "tests/reference/released-workflow.tar.xz"])
     assert "params.shards" in Path("workflow/rules/solve.smk").read_text()
     entspec("run a.yaml", FIGURE)
     assert len(load("results/a")["energy"]) == 3
