@@ -7,13 +7,13 @@ import numpy as np
 from benchmarks.harness import fastest, isolated
 from entspec import Chain, draw_fields
 from entspec.ensemble.cost import dgemm_gflops
+from entspec.linalg.team import Team
 from entspec.model.bonds import hopping_pairs
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.mps.start import random_spins
 from entspec.solvers.mps.sweep import Sweeper, product_state
 from entspec.solvers.mps.update import correction
 from entspec.solvers.shift_invert.levels import LevelFactor, levels_of
-from entspec.solvers.team import Team
 
 
 def _level_kernels():

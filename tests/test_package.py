@@ -28,6 +28,8 @@ ORDER = [
     "wording",
     "validation",
     "inputs",
+    "linalg",
+    "core",
     "model",
     "solvers",
     "usercode",

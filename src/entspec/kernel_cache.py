@@ -22,7 +22,7 @@ import llvmlite.binding
 import numba
 
 _PACKAGE = Path(__file__).parent
-_SOURCES = ("arrays.py", "model/**/*.py", "solvers/**/*.py")
+_SOURCES = ("arrays.py", "linalg/**/*.py", "core/**/*.py", "model/**/*.py", "solvers/**/*.py")
 _numba_config: Any = numba.config
 
 

@@ -8,7 +8,7 @@ from commands import in_process, unpack
 from synthetic import fake, power_laws
 
 import entspec
-from entspec.solvers.quench import series
+from entspec.linalg.chebyshev import cos_sin_weights
 
 pytestmark = pytest.mark.each_stack
 SMALL = {"length": 6, "realizations": 4}
@@ -143,7 +143,7 @@ def test_all_states_are_never_off_target(keys, caplog):
 
 @pytest.mark.parametrize("z", [1e-200, 1e-3, 2.404825557695773, 2000.0])
 def test_the_weights_of_a_series_are_right_to_rounding(z):
-    weights = series._weights(z)
+    weights = cos_sin_weights(z)
     for n in np.unique(np.linspace(0, len(weights) - 1, 9).astype(int)).tolist():
         exact = (2 if n else 1) * mpmath.besselj(n, z, maxprec=20_000)
         assert abs(weights[n] - exact) < 2e-15

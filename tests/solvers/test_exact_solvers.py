@@ -4,8 +4,9 @@ import pytest
 import truth
 
 from entspec import Chain, EntspecError, draw_fields, solve
+from entspec.linalg import extended_svd, svd
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.solvers import extended_svd, shift_invert, svd
+from entspec.solvers import shift_invert
 from entspec.solvers.shift_invert import options as petsc_options
 from entspec.solvers.shift_invert import petsc
 from entspec.solvers.shift_invert.levels import LevelFactor

@@ -7,11 +7,12 @@ import pytest
 
 from entspec import Chain, EntspecError, draw_fields, solve
 from entspec.ensemble.spec import Ensemble
+from entspec.linalg import symmetric
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.run import memory
 from entspec.solvers import shift_invert
 from entspec.solvers.base import Context
-from entspec.solvers.shift_invert import levels, scratch, slices, symmetric, two_ends
+from entspec.solvers.shift_invert import levels, scratch, slices, two_ends
 from entspec.solvers.shift_invert.factor import factorized
 from entspec.solvers.shift_invert.planning import BOTH_ENDS
 from entspec.study.config import Study

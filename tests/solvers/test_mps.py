@@ -3,6 +3,7 @@ import pytest
 import truth
 
 from entspec import Chain, EntspecError, draw_fields, solve
+from entspec.linalg.team import Team
 from entspec.solvers import mps
 from entspec.solvers.base import Context, Request
 from entspec.solvers.mps import schedule
@@ -11,7 +12,6 @@ from entspec.solvers.mps.measure import measure
 from entspec.solvers.mps.schedule import EACH_RUNG, Effort, staged
 from entspec.solvers.mps.sweep import Sweeper, product_state
 from entspec.solvers.mps.update import correction, resonance
-from entspec.solvers.team import Team
 
 pytestmark = pytest.mark.each_stack
 

@@ -7,9 +7,9 @@ from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
 from entspec.arrays import Array, kernel
+from entspec.linalg.doubled import two_product, two_sum
 from entspec.model.bonds import Bonds, hopping_pairs
 from entspec.model.chain import Chain
-from entspec.model.doubled import two_product, two_sum
 from entspec.model.sector import Sector, sector, swaps
 
 

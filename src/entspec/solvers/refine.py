@@ -15,12 +15,12 @@ from functools import partial
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.model import doubled
+from entspec.linalg import doubled
+from entspec.linalg.blas import gemm
+from entspec.linalg.rows import Inverse, by_rows, column_dots
+from entspec.linalg.team import Team
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import RESIDUAL_LIMIT, Request
-from entspec.solvers.blas import gemm
-from entspec.solvers.rows import Inverse, by_rows, column_dots
-from entspec.solvers.team import Team
 from entspec.solvers.vectors import VectorStates
 
 _EPSILON = float(np.finfo(float).eps)

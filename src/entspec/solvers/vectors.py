@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.model import doubled
+from entspec.linalg import doubled, extended_svd
+from entspec.linalg.svd import singular_values
 from entspec.model.chain import Chain
 from entspec.model.sector import Sector, cut_blocks, sector
-from entspec.solvers import extended_svd
 from entspec.solvers.states import Eigenstates, Spectra, exact_spectra
-from entspec.solvers.svd import singular_values
 
 _SVD_ROUNDING = 2  # the error of an SVD, in units of the precision
 

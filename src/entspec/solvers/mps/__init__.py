@@ -8,6 +8,7 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.errors import ConvergenceError
+from entspec.linalg.team import Team
 from entspec.model.chain import Chain
 from entspec.solvers.base import VARIANCE_LIMIT, Context, Request, Solver, in_own_unit
 from entspec.solvers.mps import traits, trust
@@ -18,7 +19,6 @@ from entspec.solvers.mps.side import couplings_of
 from entspec.solvers.mps.start import energy_of, extreme_spins, random_spins, spins_near
 from entspec.solvers.mps.state import MatrixProductState, overlap
 from entspec.solvers.mps.sweep import Start, product_state
-from entspec.solvers.team import Team
 
 _SPARE_STARTS, _STARTS_FOR_EACH = 50, 10  # before the search for different states gives up
 _SAME_STATE = 0.9  # an overlap from which a state counts as found before

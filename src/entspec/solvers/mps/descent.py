@@ -5,6 +5,7 @@ from copy import copy
 from itertools import pairwise
 from logging import getLogger
 
+from entspec.linalg.team import Team
 from entspec.model.chain import Chain
 from entspec.solvers.base import Context, Request
 from entspec.solvers.mps import schedule
@@ -16,7 +17,6 @@ from entspec.solvers.mps.snapshot import Done, Snapshot
 from entspec.solvers.mps.state import MatrixProductState, Twin
 from entspec.solvers.mps.sweep import Start, Sweeper
 from entspec.solvers.mps.update import InverseIteration
-from entspec.solvers.team import Team
 
 _log = getLogger("entspec")
 

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.linalg import eigh
 
 from entspec.arrays import Array
+from entspec.linalg.team import Team
 from entspec.model.chain import Chain
 from entspec.solvers.mps.local import LocalProblem
 from entspec.solvers.mps.side import Blocks, Growth, couplings_of, end_of_chain
 from entspec.solvers.mps.sweep import Start, Sweeper
-from entspec.solvers.team import Team
 
 _KEPT, _KEPT_OF_EACH = 512, 2  # states of a side: in all, and at least for each charge
 _SWEEPS, _CHI, _CUTOFF = 12, 32, 1e-14

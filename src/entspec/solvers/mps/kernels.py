@@ -6,8 +6,8 @@
 import numpy as np
 
 from entspec.arrays import Array, kernel
-from entspec.solvers.blas import gemm
-from entspec.solvers.lanes import WIDE
+from entspec.linalg.blas import gemm
+from entspec.linalg.lanes import WIDE
 
 # Columns of the table that locates each block within the flat arrays.
 START, ROWS, COLUMNS, DOWN_ROWS, DOWN_COLUMNS, LEFT, RIGHT, BELOW, ABOVE = range(9)

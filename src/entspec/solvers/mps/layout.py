@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.linalg.team import Parts, Team
 from entspec.solvers.mps.side import Side
-from entspec.solvers.team import Parts, Team
 
 _ROWS_AT_ONCE = 8  # a cut falls on a multiple of this, for the sake of the matrix products
 _WORTH_SHARING = 1e6  # multiplications, in one product from each side

@@ -16,11 +16,11 @@ from math import comb
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.linalg.team import Team
 from entspec.model.chain import Chain
 from entspec.solvers.mps import kernels
 from entspec.solvers.mps.layout import Pieces
 from entspec.solvers.mps.side import Blocks, Side
-from entspec.solvers.team import Team
 
 
 class LocalProblem:

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import eigh, lapack
 
 from entspec.arrays import Array
+from entspec.linalg.team import Team
 from entspec.model.chain import Chain
-from entspec.solvers.team import Team
 
 Blocks = dict[int, Array]
 _NOTHING = np.empty((0, 0))

@@ -9,11 +9,11 @@ from copy import copy
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.linalg.svd import svd
+from entspec.linalg.team import Team
 from entspec.model.chain import Chain
 from entspec.solvers.mps.local import LocalProblem
 from entspec.solvers.mps.side import Blocks, Growth, couplings_of, end_of_chain, with_one_more_spin
-from entspec.solvers.svd import svd
-from entspec.solvers.team import Team
 
 # (problem, θ, the last hint, sites left of the bond) → (θ', the next hint)
 Update = Callable[[LocalProblem, Array, Array | None, int], tuple[Array, Array | None]]

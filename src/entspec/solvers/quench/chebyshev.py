@@ -18,6 +18,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from entspec.errors import SolverError
+from entspec.linalg.chebyshev import about_terms
 from entspec.model.bonds import hopping_pairs
 from entspec.model.chain import Chain, bond_norm
 from entspec.solvers.base import Context, Problem
@@ -25,7 +26,7 @@ from entspec.solvers.plan import BYTES_PER_CORE, Plan
 from entspec.solvers.quench.base import EPSILON, Measured, Quench, joined, measuring
 from entspec.solvers.quench.edges import enclosure
 from entspec.solvers.quench.halves import padded_size
-from entspec.solvers.quench.series import Series, about_terms, zeros
+from entspec.solvers.quench.series import Series, zeros
 from entspec.solvers.quench.snapshot import Saver, Snapshot
 from entspec.solvers.quench.terms import terms_of
 from entspec.solvers.quench.wave import Wave

@@ -8,7 +8,7 @@ half after the tile has been transposed in the cache.
 import numpy as np
 
 from entspec.arrays import Array, kernel, vector_kernel
-from entspec.solvers.lanes import add_product, aligned, load, spread, store, transposed
+from entspec.linalg.lanes import add_product, aligned, load, spread, store, transposed
 from entspec.solvers.quench.halves import TILE
 from entspec.solvers.quench.terms import Hops, Terms
 

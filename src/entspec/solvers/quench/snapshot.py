@@ -11,7 +11,7 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.drafts import replacing
-from entspec.model.doubled import two_sum
+from entspec.linalg.doubled import two_sum
 from entspec.solvers.base import Context
 from entspec.solvers.quench.base import EPSILON, Measured, joined
 from entspec.solvers.quench.series import zeros

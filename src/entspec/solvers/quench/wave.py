@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.linalg.svd import singular_values
 from entspec.model.chain import Chain
 from entspec.solvers.quench.halves import Block, Halves, halves, row_starts, shapes
 from entspec.solvers.states import Spectra, States, exact_spectra
-from entspec.solvers.svd import singular_values
 
 # Rounding gives each level a random shift, as an interaction would. In a free chain that raises the
 # mean entropy measurably once the error of the state passes about 1.

@@ -11,6 +11,9 @@ from scipy.linalg import LinAlgError, eigh
 from entspec import runtime
 from entspec.arrays import Array
 from entspec.errors import ConvergenceError
+from entspec.linalg import block_lanczos, lanczos
+from entspec.linalg.rows import Inverse
+from entspec.linalg.team import Team
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers import dense
@@ -26,9 +29,7 @@ from entspec.solvers.base import (
 )
 from entspec.solvers.plan import Plan
 from entspec.solvers.refine import Remainder, nearest, refine
-from entspec.solvers.rows import Inverse
 from entspec.solvers.shift_invert import (
-    block_lanczos,
     helper,
     krylov,
     options,
@@ -38,7 +39,6 @@ from entspec.solvers.shift_invert import (
 )
 from entspec.solvers.shift_invert.factor import factorized
 from entspec.solvers.shift_invert.planning import BLOCK_LANCZOS, SLEPC, guards
-from entspec.solvers.team import Team
 from entspec.solvers.vectors import VectorStates
 
 # σ − target in level spacings. The later ones serve where σ hits a level or a zero pivot.
@@ -105,7 +105,7 @@ def _search(
         margin = max(distances.max() / max(reach, 1e-300), 1.02)
         steps = int(np.ceil(np.log(2e3) / np.arccosh(margin))) + 1  # a missed level gains 10³
         start = outside(random.random(h.dimension) - 0.5)
-        seen = krylov.nearest_distance(lambda x: outside(inverse(x)), start, steps)
+        seen = 1 / lanczos.largest_magnitude(lambda x: outside(inverse(x)), start, steps)
         radius = min(seen, distances.max())
         tied = np.ptp(wanted) <= h.chain.degenerate_gap and seen >= distances.min() * (1 - 1e-8)
         if radius >= reach or (tied and abs(wanted[0] - target) <= h.chain.degenerate_gap):

@@ -10,9 +10,9 @@ from scipy.sparse.linalg import splu
 
 from entspec.arrays import Array
 from entspec.errors import ConvergenceError
+from entspec.linalg.rows import Inverse, SharedInverse
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import Context
-from entspec.solvers.rows import Inverse, SharedInverse
 from entspec.solvers.shift_invert import two_ends
 from entspec.solvers.shift_invert.levels import LevelFactor
 from entspec.solvers.shift_invert.mumps import MumpsFactor

@@ -4,13 +4,12 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
 from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigsh
 
 from entspec.arrays import Array
 from entspec.errors import ConvergenceError, SolverError
+from entspec.linalg.rows import Inverse
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.solvers.rows import Inverse
 from entspec.solvers.shift_invert import petsc
 
 TOLERANCE = 1e-12
@@ -102,18 +101,3 @@ def arpack(h: Hamiltonian, inverse: Inverse, shift: float, count: int, start: Ar
     except ArpackError as error:
         broke_down = isinstance(error, ArpackNoConvergence) or "-9999" in str(error)
         raise (ConvergenceError if broke_down else SolverError)(str(error)) from error
-
-
-def nearest_distance(inverse: Inverse, start: Array, steps: int) -> float:
-    """|E − σ| of the nearest level that a few Lanczos steps can see; never too small."""
-    diagonal, beside = [], [0.0]
-    previous, v = np.zeros_like(start), start / np.linalg.norm(start)
-    for _ in range(steps):
-        w = inverse(v[:, None])[:, 0] - beside[-1] * previous
-        diagonal.append(v @ w)
-        w -= diagonal[-1] * v
-        beside.append(float(np.linalg.norm(w)))
-        if beside[-1] <= 1e-10 * max(map(abs, diagonal)):
-            break
-        previous, v = v, w / beside[-1]
-    return 1 / float(np.abs(eigvalsh_tridiagonal(diagonal, beside[1:-1])).max())

@@ -23,11 +23,11 @@ import numpy as np
 from scipy import sparse
 
 from entspec.arrays import Array, kernel
+from entspec.linalg import symmetric
+from entspec.linalg.lanes import WIDE, add_product, load, spread, store
 from entspec.model.bonds import Pairs, hopping_pairs
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.model.sector import Sector, swaps
-from entspec.solvers.lanes import WIDE, add_product, load, spread, store
-from entspec.solvers.shift_invert import symmetric
 from entspec.solvers.shift_invert.grading import site_weights
 from entspec.solvers.shift_invert.scratch import room_for
 

@@ -11,11 +11,11 @@ from scipy import sparse
 
 from entspec.arrays import Array
 from entspec.errors import SolverError
+from entspec.linalg.team import Team
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import Context
 from entspec.solvers.shift_invert import options as user_options
 from entspec.solvers.shift_invert import petsc
-from entspec.solvers.team import Team
 
 _OUT_OF_WORKSPACE = {-8, -9, -14, -15, -17, -20}  # values of INFOG(1)
 _OUT_OF_MEMORY = {-5, -7, -13, -19}

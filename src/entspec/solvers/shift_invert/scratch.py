@@ -10,7 +10,7 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.errors import StorageError
-from entspec.solvers.lanes import aligned
+from entspec.linalg.lanes import aligned
 from entspec.wording import readable_bytes
 
 _LARGE = 2**25  # doubles

@@ -21,15 +21,15 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from entspec.arrays import Array
+from entspec.linalg import symmetric
+from entspec.linalg.rows import Inverse, Work
+from entspec.linalg.team import Team
 from entspec.model.bonds import Pairs, hopping_pairs
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.model.sector import Sector, swaps
 from entspec.solvers.base import Context
-from entspec.solvers.rows import Inverse, Work
-from entspec.solvers.shift_invert import symmetric
 from entspec.solvers.shift_invert.levels import Elimination, Levels, arrange, level_of_each_state
 from entspec.solvers.shift_invert.scratch import room_for
-from entspec.solvers.team import Team
 
 _LOWER, _UPPER = 0, 1  # the ends' ranks in their team
 _ROWS_A_MESSAGE = 512  # of F, so that no second block is held

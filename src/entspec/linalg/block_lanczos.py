@@ -10,9 +10,9 @@ import numpy as np
 from scipy.linalg import eigh
 
 from entspec.arrays import Array, kernel
-from entspec.solvers.blas import gemm
-from entspec.solvers.rows import Inverse, by_rows
-from entspec.solvers.team import Team
+from entspec.linalg.blas import gemm
+from entspec.linalg.rows import Inverse, by_rows
+from entspec.linalg.team import Team
 
 BLOCK = 4
 _TOLERANCE = 1e-7  # binds only the outermost states, which are guards

@@ -10,7 +10,7 @@ from scipy.linalg import lapack, qr
 
 from entspec.arrays import Array, kernel
 from entspec.errors import ConvergenceError
-from entspec.model.doubled import divide, multiply, subtract
+from entspec.linalg.doubled import divide, multiply, subtract
 
 
 @kernel

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from entspec.arrays import Array, kernel, vector_kernel
-from entspec.solvers.blas import gemm, invert_unit_upper
-from entspec.solvers.lanes import WIDE, add_product, aligned, load, prefetch, spread, store, sum_of
-from entspec.solvers.shift_invert import ldl
+from entspec.linalg import ldl
+from entspec.linalg.blas import gemm, invert_unit_upper
+from entspec.linalg.lanes import WIDE, add_product, aligned, load, prefetch, spread, store, sum_of
 
 _LINE = 8  # doubles in a cache line
 _TO_Y = 4 * WIDE  # see _place

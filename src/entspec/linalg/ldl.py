@@ -10,7 +10,7 @@ The pivots from `start` to k are pending: the rest of the matrix is a + Uᵀ w, 
 import numpy as np
 
 from entspec.arrays import Array, kernel, vector_kernel
-from entspec.solvers.blas import gemm
+from entspec.linalg.blas import gemm
 
 _THRESHOLD = 0.1  # the least size of a 1×1 pivot, beside the rest of its row
 _AHEAD = 16  # rows that share a product

@@ -10,7 +10,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.solvers.team import Team
+from entspec.linalg.team import Team
 
 Inverse = Callable[[Array], Array]  # T = (H − σ)⁻¹, on the columns of a matrix
 Work = Callable[..., tuple[Array, Any]]

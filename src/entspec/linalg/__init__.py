@@ -1,0 +1,1 @@
+"""Linear algebra that knows no physics: kernels, factorizations, Lanczos and Chebyshev."""
