@@ -11,7 +11,7 @@ os.environ |= dict.fromkeys(
     ("UCX_NET_DEVICES", "FI_TCP_IFACE", "FI_SOCKETS_IFACE", "HYDRA_IFACE"), "lo"
 )
 runtime.prepare()
-petsc.own_process()  # so that tests can reach into a solve; test_callers_process.py has the other way
+petsc.own_process()  # so that tests can reach into a solve, unlike test_callers_process.py
 
 
 def pytest_runtest_setup(item):

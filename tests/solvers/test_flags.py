@@ -1,4 +1,4 @@
-"""No flag depends on the unit of energy, and nothing degenerate or astray is vouched for."""
+"""No flag depends on the unit of energy, and nothing degenerate or off target is vouched for."""
 
 from itertools import pairwise
 

@@ -1,4 +1,4 @@
-"""A cluster's job that hangs or is too long to spell. tests/study/test_slurm.py has the real SLURM."""
+"""A cluster's job that hangs or is too long to spell. test_slurm.py has the real SLURM."""
 
 import sys
 from pathlib import Path

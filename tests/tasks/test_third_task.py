@@ -32,8 +32,8 @@ def moments(chain, request, context):
 
 
 class MomentsTask(Task):
-    name, sign, axis, request = "moments", "highest", "order", Powers
-    vital = averaged = ("moment",)
+    name, selector_key, axis, request = "moments", "highest", "order", Powers
+    required_datasets = averaged = ("moment",)
     solvers = {
         "sum": Solver("sum", moments, lambda p: Plan("sum", 1e-3, 1e3, ""), lambda p: None, {EXACT})
     }

@@ -14,7 +14,7 @@ from entspec.analysis.functions import is_for_each_state
 from entspec.analysis.pooling import by_observable
 from entspec.analysis.resampling import estimates_in_blocks, mean, moments
 from entspec.arrays import Array
-from entspec.observables import own
+from entspec.observables import user
 from entspec.observables.entanglement import RENYI_ORDERS, gap_of
 from entspec.store.results import Result
 
@@ -39,7 +39,7 @@ def _entropy_spread(result: Result, arranged: Arranging) -> Array:
 
 def _of_dataset(result: Result, label: str, arranged: Arranging) -> Numbers:
     """If it has a number for each state, or one for the realization."""
-    name = own.dataset_of(label)
+    name = user.dataset_of(label)
     shape, dtype = result.layout.get(name, (None, float))
     title = label if result.has_current(name) else f"{name}_old_definition"
     if name == "renyi" and shape:

@@ -8,7 +8,7 @@ from logging import getLogger
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.observables import own
+from entspec.observables import user
 from entspec.observables.returned import STATE_AXES
 from entspec.store.results import Result
 
@@ -18,17 +18,17 @@ _ALIKE = 1e-6  # as a share of a value
 def is_for_each_state(result: Result, name: str) -> bool:
     """Whether a dataset has one number for each state or time, as far as its axes are known."""
     fits = name in result and result.layout[name][0] == (result.ensemble.request.states,)
-    return fits and result.attrs.get(own.AXES + name, STATE_AXES[0]) in STATE_AXES
+    return fits and result.attrs.get(user.AXES + name, STATE_AXES[0]) in STATE_AXES
 
 
 def with_one_label_each(results: Sequence[Result]) -> list[Result]:
     """A function that goes on with a file of release 0.3.0 has that file's label everywhere."""
     older = {
-        f"{name}@{result.attrs[own.DIGEST + name]}": label
+        f"{name}@{result.attrs[user.DIGEST + name]}": label
         for result in results
-        for label in result.ensemble.own_labels
-        if own.DIGEST + (name := own.dataset_of(label)) in result.attrs
-        and not label.endswith(result.attrs[own.DIGEST + name])
+        for label in result.ensemble.user_labels
+        if user.DIGEST + (name := user.dataset_of(label)) in result.attrs
+        and not label.endswith(result.attrs[user.DIGEST + name])
     }
     return [replace(r, ensemble=r.ensemble.relabelled(older)) if older else r for r in results]
 
@@ -76,7 +76,7 @@ def _about(name: str, results: Sequence[Result]) -> Iterator[str]:
             f"and a column needs one number, or one for each {result.ensemble.task.axis or 'state'}"
             f'. Read it as result["{name}"]'
         )
-    doubtful = [r for r in listed if own.AXES + name not in r.attrs and _other_meaning(r)]
+    doubtful = [r for r in listed if user.AXES + name not in r.attrs and _other_meaning(r)]
     if doubtful and (unlisted or len(doubtful) == len(listed)):  # or other sizes settle it
         e, each = doubtful[0].ensemble, doubtful[0].ensemble.task.axis or "state"
         yield (
@@ -92,10 +92,10 @@ def _about(name: str, results: Sequence[Result]) -> Iterator[str]:
 
 
 def report_doubts(results: Sequence[Result]) -> None:
-    for label in sorted({label for result in results for label in result.ensemble.own_labels}):
-        name = own.dataset_of(label)
+    for label in sorted({label for result in results for label in result.ensemble.user_labels}):
+        name = user.dataset_of(label)
         for text in _about(
-            name, [r for r in results if label in r.ensemble.own_labels and name in r]
+            name, [r for r in results if label in r.ensemble.user_labels and name in r]
         ):
             getLogger("entspec").warning("%s", text)
 
@@ -103,9 +103,9 @@ def report_doubts(results: Sequence[Result]) -> None:
 def plain_titles(titles: Iterable[str]) -> dict[str, str]:
     """A function is titled by its name in place of its label, unless that could mix numbers."""
     titles, renamed = list(titles), dict[str, str]()
-    labels = {title: own.label_in(title) for title in titles}
-    for name in sorted({own.dataset_of(label) for label in labels.values() if label}):
-        ours = {t: label for t, label in labels.items() if label and own.dataset_of(label) == name}
+    labels = {title: user.label_in(title) for title in titles}
+    for name in sorted({user.dataset_of(label) for label in labels.values() if label}):
+        ours = {t: label for t, label in labels.items() if label and user.dataset_of(label) == name}
         plain = {title: title.replace(label, name) for title, label in ours.items()}
         versions = sorted(set(ours.values()))
         if len(versions) > 1 or set(plain.values()) & {*titles, *renamed.values()}:

@@ -53,7 +53,7 @@ def model_of(e: Ensemble) -> dict[str, Any]:
         del model["sz"]
     if e.cut == e.length // 2:
         del model["cut"]
-    if e.own_fields and e.disorder is not None:  # files with a W make one scan
+    if e.has_user_fields and e.disorder is not None:  # files with a W make one scan
         model["fields"] = "own"
     return model
 

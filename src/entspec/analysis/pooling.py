@@ -40,7 +40,7 @@ def not_among(ensembles: list[Ensemble], pools: list[Ensemble]) -> list[Ensemble
 
 def _draw(e: Ensemble) -> Draw:
     """Beside the index, what decides a realization. The last bit of W gives other fields."""
-    if e.own_fields:
+    if e.has_user_fields:
         return e.seed, 0.0, 0.0
     return e.seed, e.disorder or 0.0, e.hot_disorder if e.hot_length else 0.0
 

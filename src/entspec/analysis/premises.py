@@ -12,7 +12,7 @@ from entspec.store.results import Result
 
 def distinct(result: Result) -> Array | None:
     """For each row, the number of its realization among the distinct ones; None if all differ."""
-    if not result.ensemble.own_fields:
+    if not result.ensemble.has_user_fields:
         return None
     if "_distinct" not in (known := vars(result)):
         first = notices.first_of_each(result.ensemble, result["fields"])
@@ -34,6 +34,6 @@ def premises(result: Result) -> Premises:
         repeats = len(numbers) - len(first)
         texts += filter(None, [notices.repeats_notice(first[numbers], result["realization"])])
     if notices.has_gap_ratio(e):
-        names = notices.symmetries_of(e, result["fields"] if e.own_fields else None)
+        names = notices.symmetries_of(e, result["fields"] if e.has_user_fields else None)
         texts += [gap_ratio_notice(names)] * bool(names)
     return Premises(repeats, names, texts)

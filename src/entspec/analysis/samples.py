@@ -26,11 +26,11 @@ def count_states(result: Result) -> dict[str, int]:
     return counts
 
 
-def doubts(result: Result) -> list[str]:
+def warnings_of(result: Result) -> list[str]:
     e = result.ensemble
     if e.has_eigenstates and not _has_target(result):
         return []
-    return list(e.task.doubts(result, e.method))
+    return list(e.task.warnings(result, e.method))
 
 
 def _span(values: Sequence[int]) -> str:

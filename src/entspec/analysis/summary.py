@@ -15,7 +15,7 @@ from entspec.analysis.pooling import by_observable, families
 from entspec.analysis.premises import premises
 from entspec.analysis.resampling import estimate, mean
 from entspec.analysis.rounding import unified
-from entspec.analysis.samples import count_states, doubts
+from entspec.analysis.samples import count_states, warnings_of
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import power_law, spectrum_of
 from entspec.arrays import Array
@@ -86,7 +86,7 @@ def _shared(
     """The columns that are the same in all rows of a pool."""
     result, e = family[0], family[0].ensemble
     repeats, symmetries, warnings = premises(result)
-    for text in warnings + ([] if e.has_eigenstates else doubts(result)):
+    for text in warnings + ([] if e.has_eigenstates else warnings_of(result)):
         getLogger("entspec").warning("%s: %s", e.name, text)
     foreign = {key: None for key in keys if key in foreign_keys(e.task)}
     shared = (

@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from entspec import runtime
-from entspec.analysis.samples import doubts
+from entspec.analysis.samples import warnings_of
 from entspec.api.loading import PathLike, as_path, load
 from entspec.ensemble import notices
-from entspec.ensemble.options import with_own_code
+from entspec.ensemble.options import with_user_code
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
 from entspec.model.arguments import flag, instance, whole, wrong_type
 from entspec.model.chain import Chain
 from entspec.model.symmetry import gap_ratio_notice, symmetries
-from entspec.observables import own
+from entspec.observables import user
 from entspec.run.fan_out import run
 from entspec.run.memory import require_memory, require_threads
 from entspec.run.progress import is_watched
@@ -60,18 +60,18 @@ def _resources(threads: int, scratch: PathLike | None) -> tuple[int, Path | None
 def one_chain(chain: Chain, keys: dict[str, Any], threads: int, scratch: PathLike | None) -> Row:
     instance("chain", chain, Chain, A_CHAIN)
     model = {"length": chain.length, "bonds": chain.bonds, "sz": chain.sz}
-    e = Ensemble.checked(with_own_code(keys) | model, table=chain.fields[None]).with_free_names()
+    e = Ensemble.checked(with_user_code(keys) | model, table=chain.fields[None]).with_free_names()
     cores, folder = _resources(threads, scratch)
     notices.report(notices.of_keys(e))
     if "gap_ratio" in e.observables and (names := symmetries(chain)):
         _log.warning("%s", gap_ratio_notice(names))
     plan, folder = require_memory(e, e.plan(1, cores, runs_now=True), 1, folder)
     notices.report(notices.of_cost(plan.seconds, cores))
-    with runtime.limited_threads(cores), own.running(e.own_labels):
+    with runtime.limited_threads(cores), user.running(e.user_labels):
         row = e.row(chain.in_sector(e.up), Context(threads=cores, scratch=folder, plan=plan))
     assert row is not None
     report_unused()
-    for text in e.task.doubts(row, e.method):
+    for text in e.task.warnings(row, e.method):
         _log.warning("%s", text)
     return row
 
@@ -115,7 +115,7 @@ def ensemble(
     report_unused(comm)
     result = load(path)
     # A finished file of an earlier release is left as it is, and does not record these.
-    result = replace(result, attrs=own.records(e.own_labels) | dict(result.attrs))
-    for text in doubts(result) if speaks else ():
+    result = replace(result, attrs=user.records(e.user_labels) | dict(result.attrs))
+    for text in warnings_of(result) if speaks else ():
         _log.warning("%s", text)
     return result

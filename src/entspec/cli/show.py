@@ -10,7 +10,7 @@ from entspec.analysis.crossings import mean_gap_ratio
 from entspec.analysis.keys import column
 from entspec.analysis.premises import premises
 from entspec.analysis.resampling import estimate, extent, mean
-from entspec.analysis.samples import count_states, doubts
+from entspec.analysis.samples import count_states, warnings_of
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import TypicalSpectrum, power_law, typical_spectrum, why_no_limit
 from entspec.arrays import Array
@@ -71,7 +71,7 @@ def _systematic(result: Result, spectrum: TypicalSpectrum) -> str:
 def _of_other_task(result: Result) -> Iterator[tuple[str, str]]:
     """Its means, at a few points of its axis."""
     task, means = result.ensemble.task, columns([result])
-    yield from (("warning", text) for text in doubts(result))
+    yield from (("warning", text) for text in warnings_of(result))
     if "error" in result:
         yield "error", f"of a state, at most {extent(result, ['error'], np.asarray)[1]:.1e}"
     points = means.get(str(task.axis), [0])

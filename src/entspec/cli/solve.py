@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from entspec import runtime
-from entspec.analysis.samples import count_states, doubts
+from entspec.analysis.samples import count_states, warnings_of
 from entspec.ensemble import notices
 from entspec.ensemble.options import Options
 from entspec.ensemble.spec import Ensemble
@@ -90,7 +90,7 @@ def _report_states(output: Path) -> None:
     e, counts = result.ensemble, count_states(result)
     flaws = "".join(f", {n} {flaw} (kept and flagged)" for flaw, n in counts.items() if n)
     _log.info("%s: %d states by %s%s", output, e.realizations * e.request.states, e.solver, flaws)
-    for text in doubts(result):
+    for text in warnings_of(result):
         _log.warning("%s", text)
 
 

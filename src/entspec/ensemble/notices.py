@@ -25,7 +25,7 @@ def has_gap_ratio(e: Ensemble) -> bool:
 
 def first_of_each(e: Ensemble, fields: Array) -> Array:
     """For each row of fields, the first that is the same realization."""
-    if not e.own_fields or e.draws_more:
+    if not e.has_user_fields or e.draws_more:
         return np.arange(len(fields))
     _, first, same = np.unique(fields + 0.0, axis=0, return_index=True, return_inverse=True)
     return first[same.ravel()]
@@ -54,7 +54,7 @@ def symmetries_of(e: Ensemble, fields: Array | None = None) -> list[str]:
 
 def of_files(e: Ensemble) -> Iterator[Notice]:
     """What was read from the user's files."""
-    if e.own_fields:
+    if e.has_user_fields:
         source = e.fields or "fields"
         yield INFO, f"{source}: {describe(e.table)}"
         first = first_of_each(e, e.table[e.first : e.indices.stop])
@@ -74,7 +74,7 @@ def of_keys(e: Ensemble) -> Iterator[Notice]:
 
 def of_model(e: Ensemble) -> Iterator[Notice]:
     if has_gap_ratio(e):
-        own = e.table[e.first : e.indices.stop] if e.own_fields else None
+        own = e.table[e.first : e.indices.stop] if e.has_user_fields else None
         if names := symmetries_of(e, None if own is None else own + e.tilt * np.arange(e.length)):
             yield WARNING, gap_ratio_notice(names)
 

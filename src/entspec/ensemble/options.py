@@ -12,7 +12,7 @@ from entspec.inputs import read_bonds
 from entspec.model.bonds import as_rows
 from entspec.model.disorder import DISTRIBUTIONS
 from entspec.model.initial import NAMED, read_initial
-from entspec.observables import OBSERVABLES, own
+from entspec.observables import OBSERVABLES, user
 from entspec.tasks import TASKS
 from entspec.validation import Integer, OneOrMore, Real, Settings, require_known
 
@@ -111,17 +111,19 @@ class Options(Settings):
         for name in each:
             if name.endswith(".py"):
                 raise ValueError(f"name the function too, as in {name}:function")
-            if not own.is_label(name):
+            if not user.is_label(name):
                 require_known("observable", name, OBSERVABLES)
-        if len(set(map(own.dataset_of, each))) < len(each):
+        if len(set(map(user.dataset_of, each))) < len(each):
             raise ValueError(f"two of {', '.join(sorted(each))} have one name: rename a function")
         return tuple(sorted(each))
 
 
-def with_own_code(values: dict[str, Any]) -> dict[str, Any]:
+def with_user_code(values: dict[str, Any]) -> dict[str, Any]:
     """A user's keys, where each function among the observables is entered, and has its label."""
     if (given := values.get("observables")) is None:
         return values
     items = given if isinstance(given, list | tuple | set) else [given]
-    each = (one for item in items for one in (own.split(item) if isinstance(item, str) else [item]))
-    return values | {"observables": [own.enter(one) for one in each]}
+    each = (
+        one for item in items for one in (user.split(item) if isinstance(item, str) else [item])
+    )
+    return values | {"observables": [user.enter(one) for one in each]}

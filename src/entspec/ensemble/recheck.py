@@ -16,7 +16,7 @@ from entspec import runtime
 from entspec.arrays import Array
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import ConvergenceError, ObservableError
-from entspec.observables import own
+from entspec.observables import user
 from entspec.observables.sample import DisturbedSample, Observable, Sample, UsersSample
 from entspec.solvers.base import Context
 from entspec.tasks.base import Row
@@ -68,7 +68,7 @@ def _differences(values: Array, others: Array) -> Array:
 
 
 def _judge(label: str, stored: Array, sample: Sample, noise: float) -> Finding:
-    now = own.values(label, UsersSample(sample))
+    now = user.values(label, UsersSample(sample))
     if now.shape != stored.shape:
         return Finding(Outcome.DIFFERENT, f"shape {now.shape}, not {stored.shape}")
     rounding = _ROUNDING * _sizes(stored) + _ROUNDING_OF_LARGEST * _sizes(stored).max()
@@ -77,12 +77,12 @@ def _judge(label: str, stored: Array, sample: Sample, noise: float) -> Finding:
         return Finding(Outcome.SAME)
     random, scatter = np.random.default_rng(0), np.zeros(excess.shape)
     for _ in range(_TRIALS):
-        again = own.values(label, UsersSample(sample))
+        again = user.values(label, UsersSample(sample))
         by_chance = _distance(again, now).max() if again.shape == now.shape else np.inf
         if (excess <= _MARGIN * by_chance).all():
             return Finding(Outcome.UNDECIDED, "it gives other values at each call")
         with suppress(ObservableError):  # it may insist on an exact norm
-            moved = own.values(label, DisturbedSample(sample, noise, random))
+            moved = user.values(label, DisturbedSample(sample, noise, random))
             if moved.shape == now.shape:
                 scatter = np.maximum(scatter, _differences(moved, now))
         if (excess <= _MARGIN * scatter).all():
@@ -107,11 +107,11 @@ def recheck(
     keeping = Observable(keep, unpacks_states=True, all_at_once=True)
     context = Context(plan=e.plan(runs_now=True))
     try:
-        with runtime.limited_threads(), own.running(labels):
+        with runtime.limited_threads(), user.running(labels):
             again = e.task.row(e.method, e.chain(index), e.request, [keeping], context)
             noise = _noise(stored, again or {})
             return {
-                label: _judge(label, stored[own.dataset_of(label)], samples[0], noise)
+                label: _judge(label, stored[user.dataset_of(label)], samples[0], noise)
                 for label in labels
             }
     except ConvergenceError as error:

@@ -21,7 +21,7 @@ class Correction(NamedTuple):
 
 
 def _may_be_degenerate(e: Ensemble) -> bool:
-    return e.own_fields or (e.disorder or 0) < 1e-6 * e.unit
+    return e.has_user_fields or (e.disorder or 0) < 1e-6 * e.unit
 
 
 def _has_weak_bond(e: Ensemble) -> bool:

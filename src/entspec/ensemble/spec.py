@@ -15,13 +15,13 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from entspec.arrays import Array
 from entspec.ensemble import times
-from entspec.ensemble.options import Options, with_own_code
+from entspec.ensemble.options import Options, with_user_code
 from entspec.errors import InputError
 from entspec.inputs import read_fields
 from entspec.model.bonds import COUPLINGS, Lattice, one_for_each
 from entspec.model.chain import Chain, count_up
 from entspec.model.disorder import draw_fields
-from entspec.observables import OBSERVABLES, own
+from entspec.observables import OBSERVABLES, user
 from entspec.observables.sample import Observable
 from entspec.solvers.base import Context, Problem, Solver
 from entspec.solvers.plan import Plan
@@ -71,7 +71,7 @@ class Ensemble(Options):
     @classmethod
     def of(cls, **values: Any) -> Self:
         """From what a user gives. With a fields file, `first` and `realizations` pick rows."""
-        values = with_own_code(values)
+        values = with_user_code(values)
         if values.get("fields") is None:
             if values.get("length") is None or values.get("disorder") is None:
                 raise InputError("give length and disorder (0 for a clean chain), or a fields file")
@@ -94,9 +94,9 @@ class Ensemble(Options):
 
     def with_free_names(self) -> Self:
         """Not asked of a stored result, which must open whatever names we take later."""
-        datasets = self.task.datasets(self.problem, self.method) if self.own_datasets else ()
+        datasets = self.task.datasets(self.problem, self.method) if self.user_datasets else ()
         taken = {*_ALWAYS_TAKEN, *OBSERVABLES, *Ensemble.model_fields, *datasets}
-        for name in taken.intersection(self.own_datasets):
+        for name in taken.intersection(self.user_datasets):
             raise InputError(f"observables: entspec uses the name {name}: rename your function")
         return self
 
@@ -107,7 +107,11 @@ class Ensemble(Options):
         for key in sorted(foreign_keys(task)):
             if filled[key] != Ensemble.model_fields[key].default:
                 owner = next(other for other in TASKS if key in other.keys)
-                remedy = f"give {owner.sign} too" if owner.sign else f"leave out it or {task.sign}"
+                remedy = (
+                    f"give {owner.selector_key} too"
+                    if owner.selector_key
+                    else f"leave out it or {task.selector_key}"
+                )
                 raise ValueError(f"{key} is a key of {owner.name}, not of {task.name}: {remedy}")
         filled["sz"] = self._sector() - self.length / 2
         for key, value in filled.items():
@@ -122,19 +126,23 @@ class Ensemble(Options):
             filled["solver"] = self.automatic().name
         if self.solver not in task.solvers:
             raise ValueError(f"the solvers of {task.name} are {', '.join(task.solvers)}")
-        if obstacle := task.obstacle(self.problem):
-            raise ValueError(obstacle)
-        if obstacle := self._obstacle(self.method):
-            able = [name for name, other in task.solvers.items() if not self._obstacle(other)]
-            raise ValueError(obstacle + (f": use solver {' or '.join(able)}" if able else ""))
+        if why_unsupported := task.why_unsupported(self.problem):
+            raise ValueError(why_unsupported)
+        if why_unsupported := self._why_unsupported(self.method):
+            able = [
+                name for name, other in task.solvers.items() if not self._why_unsupported(other)
+            ]
+            raise ValueError(
+                why_unsupported + (f": use solver {' or '.join(able)}" if able else "")
+            )
         for observable in self.measured:
-            if obstacle := observable.obstacle(self.problem):
-                raise ValueError(obstacle)
-        filled.update(task.defaults(self._own_keys(), self.dimension, self.method))
+            if why_unsupported := observable.why_unsupported(self.problem):
+                raise ValueError(why_unsupported)
+        filled.update(task.defaults(self._task_keys(), self.dimension, self.method))
         return self
 
     def _sector(self) -> int:
-        fixed = self.task.sector(self._own_keys(), self.length)
+        fixed = self.task.sector(self._task_keys(), self.length)
         if fixed is not None and self.sz is not None and fixed != self.up:
             raise ValueError(
                 f"the initial state has sz = {fixed - self.length / 2:g}, and so lies outside the "
@@ -147,7 +155,7 @@ class Ensemble(Options):
         guess = self._problem_for(next(iter(self.task.solvers.values())))
         return self.task.automatic(guess, {need for _, need in self._needs()})
 
-    def _own_keys(self) -> dict[str, Any]:
+    def _task_keys(self) -> dict[str, Any]:
         """Those of its task."""
         return {key: getattr(self, key) for key in self.task.keys}
 
@@ -155,13 +163,13 @@ class Ensemble(Options):
         """Each setting that not every solver can serve, with what it needs."""
         pairs = zip(self.observables, self.measured, strict=True)
         of_observables = [(name, need) for name, one in pairs for need in one.needs]
-        return [*self.task.needs(self._own_keys()).items(), *of_observables]
+        return [*self.task.needs(self._task_keys()).items(), *of_observables]
 
-    def _obstacle(self, solver: Solver) -> str | None:
+    def _why_unsupported(self, solver: Solver) -> str | None:
         for name, need in self._needs():
             if need not in solver.gives:
                 return f"solver {solver.name} cannot give {name}, which needs {need}"
-        return solver.obstacle(self.problem)
+        return solver.why_unsupported(self.problem)
 
     def _rules(self) -> list[tuple[bool, str]]:
         length, largest = self.length, max(self.disorder or 0, self._bare(0).norm_bound)
@@ -186,16 +194,16 @@ class Ensemble(Options):
 
     @property
     def measured(self) -> list[Observable]:
-        return [OBSERVABLES.get(name) or own.observable(name) for name in self.observables]
+        return [OBSERVABLES.get(name) or user.observable(name) for name in self.observables]
 
     @property
-    def own_labels(self) -> list[str]:
+    def user_labels(self) -> list[str]:
         """The labels of the user's functions."""
-        return list(filter(own.is_label, self.observables))
+        return list(filter(user.is_label, self.observables))
 
     @property
-    def own_datasets(self) -> list[str]:
-        return list(map(own.dataset_of, self.own_labels))
+    def user_datasets(self) -> list[str]:
+        return list(map(user.dataset_of, self.user_labels))
 
     def relabelled(self, labels: Mapping[str, str]) -> Self:
         """A copy whose functions go by other labels."""
@@ -223,7 +231,7 @@ class Ensemble(Options):
         return self.task.row(self.method, chain, self.request, self.measured, context)
 
     @property
-    def own_fields(self) -> bool:
+    def has_user_fields(self) -> bool:
         return self.fields_digest is not None
 
     @property
@@ -240,13 +248,17 @@ class Ensemble(Options):
 
     def truncating_solver(self) -> str | None:
         """One that could serve where the exact states are too large."""
-        able = (n for n, s in self.task.solvers.items() if not s.exact and not self._obstacle(s))
+        able = (
+            n for n, s in self.task.solvers.items() if not s.exact and not self._why_unsupported(s)
+        )
         return next(able, None)
 
     def require_shareable(self, ranks_per_realization: int) -> None:
         if ranks_per_realization > 1 and not self.method.shareable:
             able = [
-                n for n, s in self.task.solvers.items() if s.shareable and not self._obstacle(s)
+                n
+                for n, s in self.task.solvers.items()
+                if s.shareable and not self._why_unsupported(s)
             ]
             remedy = f"use solver {' or '.join(able)}" if able else "give each rank its own"
             raise InputError(f"the {self.solver} solver cannot share a solve among ranks: {remedy}")
@@ -269,7 +281,7 @@ class Ensemble(Options):
         return self._problem_for(self.method)
 
     def _problem_for(self, solver: Solver) -> Problem:
-        keys = self._own_keys()
+        keys = self._task_keys()
         request = self.task.request(**keys | self.task.defaults(keys, self.dimension, solver))
         disorder = None if self.disorder is None else self.disorder / self.unit
         unpacks = any(observable.unpacks_states for observable in self.measured)
@@ -302,7 +314,7 @@ class Ensemble(Options):
     @property
     def draws_more(self) -> bool:
         """Whether realizations differ in more than their fields."""
-        return self.bonds_vary or self.task.draws(self._own_keys())
+        return self.bonds_vary or self.task.draws(self._task_keys())
 
     @cached_property
     def table(self) -> Array:
@@ -319,7 +331,7 @@ class Ensemble(Options):
         return self.with_fields(np.zeros(self.length), index)
 
     def chain(self, index: int) -> Chain:
-        if self.own_fields:
+        if self.has_user_fields:
             return self.with_fields(self.table[index], index)
         assert self.disorder is not None
         kind = {key: getattr(self, key) for key in DRAWING_KEYS}
@@ -339,7 +351,7 @@ class Ensemble(Options):
 
     def continues(self, other: "Ensemble") -> bool:
         """Whether each row of `other` is one of ours: it is the same, or the fields have grown."""
-        if other.name == self.name or not (self.own_fields and other.own_fields):
+        if other.name == self.name or not (self.has_user_fields and other.has_user_fields):
             return other.name == self.name
         grown = other.model_copy(update={"fields_digest": self.fields_digest})
         return grown.name == self.name and any(

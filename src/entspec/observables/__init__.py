@@ -13,7 +13,7 @@ OBSERVABLES = {
     "coefficient_decay": Observable(
         coefficients.coefficient_decay,
         needs=(VECTORS, NEIGHBOURING_LEVELS),
-        obstacle=coefficients.obstacle,
+        why_unsupported=coefficients.why_unsupported,
         numbers=lambda problem, _: problem.length + 1,
     ),
     "correlations": _of_pairs(spins.correlations),

@@ -18,7 +18,7 @@ _LONGEST_BOND = 2  # in sites; with longer ones, a radius along the chain means 
 _LARGEST_HALF = 4000  # configurations of one Sz; a half is diagonalized whole
 
 
-def obstacle(problem: Problem) -> str | None:
+def why_unsupported(problem: Problem) -> str | None:
     length, up, cut = problem.length, problem.up, problem.cut
     for i, j, jx, jz in problem.bonds:
         closes = length > 2 and abs(i - j) == length - 1

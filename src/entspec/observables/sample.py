@@ -85,7 +85,9 @@ class DisturbedSample(UsersSample):
 class Observable:
     measure: Callable[[Sample], dict[str, Array]]
     needs: tuple[str, ...] = ()  # what a solver must give, if not every one can serve
-    obstacle: Callable[[Problem], str | None] = lambda problem: None  # why a model has none, if so
+    why_unsupported: Callable[[Problem], str | None] = lambda problem: (
+        None
+    )  # why a model has none, if so
     numbers: Callable[[Problem, Solver], int] = lambda problem, solver: 3  # about, for each state
     unpacks_states: bool = False  # into plain arrays, which takes memory
     all_at_once: bool = False  # a quench must keep its states of all times for it

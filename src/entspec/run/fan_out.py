@@ -13,7 +13,7 @@ from entspec.arrays import Array
 from entspec.ensemble import notices
 from entspec.ensemble.realization import solve_realization
 from entspec.ensemble.spec import Ensemble
-from entspec.observables import own
+from entspec.observables import user
 from entspec.run.memory import require_disk, require_memory
 from entspec.run.progress import reporting
 from entspec.run.ranks import Ranks
@@ -57,7 +57,7 @@ def _begin(checkpoint: Checkpoint, lock: ExitStack, plan: Plan) -> tuple[Checkpo
         require_disk(checkpoint.output, 2 * (e.realizations - done) * e.row_bytes)
         lock.enter_context(checkpoint.held())
         if not checkpoint.is_finished():  # another run may have ended
-            if e.own_labels:
+            if e.user_labels:
                 is_light = plan.ranks == 1 and not plan.disk
                 work = Work(checkpoint.output, e, {}, checkpoint.sources(checkpoint.earlier()))
                 require_same_values(e, work, e.realizations - done if is_light else 0)
@@ -82,8 +82,8 @@ def run(
     ensemble.require_shareable(ranks_per_realization)
     ranks = Ranks(comm, ranks_per_realization)
     ranks.require_agreement(ensemble.name)
-    if ensemble.own_labels and not overwrite:
-        own.go_by(labels := ranks.from_root(partial(stored_labels, ensemble, output)))
+    if ensemble.user_labels and not overwrite:
+        user.go_by(labels := ranks.from_root(partial(stored_labels, ensemble, output)))
         ensemble = ensemble.relabelled(labels)
     plan = ranks.on_each(partial(ensemble.plan, ranks_per_realization, threads, runs_now=True))
     demand = ensemble, plan, ranks.on_this_node(), scratch
@@ -109,7 +109,7 @@ def run(
                 expected = seconds * -(-len(todo) // ranks.groups) / ranks_per_realization
                 progress.enter_context(reporting(count, len(todo), total, expected, bar))
             indices = claimed(checkpoint.claims, todo, ranks, seconds)
-            with runtime.limited_threads(threads), own.running(ensemble.own_labels):
+            with runtime.limited_threads(threads), user.running(ensemble.user_labels):
                 _work(checkpoint, indices, context)
             ranks.wait()
 

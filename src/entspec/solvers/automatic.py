@@ -13,7 +13,7 @@ import numpy as np
 from entspec.model.bonds import hopping_pairs
 from entspec.model.chain import bond_norm
 from entspec.solvers import dense, mps, quench, shift_invert
-from entspec.solvers.base import Problem, Solver, exact_obstacle
+from entspec.solvers.base import Problem, Solver, why_too_long
 from entspec.solvers.quench.halves import shapes
 
 _LARGEST_EXACT = comb(20, 10)  # beyond this dimension, MPS comes first
@@ -33,7 +33,9 @@ def for_eigenstates(problem: Problem, needs: Set[str]) -> Solver:
         return shift_invert.SOLVER if needs <= shift_invert.SOLVER.gives else dense.SOLVER
     order = [exact_solver(problem.dimension, problem.request.states), dense.SOLVER]
     order.insert(0 if problem.dimension > _LARGEST_EXACT else len(order), mps.SOLVER)
-    able = (solver for solver in order if needs <= solver.gives and not solver.obstacle(problem))
+    able = (
+        solver for solver in order if needs <= solver.gives and not solver.why_unsupported(problem)
+    )
     return next(able, dense.SOLVER)
 
 
@@ -59,7 +61,7 @@ def _dense_score(n: int, times: int) -> float:
 
 def for_quench(problem: Problem) -> Solver:
     """The solver with the lower score."""
-    if exact_obstacle(problem) or problem.dimension > _LARGEST_DENSE:
+    if why_too_long(problem) or problem.dimension > _LARGEST_DENSE:
         return quench.SOLVERS["chebyshev"]
     is_dense = _dense_score(problem.dimension, problem.request.states) < _chebyshev_score(problem)
     return quench.SOLVERS["dense" if is_dense else "chebyshev"]

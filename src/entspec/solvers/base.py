@@ -100,7 +100,7 @@ class Solver:
     name: str
     solve: Callable[[Chain, Any, Context], Any]  # its task knows the request, and what comes back
     plan: Callable[[Problem], Plan]
-    obstacle: Callable[[Problem], str | None]  # why it cannot solve this, if so
+    why_unsupported: Callable[[Problem], str | None]  # why it cannot solve this, if so
     gives: frozenset[str] = frozenset()
     idle_keys: frozenset[str] = frozenset({"chi", "schedule"})  # they leave its numbers alone
     default_states: int = 10
@@ -120,7 +120,7 @@ class Solver:
 Find = Callable[[Chain, Request, Context], Eigenstates | None]
 
 
-def in_own_unit(find: Find) -> Find:
+def in_chain_unit(find: Find) -> Find:
     """`find` then sees a unit of energy in [1, 2). Scaling by a power of two rounds nothing."""
 
     def solve(chain: Chain, request: Request, context: Context) -> Eigenstates | None:
@@ -138,5 +138,5 @@ def in_own_unit(find: Find) -> Find:
     return solve
 
 
-def exact_obstacle(problem: Problem) -> str | None:
+def why_too_long(problem: Problem) -> str | None:
     return f"the exact solvers end at L = {LONGEST}" if problem.length > LONGEST else None

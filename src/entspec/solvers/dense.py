@@ -14,8 +14,8 @@ from entspec.solvers.base import (
     Problem,
     Request,
     Solver,
-    exact_obstacle,
-    in_own_unit,
+    in_chain_unit,
+    why_too_long,
 )
 from entspec.solvers.plan import Plan
 from entspec.solvers.refine import refine
@@ -52,8 +52,8 @@ def plan(problem: Problem) -> Plan:
 
 SOLVER = Solver(
     NAME,
-    in_own_unit(solve),
+    in_chain_unit(solve),
     plan,
-    exact_obstacle,
+    why_too_long,
     frozenset({EXACT, NEIGHBOURING_LEVELS, VECTORS, WHOLE_SPECTRUM}),
 )

@@ -188,7 +188,7 @@ def refine(
         variance=variance,
         converged=variance <= (RESIDUAL_LIMIT * h.chain.unit) ** 2,
         degenerate=degenerate,
-        astray=request.states < h.dimension and _outside(h, levels, target),
+        off_target=request.states < h.dimension and _outside(h, levels, target),
         vectors=psi,
         lows=lows,
         error=np.where(degenerate, np.inf, error + rounding),

@@ -91,7 +91,7 @@ class Eigenstates(States):
     variance: Array
     converged: Array
     degenerate: Array
-    astray: bool  # the target lies outside the spectrum, or a state ended far from it
+    off_target: bool  # the target lies outside the spectrum, or a state ended far from it
 
     def rescale(self, chain: Chain, scale: float) -> None:
         """Become states of `chain`, whose energies are `scale` times as large."""

@@ -20,7 +20,7 @@ from entspec.arrays import Array
 from entspec.ensemble.revision import FIRST_REVISION, missed, revision
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError, StorageError
-from entspec.observables import own
+from entspec.observables import user
 from entspec.store.files import naming, writing
 from entspec.store.forms import Forms, joined_layout
 from entspec.store.journal import journal_files
@@ -61,9 +61,9 @@ def stamp(output: Path) -> list[int] | None:
 
 def _if_only_edited(held: Ensemble, e: Ensemble) -> str:
     """How to go on after an edit of a function that changes no value."""
-    for label in held.own_labels:
+    for label in held.user_labels:
         name, _, digest = label.partition("@")
-        if name in e.own_datasets and label not in e.own_labels:
+        if name in e.user_datasets and label not in e.user_labels:
             mark = f'@entspec.observable(version="{digest}")'
             return f"; if {name} still computes the same, write {mark} above it"
     return ""
@@ -71,7 +71,9 @@ def _if_only_edited(held: Ensemble, e: Ensemble) -> str:
 
 def lacks_axes(held: Result, e: Ensemble) -> bool:
     """Whether the user has said of a function's axes what the result does not record yet."""
-    declared = (item for item in own.records(e.own_labels).items() if item[0].startswith(own.AXES))
+    declared = (
+        item for item in user.records(e.user_labels).items() if item[0].startswith(user.AXES)
+    )
     return any(held.attrs.get(key) != axes for key, axes in declared)
 
 
@@ -191,7 +193,7 @@ class Checkpoint:
             "parameters": e.model_dump(mode="json"),
             "revision": revision(e),
             "most": max(e.realizations, before.get("most", 0)),
-            "functions": own.records(e.own_labels),
+            "functions": user.records(e.user_labels),
         }
         with naming(self.folder):
             draft = self.claims / NOTE
@@ -215,7 +217,7 @@ class Checkpoint:
         with naming(self.folder, "read"):
             done = survey(self.ensemble.task, sources := self.sources(held))[1]
         layout = joined_layout(source.layout for source in sources)
-        self.forms = Forms(self.claims, self.ensemble.own_datasets, layout)
+        self.forms = Forms(self.claims, self.ensemble.user_datasets, layout)
         return np.setdiff1d(self._wanted(), done, assume_unique=True)
 
     def snapshot_prefix(self, index: int) -> Path:
@@ -230,7 +232,7 @@ class Checkpoint:
         """Write the output."""
         held = self.earlier()
         kept = [held.attrs] if held and not held.outdated else []
-        ours = attrs | own.records(self.ensemble.own_labels) | versions()
+        ours = attrs | user.records(self.ensemble.user_labels) | versions()
         attrs = joined_attrs([*kept, ours]) | {"revision": revision(self.ensemble)}
         with writing(self.output, self.claims / "draft.h5") as file:
             merge(file, self.ensemble, self._wanted(), self.sources(held), attrs)

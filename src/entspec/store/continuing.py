@@ -14,7 +14,7 @@ import numpy as np
 from entspec.ensemble.recheck import CHEAP_SECONDS, Outcome, recheck
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import StorageError
-from entspec.observables import own
+from entspec.observables import user
 from entspec.store.checkpoint import Checkpoint, asked_for, partial_folder, read_note
 from entspec.store.journal import journal_files
 from entspec.store.merge import Source
@@ -53,8 +53,8 @@ def work_at(output: Path) -> Iterator[Work]:
 
 def _has_stored_text(label: str, work: Work) -> bool:
     """Whether the functions that the work records, if any, are still written the same."""
-    key = own.CODE + own.dataset_of(label)
-    today = own.records([label])[key] + "\n"
+    key = user.CODE + user.dataset_of(label)
+    today = user.records([label])[key] + "\n"
     with suppress(SyntaxError):
         stored = map(ast.unparse, ast.parse(work.attrs.get(key, "")).body)
         return all(f"{text}\n" in today for text in stored)
@@ -63,7 +63,7 @@ def _has_stored_text(label: str, work: Work) -> bool:
 
 def _is_released_function(e: Ensemble, label: str, work: Work) -> bool:
     """One realization may not tell an edit, as of a threshold. So after one, many are tried."""
-    name, is_edited = own.dataset_of(label), not _has_stored_text(label, work)
+    name, is_edited = user.dataset_of(label), not _has_stored_text(label, work)
     deadline, tried = time.monotonic() + CHEAP_SECONDS, 0
     for row in islice(work.done_rows(), _AFTER_AN_EDIT if is_edited else 1):
         outcome, reason = recheck(e, row, [label])[label]
@@ -89,13 +89,13 @@ def recognized(e: Ensemble, work: Work) -> dict[str, str] | None:
     Release 0.3.0 made labels in another way, and recorded no digest. Its functions are known by
     their names and their values. None if the work is of another ensemble.
     """
-    by_name = {own.dataset_of(label): label for label in work.ensemble.own_labels}
-    stored = {label: by_name.get(own.dataset_of(label), label) for label in e.own_labels}
+    by_name = {user.dataset_of(label): label for label in work.ensemble.user_labels}
+    stored = {label: by_name.get(user.dataset_of(label), label) for label in e.user_labels}
     if not e.relabelled(stored).continues(work.ensemble):
         return None
-    found, ours = {}, own.records(e.own_labels)
-    for label in e.own_labels:
-        key = own.DIGEST + own.dataset_of(label)
+    found, ours = {}, user.records(e.user_labels)
+    for label in e.user_labels:
+        key = user.DIGEST + user.dataset_of(label)
         is_known = stored[label] == label or work.attrs.get(key) == ours[key]
         if is_known or (key not in work.attrs and _is_released_function(e, label, work)):
             found[label] = stored[label]
@@ -107,16 +107,16 @@ def stored_labels(e: Ensemble, output: Path) -> dict[str, str]:
     if Checkpoint(output, e).folder.exists():  # it was begun under today's labels
         return {}
     for work in work_at(output):
-        if (found := recognized(e, work)) and len(found) == len(e.own_labels):
+        if (found := recognized(e, work)) and len(found) == len(e.user_labels):
             return {label: stored for label, stored in found.items() if stored != label}
     return {}
 
 
 def require_same_values(e: Ensemble, work: Work, others: int = 0) -> None:
     """Refuse to add to the work if a function now gives other values. `others` will be added."""
-    row = next(work.done_rows(), None) if e.own_labels else None
-    for label, (outcome, reason) in recheck(e, row, e.own_labels, others).items() if row else ():
-        name = own.dataset_of(label)
+    row = next(work.done_rows(), None) if e.user_labels else None
+    for label, (outcome, reason) in recheck(e, row, e.user_labels, others).items() if row else ():
+        name = user.dataset_of(label)
         if outcome is Outcome.DIFFERENT:
             raise StorageError(
                 f"{name} no longer gives the values in {work.place}: for one realization it now "

@@ -80,7 +80,7 @@ def survey(task: Task, sources: Sequence[Source]) -> tuple[Array, Array]:
     """The realizations that have a row, and those among them that are done."""
     present, solved = [np.empty(0, int)], [np.empty(0, int)]
     for source in sources:
-        for rows in source.rows(["realization", task.vital[0]]):
+        for rows in source.rows(["realization", task.required_datasets[0]]):
             present.append(np.array(rows["realization"]))
             solved.append(present[-1][task.is_done(rows)])
     return np.unique(np.concatenate(present)), np.unique(np.concatenate(solved))

@@ -185,7 +185,9 @@ class Result(Mapping[str, Array]):
     def without_state(self) -> int:
         """How many realizations are not done, since the solver found nothing."""
         task = self.ensemble.task
-        return sum(int((~task.is_done(rows)).sum()) for rows in self.rows(task.vital[:1]))
+        return sum(
+            int((~task.is_done(rows)).sum()) for rows in self.rows(task.required_datasets[:1])
+        )
 
 
 def _result(path: Path, group: h5py.Group, stamp: tuple[int, ...]) -> Result:
@@ -193,7 +195,7 @@ def _result(path: Path, group: h5py.Group, stamp: tuple[int, ...]) -> Result:
         ensemble = Ensemble.checked(json.loads(group.attrs["parameters"]))
     except (KeyError, ValueError) as error:
         raise StorageError(f"{path} is not an entspec result ({error})") from None
-    for name in {"realization", *ensemble.task.vital, *group}:
+    for name in {"realization", *ensemble.task.required_datasets, *group}:
         if name not in group or len(group[name]) != ensemble.realizations:
             raise StorageError(f"{path} is damaged: dataset {name} is missing or has lost rows")
     layout = {name: (data.shape[1:], data.dtype) for name, data in group.items()}

@@ -9,7 +9,7 @@ import yaml
 
 from entspec.errors import InputError
 from entspec.inputs.cells.streams import decode, read_bytes
-from entspec.observables import own
+from entspec.observables import user
 from entspec.study.config import Study
 
 # In "[4, 6,5]" the comma has two meanings.
@@ -61,7 +61,7 @@ def _values(text: str, folder: Path) -> dict[str, Any]:
         if isinstance(entry, dict) and (given := entry.get("observables")):
             names = given if isinstance(given, list) else [given]
             entry["observables"] = [
-                own.beside(folder, n) if isinstance(n, str) else n for n in names
+                user.beside(folder, n) if isinstance(n, str) else n for n in names
             ]
     return values
 

@@ -15,7 +15,7 @@ from entspec.ensemble.cost import PROCESS_BYTES, PROCESS_SECONDS
 from entspec.ensemble.options import Options
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
-from entspec.observables import own
+from entspec.observables import user
 from entspec.solvers.plan import Plan
 from entspec.store.files import naming
 from entspec.store.shard_names import SHARDS, ShardFile, shards_in
@@ -155,7 +155,7 @@ class Shard:
             values["keys"] = self._saved({key: values.pop(key) for key in long})
         flags = {f"--{key.replace('_', '-')}": value for key, value in values.items()}
         words = [flag if value is True else f"{flag}={value}" for flag, value in flags.items()]
-        return words + [f"--observables={own.as_argument(name)}" for name in ensemble.observables]
+        return words + [f"--observables={user.as_argument(name)}" for name in ensemble.observables]
 
 
 def results_folder(study: Study) -> Path:

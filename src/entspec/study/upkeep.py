@@ -53,7 +53,7 @@ def _rows_elsewhere(shard: Shard) -> Iterator[Source]:
     """In shards of other ranges, as after a changed count, or of a fields file that has grown."""
     e, folder = shard.ensemble, shard.path.parent
     own, kin = Checkpoint(shard.path, e), f"{folder.name.rpartition('_')[0]}_*"
-    for place in folder.parent.glob(kin) if e.own_fields else [folder]:
+    for place in folder.parent.glob(kin) if e.has_user_fields else [folder]:
         for other in shards_in(place):
             if other.path == shard.path or other.first >= shard.end or shard.first >= other.end:
                 continue

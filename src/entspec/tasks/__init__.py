@@ -7,12 +7,16 @@ from entspec.tasks.base import Task
 from entspec.tasks.eigenstates import EigenstatesTask
 from entspec.tasks.quench import QuenchTask
 
-# An ensemble has the first task whose `sign` it gives.
+# An ensemble has the first task whose `selector_key` it gives.
 TASKS: list[Task] = [QuenchTask(), EigenstatesTask()]
 
 
 def task_of(keys: Mapping[str, Any]) -> Task:
-    return next(task for task in TASKS if task.sign is None or keys.get(task.sign) is not None)
+    return next(
+        task
+        for task in TASKS
+        if task.selector_key is None or keys.get(task.selector_key) is not None
+    )
 
 
 def foreign_keys(*tasks: Task) -> set[str]:

@@ -23,12 +23,12 @@ def blank(dtype: Any) -> float | None:
 
 class Task(ABC):
     name: str  # as in "a key of …"
-    sign: str | None = None  # the key that asks for this task
+    selector_key: str | None = None  # the key that asks for this task
     axis: str | None = None  # the dataset along which a row's states lie, if they are no samples
     request: type  # a dataclass of its keys. Its `states` is the number of states in a row
     solvers: Mapping[str, Solver]  # each prices its own work
     # A file without one of these is damaged. A realization is done where the first is not NaN.
-    vital: tuple[str, ...]
+    required_datasets: tuple[str, ...]
     averaged: tuple[str, ...]  # the datasets that get a column in the table
 
     @property
@@ -37,7 +37,7 @@ class Task(ABC):
 
     def is_done(self, rows: Mapping[str, Array]) -> Array:
         """For each of several realizations. One that is not done is tried again."""
-        values = rows[self.vital[0]]
+        values = rows[self.required_datasets[0]]
         return ~np.isnan(values.reshape(len(values), -1)[:, 0])
 
     def defaults(self, keys: Mapping[str, Any], dimension: int, solver: Solver) -> dict[str, Any]:
@@ -52,7 +52,7 @@ class Task(ABC):
         """Whether it takes random numbers of its own from the seed."""
         return False
 
-    def doubts(self, rows: Mapping[str, Array], solver: Solver) -> Iterator[str]:
+    def warnings(self, rows: Mapping[str, Array], solver: Solver) -> Iterator[str]:
         """What a user should hear about one finished realization, or about several."""
         return iter(())
 
@@ -60,7 +60,7 @@ class Task(ABC):
         """What a solver must give, by the setting that needs it."""
         return {}
 
-    def obstacle(self, problem: Problem) -> str | None:
+    def why_unsupported(self, problem: Problem) -> str | None:
         """Why no solver could do this, if so."""
         return None
 

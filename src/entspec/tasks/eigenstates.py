@@ -39,7 +39,7 @@ def measure(states: Eigenstates, cut: int, observables: Sequence[Observable]) ->
     }
     for divisor, twin in spectra.twins.items():
         row[f"{_TWINS[divisor]}_spectrum"], row[f"{_TWINS[divisor]}_variance"] = twin
-    if states.astray:
+    if states.off_target:
         row["off_target"] = np.array(True)
     for observable in observables:
         row |= observable.measure(sample)
@@ -50,7 +50,7 @@ class EigenstatesTask(Task):
     name = "eigenstates"
     request = Request
     solvers = solvers.SOLVERS
-    vital = ("energy", "spectrum")
+    required_datasets = ("energy", "spectrum")
     averaged = ("entropy",)
 
     def defaults(self, keys: Mapping[str, Any], dimension: int, solver: Solver) -> dict[str, Any]:
@@ -60,7 +60,7 @@ class EigenstatesTask(Task):
     def needs(self, keys: Mapping[str, Any]) -> dict[str, str]:
         return {"states = all": EXACT} if keys["states"] == "all" else {}
 
-    def obstacle(self, problem: Problem) -> str | None:
+    def why_unsupported(self, problem: Problem) -> str | None:
         request = problem.request
         if request.states > problem.dimension:
             return (
@@ -71,7 +71,7 @@ class EigenstatesTask(Task):
             return "give target or energy_density, not both"
         return None
 
-    def doubts(self, rows: Mapping[str, Array], solver: Solver) -> Iterator[str]:
+    def warnings(self, rows: Mapping[str, Array], solver: Solver) -> Iterator[str]:
         if "off_target" in rows:
             count = int(rows["off_target"].sum()) * rows["energy"].shape[-1]
             yield f"for {count} states, {off_target_notice(solver.exact)}"

@@ -29,10 +29,10 @@ def _blank_lost_times(found: Measured, lost: Array) -> Measured:
 
 class QuenchTask(Task):
     name = "a quench"
-    sign, axis = "times", "time"
+    selector_key, axis = "times", "time"
     request = QuenchRequest
     solvers = quench.SOLVERS
-    vital = ("time", "imbalance")
+    required_datasets = ("time", "imbalance")
     averaged = ("imbalance", "entropy", "number_entropy")
 
     def sector(self, keys: Mapping[str, Any], length: int) -> int | None:
@@ -44,7 +44,7 @@ class QuenchTask(Task):
     def draws(self, keys: Mapping[str, Any]) -> bool:
         return keys.get("initial") == RANDOM
 
-    def doubts(self, rows: Mapping[str, Array], solver: Solver) -> Iterator[str]:
+    def warnings(self, rows: Mapping[str, Array], solver: Solver) -> Iterator[str]:
         time, error = np.atleast_2d(rows["time"], rows["error"])
         if (doubtful := (error > _DOUBTFUL) & (error <= LOST_ERROR)).any():
             yield (

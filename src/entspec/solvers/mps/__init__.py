@@ -10,7 +10,7 @@ from entspec.arrays import Array
 from entspec.errors import ConvergenceError
 from entspec.linalg.team import Team
 from entspec.model.chain import Chain
-from entspec.solvers.base import VARIANCE_LIMIT, Context, Request, Solver, in_own_unit
+from entspec.solvers.base import VARIANCE_LIMIT, Context, Request, Solver, in_chain_unit
 from entspec.solvers.mps import traits, trust
 from entspec.solvers.mps.descent import Descent
 from entspec.solvers.mps.edges import edges, extreme_start
@@ -80,7 +80,7 @@ def _aim(chain: Chain, target: float, found: list[MatrixProductState], repeats: 
     return found[0].energy + (-_STEP_GROWTH) ** repeats * step * repeats / 2
 
 
-def _is_astray(chain: Chain, request: Request, team: Team, misses: Array) -> bool:
+def _is_off_target(chain: Chain, request: Request, team: Team, misses: Array) -> bool:
     if misses.max() > far_from_target(chain, request.states):
         return True
     if request.energy_density is not None or not _at_an_edge(chain, request.target, 0.0):
@@ -106,7 +106,7 @@ def solve(chain: Chain, request: Request, context: Context) -> MpsStates:
         raise ConvergenceError(f"MPS sweeps found only {len(found)} different states")
     found.sort(key=lambda state: state.energy)
     energy, variance = np.array([(state.energy, state.variance) for state in found]).T
-    astray = _is_astray(chain, request, team, np.abs(energy - target))
+    off_target = _is_off_target(chain, request, team, np.abs(energy - target))
     converged = variance <= VARIANCE_LIMIT * chain.unit**2
     admixtures = np.array([trust.admixture(chain, state) for state in found])
     degenerate = np.isinf(admixtures) | (converged & (admixtures > _MIXED))
@@ -114,15 +114,15 @@ def solve(chain: Chain, request: Request, context: Context) -> MpsStates:
         state.admixture = admixture
     states = [state.in_unit(chain.unit) for state in found]
     return MpsStates(
-        chain, target, energy, variance, converged, degenerate, astray, states, request.chi
+        chain, target, energy, variance, converged, degenerate, off_target, states, request.chi
     )
 
 
 SOLVER = Solver(
     traits.NAME,
-    in_own_unit(solve),
+    in_chain_unit(solve),
     traits.plan,
-    traits.obstacle,
+    traits.why_unsupported,
     idle_keys=frozenset({"backend"}),
     default_states=1,
     shareable=True,

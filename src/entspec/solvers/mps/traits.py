@@ -16,7 +16,7 @@ _EDGES = 1.5  # the factor for finding E_min and E_max first
 _SHARING_LOSS = 0.4  # the power of the ranks by which core time grows
 
 
-def obstacle(problem: Problem) -> str | None:
+def why_unsupported(problem: Problem) -> str | None:
     if problem.request.precision != "double":
         return "MPS has no extended precision"
     for i, j, jx, jz in problem.bonds:

@@ -1,7 +1,7 @@
 """A product state in time. Each solver takes a `Quench`, and returns what was measured."""
 
 from entspec.solvers import dense
-from entspec.solvers.base import EXACT, VECTORS, Problem, Solver, exact_obstacle
+from entspec.solvers.base import EXACT, VECTORS, Problem, Solver, why_too_long
 from entspec.solvers.quench import chebyshev, whole
 
 
@@ -14,7 +14,7 @@ SOLVERS = {
         name,
         module.evolve,
         module.plan,
-        exact_obstacle,
+        why_too_long,
         frozenset({EXACT, VECTORS}),
         idle_keys=frozenset(),
         resumable=module is chebyshev,

@@ -25,7 +25,7 @@ from entspec.solvers.base import (
     Problem,
     Request,
     Solver,
-    in_own_unit,
+    in_chain_unit,
 )
 from entspec.solvers.plan import Plan
 from entspec.solvers.refine import Remainder, nearest, refine
@@ -220,9 +220,9 @@ def _solve_here(chain: Chain, request: Request, context: Context) -> VectorState
 
 SOLVER = Solver(
     planning.NAME,
-    in_own_unit(solve),
+    in_chain_unit(solve),
     planning.plan,
-    planning.obstacle,
+    planning.why_unsupported,
     frozenset({EXACT, NEIGHBOURING_LEVELS, VECTORS}),
     shareable=True,
     meet=petsc.start_together,

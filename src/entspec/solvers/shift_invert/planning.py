@@ -10,7 +10,7 @@ from entspec.arrays import Array
 from entspec.errors import InputError
 from entspec.model.bonds import Pairs, hopping_pairs
 from entspec.solvers import dense
-from entspec.solvers.base import Problem, Request, exact_obstacle
+from entspec.solvers.base import Problem, Request, why_too_long
 from entspec.solvers.plan import BYTES_PER_CORE, Plan
 from entspec.solvers.shift_invert import helper, options, petsc
 from entspec.solvers.shift_invert.grading import level_sizes, operations, site_weights
@@ -60,8 +60,8 @@ def guards(request: Request) -> int:
     return 3 + request.states // (2 if request.precision == "extended" else 10)
 
 
-def obstacle(problem: Problem) -> str | None:
-    if too_long := exact_obstacle(problem):
+def why_unsupported(problem: Problem) -> str | None:
+    if too_long := why_too_long(problem):
         return too_long
     pairs = hopping_pairs(problem.bonds)
     if problem.request.backend == LEVELS and site_weights(*problem[:2], pairs) is None:

@@ -64,7 +64,7 @@ def in_slices(
     levels, centre, wanted = np.empty(0), target, size
     for _ in range(3 * count // size + 8):
         states = solve(centre, wanted)
-        if states.astray or states.degenerate.any() or not states.converged.all():
+        if states.off_target or states.degenerate.any() or not states.converged.all():
             return None
         distances = np.abs(states.energy[:, None] - levels).min(axis=1, initial=np.inf)
         parts.append((states, new := distances > states.chain.degenerate_gap / 2))
