@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks.harness import isolated, timed
 from entspec import Chain, draw_fields, solve
 from entspec.cli import speak_up
+from entspec.ensemble.cost import plan_for
 from entspec.ensemble.spec import Ensemble
 from tests.truth import free_fermions, free_levels
 
@@ -18,7 +19,7 @@ def one(length, model, states, threads):
     solve(Chain(draw_fields(16, 5), **model), threads=threads, **options)
     fields = draw_fields(length, 5)
     seconds, found = timed(solve, Chain(fields, **model), threads=threads, **options)
-    price = Ensemble.of(length=length, disorder=5, **model, **options).plan(threads=threads)
+    price = plan_for(Ensemble.of(length=length, disorder=5, **model, **options), threads=threads)
     row = {"L": length, "chain": "ring" if model.get("periodic") else "open", "states": states}
     row |= {"threads": threads, "s": seconds, "model core-s": price.seconds}
     row |= {"model GB": price.memory / 1e9, "largest residual": found["variance"].max() ** 0.5}

@@ -6,15 +6,19 @@ import numpy as np
 
 from benchmarks import exact, mps
 from benchmarks.harness import in_lanes, isolated
-from entspec.ensemble.cost import PROCESS_BYTES
+from entspec.ensemble.cost import PROCESS_BYTES, plan_for
 from entspec.ensemble.spec import Ensemble
 
 
 def _row(found, count, **options):
     e = Ensemble.of(**options)
     row = {"solver": e.solver, "L": e.length, "W": e.disorder, "realizations": count}
-    row |= {"s": np.mean(found["seconds"]), "model s": e.plan().seconds, "GB": found["gigabytes"]}
-    row |= {"model GB": (e.plan().memory + PROCESS_BYTES) / 1e9}
+    row |= {
+        "s": np.mean(found["seconds"]),
+        "model s": plan_for(e).seconds,
+        "GB": found["gigabytes"],
+    }
+    row |= {"model GB": (plan_for(e).memory + PROCESS_BYTES) / 1e9}
     return row | (
         {"χ": e.chi, "median variance": np.median(found["variance"])} if "chi" in options else {}
     )

@@ -14,6 +14,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from entspec import Chain, EntspecError, arrays, draw_fields, kernel_cache, runtime, solve
+from entspec.ensemble.cost import plan_for
 from entspec.ensemble.spec import Ensemble
 from entspec.run import memory, ranks
 from entspec.solvers import dense
@@ -145,10 +146,10 @@ def test_a_dense_solve_ends_where_lapack_does(monkeypatch):
     assert 1 + 6 * dense.LARGEST + 2 * dense.LARGEST**2 < 2**31
     assert 1 + 6 * (dense.LARGEST + 1) + 2 * (dense.LARGEST + 1) ** 2 >= 2**31
     monkeypatch.setattr(memory, "memory_limit", lambda: 1e12)
-    memory.require_memory(e := Ensemble.of(length=17, disorder=5, solver="dense"), e.plan())
+    memory.require_memory(e := Ensemble.of(length=17, disorder=5, solver="dense"), plan_for(e))
     for keys in ({"solver": "dense"}, {"observables": "thouless"}):
         with pytest.raises(EntspecError, match="32-bit"):
-            memory.require_memory(e := Ensemble.of(length=18, disorder=5, **keys), e.plan())
+            memory.require_memory(e := Ensemble.of(length=18, disorder=5, **keys), plan_for(e))
 
 
 def test_threads_that_are_bound_to_one_core_are_told(monkeypatch, caplog):

@@ -19,6 +19,7 @@ from entspec import (
     solve,
     solve_ensemble,
 )
+from entspec.ensemble.cost import plan_for
 from entspec.ensemble.spec import Ensemble
 from entspec.model import bonds as couplings
 
@@ -74,7 +75,7 @@ def test_exact_solvers(name):
     assert hamiltonian(chain).toarray() == pytest.approx(
         full[np.ix_(basis(chain), basis(chain))], abs=1e-13
     )
-    plan = Ensemble.of(length=L, disorder=3, bonds=chain.bonds, states=4).plan()
+    plan = plan_for(Ensemble.of(length=L, disorder=3, bonds=chain.bonds, states=4))
     assert plan.factorizations[:1] == ((MODELS[name][2],) if bonds else ())
     levels, states = truth.eigenstates(chain.fields, bonds=bonds)
     wanted = truth.nearest(levels, 0, 4)

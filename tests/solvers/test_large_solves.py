@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from entspec import Chain, EntspecError, draw_fields, solve
+from entspec.ensemble.cost import plan_for
 from entspec.ensemble.spec import Ensemble
 from entspec.linalg import symmetric
 from entspec.model.hamiltonian import Hamiltonian
@@ -89,7 +90,7 @@ def test_an_error_at_one_end_stops_both(end, step, monkeypatch):
 @pytest.fixture
 def little_memory(monkeypatch):
     """Enough for all of L = 16 but its factors. Gives the folders in which room was made."""
-    price, folders = Ensemble.of(length=16, disorder=1).plan(), []
+    price, folders = plan_for(Ensemble.of(length=16, disorder=1)), []
     monkeypatch.setattr(memory, "memory_limit", lambda: price.memory - price.spillable / 4)
     monkeypatch.setattr(memory, "mount_of", lambda _: None)  # the tests' folder may lie in memory
     monkeypatch.setattr(

@@ -4,6 +4,7 @@ import pytest
 from commands import in_process
 
 from entspec import EntspecError
+from entspec.ensemble.cost import plan_for
 from entspec.ensemble.spec import Ensemble
 from entspec.run import memory
 from entspec.solvers import dense, shift_invert
@@ -78,7 +79,7 @@ def test_the_plan_of_a_study_is_the_one_that_runs(keys, method, steps, tmp_path,
 def test_a_plan_is_priced_for_the_libraries_that_are_there(monkeypatch):
     e = Ensemble.of(length=16, disorder=5, j2=0.5)
     monkeypatch.setattr(petsc, "load", lambda: "hidden by the test")
-    assert str(e.plan()) == "shift-invert, factorized by superlu, ARPACK"
+    assert str(plan_for(e)) == "shift-invert, factorized by superlu, ARPACK"
 
 
 @pytest.mark.parametrize("gigabytes", [20, 31, 34, 60])
@@ -88,6 +89,6 @@ def test_a_job_gets_the_memory_that_its_solve_will_ask_for(gigabytes, monkeypatc
     granted = 1e6 * shard.megabytes_per_rank() * shard.group_size
     monkeypatch.setattr(memory, "memory_limit", lambda: granted)
     monkeypatch.setattr(memory, "_scratch_folder", lambda *_: None)
-    there = shard.ensemble.plan(shard.group_size, shard.threads(1))
+    there = plan_for(shard.ensemble, shard.group_size, shard.threads(1))
     assert memory.require_memory(shard.ensemble, there, shard.group_size)[0] == shard.plan
     assert bool(shard.plan.disk) == (0.9e9 * gigabytes < there.memory)

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from entspec.solvers.base import EXACT, Solver
+from entspec.validation import Integer, Settings
 from entspec.solvers.plan import Plan
 
 
@@ -31,7 +32,12 @@ def moments(chain, request, context):
     return {"order": orders, "moment": (chain.fields ** orders[:, None]).mean(axis=1)}
 
 
+class Keys(Settings):
+    highest: Integer | None = None
+
+
 class MomentsTask(Task):
+    keys, states_key = Keys, "highest"
     name, selector_key, axis, request = "moments", "highest", "order", Powers
     required_datasets = averaged = ("moment",)
     solvers = {
@@ -55,10 +61,8 @@ TASKS.insert(0, MomentsTask())
 def test_a_third_task_runs_and_is_tabulated(tmp_path):
     source, ignored = tmp_path / "entspec", shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(api.__file__).parent, source, ignore=ignored)
-    tasks, options = source / "tasks/__init__.py", source / "ensemble/options.py"
-    tasks.write_text(tasks.read_text() + TASK)
-    key = '    highest: Integer | None = Field(None, description="order")\n'
-    options.write_text(options.read_text().replace("    seed:", key + "    seed:"))
+    tasks = source / "tasks/__init__.py"
+    tasks.write_text(tasks.read_text().replace("TASK_KEYS = ", TASK + "TASK_KEYS = "))
     env = {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(kernel_cache.folder().parent)}
     run = {"cwd": tmp_path, "env": env}
     entspec("solve --length 6 --disorder 2 --realizations 3 --highest 2 --output a.h5", **run)

@@ -3,12 +3,19 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from entspec.ensemble.naming import identity
 from entspec.ensemble.spec import Ensemble
+from entspec.ensemble.text import shown
 from entspec.store.results import Result
 from entspec.tasks import TASKS
 
 SAMPLING = ("seed", "first", "realizations")
-METHOD = ("solver", "backend", "chi", "schedule", "precision", "states", "times", "observables")
+METHOD = (
+    "solver",
+    *(key for task in TASKS if task.solver_keys for key in task.solver_keys.model_fields),
+    *(task.states_key for task in reversed(TASKS)),
+    "observables",
+)
 _WITHIN_A_FIGURE = ("length", "disorder", "hot_length", "hot_disorder")
 KEYS = [
     "length",
@@ -28,7 +35,7 @@ def column(key: str) -> str:
 
 
 def values_of(e: Ensemble, keys: Iterable[str]) -> dict[str, Any]:
-    return {column(key): e.shown(key) for key in keys}
+    return {column(key): shown(e, key) for key in keys}
 
 
 def as_text(values: dict[str, Any]) -> str:
@@ -47,7 +54,7 @@ def varying(ensembles: Sequence[Ensemble], keys: Iterable[str] = KEYS) -> list[s
 def model_of(e: Ensemble) -> dict[str, Any]:
     """What must agree for two ensembles to share a picture, where it is not as in the paper."""
     model = values_of(
-        e, (k for k in e.identity() if k not in (*SAMPLING, *METHOD, *_WITHIN_A_FIGURE))
+        e, (k for k in identity(e) if k not in (*SAMPLING, *METHOD, *_WITHIN_A_FIGURE))
     )
     if e.up == (e.length + 1) // 2:
         del model["sz"]

@@ -7,11 +7,12 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.ensemble.spec import Ensemble
+from entspec.tasks import LIST_KEYS
 
 ROUNDING = 1e-11  # as a share of the value; the times of a log grid have 12 digits
 LAST_BITS = 1e-14  # the same among numbers that were made in one way
 _ZERO = 1e-15  # a sum of decimals that should cancel leaves less, beside terms of size 1
-_LISTS = ("times", "bonds")
+_LISTS = (*LIST_KEYS, "bonds")
 
 
 def _plainest(values: Any) -> Any:

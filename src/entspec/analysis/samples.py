@@ -28,7 +28,7 @@ def count_states(result: Result) -> dict[str, int]:
 
 def warnings_of(result: Result) -> list[str]:
     e = result.ensemble
-    if e.has_eigenstates and not _has_target(result):
+    if "off_target" in result and not _has_target(result):
         return []
     return list(e.task.warnings(result, e.method))
 

@@ -15,6 +15,7 @@ from entspec.analysis.pooling import families, physical_name
 from entspec.analysis.settings import PAPER_DISORDER, Analysis
 from entspec.ensemble.spec import Ensemble
 from entspec.store.results import Result, in_order
+from entspec.tasks.eigenstates import EigenstatesTask
 
 # The paper's phases, by W in units of jx.
 ERGODIC = 1.0  # up to here
@@ -86,7 +87,7 @@ def phase(lowest: float, highest: float = np.inf, free: bool = False) -> Selecti
 def catalogues(ensembles: Sequence[Ensemble], settings: Analysis) -> list[Catalogue]:
     """One for each model. The one that most ensembles share comes first."""
     quenches = [e for e in ensembles if e.times]
-    ensembles = [e for e in ensembles if e.has_eigenstates]
+    ensembles = [e for e in ensembles if isinstance(e.task, EigenstatesTask)]
     # A cut or sector that all share is one model, though it is the middle of some chains only.
     shared = [key for key in ("cut", "sz") if len({getattr(e, key) for e in ensembles}) == 1]
     models: dict[tuple[Any, ...], list[Ensemble]] = {}
@@ -241,7 +242,7 @@ def _is_repeated_by(e: Ensemble, other: Ensemble) -> bool:
 
 def _rivals(selection: Selection, c: Catalogue) -> list[Ensemble]:
     """Those that a figure would show if their curve had no other, and that it does not repeat."""
-    shown, found = [e for e in selection(c) if e.has_eigenstates], {}
+    shown, found = [e for e in selection(c) if isinstance(e.task, EigenstatesTask)], {}
     for e in c.all:
         peers = [other for other in shown if curve_of(other) == curve_of(e)]
         if peers and not any(_is_repeated_by(e, other) for other in peers):

@@ -133,7 +133,7 @@ def _typical(result: Result, max_unresolved: float, window: tuple[int, int]) -> 
 
 
 def require_eigenstates(result: Result) -> None:
-    if not result.ensemble.has_eigenstates:
+    if "gamma" not in result.ensemble.task.statistics:
         raise InputError(
             f"{result.path} holds {result.ensemble.task.name}, and a typical spectrum is one "
             "of eigenstates: `table` gives its means"

@@ -86,7 +86,7 @@ def _shared(
     """The columns that are the same in all rows of a pool."""
     result, e = family[0], family[0].ensemble
     repeats, symmetries, warnings = premises(result)
-    for text in warnings + ([] if e.has_eigenstates else warnings_of(result)):
+    for text in warnings + ([] if e.task.statistics else warnings_of(result)):
         getLogger("entspec").warning("%s: %s", e.name, text)
     foreign = {key: None for key in keys if key in foreign_keys(e.task)}
     shared = (
@@ -106,7 +106,7 @@ def _shared(
             "outdated": bool(result.outdated),
         }
     )
-    if e.has_eigenstates and not by_distance:
+    if e.task.statistics and not by_distance:
         shared |= _of_eigenstates(family, settings)
     return shared
 

@@ -10,11 +10,12 @@ import pandas as pd
 
 from entspec import drafts
 from entspec.analysis.table import as_cell, from_cell
+from entspec.ensemble.options import TEXT_KEYS
 from entspec.errors import InputError
 from entspec.inputs.cells.lines import DECIMAL_COMMA, count_numbers, is_missing, number
 from entspec.inputs.cells.streams import opened, plain_text, read_all
 
-_TEXT_KEYS = ("times", "initial", "fields", "bonds")  # "0,5" and "0110" are no numbers here
+_TEXT_COLUMNS = (*TEXT_KEYS, "fields")
 _COMMENT = re.compile(r'"?#(?![A-Z/0]+[!?]|N/A)')  # unlike a spreadsheet's #DIV/0!
 _EMPTY = re.compile(r'(?i)[\s,;]*$|"?sep=')  # a row without cells, or Excel's hint
 _MOST_TITLES = 20  # lines
@@ -84,7 +85,7 @@ def _rows(text: str) -> tuple[list[str], dict[int, list[str]]]:
 def _column(name: str, cells: pd.Series, has_points: bool) -> pd.Series:
     """Numbers if most of its cells are. Any other cell is then NaN, and its row is named later."""
     given = [cell for cell in cells.unique() if cell and not is_missing(cell)]
-    if name not in _TEXT_KEYS:
+    if name not in _TEXT_COLUMNS:
         if given and all(cell.lower() in _TRUTHS for cell in given):
             return cells.str.lower().map(_TRUTHS)
         if doubtful := [cell for cell in given if has_points and _GROUPED.fullmatch(cell)]:
@@ -112,6 +113,6 @@ def read(path: Path) -> pd.DataFrame:
             raise InputError("is no table: it has no rows")
         cells = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="line"), dtype=object)
         texts = {name: cells[place].str.strip() for place, name in enumerate(names) if name}
-        others = (column for name, column in texts.items() if name not in _TEXT_KEYS)
+        others = (column for name, column in texts.items() if name not in _TEXT_COLUMNS)
         has_points = any(column.str.fullmatch(r"-?\d*\.\d+").any() for column in others)
         return pd.DataFrame({name: _column(name, texts[name], has_points) for name in texts})

@@ -14,6 +14,7 @@ from entspec.analysis.selection import Model, Selection, models
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.store.results import Result
+from entspec.tasks.eigenstates import EigenstatesTask
 
 HOLDS, FAILS, OPEN, TOO_FEW = "holds", "fails", "too close to call", "too few samples"
 NO_DATA, NO_VERDICT = "no data", "no verdict"
@@ -164,7 +165,7 @@ def judge(claim: Claim, model: Model, settings: Analysis) -> tuple[dict[str, Any
 
 def verdict_tables(results: Sequence[Result], settings: Analysis) -> tuple[Table, Table]:
     """The verdicts and their parts: of every claim for the main model, then for the others."""
-    results = [result for result in results if result.ensemble.has_eigenstates]
+    results = [result for result in results if isinstance(result.ensemble.task, EigenstatesTask)]
     ensembles, verdicts, parts = [result.ensemble for result in results], Table(), Table()
     within = (*METHOD, "length", "disorder", "hot_length", "hot_disorder")
     keys = varying(ensembles, [key for key in KEYS if key not in within])

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from entspec.api import running
 from entspec.api.loading import PathLike
 from entspec.arrays import Array
-from entspec.ensemble.times import FORMS
 from entspec.errors import InputError
 from entspec.model.chain import Chain
 from entspec.store.results import Result
+from entspec.tasks.times import FORMS
 
 
 def _with_times(keys: dict[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,8 @@ from entspec import runtime
 from entspec.analysis.samples import warnings_of
 from entspec.api.loading import PathLike, as_path, load
 from entspec.ensemble import notices
+from entspec.ensemble.checks import require_free_names
+from entspec.ensemble.cost import plan_for
 from entspec.ensemble.options import with_user_code
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
@@ -25,12 +27,11 @@ from entspec.run.ranks import Ranks
 from entspec.solvers.base import Context
 from entspec.solvers.shift_invert.options import report_unused
 from entspec.store.results import Result
-from entspec.tasks import TASKS
+from entspec.tasks import TASK_KEYS
 from entspec.tasks.base import Row
 
 Observables = str | Callable[..., Any] | Sequence[str | Callable[..., Any]]
 A_CHAIN = "a Chain, such as entspec.Chain(fields)"
-_KEYS_OF_TASKS = {key for task in TASKS for key in task.keys}  # an ensemble says whose they are
 _log = getLogger("entspec")
 
 
@@ -47,7 +48,7 @@ def keys_given(function: Callable[..., Any], arguments: dict[str, Any]) -> dict[
 
 
 def refuse_misplaced(function: Callable[..., Any], others: dict[str, Any]) -> None:
-    for key in sorted(set(others) & set(Ensemble.model_fields) - _KEYS_OF_TASKS):
+    for key in sorted(set(others) & set(Ensemble.model_fields) - TASK_KEYS):
         home = "the Chain" if key in inspect.signature(Chain).parameters else "an ensemble"
         raise InputError(f"{key} belongs to {home}, not to {function.__name__}")
 
@@ -60,12 +61,13 @@ def _resources(threads: int, scratch: PathLike | None) -> tuple[int, Path | None
 def one_chain(chain: Chain, keys: dict[str, Any], threads: int, scratch: PathLike | None) -> Row:
     instance("chain", chain, Chain, A_CHAIN)
     model = {"length": chain.length, "bonds": chain.bonds, "sz": chain.sz}
-    e = Ensemble.checked(with_user_code(keys) | model, table=chain.fields[None]).with_free_names()
+    e = Ensemble.checked(with_user_code(keys) | model, table=chain.fields[None])
+    require_free_names(e)
     cores, folder = _resources(threads, scratch)
     notices.report(notices.of_keys(e))
     if "gap_ratio" in e.observables and (names := symmetries(chain)):
         _log.warning("%s", gap_ratio_notice(names))
-    plan, folder = require_memory(e, e.plan(1, cores, runs_now=True), 1, folder)
+    plan, folder = require_memory(e, plan_for(e, 1, cores, runs_now=True), 1, folder)
     notices.report(notices.of_cost(plan.seconds, cores))
     with runtime.limited_threads(cores), user.running(e.user_labels):
         row = e.row(chain.in_sector(e.up), Context(threads=cores, scratch=folder, plan=plan))

@@ -14,7 +14,9 @@ from entspec.analysis.samples import count_states, warnings_of
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import TypicalSpectrum, power_law, typical_spectrum, why_no_limit
 from entspec.arrays import Array
+from entspec.ensemble.naming import identity
 from entspec.ensemble.notices import has_gap_ratio
+from entspec.ensemble.text import shown
 from entspec.store.results import Result
 from entspec.store.unfinished import read_whatever_is_there
 from entspec.tasks.eigenstates import off_target_notice
@@ -101,12 +103,12 @@ def _of_eigenstates(result: Result) -> Iterator[tuple[str, str]]:
 
 def _summary(result: Result) -> Iterator[tuple[str, str]]:
     e = result.ensemble
-    keys = [key for key in e.identity() if key != "states"]
-    yield "parameters", ", ".join(f"{column(key)} = {e.shown(key)}" for key in keys)
+    keys = [key for key in identity(e) if key != "states"]
+    yield "parameters", ", ".join(f"{column(key)} = {shown(e, key)}" for key in keys)
     yield "samples", _samples(result)
     yield from (("outdated", fault) for fault in result.outdated)
     yield from (("warning", text) for text in premises(result).warnings)
-    yield from _of_eigenstates(result) if e.has_eigenstates else _of_other_task(result)
+    yield from _of_eigenstates(result) if e.task.statistics else _of_other_task(result)
     seconds = mean(result, ["seconds"], lambda s: s[:, None])[0] * e.realizations
     yield "solve time", readable_seconds(seconds)
     names = (name if result.has_current(name) else f"{name} (old definition)" for name in result)

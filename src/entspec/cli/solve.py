@@ -7,7 +7,7 @@ from typing import Any
 from entspec import runtime
 from entspec.analysis.samples import count_states, warnings_of
 from entspec.ensemble import notices
-from entspec.ensemble.options import Options
+from entspec.ensemble.options import LISTS, Options
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
 from entspec.run import ranks
@@ -42,7 +42,7 @@ def add_options(parser: ArgumentParser, task: Task) -> None:
         text = ", ".join(["auto", *task.solvers]) if key == "solver" else f"{field.description}"
         text += "" if silent else f" (default {field.default})"
         form: dict[str, Any] = {"action": "store_true"} if field.annotation is bool else {}
-        form |= {"nargs": "+", "action": "extend"} if key in Options.LISTS else {}
+        form |= {"nargs": "+", "action": "extend"} if key in LISTS else {}
         shown = SUPPRESS if key in foreign_keys(task) else text
         parser.add_argument(flag, default=SUPPRESS, help=shown, **form)
     parser.add_argument("--output", type=Path, required=True, metavar="FILE", help="an HDF5 file")

@@ -9,6 +9,7 @@ from entspec.drafts import replacing_all
 from entspec.figures.reports import as_html, as_markdown
 from entspec.store.files import naming
 from entspec.store.unfinished import read_whatever_is_there
+from entspec.tasks.eigenstates import EigenstatesTask
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,7 +37,10 @@ def run(options: Namespace) -> None:
             drafts[2].write_text(as_markdown(table), encoding="utf-8")
             drafts[3].write_text(as_html(table), encoding="utf-8")
     print(as_markdown(table), end="")
-    if not any(r.ensemble.has_eigenstates and r.ensemble.disorder is not None for r in results):
+    if not any(
+        isinstance(r.ensemble.task, EigenstatesTask) and r.ensemble.disorder is not None
+        for r in results
+    ):
         getLogger("entspec").warning(
             "the claims are about eigenstates at a known W, and %s has none; "
             "`disorder` gives your own fields their W",

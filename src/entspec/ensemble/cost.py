@@ -1,16 +1,39 @@
-"""What a job costs beside its solves, which their `Plan` prices."""
+"""What a realization costs in time, memory and disk, and what a process costs beside that."""
 
 import time
+from dataclasses import replace
+from math import prod
 
 import numpy as np
+
+from entspec.ensemble.spec import Ensemble
+from entspec.solvers.plan import Plan
 
 REFERENCE_GFLOPS = 50.0  # in dgemm, of the core that the solvers' costs are stated for
 PROCESS_BYTES = 260e6  # Python with NumPy, numba, MPI and PETSc
 PROCESS_SECONDS = 2.0
+_COPIES_OF_A_ROW = 3  # in memory at once, while its pieces are joined and written
+
+
+def row_bytes(e: Ensemble) -> int:
+    """The size of one realization in a result file. That of a user's function is a guess."""
+    fixed = sum(prod(shape) for shape, _ in e.task.datasets(e.problem, e.method).values())
+    each_state = sum(observable.numbers(e.problem, e.method) for observable in e.measured)
+    bonds = 4 * len(e.problem.bonds) if e.bonds_vary else 0
+    return 8 * (fixed + e.request.states * each_state + e.length + bonds + 2)
+
+
+def plan_for(e: Ensemble, ranks: int = 1, threads: int = 1, runs_now: bool = False) -> Plan:
+    """The plan of one solve that `ranks` share, with the memory for its results."""
+    problem = e.problem._replace(ranks=ranks, threads=threads, runs_now=runs_now)
+    plan, results = e.method.plan(problem), _COPIES_OF_A_ROW * row_bytes(e)
+    if results > plan.memory:
+        plan = replace(plan, remedy="ask for fewer states, times or observables")
+    return replace(plan, memory=plan.memory + results, ranks=ranks, threads=threads)
 
 
 def dgemm_gflops(size: int = 1000) -> float:
-    """The best of a few products."""
+    """The speed of this core: the best of a few products of square matrices."""
     a, best = np.ones((size, size)), np.inf
     b, out = a.copy(), a.copy()
     for _ in range(5):

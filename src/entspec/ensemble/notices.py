@@ -6,6 +6,7 @@ from logging import INFO, WARNING, getLogger
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.ensemble.naming import idle_keys
 from entspec.ensemble.spec import Ensemble
 from entspec.inputs.meaning.fields import describe
 from entspec.model.bonds import checked_bonds, oddities
@@ -67,7 +68,7 @@ def of_files(e: Ensemble) -> Iterator[Notice]:
 
 
 def of_keys(e: Ensemble) -> Iterator[Notice]:
-    for key in sorted(e.idle_keys & e.model_dump(exclude_defaults=True).keys()):
+    for key in sorted(idle_keys(e) & e.model_dump(exclude_defaults=True).keys()):
         reason = f"on solver {e.solver}" if key in e.method.idle_keys else "without hot_length"
         yield WARNING, f"{key} has no effect {reason}"
 

@@ -1,28 +1,27 @@
-"""The keys that the command line, the config and Python share."""
+"""The keys that the command line, the config and Python share. Each task brings its own."""
 
 import json
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, create_model, field_validator
 
-from entspec.ensemble.times import read_times
 from entspec.inputs import read_bonds
 from entspec.model.bonds import as_rows
 from entspec.model.disorder import DISTRIBUTIONS
-from entspec.model.initial import NAMED, read_initial
 from entspec.observables import OBSERVABLES, user
-from entspec.tasks import TASKS
+from entspec.tasks import LIST_KEYS, TASKS
+from entspec.tasks.eigenstates import EigensolverKeys, EigenstateKeys
+from entspec.tasks.quench import QuenchKeys
 from entspec.validation import Integer, OneOrMore, Real, Settings, require_known
 
 SOLVERS = list(dict.fromkeys(name for task in reversed(TASKS) for name in task.solvers))
+DRAWING_KEYS = ("distribution", "hot_length", "hot_disorder")  # a fields file takes their place
 BondRows = tuple[tuple[Integer, Integer, Real, Real], ...]
 
 
-class Options(Settings):
-    LISTS: ClassVar = "observables", "times"  # under these keys, a list is one value and no scan
-
+class ModelKeys(Settings):
     seed: Integer = Field(0, ge=0, lt=2**63, description="base seed of the fields")
     distribution: str = Field("uniform", description=", ".join(DISTRIBUTIONS))
     hot_length: Integer = Field(0, ge=0, description="sites in a hot region in the middle")
@@ -40,57 +39,16 @@ class Options(Settings):
     periodic: bool = Field(False, description="close the chain")
     sz: Real | None = Field(None, description="total Sz (default 0, or 0.5 for odd L)")
     cut: Integer | None = Field(None, description="sites left of the cut (default L // 2)")
-    target: Real = Field(0.0, description="the energy")
-    energy_density: Real | None = Field(
-        None, ge=0, le=1, description="target as (E - Emin) / (Emax - Emin) of each realization"
-    )
-    states: Annotated[Integer, Field(ge=1)] | Literal["all"] | None = Field(
-        None, description="how many states nearest the target, or all (default 10; MPS: 1)"
-    )
-    times: tuple[float, ...] | None = Field(
-        None, description="of a quench: a list, log:FIRST:LAST:COUNT or linear:FIRST:LAST:COUNT"
-    )
-    initial: str | None = Field(
-        None, description=f"of a quench: {', '.join(NAMED)}, or spins as in 0110 (default neel)"
-    )
-    solver: str = Field("auto", description=", ".join(["auto", *SOLVERS]))
-    backend: Literal["auto", "levels", "mumps"] = Field(
-        "auto", description="factorization for shift-invert: auto, levels, mumps"
-    )
-    chi: Integer = Field(200, ge=1, le=10**6, description="largest MPS bond dimension")
-    schedule: Literal["staged", "paper"] = Field("staged", description="MPS sweeps: staged, paper")
-    precision: Literal["double", "extended"] = Field("double", description="double, extended")
-    observables: Annotated[tuple[str, ...], OneOrMore] = Field(
-        (), description=f"further datasets: {', '.join(OBSERVABLES)}, or file.py:function"
-    )
 
     @field_validator("bonds", mode="before")
     @classmethod
     def _rows_of_bonds(cls, given: Any) -> Any:
-        """From a file, from JSON text, or as they are."""
+        """The rows in a file, in JSON text, or as they are given."""
         if isinstance(given, str) and given.startswith("[") and given.endswith("]"):
             return json.loads(given)
         if isinstance(given, str | PathLike):
             return read_bonds(Path(given))
         return as_rows(given)
-
-    @field_validator("times", mode="before")
-    @classmethod
-    def _times(cls, given: Any) -> Any:
-        return None if given is None else read_times(given)
-
-    @field_validator("initial", mode="before")
-    @classmethod
-    def _initial(cls, given: Any) -> Any:
-        return None if given is None else read_initial(given)
-
-    @field_validator("states", mode="wrap")
-    @classmethod
-    def _count_or_all(cls, given: Any, validate: Any) -> Any:
-        try:
-            return validate(given)
-        except ValidationError:
-            raise ValueError(f"a whole number from 1, or 'all', is needed, not {given!r}") from None
 
     @field_validator("distribution")
     @classmethod
@@ -98,11 +56,35 @@ class Options(Settings):
         require_known("distribution", name, DISTRIBUTIONS)
         return name
 
+
+class SolverKey(Settings):
+    solver: str = Field("auto", description=", ".join(["auto", *SOLVERS]))
+
     @field_validator("solver")
     @classmethod
     def _known_solver(cls, name: str) -> str:
         require_known("solver", name, ["auto", *SOLVERS])
         return name
+
+
+if TYPE_CHECKING:
+
+    class _Keys(ModelKeys, EigenstateKeys, QuenchKeys, SolverKey, EigensolverKeys): ...
+
+else:
+    _in_order = [  # of the help, and of a table's columns
+        ModelKeys,
+        *(task.keys for task in reversed(TASKS)),
+        SolverKey,
+        *(task.solver_keys for task in reversed(TASKS) if task.solver_keys),
+    ]
+    _Keys = create_model("_Keys", __base__=tuple(reversed(_in_order)))
+
+
+class Options(_Keys):
+    observables: Annotated[tuple[str, ...], OneOrMore] = Field(
+        (), description=f"further datasets: {', '.join(OBSERVABLES)}, or file.py:function"
+    )
 
     @field_validator("observables")
     @classmethod
@@ -118,8 +100,18 @@ class Options(Settings):
         return tuple(sorted(each))
 
 
+# Under these keys a list is one value, and no scan.
+LISTS = ("observables", *LIST_KEYS)
+# Keys with several spellings, which tables hold as text: "0,5" and "0110" are no numbers here.
+TEXT_KEYS = (
+    "bonds",
+    *LIST_KEYS,
+    *(key for key, field in Options.model_fields.items() if field.annotation == str | None),
+)
+
+
 def with_user_code(values: dict[str, Any]) -> dict[str, Any]:
-    """A user's keys, where each function among the observables is entered, and has its label."""
+    """A user's keys, with its label in the place of each function among the observables."""
     if (given := values.get("observables")) is None:
         return values
     items = given if isinstance(given, list | tuple | set) else [given]

@@ -14,6 +14,7 @@ import numpy as np
 
 from entspec import runtime
 from entspec.arrays import Array
+from entspec.ensemble.cost import plan_for
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import ConvergenceError, ObservableError
 from entspec.observables import user
@@ -105,7 +106,7 @@ def recheck(
         return {}
 
     keeping = Observable(keep, unpacks_states=True, all_at_once=True)
-    context = Context(plan=e.plan(runs_now=True))
+    context = Context(plan=plan_for(e, runs_now=True))
     try:
         with runtime.limited_threads(), user.running(labels):
             again = e.task.row(e.method, e.chain(index), e.request, [keeping], context)

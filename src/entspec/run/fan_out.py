@@ -11,6 +11,8 @@ from typing import Any
 from entspec import runtime
 from entspec.arrays import Array
 from entspec.ensemble import notices
+from entspec.ensemble.choice import require_shareable
+from entspec.ensemble.cost import plan_for, row_bytes
 from entspec.ensemble.realization import solve_realization
 from entspec.ensemble.spec import Ensemble
 from entspec.observables import user
@@ -54,7 +56,7 @@ def _begin(checkpoint: Checkpoint, lock: ExitStack, plan: Plan) -> tuple[Checkpo
     if not checkpoint.is_finished() or checkpoint.folder.exists():
         held = checkpoint.earlier()
         done = journal.count_rows(checkpoint.folder) + (held.ensemble.realizations if held else 0)
-        require_disk(checkpoint.output, 2 * (e.realizations - done) * e.row_bytes)
+        require_disk(checkpoint.output, 2 * (e.realizations - done) * row_bytes(e))
         lock.enter_context(checkpoint.held())
         if not checkpoint.is_finished():  # another run may have ended
             if e.user_labels:
@@ -79,13 +81,13 @@ def run(
     bar: bool = False,
 ) -> None:
     """Collective over `comm`. Resumes or extends whatever an earlier run on this output left."""
-    ensemble.require_shareable(ranks_per_realization)
+    require_shareable(ensemble, ranks_per_realization)
     ranks = Ranks(comm, ranks_per_realization)
     ranks.require_agreement(ensemble.name)
     if ensemble.user_labels and not overwrite:
         user.go_by(labels := ranks.from_root(partial(stored_labels, ensemble, output)))
         ensemble = ensemble.relabelled(labels)
-    plan = ranks.on_each(partial(ensemble.plan, ranks_per_realization, threads, runs_now=True))
+    plan = ranks.on_each(partial(plan_for, ensemble, ranks_per_realization, threads, runs_now=True))
     demand = ensemble, plan, ranks.on_this_node(), scratch
     plan, spill = ranks.on_each(partial(require_memory, *demand))
     context = Context(ranks.group, None, checkpoint_seconds, threads, spill, plan)

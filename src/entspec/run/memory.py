@@ -12,6 +12,7 @@ from pathlib import Path
 import psutil
 
 from entspec import runtime
+from entspec.ensemble.choice import truncating_solver
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
 from entspec.model.chain import Chain
@@ -94,7 +95,7 @@ def require_memory(
     needed, job = plan.held * solves, f"L = {e.length} by {e.solver} needs about"
     if needed > limit:
         remedy = "start fewer ranks on each node" if each <= limit else plan.remedy
-        if each > limit and e.method.exact and (other := e.truncating_solver()):
+        if each > limit and e.method.exact and (other := truncating_solver(e)):
             remedy = f"use solver {other}, or {remedy}"
         raise InputError(
             f"{job} {readable_bytes(needed)} of memory on this node, "

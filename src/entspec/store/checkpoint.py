@@ -17,8 +17,10 @@ from typing import Any
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.ensemble.naming import continues
 from entspec.ensemble.revision import FIRST_REVISION, missed, revision
 from entspec.ensemble.spec import Ensemble
+from entspec.ensemble.text import differences
 from entspec.errors import InputError, StorageError
 from entspec.observables import user
 from entspec.store.files import naming, writing
@@ -97,7 +99,9 @@ class Checkpoint:
             return True
         note = read_note(folder)
         current = note.get("revision") == revision(self.ensemble)
-        return current and (other := asked_for(note)) is not None and self.ensemble.continues(other)
+        return (
+            current and (other := asked_for(note)) is not None and continues(self.ensemble, other)
+        )
 
     def _replaces_output(self) -> bool:
         """An interrupted run with `overwrite` goes on without it, for the same realizations."""
@@ -123,9 +127,9 @@ class Checkpoint:
             if len(found) != 1 or found[0].group != "/":
                 raise StorageError(f"{output} is an aggregate")
             held = found[0].ensemble
-            if not e.continues(held):
-                differences = held.differences(e) + _if_only_edited(held, e)
-                raise StorageError(f"{output} holds another result ({differences})")
+            if not continues(e, held):
+                other_keys = differences(held, e) + _if_only_edited(held, e)
+                raise StorageError(f"{output} holds another result ({other_keys})")
             if held.first < e.first or held.indices.stop > e.indices.stop:
                 raise StorageError(
                     f"{output} holds realizations {held.first} to {held.indices[-1]}"

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from entspec.ensemble.naming import continues
 from entspec.ensemble.recheck import CHEAP_SECONDS, Outcome, recheck
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import StorageError
@@ -91,7 +92,7 @@ def recognized(e: Ensemble, work: Work) -> dict[str, str] | None:
     """
     by_name = {user.dataset_of(label): label for label in work.ensemble.user_labels}
     stored = {label: by_name.get(user.dataset_of(label), label) for label in e.user_labels}
-    if not e.relabelled(stored).continues(work.ensemble):
+    if not continues(e.relabelled(stored), work.ensemble):
         return None
     found, ours = {}, user.records(e.user_labels)
     for label in e.user_labels:

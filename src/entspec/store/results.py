@@ -17,9 +17,11 @@ import h5py
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.ensemble.options import Options
+from entspec.ensemble.naming import identity
+from entspec.ensemble.options import TEXT_KEYS, Options
 from entspec.ensemble.revision import FIRST_REVISION, Correction, missed
 from entspec.ensemble.spec import Ensemble
+from entspec.ensemble.text import shown
 from entspec.errors import InputError, StorageError
 from entspec.model.arguments import real
 from entspec.store.files import BATCH_BYTES, FORMAT_VERSION, naming, reading
@@ -99,7 +101,7 @@ class Result(Mapping[str, Array]):
 
     def __repr__(self) -> str:
         e = self.ensemble
-        keys = ", ".join(f"{key}={e.shown(key)!r}" for key in e.identity())
+        keys = ", ".join(f"{key}={shown(e, key)!r}" for key in identity(e))
         count = f"{e.realizations}" + (f" of {self.expected}" if self.expected else "")
         notes = "".join(f"\n outdated: {fault}" for fault in self.outdated)
         return (
@@ -240,7 +242,7 @@ def matching(results: Sequence[Result], **parameters: Any) -> list[Result]:
             and value is not None
         ):
             real(key, value)
-    for key in {"bonds", "times", "initial"} & set(parameters):  # each has several spellings
+    for key in set(TEXT_KEYS) & set(parameters):
         parameters[key] = getattr(Options.checked({key: parameters[key]}), key)
     for tolerance in (0, 1e-9):
         found = [

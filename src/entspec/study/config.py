@@ -14,17 +14,18 @@ from pydantic import Field, create_model, field_validator
 from entspec.analysis.pooling import not_among, pooled_ensembles
 from entspec.analysis.selection import SELECTIONS, catalogues
 from entspec.analysis.settings import Analysis
-from entspec.ensemble.options import Options
-from entspec.ensemble.spec import DRAWING_KEYS, MOST_REALIZATIONS, Ensemble
+from entspec.ensemble.choice import require_shareable
+from entspec.ensemble.options import DRAWING_KEYS, LISTS
+from entspec.ensemble.spec import MOST_REALIZATIONS, Ensemble
 from entspec.errors import InputError
 from entspec.run.memory import memory_limit
 from entspec.study.functions import stored_labels
-from entspec.tasks import foreign_keys, task_of
+from entspec.tasks import LIST_KEYS, foreign_keys, task_of
 from entspec.tasks.base import Task
 from entspec.validation import Integer, OneOrMore, Real, Settings, scannable
 
 MOST_ENSEMBLES = 20_000
-_OWN_FORM = (*Options.LISTS, "realizations", "bonds", "first", "fields_digest")
+_OWN_FORM = (*LISTS, "realizations", "bonds", "first", "fields_digest")
 
 if TYPE_CHECKING:
     Grid = Settings
@@ -37,6 +38,10 @@ else:
             for key, field in Ensemble.model_fields.items()
             if key not in _OWN_FORM
         },
+        **{
+            key: (Any, Field(None, description=Ensemble.model_fields[key].description))
+            for key in LIST_KEYS
+        },
     )
 
 
@@ -45,7 +50,6 @@ class Entry(Grid):
 
     bonds: Any = Field(None, description="a file of rows (i, j, jx, jz), such rows, or a list")
     observables: Annotated[tuple[str, ...], OneOrMore] = Field((), description="further datasets")
-    times: Any = Field(None, description=Options.model_fields["times"].description)
     realizations: Integer = Field(1, ge=1, le=MOST_REALIZATIONS, description="for each ensemble")
     ranks_per_realization: Integer = Field(1, ge=1, description="ranks that share one solve")
 
@@ -74,7 +78,7 @@ class Jobs(Settings):
 
 
 def _is_scan(key: str, value: Any) -> bool:
-    if not isinstance(value, list | tuple) or key in Options.LISTS:
+    if not isinstance(value, list | tuple) or key in LISTS:
         return False
     rows = key == "bonds" and value and isinstance(value[0], list | tuple)
     return not rows or (bool(value[0]) and isinstance(value[0][0], list | tuple))
@@ -181,7 +185,7 @@ class Study(Entry):
             if may_go and keys.get("fields") is not None and not draws:
                 keys.pop("seed", None)  # nothing is random at this point of the grid
             e = Ensemble.of(**keys)
-            e.require_shareable(group_size)
+            require_shareable(e, group_size)
             yield e, group_size
 
     @cached_property

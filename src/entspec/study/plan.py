@@ -6,6 +6,7 @@ from itertools import groupby
 from entspec import runtime
 from entspec.analysis.keys import KEYS, as_text, values_of, varying
 from entspec.ensemble import cost, notices
+from entspec.ensemble.cost import row_bytes
 from entspec.ensemble.spec import Ensemble
 from entspec.study.config import Study
 from entspec.study.shards import Shard, shards
@@ -22,7 +23,7 @@ def is_done(shard: Shard) -> bool:
 
 def disk_bytes(e: Ensemble) -> float:
     """For its shards, and again for the aggregate."""
-    return 2 * (e.realizations * e.row_bytes + 30_000)
+    return 2 * (e.realizations * row_bytes(e) + 30_000)
 
 
 def inputs_read(study: Study) -> list[tuple[int, str]]:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from entspec import drafts
-from entspec.ensemble import times
-from entspec.ensemble.cost import PROCESS_BYTES, PROCESS_SECONDS
+from entspec.ensemble.cost import PROCESS_BYTES, PROCESS_SECONDS, plan_for
+from entspec.ensemble.naming import identity
 from entspec.ensemble.options import Options
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
@@ -20,6 +20,7 @@ from entspec.solvers.plan import Plan
 from entspec.store.files import naming
 from entspec.store.shard_names import SHARDS, ShardFile, shards_in
 from entspec.study.config import Study
+from entspec.tasks import LIST_KEYS
 
 MOST_JOBS = 100_000
 _LEAST_SECONDS = 4.0  # of work for each rank; less is not worth starting one
@@ -39,11 +40,11 @@ def plan_of(study: Study, name: str) -> Plan:
     known = vars(study).setdefault("_plans", {})
     if name not in known:
         ensemble, ranks = study.distinct[name]
-        plan = ensemble.plan(ranks)
+        plan = plan_for(ensemble, ranks)
         cores = min(plan.best_cores, study.jobs.threads - study.jobs.threads % plan.best_ranks)
         if cores > 1:
             ranks = plan.best_ranks if study.on_cluster else ranks
-            plan = ensemble.plan(ranks, cores // ranks)
+            plan = plan_for(ensemble, ranks, cores // ranks)
         known[name] = plan.within(_memory_of_a_solve(study))
     return known[name]
 
@@ -139,7 +140,7 @@ class Shard:
     def arguments(self) -> list[str]:
         """For `entspec solve`, which takes the keys of every task."""
         ensemble = self.ensemble
-        values = ensemble.identity() | {"first": self.first, "realizations": ensemble.realizations}
+        values = identity(ensemble) | {"first": self.first, "realizations": ensemble.realizations}
         if values.pop("fields_digest", None):
             values["fields"] = ensemble.fields
         values |= {"ranks_per_realization": self.group_size, "output": self.path}
@@ -148,8 +149,8 @@ class Shard:
         values.pop("observables", None)
         if "bonds" in values:
             values["bonds"] = json.dumps(values["bonds"])
-        if ensemble.times:
-            values["times"] = times.as_text(ensemble.times)
+        for key in LIST_KEYS.keys() & values.keys():
+            values[key] = LIST_KEYS[key](getattr(ensemble, key))
         long = [k for k in Options.model_fields if len(str(values.get(k))) > _LONGEST_WORD]
         if long:
             values["keys"] = self._saved({key: values.pop(key) for key in long})

@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from entspec import drafts
+from entspec.ensemble.naming import continues
 from entspec.ensemble.revision import revision
 from entspec.errors import EntspecError, StorageError
 from entspec.store.checkpoint import Checkpoint, lacks_axes, partial_folder
@@ -61,7 +62,7 @@ def _rows_elsewhere(shard: Shard) -> Iterator[Source]:
                 yield from journal_files(checkpoint)
             with suppress(StorageError):
                 held = read_results(other.path) if place != folder else []
-                yield from (r for r in held if e.continues(r.ensemble) and not r.outdated)
+                yield from (r for r in held if continues(e, r.ensemble) and not r.outdated)
 
 
 def _adopt_rows(shard: Shard) -> None:

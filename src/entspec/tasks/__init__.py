@@ -9,6 +9,8 @@ from entspec.tasks.quench import QuenchTask
 
 # An ensemble has the first task whose `selector_key` it gives.
 TASKS: list[Task] = [QuenchTask(), EigenstatesTask()]
+TASK_KEYS = {key for task in TASKS for key in task.key_names}
+LIST_KEYS = {key: as_text for task in TASKS for key, as_text in task.list_keys.items()}
 
 
 def task_of(keys: Mapping[str, Any]) -> Task:
@@ -20,5 +22,5 @@ def task_of(keys: Mapping[str, Any]) -> Task:
 
 
 def foreign_keys(*tasks: Task) -> set[str]:
-    """Those that only other tasks have."""
-    return {key for task in TASKS for key in task.keys} - {k for task in tasks for k in task.keys}
+    """The keys that none of these tasks has, but another one does."""
+    return TASK_KEYS.difference(*(task.key_names for task in tasks))

@@ -1,7 +1,7 @@
-"""What a task says of itself."""
+"""What a task says of itself: its keys, its solvers, its datasets and its columns."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from dataclasses import fields
 from typing import Any
 
@@ -11,6 +11,7 @@ from entspec.arrays import Array
 from entspec.model.chain import Chain
 from entspec.observables.sample import Observable
 from entspec.solvers.base import Context, Problem, Solver
+from entspec.validation import Settings
 
 Layout = Mapping[str, tuple[tuple[int, ...], Any]]  # a dataset's shape for one row, and its dtype
 Row = dict[str, Array]  # one realization, by dataset
@@ -22,21 +23,35 @@ def blank(dtype: Any) -> float | None:
 
 
 class Task(ABC):
+    """What is computed for each realization, such as eigenstates or a quench."""
+
     name: str  # as in "a key of …"
-    selector_key: str | None = None  # the key that asks for this task
-    axis: str | None = None  # the dataset along which a row's states lie, if they are no samples
-    request: type  # a dataclass of its keys. Its `states` is the number of states in a row
+
+    # Its keys. The command, the config and Python all take them from here.
+    keys: type[Settings]  # those that say what is computed
+    solver_keys: type[Settings] | None = None  # those that say how
+    selector_key: str | None = None  # an ensemble that gives this key has this task
+    states_key: str  # picks the states of a row, and is no part of the model
+    list_keys: Mapping[str, Callable[[Any], str]] = {}  # a list is one value here: its text form
+
+    # Its work.
+    request: type  # a dataclass of the keys and `cut`. Its `states` counts the states in a row
     solvers: Mapping[str, Solver]  # each prices its own work
-    # A file without one of these is damaged. A realization is done where the first is not NaN.
-    required_datasets: tuple[str, ...]
-    averaged: tuple[str, ...]  # the datasets that get a column in the table
+
+    # Its datasets. A file without a required one is damaged.
+    required_datasets: tuple[str, ...]  # a realization is done where the first is not NaN
+    axis: str | None = None  # the dataset along which a row's states lie, if they are no samples
+
+    # Its columns in the table.
+    averaged: tuple[str, ...]  # datasets, whose mean is taken
+    statistics: tuple[str, ...] = ()  # what analysis/ derives from all states of an ensemble
 
     @property
-    def keys(self) -> list[str]:
+    def key_names(self) -> list[str]:
         return [field.name for field in fields(self.request)]
 
     def is_done(self, rows: Mapping[str, Array]) -> Array:
-        """For each of several realizations. One that is not done is tried again."""
+        """A mask [realization] of those that are done. The others are tried again."""
         values = rows[self.required_datasets[0]]
         return ~np.isnan(values.reshape(len(values), -1)[:, 0])
 
@@ -49,7 +64,7 @@ class Task(ABC):
         return None
 
     def draws(self, keys: Mapping[str, Any]) -> bool:
-        """Whether it takes random numbers of its own from the seed."""
+        """Whether the task itself takes random numbers from the seed."""
         return False
 
     def warnings(self, rows: Mapping[str, Array], solver: Solver) -> Iterator[str]:
@@ -61,7 +76,7 @@ class Task(ABC):
         return {}
 
     def why_unsupported(self, problem: Problem) -> str | None:
-        """Why no solver could do this, if so."""
+        """Why no solver could take this problem; None if one could."""
         return None
 
     @abstractmethod
@@ -70,7 +85,7 @@ class Task(ABC):
 
     @abstractmethod
     def datasets(self, problem: Problem, solver: Solver) -> Layout:
-        """Those of every row."""
+        """The datasets that every row has."""
 
     @abstractmethod
     def row(
@@ -81,4 +96,4 @@ class Task(ABC):
         observables: Sequence[Observable],
         context: Context,
     ) -> Row | None:
-        """Of one realization. Of ranks that share it, all but the first may return None."""
+        """The datasets of one realization. If ranks share it, only the first need return them."""

@@ -1,9 +1,10 @@
-"""The task of the paper: eigenstates near an energy, and their Schmidt spectra."""
+"""Eigenstates near an energy, and their Schmidt spectra."""
 
 from collections.abc import Iterator, Mapping, Sequence, Set
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import Field, ValidationError, field_validator
 
 from entspec import solvers
 from entspec.arrays import Array
@@ -14,8 +15,36 @@ from entspec.solvers import automatic
 from entspec.solvers.base import EXACT, Context, Problem, Request, Solver
 from entspec.solvers.states import Eigenstates
 from entspec.tasks.base import Layout, Row, Task
+from entspec.validation import Integer, Real, Settings
 
 _TWINS = {2: "half_chi", 4: "quarter_chi"}  # by what χ is divided by
+
+
+class EigenstateKeys(Settings):
+    target: Real = Field(0.0, description="the energy")
+    energy_density: Real | None = Field(
+        None, ge=0, le=1, description="target as (E - Emin) / (Emax - Emin) of each realization"
+    )
+    states: Annotated[Integer, Field(ge=1)] | Literal["all"] | None = Field(
+        None, description="how many states nearest the target, or all (default 10; MPS: 1)"
+    )
+
+    @field_validator("states", mode="wrap")
+    @classmethod
+    def _count_or_all(cls, given: Any, validate: Any) -> Any:
+        try:
+            return validate(given)
+        except ValidationError:
+            raise ValueError(f"a whole number from 1, or 'all', is needed, not {given!r}") from None
+
+
+class EigensolverKeys(Settings):
+    backend: Literal["auto", "levels", "mumps"] = Field(
+        "auto", description="factorization for shift-invert: auto, levels, mumps"
+    )
+    chi: Integer = Field(200, ge=1, le=10**6, description="largest MPS bond dimension")
+    schedule: Literal["staged", "paper"] = Field("staged", description="MPS sweeps: staged, paper")
+    precision: Literal["double", "extended"] = Field("double", description="double, extended")
 
 
 def off_target_notice(exact: bool) -> str:
@@ -48,10 +77,12 @@ def measure(states: Eigenstates, cut: int, observables: Sequence[Observable]) ->
 
 class EigenstatesTask(Task):
     name = "eigenstates"
+    keys, solver_keys, states_key = EigenstateKeys, EigensolverKeys, "states"
     request = Request
     solvers = solvers.SOLVERS
     required_datasets = ("energy", "spectrum")
     averaged = ("entropy",)
+    statistics = ("gamma", "entropy", "entropy_density", "gap_ratio", "kappa", "flags")
 
     def defaults(self, keys: Mapping[str, Any], dimension: int, solver: Solver) -> dict[str, Any]:
         states = keys["states"] or min(solver.default_states, dimension)

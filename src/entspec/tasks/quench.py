@@ -1,13 +1,15 @@
 """A quench: a product state evolves under H, and is measured at the given times."""
 
 from collections.abc import Iterator, Mapping, Sequence, Set
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from pydantic import Field, field_validator
 
 from entspec.arrays import Array
 from entspec.model.chain import Chain
-from entspec.model.initial import NEEL, RANDOM, initial_spins, up_spins_of
+from entspec.model.initial import NAMED, NEEL, RANDOM, initial_spins, read_initial, up_spins_of
 from entspec.observables.entanglement import number_entropy, shannon
 from entspec.observables.sample import Observable, Sample
 from entspec.solvers import automatic, quench
@@ -15,9 +17,30 @@ from entspec.solvers.base import Context, Problem, Solver
 from entspec.solvers.quench.base import Measured, Quench, QuenchRequest
 from entspec.solvers.quench.wave import LOST_ERROR, Wave
 from entspec.tasks.base import Layout, Row, Task, blank
+from entspec.tasks.times import as_text, read_times
+from entspec.validation import Settings
 
 _KEPT = "states so far"  # no dataset can have this name
 _DOUBTFUL = 1e-3  # a state with a larger error gets a warning
+
+
+class QuenchKeys(Settings):
+    times: tuple[float, ...] | None = Field(
+        None, description="of a quench: a list, log:FIRST:LAST:COUNT or linear:FIRST:LAST:COUNT"
+    )
+    initial: str | None = Field(
+        None, description=f"of a quench: {', '.join(NAMED)}, or spins as in 0110 (default neel)"
+    )
+
+    @field_validator("times", mode="before")
+    @classmethod
+    def _times(cls, given: Any) -> Any:
+        return None if given is None else read_times(given)
+
+    @field_validator("initial", mode="before")
+    @classmethod
+    def _initial(cls, given: Any) -> Any:
+        return None if given is None else read_initial(given)
 
 
 def _blank_lost_times(found: Measured, lost: Array) -> Measured:
@@ -29,10 +52,11 @@ def _blank_lost_times(found: Measured, lost: Array) -> Measured:
 
 class QuenchTask(Task):
     name = "a quench"
-    selector_key, axis = "times", "time"
+    keys, selector_key, states_key = QuenchKeys, "times", "times"
+    list_keys = MappingProxyType({"times": as_text})
     request = QuenchRequest
     solvers = quench.SOLVERS
-    required_datasets = ("time", "imbalance")
+    required_datasets, axis = ("time", "imbalance"), "time"
     averaged = ("imbalance", "entropy", "number_entropy")
 
     def sector(self, keys: Mapping[str, Any], length: int) -> int | None:

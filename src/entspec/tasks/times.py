@@ -20,6 +20,7 @@ FORMS = "a list of numbers, log:FIRST:LAST:COUNT or linear:FIRST:LAST:COUNT"
 
 
 def _time(given: Any) -> float:
+    """One time, from a number or its text."""
     try:
         if isinstance(given, bool) or not isinstance(given, str | Real):
             raise ValueError
@@ -28,7 +29,7 @@ def _time(given: Any) -> float:
         raise ValueError(f"{reprlib.repr(given)} is not a number; give {FORMS}") from None
     if not (isfinite(time) and 0 <= time <= LATEST):
         raise ValueError(f"a time must be a finite number from 0 to {LATEST:g}, not {time:g}")
-    return time + 0.0
+    return time + 0.0  # and not −0.0
 
 
 def _grid(kind: str, first: float, last: float, count: float) -> tuple[float, ...]:
@@ -50,6 +51,7 @@ def _grid(kind: str, first: float, last: float, count: float) -> tuple[float, ..
 
 
 def _expanded(item: Any) -> tuple[float, ...]:
+    """The times of one item of a list: a number, or a grid."""
     if not (isinstance(item, str) and ":" in item):
         return (_time(item),)
     kind, *numbers = item.split(":")
@@ -65,7 +67,7 @@ def _split(item: Any) -> list[Any]:
 
 
 def read_times(given: Any) -> tuple[float, ...]:
-    """A list may hold grids too. A text is such a list, with commas or spaces."""
+    """The times in a list of numbers and grids, or in a text that has commas or spaces."""
     items = (
         item for one in np.atleast_1d(np.asarray(given, object)).tolist() for item in _split(one)
     )
@@ -76,7 +78,7 @@ def read_times(given: Any) -> tuple[float, ...]:
 
 
 def as_text(times: tuple[float, ...]) -> str:
-    """The shortest that `read_times` turns into these."""
+    """The shortest text that `read_times` turns into these times."""
     for start, kind in ((start, kind) for start in (0, 1) for kind in _GRIDS):
         with suppress(ValueError):
             head, rest = times[:start], times[start:]

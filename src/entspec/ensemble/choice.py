@@ -1,0 +1,58 @@
+"""Which solvers can serve an ensemble, and which of them `solver: auto` takes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from entspec.errors import InputError
+from entspec.solvers.base import Solver
+
+if TYPE_CHECKING:
+    from entspec.ensemble.spec import Ensemble
+
+
+def _needs(e: Ensemble) -> list[tuple[str, str]]:
+    """Each setting that not every solver can serve, with what it needs."""
+    pairs = zip(e.observables, e.measured, strict=True)
+    of_observables = [(name, need) for name, observable in pairs for need in observable.needs]
+    return [*e.task.needs(e.task_keys).items(), *of_observables]
+
+
+def _why_unsupported(e: Ensemble, solver: Solver) -> str | None:
+    for setting, need in _needs(e):
+        if need not in solver.gives:
+            return f"solver {solver.name} cannot give {setting}, which needs {need}"
+    return solver.why_unsupported(e.problem)
+
+
+def _able_solvers(e: Ensemble) -> list[Solver]:
+    return [solver for solver in e.task.solvers.values() if not _why_unsupported(e, solver)]
+
+
+def automatic(e: Ensemble) -> Solver:
+    """The task's choice. Where defaults depend on the solver, it goes by those of its first."""
+    problem = e.problem_for(next(iter(e.task.solvers.values())))
+    return e.task.automatic(problem, {need for _, need in _needs(e)})
+
+
+def require_able(e: Ensemble) -> None:
+    """Refuse a solver that cannot do what is asked, and name those that can."""
+    if e.solver not in e.task.solvers:
+        raise ValueError(f"the solvers of {e.task.name} are {', '.join(e.task.solvers)}")
+    if reason := e.task.why_unsupported(e.problem):
+        raise ValueError(reason)
+    if reason := _why_unsupported(e, e.method):
+        able = " or ".join(solver.name for solver in _able_solvers(e))
+        raise ValueError(f"{reason}: use solver {able}" if able else reason)
+
+
+def require_shareable(e: Ensemble, ranks_per_realization: int) -> None:
+    if ranks_per_realization > 1 and not e.method.shareable:
+        able = " or ".join(solver.name for solver in _able_solvers(e) if solver.shareable)
+        remedy = f"use solver {able}" if able else "give each rank its own"
+        raise InputError(f"the {e.solver} solver cannot share a solve among ranks: {remedy}")
+
+
+def truncating_solver(e: Ensemble) -> str | None:
+    """The name of a solver that could serve where the exact states are too large."""
+    return next((solver.name for solver in _able_solvers(e) if not solver.exact), None)
