@@ -18,9 +18,11 @@ def _bind(library: str, name: str, arguments: int) -> Any:
 
 _dgemm = _bind("cython_blas", "dgemm", 13)
 _sgemm = _bind("cython_blas", "sgemm", 13)
+_zgemm = _bind("cython_blas", "zgemm", 13)
+_cgemm = _bind("cython_blas", "cgemm", 13)
 _dtrmm = _bind("cython_blas", "dtrmm", 11)
 _dtrtri = _bind("cython_lapack", "dtrtri", 6)
-_N, _T, _L, _R, _U = map(ord, "NTLRU")
+_N, _C, _L, _R, _U = map(ord, "NCLRU")
 _SMALL_TRIANGLE = 32
 
 
@@ -35,13 +37,14 @@ def _stride(matrix: Array) -> int:
 
 
 @kernel
-def gemm(a: Array, transpose_a: bool, b: Array, transpose_b: bool, c: Array, keep: float) -> float:
-    """c ← a·b + keep·c. To Fortran every matrix is transposed, so it computes bᵀ·aᵀ.
+def gemm(a: Array, adjoint_a: bool, b: Array, adjoint_b: bool, c: Array, keep: float) -> float:
+    """c ← a·b + keep·c, with a† or b† on request. All three have one dtype, real or complex.
 
+    To Fortran every matrix is transposed, so it computes bᵀ·aᵀ.
     The result means nothing: reading the argument arrays keeps them alive through the call.
     """
-    inner = a.shape[0] if transpose_a else a.shape[1]
-    letters = np.array([_T if transpose_b else _N, _T if transpose_a else _N], np.uint8)
+    inner = a.shape[0] if adjoint_a else a.shape[1]
+    letters = np.array([_C if adjoint_b else _N, _C if adjoint_a else _N], np.uint8)
     n = np.array([c.shape[1], c.shape[0], inner, _stride(b), _stride(a), _stride(c)], np.int32)
     scales = np.array([1.0, keep], c.dtype)
     arguments = (
@@ -49,11 +52,11 @@ def gemm(a: Array, transpose_a: bool, b: Array, transpose_b: bool, c: Array, kee
         _address(scales, 0), _address(b, 0), _address(n, 3), _address(a, 0), _address(n, 4),
         _address(scales, 1), _address(c, 0), _address(n, 5),
     )  # fmt: skip
-    if c.itemsize == 8:
-        _dgemm(*arguments)
+    if np.iscomplexobj(c):
+        _zgemm(*arguments) if c.itemsize == 16 else _cgemm(*arguments)
     else:
-        _sgemm(*arguments)
-    return letters[0] + n[0] + scales[0]
+        _dgemm(*arguments) if c.itemsize == 8 else _sgemm(*arguments)
+    return letters[0] + n[0] + scales[0].real
 
 
 @kernel

@@ -40,6 +40,10 @@ def _eliminate(high: Array, low: Array) -> int:
 
 
 def singular_values(high: Array, low: Array) -> Array:
+    """The singular values of the matrix high + low, largest first."""
+    if np.iscomplexobj(high):  # this real matrix has each of them twice
+        as_real = (np.block([[a.real, -a.imag], [a.imag, a.real]]) for a in (high, low))
+        return singular_values(*as_real)[::2]
     factors, values = high.copy(), np.zeros(min(high.shape))
     rank = _eliminate(factors, low.copy())
     if rank <= 1:

@@ -29,4 +29,5 @@ def by_rows(inverse: Inverse, work: Work, *vectors: Array) -> tuple[Array, Any]:
 
 
 def column_dots(a: Array, b: Array) -> Array:
-    return np.einsum("ik,ik->k", a, b)
+    """Re ⟨a|b⟩ for each pair of columns."""
+    return np.einsum("ik,ik->k", a.conj(), b).real

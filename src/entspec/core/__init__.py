@@ -1,0 +1,1 @@
+"""The nouns of the physics: a space, an operator, states, and an initial state."""

@@ -1,0 +1,130 @@
+"""An operator: a sum of Pauli strings with coefficients, and its matrix in a space."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from entspec.arrays import Array, kernel
+from entspec.core.pauli import PauliString, mask_of, sites_of
+from entspec.core.space import Space, SzSpace, cached_per_space
+
+Term = tuple[PauliString, complex]
+_CANCELLED = 1e-14  # of the largest coefficient: what rounding leaves of terms that cancel
+
+
+@dataclass(frozen=True)
+class Operator:
+    """Equal strings are not merged, since the sum of their coefficients would round."""
+
+    terms: tuple[Term, ...] = ()
+
+    def __add__(self, other: "Operator") -> "Operator":
+        return Operator(self.terms + other.terms)
+
+    def __rmul__(self, number: complex) -> "Operator":
+        return Operator(tuple((string, number * c) for string, c in self.terms))
+
+    def __mul__(self, other: "Operator") -> "Operator":
+        products = ((*a.times(b), c * d) for a, c in self.terms for b, d in other.terms)
+        return Operator(tuple((string, factor * c) for string, factor, c in products))
+
+    def within(self, sites: range) -> "Operator":
+        """The terms that act on these sites alone, with the first of them as site 0."""
+        outside, first = ~mask_of(sites), sites.start
+        inside = ((s, c) for s, c in self.terms if not (s.flips | s.signs) & outside)
+        return Operator(tuple((PauliString(f >> first, z >> first), c) for (f, z), c in inside))
+
+    def keeps(self, space: Space) -> bool:
+        """Whether it conserves what defines the space: then it takes no vector out of it."""
+        if isinstance(space, SzSpace):  # [Σ σᶻ, P] = 2 Σ σᶻ_i P, over the sites that P flips
+            changes = [
+                (PauliString(0, 1 << site).times(string), c)
+                for string, c in self._flipping
+                for site in sites_of(string.flips)
+            ]
+        else:
+            step = space.up_counts.step
+            changes = [((s, 1), c) for s, c in self._flipping if s.flips.bit_count() % step]
+        totals: dict[PauliString, complex] = {}
+        for (string, factor), c in changes:
+            totals[string] = totals.get(string, 0) + factor * c
+        rounding = _CANCELLED * max((abs(c) for _, c in changes), default=0)
+        return all(abs(total) <= rounding for total in totals.values())
+
+    @cached_property
+    def _flipping(self) -> tuple[Term, ...]:
+        return tuple(term for term in self.terms if term[0].flips)
+
+    def diagonal(self, space: Space) -> Array:
+        """The diagonal of its matrix. Terms on one or two sites are summed as h·σ + ½ σ·Jσ."""
+        terms = [(string.signs, c) for string, c in self.terms if not string.flips]
+        kind = np.array([0.0, *(c for _, c in terms)]).dtype
+        h, coupling = np.zeros(space.length, kind), np.zeros((space.length,) * 2, kind)
+        spins, others = space.spins.astype(float), 0.0
+        for mask, c in terms:
+            match sites_of(mask):
+                case [i]:
+                    h[i] += c
+                case [i, j]:
+                    coupling[i, j] = coupling[j, i] = coupling[i, j] + c
+                case _:
+                    others = others + c * space.signs((mask,))[:, 0].astype(kind)
+        return spins @ h + ((spins @ coupling) * spins).sum(axis=1) / 2 + others
+
+    def off_diagonal(self, space: Space) -> sparse.csr_array:
+        """The rest of its matrix. What leads out of the space is left out."""
+        return _off_diagonal(space, self._flipping)
+
+    def dense(self, space: Space) -> Array:
+        """Its matrix [configuration, configuration] in a small space."""
+        return self.off_diagonal(space).toarray() + np.diag(self.diagonal(space))
+
+    def apply(self, space: Space, vectors: Array) -> Array:
+        """Its product with the columns [configuration, vector], projected on the space."""
+        return self.off_diagonal(space) @ vectors + self.diagonal(space)[:, None] * vectors
+
+
+@kernel
+def sign_of(configuration: int, bits: int) -> int:
+    """Π σᶻ over these bits: −1 if an odd number of them is down."""
+    down = ~configuration & bits
+    for shift in (32, 16, 8, 4, 2, 1):
+        down ^= down >> shift
+    return 1 - 2 * (down & 1)
+
+
+@kernel
+def _elements(sources: Array, groups: Array, firsts: Array, bits: Array, weights: Array) -> Array:
+    """For each entry of a matrix, the sum over the strings of its group, acting on its source."""
+    values = np.zeros(len(sources), weights.dtype)
+    for entry, group in enumerate(groups):
+        for string in range(firsts[group], firsts[group + 1]):
+            values[entry] += weights[string] * sign_of(sources[entry], bits[string])
+    return values
+
+
+@cached_per_space
+def _off_diagonal(space: Space, terms: tuple[Term, ...]) -> sparse.csr_array:
+    """Strings that flip the same sites are a group, and share their entries, as σˣσˣ and σʸσʸ do.
+
+    A string that stands a second time begins another group, so that its coefficient is not rounded.
+    """
+    groups: dict[tuple[int, int], list[Term]] = {}
+    seen = Counter[PauliString]()
+    for string, c in terms:
+        groups.setdefault((string.flips, seen[string]), []).append((string, c))
+        seen[string] += 1
+    in_order = [term for group in groups.values() for term in group]
+    weights = np.array([string.phase * c for string, c in in_order], complex)
+    links = space.links(tuple(flips for flips, _ in groups))
+    values = _elements(
+        space.configurations[links.indices],
+        links.data,
+        np.cumsum([0, *map(len, groups.values())]),
+        np.array([space.bits(string.signs) for string, _ in in_order], np.int64),
+        weights if weights.imag.any() else weights.real.copy(),
+    )
+    return sparse.csr_array((values, links.indices, links.indptr), shape=links.shape)

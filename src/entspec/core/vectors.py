@@ -1,0 +1,62 @@
+"""States as vectors: real or complex amplitudes over the configurations of a space."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from entspec.arrays import Array
+from entspec.core.pauli import PauliString
+from entspec.core.space import Space
+from entspec.core.states import Spectra, States, exact_spectra
+from entspec.linalg import extended_svd
+from entspec.linalg.svd import singular_values
+
+
+@dataclass
+class Vectors(States):
+    space: Space
+    psi: Array  # [state, configuration]
+    error: Array  # [state]: ‖ψ − ψ_exact‖ on the safe side, with room for the rounding of an SVD
+    psi_low: Array | None = None  # in extended precision, ψ = psi + psi_low
+
+    def __len__(self) -> int:
+        return len(self.psi)
+
+    @property
+    def is_real(self) -> bool:
+        return np.isrealobj(self.psi)
+
+    def amplitudes(self) -> Array:
+        return self.psi
+
+    def schmidt(self, cut: int) -> Spectra:
+        """The spectra come from singular values: forming ρ would lose every λ below 1e-16."""
+        psi, found = np.ascontiguousarray(self.psi), {}
+        for charge, block in self.space.blocks(cut):
+            if self.psi_low is None:
+                found[charge] = singular_values(psi.take(block, axis=1))
+            else:
+                each = map(extended_svd.singular_values, psi[:, block], self.psi_low[:, block])
+                found[charge] = np.array(list(each))
+        return exact_spectra(found, self.error)
+
+    def _means(self, strings: Sequence[PauliString]) -> Array:
+        """⟨P⟩ = phase · Σ_c ψ*(c flipped) ψ(c) sign(c). Strings with the same flips share work."""
+        means, by_flips = np.empty((len(self), len(strings))), dict[int, list[int]]()
+        for n, string in enumerate(strings):
+            by_flips.setdefault(string.flips, []).append(n)
+        for flips, group in by_flips.items():
+            sources, targets = self.space.flip(flips) if flips else (slice(None), slice(None))
+            products = self.psi[:, targets].conj() * self.psi[:, sources]
+            products = products if flips else products.real
+            for first in range(0, len(group), self.space.length):  # L at a time, to save memory
+                some = group[first : first + self.space.length]
+                signs = self.space.signs(tuple(strings[n].signs for n in some))[sources]
+                means[:, some] = (products @ signs * [strings[n].phase for n in some]).real
+        return means
+
+    def as_datasets(self) -> dict[str, Array]:
+        return {"vectors": self.psi} | (
+            {} if self.psi_low is None else {"vectors_low": self.psi_low}
+        )
