@@ -26,7 +26,7 @@ def long_chains(disorder, first, count):
     rows = []
     for index in range(first, first + count):
         chain = Chain(draw_fields(30, disorder, index=index))
-        (state,) = mps.SOLVER.solve(chain, Request(states=1, chi=32), Context()).states
+        (state,) = mps.SOLVER.solve(chain, Request(states=1, chi=32), Context()).states.members
         ours = [sum(entr(s**2).sum() for s in state.schmidt[cut - 1].values()) for cut in BONDS]
         rows.append([np.mean(ours), np.mean([window_entropy(chain.fields, cut) for cut in BONDS])])
     return {"rows": rows}

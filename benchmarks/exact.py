@@ -12,7 +12,6 @@ from scipy import sparse
 from benchmarks.harness import NEWEST, in_lanes, isolated, peer, timed
 from entspec import Chain, draw_fields, solve
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.model.sector import cut_blocks
 from entspec.solvers.shift_invert import petsc
 
 # (model, L, states, realizations)
@@ -64,7 +63,7 @@ def _krylov_schur(chain, states):
     eps.setFromOptions()
     eps.solve()
     vector, found = matrix.createVecRight(), []
-    blocks = cut_blocks(h.basis, chain.length // 2).values()
+    blocks = dict(h.space.blocks(chain.length // 2)).values()
     for i in range(states):
         energy = eps.getEigenpair(i, vector).real
         values = (

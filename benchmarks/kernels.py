@@ -18,7 +18,7 @@ from entspec.solvers.shift_invert.levels import LevelFactor, levels_of
 
 def _level_kernels():
     h = Hamiltonian(Chain(draw_fields(18, 5)))
-    sizes = np.diff(levels_of(h.basis, hopping_pairs(h.chain.bonds)).starts)[::2].astype(float)
+    sizes = np.diff(levels_of(h.space, hopping_pairs(h.chain.bonds)).starts)[::2].astype(float)
     factor = LevelFactor(h, 0.0)
     yield "level factorization, L = 18", (sizes**3).sum(), fastest(LevelFactor, h, 0.0, repeats=2)
     for count in (1, 50):

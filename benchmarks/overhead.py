@@ -6,7 +6,7 @@ from unittest.mock import patch
 
 from benchmarks.harness import isolated, timed
 from entspec import solve_ensemble
-from entspec.solvers import vectors
+from entspec.core import vectors
 from entspec.tasks import eigenstates
 
 

@@ -12,7 +12,6 @@ from scipy.special import entr
 
 from entspec import Chain
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.model.sector import cut_blocks
 
 
 def _states_of_the_rest(fields, up, energy, jz):
@@ -32,7 +31,7 @@ def window_entropy(fields, cut, jz=1.0, sites=10):
     for up in range(sites + 1):
         h = Hamiltonian(Chain(fields[inside], jz=jz, sz=up - sites / 2))
         levels, vectors = np.linalg.eigh(h.dense())
-        blocks = cut_blocks(h.basis, sites // 2).values()
+        blocks = dict(h.space.blocks(sites // 2)).values()
         values = np.hstack([np.linalg.svd(vectors.T[:, b], compute_uv=False) for b in blocks])
         weights = _states_of_the_rest(rest, len(fields) // 2 - up, -levels, jz)
         total, norm = total + weights @ entr(values**2).sum(axis=1), norm + weights.sum()

@@ -20,6 +20,30 @@ def operator(length, factors):
     return reduce(lambda a, b: sparse.kron(a, b, "csr"), matrices)
 
 
+def pauli_sum(length, terms):
+    """A dense matrix, from terms such as (0.5, "XZ", (0, 3))."""
+    matrices = {"X": X, "Y": Y, "Z": Z}
+    factors = (
+        (c, dict(zip(sites, map(matrices.get, word), strict=True))) for c, word, sites in terms
+    )
+    return sum(c * operator(length, each).toarray() for c, each in factors)
+
+
+def random_terms(random, length, count=12):
+    """Strings on up to four sites, with real coefficients."""
+    sizes = random.integers(0, min(length, 4) + 1, count)
+    words = ("".join(random.choice(list("XYZ"), size)) for size in sizes)
+    return [(random.normal(), word, random.permutation(length)[: len(word)]) for word in words]
+
+
+def entropy(psi, sites):
+    """Of these sites, for a state over all 2^L configurations."""
+    length = len(psi).bit_length() - 1
+    moved = np.moveaxis(psi.reshape([2] * length), sites, range(len(sites)))
+    values = schmidt(moved, len(sites))
+    return -(values[values > 0] @ np.log(values[values > 0]))
+
+
 def full_hamiltonian(fields, jx=1.0, jz=1.0, periodic=False, bonds=None):
     """The paper's equation (1) on any bonds, from Kronecker products of Pauli matrices."""
     n = len(fields)

@@ -16,15 +16,17 @@ def test_hamiltonian_is_the_papers(length, sz, periodic):
     couplings = {"jx": 0.7, "jz": -1.3, "periodic": periodic}
     h = Hamiltonian(Chain(draw_fields(length, 3), sz=sz, **couplings))
     full = truth.full_hamiltonian(h.chain.fields, **couplings).toarray()
-    assert h.dense() == pytest.approx(full[np.ix_(h.basis.states, h.basis.states)], abs=1e-14)
+    assert h.dense() == pytest.approx(
+        full[np.ix_(h.space.configurations, h.space.configurations)], abs=1e-14
+    )
 
 
 def test_residual_has_no_cancellation():
     h = Hamiltonian(Chain(draw_fields(4, 5), jx=0.7, jz=0.3))
     levels, vectors = np.linalg.eigh(h.dense())
     with mpmath.workdps(60):
-        matrix = mpmath.matrix(h.hopping.toarray().tolist())
-        for i, spins in enumerate(h.basis.spins.tolist()):
+        matrix = mpmath.matrix(h.off_diagonal.toarray().tolist())
+        for i, spins in enumerate(h.space.spins.tolist()):
             field = mpmath.fdot(h.chain.fields.tolist(), spins)
             matrix[i, i] = (
                 field + mpmath.mpf(0.3) / 2 * int(np.dot(spins[1:], spins[:-1])) - levels[2]

@@ -249,7 +249,7 @@ def test_a_resumed_solve_ends_in_the_same_bits(chi, life, tmp_path, monkeypatch)
     chain, request = Chain(draw_fields(14, 4)), Request(states=1, chi=chi)
     sweep, sweeps, undisturbed = Sweeper.sweep, [], []
     monkeypatch.setattr(Sweeper, "sweep", lambda *a: undisturbed.append(1) or sweep(*a))
-    whole = mps.solve(chain, request, Context()).states[0]
+    whole = mps.solve(chain, request, Context()).states.members[0]
 
     def dying(*arguments):
         sweeps.append(1)
@@ -260,7 +260,9 @@ def test_a_resumed_solve_ends_in_the_same_bits(chi, life, tmp_path, monkeypatch)
     monkeypatch.setattr(Sweeper, "sweep", dying)
     for _ in range(2 * whole.sweeps):
         try:
-            resumed = mps.solve(chain, request, Context(None, tmp_path / "state", 0)).states[0]
+            resumed = mps.solve(
+                chain, request, Context(None, tmp_path / "state", 0)
+            ).states.members[0]
             break
         except KeyboardInterrupt:
             continue

@@ -70,7 +70,7 @@ def one_chain(chain: Chain, keys: dict[str, Any], threads: int, scratch: PathLik
     plan, folder = require_memory(e, plan_for(e, 1, cores, runs_now=True), 1, folder)
     notices.report(notices.of_cost(plan.seconds, cores))
     with runtime.limited_threads(cores), user.running(e.user_labels):
-        row = e.row(chain.in_sector(e.up), Context(threads=cores, scratch=folder, plan=plan))
+        row = e.row(chain.in_sector(e.space.up), Context(threads=cores, scratch=folder, plan=plan))
     assert row is not None
     report_unused()
     for text in e.task.warnings(row, e.method):

@@ -14,7 +14,6 @@ from entspec.arrays import Array
 from entspec.model.arguments import instance
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.model.sector import sector
 from entspec.run.memory import require_sector
 from entspec.store.results import Result
 
@@ -167,4 +166,4 @@ def basis(chain: Chain) -> Array:
         chain: The realization.
     """
     require_sector(instance("chain", chain, Chain, A_CHAIN), 0)
-    return np.array(sector(chain.length, chain.up).states)
+    return np.array(chain.space.configurations)

@@ -89,14 +89,14 @@ def _refuse_foreign_keys(e: Ensemble) -> None:
 
 
 def _sz(e: Ensemble) -> float:
-    """The Sz that is given, or that the task's keys fix; by default the lowest from 0."""
-    fixed = e.task.sector(e.task_keys, e.length)
-    if fixed is not None and e.sz is not None and fixed != e.up:
+    """The Sz that is given, or that the task's keys fix; by default 0, or ½ for odd L."""
+    fixed = e.task.space(e.task_keys, e.length)
+    if fixed is not None and e.sz is not None and fixed != e.space:
         raise ValueError(
-            f"the initial state has sz = {fixed - e.length / 2:g}, and so lies outside the "
+            f"the initial state has sz = {fixed.sz:g}, and so lies outside the "
             f"given sz = {e.sz:g}: leave sz out, or choose another `initial`"
         )
-    return (e.up if fixed is None else fixed) - e.length / 2
+    return (fixed or e.space).sz
 
 
 def _refuse_out_of_range(e: Ensemble) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from entspec.ensemble.spec import Ensemble
 from entspec.model.chain import bond_norm
-from entspec.solvers.quench.wave import LOST_ERROR
+from entspec.solvers.quench.base import LOST_ERROR
 from entspec.solvers.quench.whole import LEVEL_ERROR
 
 FIRST_REVISION = 1  # of a file that records none

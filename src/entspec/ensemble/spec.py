@@ -6,7 +6,6 @@ Its neighbours check it (checks.py), choose its solver (choice.py), price it (co
 
 from collections.abc import Mapping
 from functools import cached_property
-from math import comb
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,6 +13,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
 from entspec.arrays import Array
+from entspec.core.space import SzSpace
 from entspec.ensemble import checks, naming
 from entspec.ensemble.options import DRAWING_KEYS, Options
 from entspec.inputs import read_fields
@@ -66,12 +66,16 @@ class Ensemble(Options):
     # The model.
 
     @property
+    def space(self) -> SzSpace:
+        return SzSpace(self.length, count_up(self.length, self.sz))
+
+    @property
     def up(self) -> int:
-        return count_up(self.length, self.sz)
+        return self.space.up
 
     @property
     def dimension(self) -> int:
-        return comb(self.length, self.up)
+        return self.space.dimension
 
     @property
     def left_sites(self) -> int:
@@ -148,9 +152,7 @@ class Ensemble(Options):
         """What that solver would be asked. Defaults, such as the number of states, depend on it."""
         keys = self.task_keys
         return Problem(
-            self.length,
-            self.up,
-            self.bare_chain.bonds,
+            self.bare_chain,
             self.task.request(**keys | self.task.defaults(keys, self.dimension, solver)),
             disorder=None if self.disorder is None else self.disorder / self.unit,
             unpacks_states=any(observable.unpacks_states for observable in self.measured),

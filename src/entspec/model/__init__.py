@@ -1,1 +1,1 @@
-"""Fields and bonds, their disorder, the Sz sector and the Hamiltonian."""
+"""Fields, bonds and their disorder. They make the operator H, and choose its space."""

@@ -2,11 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from entspec.core.operator import Operator
+from entspec.core.pauli import mask_of, pauli
 from entspec.errors import InputError
 from entspec.inputs import has_names, read_bonds
 from entspec.model.arguments import real, reals, wrong_type
@@ -26,6 +29,9 @@ Bonds = tuple[Bond, ...]
 Pairs = tuple[tuple[int, int], ...]
 
 
+_pair_string = lru_cache(maxsize=4096)(pauli)  # random bonds have the same strings each time
+
+
 class Lattice(NamedTuple):
     """What a kind of coupling may build on."""
 
@@ -41,6 +47,7 @@ class Lattice(NamedTuple):
 
 
 def one_for_each(name: str, value: Any, count: int) -> list[float]:
+    """The coupling of each of `count` bonds, from one number or from a list."""
     if not isinstance(value, list | tuple | range) and not getattr(value, "ndim", 0):
         return [real(name, value)] * count
     values = reals(name, value)
@@ -53,14 +60,14 @@ def one_for_each(name: str, value: Any, count: int) -> list[float]:
 
 
 def as_rows(given: Any) -> Any:
-    """A table with named columns goes by their names."""
+    """The rows (i, j, jx, jz) of an array, or of a table with named columns."""
     if has_names(given):
         return read_bonds(given)
     return np.asarray(given).tolist() if hasattr(given, "shape") else given
 
 
 def oddities(bonds: Bonds, length: int) -> Iterator[str]:
-    """What is allowed, but is more often a slip."""
+    """Warnings about bonds that are allowed, but are more often a slip."""
     counts = Counter(frozenset(bond[:2]) for bond in bonds)
     if repeated := [sorted(pair) for pair, count in counts.items() if count > 1]:
         yield f"{len(repeated)} pair(s) such as {repeated[0]} stand more than once, and add up"
@@ -69,7 +76,7 @@ def oddities(bonds: Bonds, length: int) -> Iterator[str]:
 
 
 def checked_bonds(rows: Any, length: int) -> Bonds:
-    """From the user's rows (i, j, jx, jz)."""
+    """The bonds in a user's rows (i, j, jx, jz)."""
     if isinstance(rows, str | PathLike):
         raise wrong_type("bonds", "rows (i, j, jx, jz); a file serves `solve_ensemble`", rows)
     table = reals("bonds", list(rows) if isinstance(rows, Iterator) else as_rows(rows))
@@ -89,7 +96,26 @@ def hopping_pairs(bonds: Bonds) -> Pairs:
     return tuple((bond.i, bond.j) for bond in bonds if bond.jx)
 
 
+def masks_of(pairs: Iterable[tuple[int, int]]) -> tuple[int, ...]:
+    """The sites that each hop flips, as `Space.links` takes them."""
+    return tuple(map(mask_of, pairs))
+
+
+@lru_cache(maxsize=4)
+def bond_operator(bonds: Bonds) -> Operator:
+    """The sum of the bonds, without the terms that vanish."""
+    return Operator(
+        tuple(
+            (_pair_string(letters, i, j), coupling / 2)
+            for i, j, jx, jz in bonds
+            for letters, coupling in (("XX", jx), ("YY", jx), ("ZZ", jz))
+            if coupling
+        )
+    )
+
+
 def second_neighbours(bonds: Bonds, j2: float, lattice: Lattice) -> Iterator[Bond]:
+    """The bonds so far, and (i, i + 2) with j2 times the couplings of the chain."""
     if lattice.couplings is None:
         raise InputError(
             "j2 needs one jx and one jz for the whole chain: list all in `bonds` instead"

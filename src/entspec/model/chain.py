@@ -1,4 +1,4 @@
-"""One realization: fields, bonds and an Sz sector."""
+"""One realization: its fields and bonds, the operator that they make, and its space."""
 
 import inspect
 from collections.abc import Iterable, Sequence
@@ -12,9 +12,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from entspec.arrays import Array
+from entspec.core.operator import Operator
+from entspec.core.pauli import PauliString
+from entspec.core.space import SzSpace
 from entspec.errors import InputError, WrongTypeError
 from entspec.model.arguments import flag, real, reals, whole
-from entspec.model.bonds import COUPLINGS, Bond, Bonds, Lattice, checked_bonds, one_for_each
+from entspec.model.bonds import (
+    COUPLINGS,
+    Bond,
+    Bonds,
+    Lattice,
+    bond_operator,
+    checked_bonds,
+    one_for_each,
+)
 
 _LEAST_UNIT = 2.0**-15  # of ‖H‖: with a smaller unit, rounding alone would break the limits
 DEGENERATE = 1e-13  # levels closer than this times ‖H‖ count as one
@@ -36,6 +47,17 @@ def count_up(length: int, sz: float | None) -> int:
 def bond_norm(bonds: Bonds) -> float:
     """No energy of the bonds alone is larger than this in magnitude."""
     return sum(abs(bond.jx) + abs(bond.jz) / 2 for bond in bonds)
+
+
+def _xxz_operator(fields: Array, bonds: Bonds) -> Operator:
+    on_sites = tuple((PauliString(0, 1 << site), h) for site, h in enumerate(fields.tolist()))
+    return bond_operator(bonds) + Operator(on_sites)
+
+
+def is_xxz(chain: "Chain") -> bool:
+    """Whether `fields`, `bonds` and `up` say all about H. The fast solvers read nothing else."""
+    in_one_sz = chain.space == SzSpace(chain.length, chain.up)
+    return in_one_sz and chain.operator == _xxz_operator(chain.fields, chain.bonds)
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -127,12 +149,21 @@ class Chain:
 
     def __repr__(self) -> str:
         span = f"fields from {self.fields.min():.3g} to {self.fields.max():.3g}"
-        sz = self.up - self.length / 2
-        return f"<Chain of {self.length} sites, {span}, {len(self.bonds)} bonds, sz = {sz:g}>"
+        bonds = f"{len(self.bonds)} bonds"
+        return f"<Chain of {self.length} sites, {span}, {bonds}, sz = {self.space.sz:g}>"
 
     @property
     def length(self) -> int:
         return len(self.fields)
+
+    @property
+    def operator(self) -> Operator:
+        """H, as a sum of Pauli strings."""
+        return _xxz_operator(self.fields, self.bonds)
+
+    @property
+    def space(self) -> SzSpace:
+        return SzSpace(self.length, self.up)
 
     @property
     def norm_bound(self) -> float:
@@ -141,6 +172,7 @@ class Chain:
 
     @property
     def degenerate_gap(self) -> float:
+        """Levels that are no farther apart than this count as one."""
         return DEGENERATE * self.norm_bound
 
     @cached_property
@@ -158,12 +190,13 @@ class Chain:
         return flips, isings
 
     def in_sector(self, up: int) -> Self:
+        """A copy with so many up spins."""
         other = copy(self)
         vars(other).update(up=up)
         return other
 
     def divided_by(self, energy: float) -> Self:
-        """The same chain in another unit of energy."""
+        """A copy in another unit of energy."""
         other = copy(self)
         bonds = tuple(Bond(i, j, jx / energy, jz / energy) for i, j, jx, jz in self.bonds)
         vars(other).update(jx=self.jx / energy, jz=self.jz / energy, bonds=bonds)

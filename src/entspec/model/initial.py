@@ -1,4 +1,4 @@
-"""The spin configuration that a quench starts from."""
+"""The key `initial`: the product states that a name, or a text of spins, stands for."""
 
 import re
 import reprlib
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.core.space import SzSpace
 from entspec.model.chain import Chain
 from entspec.model.disorder import uniform_numbers
 
@@ -20,7 +21,7 @@ def is_spelled_out(initial: str) -> bool:
 
 
 def read_initial(given: Any) -> str:
-    """A name, or 0 and 1 for each site: as a text, or as a sequence."""
+    """The text for a name, or for 0 and 1 on each site, given as a text or as a sequence."""
     if isinstance(given, list | tuple | np.ndarray) and all(
         isinstance(spin, Real) and spin in (0, 1) for spin in given
     ):
@@ -33,13 +34,13 @@ def read_initial(given: Any) -> str:
     return given
 
 
-def up_spins_of(initial: str, length: int) -> int | None:
-    """None for a state that every sector has."""
+def space_of(initial: str, length: int) -> SzSpace | None:
+    """The space that the state lies in; None for a kind of state that every Sz has."""
     if is_spelled_out(initial):
         if len(initial) != length:
             raise ValueError(f"initial has {len(initial)} spins, but the chain has L = {length}")
-        return initial.count("1")
-    return (length + 1) // 2 if initial == NEEL else None
+        return SzSpace(length, initial.count("1"))
+    return SzSpace(length, (length + 1) // 2) if initial == NEEL else None
 
 
 def initial_spins(initial: str, chain: Chain) -> Array:

@@ -10,7 +10,7 @@ from entspec.arrays import Array
 from entspec.model.chain import Chain
 
 _ROUNDING = 10  # couplings count as equal within this many degenerate gaps
-_MOST_TRIALS = 100_000  # of the search for an exchange of sites
+_MOST_TRIALS, _MOST_EXCHANGES = 100_000, 100  # in the search for exchanges of sites: steps, finds
 
 
 def _same(a: Array, b: Array | float, tolerance: float) -> bool:
@@ -18,7 +18,7 @@ def _same(a: Array, b: Array | float, tolerance: float) -> bool:
 
 
 def _same_hopping(a: Array, b: Array, tolerance: float) -> bool:
-    """Up to rotations by π about z, each of which turns the sign of one site's hops."""
+    """Whether two matrices of jx agree, up to the signs that rotating spins by π about z gives."""
     if not _same(np.abs(a), np.abs(b), tolerance):
         return False
     kept, turned = a * b > 0, a * b < 0
@@ -50,7 +50,8 @@ class _Terms:
             if not stack:
                 return
             if (site := len(images := stack.pop())) == length:
-                yield from [np.array(images)] * (images != sorted(images))
+                if images != sorted(images):
+                    yield np.array(images)
                 continue
             misfit = np.abs(sizes[:, images] - sizes[site, :site]).max(axis=1, initial=0)
             fits = np.maximum(misfit, np.abs(flip * self.h - self.h[site])) <= self.tolerance
@@ -59,12 +60,9 @@ class _Terms:
 
 
 def symmetries(chain: Chain) -> list[str]:
-    """Their names. A product of two that are named is left out."""
-    terms, sites, found = (
-        _Terms(chain, _ROUNDING * chain.degenerate_gap),
-        np.arange(chain.length),
-        [],
-    )
+    """The names of the symmetries of H. A product of two that are named is left out."""
+    terms = _Terms(chain, _ROUNDING * chain.degenerate_gap)
+    sites, found = np.arange(chain.length), []
     for flip in (1, -1) if 2 * chain.up == chain.length else (1,):
         if flip < 0 and terms.kept_by(sites, flip):
             found.append("a spin flip")
@@ -73,14 +71,15 @@ def symmetries(chain: Chain) -> list[str]:
             "a reflection": (np.roll(sites[::-1], step) for step in sites),
             "a translation": (np.roll(sites, step) for step in sites[1:]),
         }
-        own = [
+        names = [
             name
             for name, orders in kinds.items()
             if any((order != sites).any() and terms.kept_by(order, flip) for order in orders)
         ]
-        if not own and any(terms.kept_by(o, flip) for o in islice(terms.exchanges(flip), 100)):
-            own = ["an exchange of sites"]
-        found += [name + " with a spin flip" * (flip < 0) for name in own]
+        exchanges = islice(terms.exchanges(flip), _MOST_EXCHANGES)
+        if not names and any(terms.kept_by(order, flip) for order in exchanges):
+            names = ["an exchange of sites"]
+        found += names if flip > 0 else [f"{name} with a spin flip" for name in names]
     if _same(terms.h, 0, terms.tolerance) and _same_hopping(terms.jx, terms.jz, terms.tolerance):
         found.append("the total spin")
     if terms.jx.any() and connected_components(terms.jx != 0)[0] > 1:

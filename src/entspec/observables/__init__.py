@@ -7,6 +7,7 @@ from entspec.observables.sample import Observable
 from entspec.solvers.base import NEIGHBOURING_LEVELS, VECTORS, WHOLE_SPECTRUM
 
 _of_pairs = partial(Observable, numbers=lambda problem, _: problem.length**2, unpacks_states=True)
+_in_one_sz = partial(Observable, why_unsupported=entanglement.why_no_sz)
 
 OBSERVABLES = {
     "central_entropies": Observable(entanglement.central_entropies),
@@ -23,11 +24,11 @@ OBSERVABLES = {
         spins.magnetization, numbers=lambda problem, _: problem.length, unpacks_states=True
     ),
     "mutual_information": _of_pairs(spins.mutual_information),
-    "number_entropy": Observable(entanglement.number_entropy),
+    "number_entropy": _in_one_sz(entanglement.number_entropy),
     "participation_entropy": Observable(spins.participation_entropy, needs=(VECTORS,)),
     "renyi": Observable(entanglement.renyi),
     "schmidt_gap": Observable(entanglement.schmidt_gap),
-    "spectrum_sz": Observable(
+    "spectrum_sz": _in_one_sz(
         entanglement.spectrum_sz, numbers=lambda problem, solver: solver.spectrum_width(problem)
     ),
     "thouless": Observable(levels.thouless, needs=(WHOLE_SPECTRUM,)),

@@ -4,10 +4,15 @@ import numpy as np
 from scipy.special import entr
 
 from entspec.arrays import Array
+from entspec.core.space import SzSpace
+from entspec.core.states import Spectra
+from entspec.errors import InputError
 from entspec.observables.levels import mean_gap_ratio
 from entspec.observables.sample import Sample
+from entspec.solvers.base import Problem
 
 RENYI_ORDERS = (0.5, 2.0, 3.0, np.inf)
+_NEED_SZ = "number_entropy and spectrum_sz need states of one Sz"
 _SAME_LEVEL = 1e-8  # two −ln λ this close are one degenerate level
 
 
@@ -17,8 +22,9 @@ def shannon(probabilities: Array) -> Array:
 
 
 def central_entropies(sample: Sample) -> dict[str, Array]:
+    """The entropies at the cut and one site to each side of it, as [state, 3]."""
     cuts = (sample.cut - 1, sample.cut, sample.cut + 1)
-    inside = range(1, sample.states.chain.length)
+    inside = range(1, sample.chain.length)
     nothing = np.zeros(len(sample.schmidt().values))
     entropies = [shannon(sample.schmidt(cut).values) if cut in inside else nothing for cut in cuts]
     return {"central_entropies": np.stack(entropies, axis=1)}
@@ -35,7 +41,7 @@ def renyi(sample: Sample) -> dict[str, Array]:
 
 
 def gap_of(values: Array) -> Array:
-    """λ₁ − λ₂. A state with one Schmidt value has λ₂ = 0."""
+    """λ₁ − λ₂, from spectra [..., k]. A state with one Schmidt value has λ₂ = 0."""
     return values[..., 0] - np.nansum(values[..., 1:2], axis=-1)
 
 
@@ -43,9 +49,21 @@ def schmidt_gap(sample: Sample) -> dict[str, Array]:
     return {"schmidt_gap": gap_of(sample.schmidt().values)}
 
 
+def why_no_sz(problem: Problem) -> str | None:
+    """Why the Schmidt values have no Sz of their own, as they have in a space of one Sz."""
+    return None if isinstance(problem.space, SzSpace) else _NEED_SZ
+
+
+def _spectra_by_sz(sample: Sample) -> Spectra:
+    """The spectra, whose charges are then numbers of up spins. A task may have left the space."""
+    if not isinstance(sample.states.space, SzSpace):
+        raise InputError(_NEED_SZ)
+    return sample.schmidt()
+
+
 def number_entropy(sample: Sample) -> dict[str, Array]:
     """The entropy of the number of up spins left of the cut."""
-    spectra = sample.schmidt()
+    spectra = _spectra_by_sz(sample)
     weights = [
         np.bincount(charges[charges >= 0], values[charges >= 0], sample.cut + 1)
         for charges, values in zip(spectra.charges, spectra.values, strict=True)
@@ -55,12 +73,12 @@ def number_entropy(sample: Sample) -> dict[str, Array]:
 
 def spectrum_sz(sample: Sample) -> dict[str, Array]:
     """Sz left of the cut, for each λ of `spectrum`."""
-    charges = sample.schmidt().charges
+    charges = _spectra_by_sz(sample).charges
     return {"spectrum_sz": np.where(charges >= 0, charges - sample.cut / 2, np.nan)}
 
 
 def entanglement_gap_ratio(sample: Sample) -> dict[str, Array]:
-    """⟨r⟩ of the resolved −ln λ. Only levels of one Sz repel, so ratios are taken within each."""
+    """⟨r⟩ of the resolved −ln λ. Only levels of one charge repel, so each is taken alone."""
     spectra, ratios = sample.schmidt(), []
     for values, charges, n in zip(spectra.values, spectra.charges, spectra.resolved, strict=True):
         levels = -np.log(values[:n])

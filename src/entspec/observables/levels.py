@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.model.sector import sector
 from entspec.observables.sample import Sample
 
 
@@ -21,15 +20,15 @@ def gap_ratios(levels: Array, tolerance: Array | float = 0.0) -> Array:
 
 
 def mean_gap_ratio(sequences: Iterable[Array], tolerance: float) -> float:
-    """Over all the sequences; NaN if there is no ratio."""
+    """The mean ratio over all these sequences of levels; NaN if they have none."""
     ratios = np.concatenate([[], *(gap_ratios(levels, tolerance) for levels in sequences)])
     ratios = ratios[np.isfinite(ratios)]
     return float(ratios.mean()) if len(ratios) else np.nan
 
 
 def gap_ratio(sample: Sample) -> dict[str, Array]:
-    states = sample.states
-    return {"gap_ratio": np.array(mean_gap_ratio([states.energy], states.chain.degenerate_gap))}
+    """⟨r⟩ of the realization's energies."""
+    return {"gap_ratio": np.array(mean_gap_ratio([sample.points], sample.chain.degenerate_gap))}
 
 
 def thouless(sample: Sample) -> dict[str, Array]:
@@ -38,15 +37,16 @@ def thouless(sample: Sample) -> dict[str, Array]:
     V is σᶻ of the first spin, in the chain's unit of energy. The mean is over the K gaps of E′
     nearest the target. The states of a degenerate level are arbitrary, and have no G.
     """
-    states, chain = sample.states, sample.states.chain
-    levels, vectors = states.whole_spectrum()
-    v = chain.unit * sector(chain.length, chain.up).spins[:, 0].astype(float)
-    shifted = levels + v @ vectors**2
+    found, chain = sample.eigenstates, sample.chain
+    assert found and found.whole_spectrum
+    levels, vectors = found.whole_spectrum
+    v = chain.unit * chain.space.spins[:, 0].astype(float)
+    shifted = levels + v @ (vectors.conj() * vectors).real
     order = np.argsort(shifted, kind="stable")
     middles = (shifted[order[1:]] + shifted[order[:-1]]) / 2
-    gaps = np.argsort(np.abs(middles - states.target))[: len(states.energy)]
+    gaps = np.argsort(np.abs(middles - found.target))[: len(found.energy)]
     lower, upper = order[gaps], order[gaps + 1]
-    elements = v @ (vectors[:, lower] * vectors[:, upper])
+    elements = v @ (vectors[:, lower].conj() * vectors[:, upper])
     with np.errstate(divide="ignore", invalid="ignore"):
         g = np.log(np.abs(elements) / (shifted[upper] - shifted[lower]))
     apart = np.diff(levels, prepend=-np.inf, append=np.inf) > chain.degenerate_gap

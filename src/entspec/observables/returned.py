@@ -6,21 +6,21 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.errors import ObservableError
-from entspec.observables.sample import UsersSample
+from entspec.observables.sample import Sample
 
 STATE_AXES, SITE_AXES = ("state", "t", "time"), ("site", "site2")
 _EXACT_INTEGERS = 2**53  # a double holds every integer up to this
 
 
 def _unmasked(returned: Any) -> Any:
-    """With NaN for each masked value. NumPy itself would take the number beneath the mask."""
+    """The values, with NaN for each masked one. NumPy would take the number beneath the mask."""
     if isinstance(returned, np.ma.MaskedArray) and returned.dtype.kind in "biufc":
         return np.where(np.ma.getmaskarray(returned), np.nan, np.asarray(returned))
     return list(map(_unmasked, returned)) if isinstance(returned, list | tuple) else returned
 
 
 def as_numbers(name: str, returned: Any) -> Array:
-    """Real or complex doubles."""
+    """What a function returned, as an array of real or complex doubles."""
     try:
         values = np.asarray(_unmasked(returned))
     except ValueError:
@@ -37,12 +37,10 @@ def as_numbers(name: str, returned: Any) -> Array:
     return values.astype(complex if values.dtype.kind == "c" else float, order="C")
 
 
-def require_axes(
-    name: str, shape: tuple[int, ...], axes: tuple[str, ...], sample: UsersSample
-) -> None:
+def require_axes(name: str, shape: tuple[int, ...], axes: tuple[str, ...], sample: Sample) -> None:
     """Refuse a shape that is not what the user has declared."""
-    kind, points = ("states", "energy") if hasattr(sample, "energy") else ("times", "time")
-    sizes = dict.fromkeys(STATE_AXES, (len(getattr(sample, points)), kind))
+    kind = "states" if sample.eigenstates else f"{sample.coordinate}s"
+    sizes = dict.fromkeys(STATE_AXES, (len(sample.points), kind))
     sizes |= dict.fromkeys(SITE_AXES, (sample.chain.length, "sites"))
     problem = f"observable {name} returned shape {shape}, but its axes are {axes}"
     if len(shape) != len(axes):
@@ -52,12 +50,12 @@ def require_axes(
             raise ObservableError("{}, and there are {} {}".format(problem, *sizes[axis]))
 
 
-def without_lost_times(values: Array, axes: tuple[str, ...] | None, sample: UsersSample) -> Array:
-    """NaN along an axis of times, where rounding has spoiled the state."""
-    count = len(getattr(sample, "time", ()))
+def without_lost_times(values: Array, axes: tuple[str, ...] | None, sample: Sample) -> Array:
+    """The values, with NaN along an axis of times where rounding has spoiled the state."""
+    count = len(sample.points)
     if axes is None:
         is_in_time = values.shape[:1] == (count,) and count != sample.chain.length
         axes = ("t",) if is_in_time else ()
     for place in (place for place, axis in enumerate(axes) if axis in STATE_AXES):
-        sample._without_lost(np.moveaxis(values, place, 0))
+        sample.without_lost(np.moveaxis(values, place, 0))
     return values

@@ -1,31 +1,53 @@
 """The states of one realization as an observable sees them, and what it says of itself."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.core.pauli import PauliString
+from entspec.core.states import Spectra, States
 from entspec.errors import InputError
 from entspec.model.arguments import whole
+from entspec.model.chain import Chain
 from entspec.solvers.base import Problem, Solver
-from entspec.solvers.states import Spectra
+from entspec.solvers.eigenstates import Eigenstates
 
 
+@dataclass
 class Sample:
-    def __init__(self, states: Any, cut: int) -> None:
-        self.states, self.cut = states, cut  # the States are of the kind that the task has
-        self._spectra: dict[int, Spectra] = {}
+    """The states of one realization. Spectra and means are computed once for all observables."""
+
+    chain: Chain
+    states: States
+    cut: int
+    coordinate: str  # what tells the states apart, such as "energy" or "time"
+    points: Array  # [state]: its values
+    lost: Array | None = None  # a mask [state] of those of which nothing is known
+    eigenstates: Eigenstates | None = None  # all that an eigensolver has returned
+    _spectra: dict[int, Spectra] = field(default_factory=dict)
+    _means: dict[PauliString, Array] = field(default_factory=dict)
 
     def schmidt(self, cut: int | None = None) -> Spectra:
-        """Computed once for each cut, however many observables use them."""
         cut = self.cut if cut is None else cut
         if cut not in self._spectra:
             self._spectra[cut] = self.states.schmidt(cut)
         return self._spectra[cut]
+
+    def means(self, strings: Sequence[PauliString]) -> Array:
+        """⟨P⟩ as [state, string]."""
+        if new := [string for string in strings if string not in self._means]:
+            self._means.update(zip(new, self.states.means(new).T, strict=True))
+        return np.array([self._means[string] for string in strings]).T.copy()
+
+    def without_lost(self, values: Array) -> Array:
+        """Overwrite values [state, ...] of the lost states, with NaN or else 0, and return them."""
+        if self.lost is not None:
+            values[self.lost] = np.nan if values.dtype.kind in "fc" else 0
+        return values
 
 
 class SchmidtValues(np.ndarray):
@@ -36,37 +58,32 @@ class UsersSample:
     """What a user's function gets. All is a copy, so that it can change nothing that is stored."""
 
     def __init__(self, sample: Sample) -> None:
-        self._sample, self.cut, self.chain = sample, sample.cut, deepcopy(sample.states.chain)
-        for name in {"energy", "time"} & set(vars(sample.states)):
-            setattr(self, name, getattr(sample.states, name).copy())
+        self._sample, self.cut, self.chain = sample, sample.cut, deepcopy(sample.chain)
+        setattr(self, sample.coordinate, sample.points.copy())
 
     @cached_property
     def vectors(self) -> Array:
-        """[state, configuration], in the order of `entspec.basis`."""
-        return self._without_lost(self._sample.states.amplitudes().copy())
-
-    def _without_lost(self, values: Array) -> Array:
-        if (lost := self._sample.states.lost) is not None:
-            values[lost] = np.nan
-        return values
+        """ψ as [state, configuration], in the order of `entspec.basis`."""
+        return self._sample.without_lost(self._sample.states.amplitudes().copy())
 
     def spectra(self, cut: int | None = None) -> SchmidtValues:
+        """λ as [state, k], at any cut."""
         if cut is not None and not 1 <= whole("cut", cut) < self.chain.length:
             raise InputError(f"cut must lie between 1 and {self.chain.length - 1}, not {cut}")
-        spectra = deepcopy(self._sample.schmidt(cut and int(cut)))
-        values = self._without_lost(spectra.values).view(SchmidtValues)
+        spectra = deepcopy(self._sample.schmidt(None if cut is None else int(cut)))
+        values = self._sample.without_lost(spectra.values).view(SchmidtValues)
         vars(values).update(vars(spectra))
         return values
 
 
 class DisturbedSample(UsersSample):
-    """The same states as another machine might find them: with other signs and last digits."""
+    """A sample as another machine might find them: with other signs and last digits."""
 
     def __init__(self, sample: Sample, noise: float, random: np.random.Generator) -> None:
         super().__init__(sample)
         self._noise = lambda values: noise * random.normal(size=values.shape)
         self._signs: Array = np.ones(1)
-        if hasattr(self, "energy"):  # only an eigenstate has an arbitrary sign
+        if sample.eigenstates:  # only an eigenstate has an arbitrary sign
             self._signs = random.choice([-1.0, 1.0], (len(self.energy), 1))
             self.energy: Array = self.energy + self._noise(self.energy) * self.chain.norm_bound
 
@@ -83,6 +100,8 @@ class DisturbedSample(UsersSample):
 
 @dataclass(frozen=True)
 class Observable:
+    """A function that gives datasets [state, ...], and what it needs of the solver and model."""
+
     measure: Callable[[Sample], dict[str, Array]]
     needs: tuple[str, ...] = ()  # what a solver must give, if not every one can serve
     why_unsupported: Callable[[Problem], str | None] = lambda problem: (
@@ -91,4 +110,4 @@ class Observable:
     numbers: Callable[[Problem, Solver], int] = lambda problem, solver: 3  # about, for each state
     unpacks_states: bool = False  # into plain arrays, which takes memory
     all_at_once: bool = False  # a quench must keep its states of all times for it
-    mostly_zeros: tuple[str, ...] = ()  # its datasets that are worth compressing
+    mostly_zeros: tuple[str, ...] = ()  # those of its datasets that are worth compressing

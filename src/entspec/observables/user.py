@@ -30,6 +30,8 @@ CODE, DIGEST, AXES = "code_of_", "digest_of_", "axes_of_"
 
 
 class Code(NamedTuple):
+    """A function that has been entered."""
+
     function: Callable[[UsersSample], Any]
     digest: str
     description: Digest
@@ -52,11 +54,12 @@ def label_in(title: str) -> str | None:
 
 
 def dataset_of(name: str) -> str:
+    """The name of the dataset: a label without its digest."""
     return name.partition("@")[0]
 
 
 def split(text: str) -> list[str]:
-    """At commas and spaces, unless they belong to the name of a file."""
+    """The names in a text, cut at commas and spaces unless those belong to the name of a file."""
     for separator in (",", None):
         if (found := _IN_A_FILE.fullmatch(text)) and os.path.isfile(found["file"]):
             break
@@ -66,7 +69,7 @@ def split(text: str) -> list[str]:
 
 
 def beside(folder: Path, name: str) -> str:
-    """With its file in this folder, if it has one there."""
+    """An observable's name, with the folder in front if its file lies there."""
     found = _IN_A_FILE.fullmatch(name)
     return str(folder / name) if found and os.path.isfile(folder / found["file"]) else name
 
@@ -139,7 +142,7 @@ def go_by(stored_labels: dict[str, str]) -> None:
 
 
 def as_argument(name: str) -> str:
-    """What makes another process take the very same code, under the same label."""
+    """The argument that makes another process take the very same code, under the same label."""
     if not is_label(name):
         return name
     code, (dataset, _, stored) = _entered[name], name.partition("@")
@@ -153,13 +156,14 @@ def records(names: Iterable[str]) -> dict[str, str]:
     for label in filter(is_label, names):
         code, name = _entered[label], dataset_of(label)
         found |= {CODE + name: code.description.text, DIGEST + name: code.digest}
-        found |= {} if code.axes is None else {AXES + name: ",".join(code.axes)}
+        if code.axes is not None:
+            found[AXES + name] = ",".join(code.axes)
     return found
 
 
 @contextmanager
 def running(names: Iterable[str]) -> Iterator[None]:
-    """What the functions change meanwhile, such as a cache, will not change their labels."""
+    """Run the functions within this: what they change, such as a cache, then changes no label."""
     codes = [_entered[label] for label in filter(is_label, names)]
     try:
         yield
@@ -177,10 +181,10 @@ def values(label: str, sample: UsersSample) -> Array:
             returned = code.function(sample)
         except (Exception, SystemExit) as error:
             raise ObservableError(f"observable {name} raised {cause(error)}") from error
-    numbers = as_numbers(name, returned)
+    numbers, source = as_numbers(name, returned), sample._sample
     if code.axes is not None:
-        require_axes(name, numbers.shape, code.axes, sample)
-    return without_lost_times(numbers, code.axes, sample)
+        require_axes(name, numbers.shape, code.axes, source)
+    return without_lost_times(numbers, code.axes, source)
 
 
 def _measure(label: str, sample: Sample) -> dict[str, Array]:

@@ -6,17 +6,16 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from logging import getLogger
-from math import comb
 from pathlib import Path
 
 import psutil
 
 from entspec import runtime
+from entspec.core.space import LONGEST
 from entspec.ensemble.choice import truncating_solver
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
 from entspec.model.chain import Chain
-from entspec.model.sector import LONGEST
 from entspec.solvers.plan import Plan
 from entspec.store.files import mount_of
 from entspec.wording import readable_bytes
@@ -125,7 +124,7 @@ def require_threads(threads: int) -> int:
 
 def require_sector(chain: Chain, bytes_per_state: float) -> None:
     """Refuse to list the configurations of a sector that is too large."""
-    dimension = comb(chain.length, chain.up)
+    dimension = chain.space.dimension
     if chain.length > LONGEST:
         raise InputError(
             f"a configuration is one integer, so L ends at {LONGEST}, not {chain.length}"

@@ -14,7 +14,6 @@ from entspec.model.bonds import hopping_pairs
 from entspec.model.chain import bond_norm
 from entspec.solvers import dense, mps, quench, shift_invert
 from entspec.solvers.base import Problem, Solver, why_too_long
-from entspec.solvers.quench.halves import shapes
 
 _LARGEST_EXACT = comb(20, 10)  # beyond this dimension, MPS comes first
 _LARGEST_DENSE = 32_766
@@ -47,7 +46,7 @@ def _chebyshev_score(problem: Problem) -> float:
     terms = (z + 10.3 * z ** (1 / 3) + 6) * np.where(equal_steps, 1, 2)
     products = np.minimum(terms, 1.25 * z + 300).sum()
     middle, pairs = problem.length // 2, hopping_pairs(problem.bonds)
-    blocks = shapes(problem.length, problem.up, middle).values()
+    blocks = problem.space.block_shapes(middle).values()
     amplitudes = sum((m + -m % 16) * (n + -n % 16) for m, n in blocks)
     across = sum(min(pair) < middle <= max(pair) for pair in pairs)
     each = (0.8e-9 + 0.045e-9 * len(pairs) + 0.1e-9 * across) * (1.5 if amplitudes > 1e6 else 1)

@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from math import comb, frexp, ldexp
+from math import frexp, ldexp
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from entspec.core.space import LONGEST, SzSpace
 from entspec.model.bonds import Bonds
-from entspec.model.chain import Chain
-from entspec.model.sector import LONGEST, schmidt_rank
+from entspec.model.chain import Chain, is_xxz
+from entspec.solvers.eigenstates import Eigenstates
 from entspec.solvers.plan import Plan
-from entspec.solvers.states import Eigenstates
 
 # In units of Chain.unit:
 RESIDUAL_LIMIT = 1e-10  # an exact state is converged if ‖(H − E)ψ‖ is at most this
@@ -63,10 +63,8 @@ class Context:
 class Problem(NamedTuple):
     """What is known of an ensemble's solves before any has run."""
 
-    length: int
-    up: int
-    bonds: Bonds
-    request: Any  # of the task's own kind
+    chain: Chain  # its model. The random fields may be missing
+    request: Any  # of the kind that the task has
     disorder: float | None = None  # in units of jx
     unpacks_states: bool = False  # an observable needs them as plain arrays
     ranks: int = 1  # that share one solve
@@ -77,12 +75,25 @@ class Problem(NamedTuple):
 
     @classmethod
     def at_hand(cls, chain: Chain, request: Any, context: Context) -> "Problem":
-        ranks, model = context.comm.size if context.comm else 1, (chain.length, chain.up)
-        return cls(*model, chain.bonds, request, None, False, ranks, context.threads, True)
+        """The problem of one chain that is about to be solved."""
+        ranks = context.comm.size if context.comm else 1
+        return cls(chain, request, ranks=ranks, threads=context.threads, runs_now=True)
+
+    @property
+    def space(self) -> SzSpace:
+        return self.chain.space
+
+    @property
+    def length(self) -> int:
+        return self.chain.length
+
+    @property
+    def bonds(self) -> Bonds:
+        return self.chain.bonds
 
     @property
     def dimension(self) -> int:
-        return comb(self.length, self.up)
+        return self.space.dimension
 
     @property
     def cut(self) -> int:
@@ -100,8 +111,9 @@ class Solver:
     name: str
     solve: Callable[[Chain, Any, Context], Any]  # its task knows the request, and what comes back
     plan: Callable[[Problem], Plan]
-    why_unsupported: Callable[[Problem], str | None]  # why it cannot solve this, if so
+    why_beyond_limits: Callable[[Problem], str | None]  # None for a problem within them
     gives: frozenset[str] = frozenset()
+    needs_xxz: bool = True  # it takes only fields and XXZ bonds in one Sz, and not any operator
     idle_keys: frozenset[str] = frozenset({"chi", "schedule"})  # they leave its numbers alone
     default_states: int = 10
     shareable: bool = False  # among ranks
@@ -109,19 +121,30 @@ class Solver:
     meet: Callable[[Any], None] = lambda comm: None  # a program's ranks call it before they solve
     # How many numbers a state has, and how many Schmidt values it can have.
     state_size: Callable[[Problem], int] = _vector_size
-    spectrum_width: Callable[[Problem], int] = lambda p: schmidt_rank(p.length, p.up, p.cut)
+    spectrum_width: Callable[[Problem], int] = lambda p: p.space.schmidt_rank(p.cut)
 
     @property
     def exact(self) -> bool:
-        """Its states come with a bound on their error; or else they are truncated to χ."""
+        """Whether its states come with a bound on their error. If not, they are truncated to χ."""
         return EXACT in self.gives
+
+    def why_unsupported(self, problem: Problem) -> str | None:
+        """Why it cannot solve this problem; None if it can."""
+        if self.needs_xxz and not is_xxz(problem.chain):
+            return f"solver {self.name} takes only fields and XXZ bonds, in one Sz"
+        if not self.needs_xxz and not problem.chain.operator.keeps(problem.space):
+            return f"H leads out of {problem.space}"
+        return self.why_beyond_limits(problem)
 
 
 Find = Callable[[Chain, Request, Context], Eigenstates | None]
 
 
 def in_chain_unit(find: Find) -> Find:
-    """`find` then sees a unit of energy in [1, 2). Scaling by a power of two rounds nothing."""
+    """An eigensolver that hands `find` a chain whose unit of energy lies in [1, 2).
+
+    It scales by a power of two, which rounds nothing.
+    """
 
     def solve(chain: Chain, request: Request, context: Context) -> Eigenstates | None:
         scale = ldexp(1.0, frexp(chain.unit)[1] - 1)

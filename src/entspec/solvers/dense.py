@@ -1,8 +1,9 @@
-"""Full diagonalization."""
+"""Full diagonalization, of any Hermitian operator in any space."""
 
 from scipy.linalg import LinAlgError, eigh
 
 from entspec.arrays import Array
+from entspec.core.vectors import Vectors
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import (
@@ -17,30 +18,32 @@ from entspec.solvers.base import (
     in_chain_unit,
     why_too_long,
 )
+from entspec.solvers.eigenstates import Eigenstates
 from entspec.solvers.plan import Plan
 from entspec.solvers.refine import refine
-from entspec.solvers.vectors import VectorStates
 
 NAME = "dense"
 LARGEST = 32_766  # dsyevd needs 1 + 6n + 2n² doubles, and counts them in 32 bits
 
 
 def diagonalize(h: Hamiltonian) -> tuple[Array, Array]:
+    """All levels, and their vectors as columns. H† is H in Fortran's order, which saves a copy."""
     try:
-        return eigh(h.dense().T, driver="evd", overwrite_a=True, check_finite=False)
+        return eigh(h.dense().conj().T, driver="evd", overwrite_a=True, check_finite=False)
     except LinAlgError:
         return eigh(h.dense(), driver="ev")
 
 
-def solve(chain: Chain, request: Request, context: Context) -> VectorStates:
+def solve(chain: Chain, request: Request, context: Context) -> Eigenstates[Vectors]:
     h = Hamiltonian(chain)
     levels, vectors = diagonalize(h)
     states = refine(h, levels, vectors, request.energy(lambda: (levels[0], levels[-1])), request)
-    states.complete = (levels, vectors)
+    states.whole_spectrum = levels, vectors
     return states
 
 
 def plan(problem: Problem) -> Plan:
+    """The costs are fits in the dimension n and the number of states k."""
     n, k = float(problem.dimension), problem.request.states
     passes = 3 if problem.request.precision == "extended" else 1
     seconds = 6e-4 + 1.4e-10 * n**3 + 8e-8 * n**2 + passes * k * (1e-7 * n + 1e-10 * n**2)
@@ -56,4 +59,5 @@ SOLVER = Solver(
     plan,
     why_too_long,
     frozenset({EXACT, NEIGHBOURING_LEVELS, VECTORS, WHOLE_SPECTRUM}),
+    needs_xxz=False,
 )

@@ -15,17 +15,19 @@ from functools import partial
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.core.vectors import Vectors
 from entspec.linalg import doubled
 from entspec.linalg.blas import gemm
 from entspec.linalg.rows import Inverse, by_rows, column_dots
 from entspec.linalg.team import Team
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import RESIDUAL_LIMIT, Request
-from entspec.solvers.vectors import VectorStates
+from entspec.solvers.eigenstates import Eigenstates
 
 _EPSILON = float(np.finfo(float).eps)
 _MAX_STEPS = 8
 _MAX_CG_STEPS = 300
+_SVD_ROUNDING = 2  # the error of an SVD, in units of the precision
 _COLUMNS = 20  # that conjugate gradients take at once: each needs ten vectors of room
 
 
@@ -64,7 +66,7 @@ def _solve_remainder(
 
     def inverse(vectors: Array) -> Array:
         solved = t(vectors)
-        gemm(known, False, -team.total(known.T @ solved), False, solved, 1.0)
+        gemm(known, False, -team.total(known.conj().T @ solved), False, solved, 1.0)
         return solved
 
     def dots(a: Array, b: Array) -> Array:
@@ -104,9 +106,9 @@ def _in_groups(
     delta, left_over = np.empty_like(r), np.empty(len(offset))
     slowest_first = np.argsort(-np.abs(offset), kind="stable")
     for first in range(0, len(offset), _COLUMNS):
-        own = np.sort(slowest_first[first : first + _COLUMNS])
-        delta[:, own], left_over[own] = _solve_remainder(
-            team, t, known, r.take(own, axis=1), offset[own], radius, goal
+        group = np.sort(slowest_first[first : first + _COLUMNS])
+        delta[:, group], left_over[group] = _solve_remainder(
+            team, t, known, r.take(group, axis=1), offset[group], radius, goal
         )
     return delta, left_over
 
@@ -115,7 +117,7 @@ def _newton_step(
     known: Array, gaps: Array, rest: Remainder | None, energy: Array, r: Array, goal: float
 ) -> tuple[Array, Array]:
     """δ for each column of r, which is overwritten, and a bound on what its solve left over."""
-    along = known.T @ r
+    along = known.conj().T @ r
     if rest is None:
         return known @ (-along / gaps), np.zeros(len(energy))
     known, gaps = np.ascontiguousarray(known), np.ascontiguousarray(gaps)
@@ -143,7 +145,7 @@ def refine(
     target: float,
     request: Request,
     rest: Remainder | None = None,
-) -> VectorStates:
+) -> Eigenstates[Vectors]:
     """The states nearest the target, among the approximate eigenpairs (levels, known)."""
     wanted = nearest(levels, target, request.states)
     extended = request.precision == "extended"
@@ -157,39 +159,44 @@ def refine(
     gap_error = _EPSILON * h.chain.norm_bound / np.abs(gaps).min()
 
     psi = np.take(known, wanted, axis=1)
-    lows = np.zeros_like(psi) if extended else None
+    psi_low = np.zeros_like(psi) if extended else None
     energy = np.stack([levels[wanted], np.zeros(len(wanted))])  # high and low parts
     error, longest = np.zeros(len(wanted)), 0.0
-    own: slice | Array = slice(None)  # the states that need another step
+    active: slice | Array = slice(None)  # the states that need another step
     for _ in range(_MAX_STEPS):
-        r = h.residual(energy[:, own], psi[:, own], None if lows is None else lows[:, own])
-        energy[:, own] = doubled.two_sum(
-            energy[0, own], energy[1, own] + column_dots(psi[:, own], r)
+        r = h.residual(
+            energy[:, active], psi[:, active], None if psi_low is None else psi_low[:, active]
         )
-        delta, left_over = _newton_step(known, gaps[:, own], rest, energy[0, own], r, goal / 2)
+        energy[:, active] = doubled.two_sum(
+            energy[0, active], energy[1, active] + column_dots(psi[:, active], r)
+        )
+        delta, left_over = _newton_step(
+            known, gaps[:, active], rest, energy[0, active], r, goal / 2
+        )
         steps = np.sqrt(column_dots(delta, delta))
         longest = max(longest, steps.max())
-        error[own] = left_over + steps * _step_accuracy(longest, gap_error)
-        if lows is None:
-            psi[:, own] += delta
+        error[active] = left_over + steps * _step_accuracy(longest, gap_error)
+        if psi_low is None:
+            psi[:, active] += delta
         else:
-            psi[:, own], lows[:, own] = doubled.two_sum(psi[:, own], lows[:, own] + delta)
+            psi[:, active], psi_low[:, active] = doubled.two_sum(
+                psi[:, active], psi_low[:, active] + delta
+            )
         unfinished = ~(error <= goal) & ~degenerate
         if not unfinished.any():
             break
-        own = slice(None) if unfinished.all() else np.flatnonzero(unfinished)
+        active = slice(None) if unfinished.all() else np.flatnonzero(unfinished)
 
-    r = h.residual(energy if extended else energy[0], psi, lows)
+    r = h.residual(energy if extended else energy[0], psi, psi_low)
     variance = column_dots(r, r)
-    return VectorStates(
-        chain=h.chain,
-        target=target,
+    error = np.where(degenerate, np.inf, error + rounding) + _SVD_ROUNDING * rounding
+    return Eigenstates(
+        h.chain,
+        Vectors(h.space, psi.T, error, None if psi_low is None else psi_low.T),
+        target,
         energy=np.sort(energy[0]),  # rounding can swap the states of one degenerate level
         variance=variance,
         converged=variance <= (RESIDUAL_LIMIT * h.chain.unit) ** 2,
         degenerate=degenerate,
         off_target=request.states < h.dimension and _outside(h, levels, target),
-        vectors=psi,
-        lows=lows,
-        error=np.where(degenerate, np.inf, error + rounding),
     )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.core.space import SzSpace
 from entspec.model.chain import Chain
 from entspec.observables.sample import Observable
 from entspec.solvers.base import Context, Problem, Solver
@@ -59,8 +60,8 @@ class Task(ABC):
         """The values that are really used, where the user's leave them open."""
         return {}
 
-    def sector(self, keys: Mapping[str, Any], length: int) -> int | None:
-        """The number of up spins, if the keys fix it."""
+    def space(self, keys: Mapping[str, Any], length: int) -> SzSpace | None:
+        """The space, if the keys fix it."""
         return None
 
     def draws(self, keys: Mapping[str, Any]) -> bool:

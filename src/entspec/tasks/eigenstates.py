@@ -13,11 +13,11 @@ from entspec.observables.entanglement import shannon
 from entspec.observables.sample import Observable, Sample
 from entspec.solvers import automatic
 from entspec.solvers.base import EXACT, Context, Problem, Request, Solver
-from entspec.solvers.states import Eigenstates
+from entspec.solvers.eigenstates import Eigenstates
 from entspec.tasks.base import Layout, Row, Task
 from entspec.validation import Integer, Real, Settings
 
-_TWINS = {2: "half_chi", 4: "quarter_chi"}  # by what χ is divided by
+_TWINS = {2: "half_chi", 4: "quarter_chi"}  # an MPS at a smaller χ, by what χ is divided by
 
 
 class EigenstateKeys(Settings):
@@ -54,7 +54,8 @@ def off_target_notice(exact: bool) -> str:
 
 
 def measure(states: Eigenstates, cut: int, observables: Sequence[Observable]) -> Row:
-    sample = Sample(states, cut)
+    """The row of one realization, from its eigenstates."""
+    sample = Sample(states.chain, states.states, cut, "energy", states.energy, eigenstates=states)
     spectra = sample.schmidt()
     row = {
         "target": np.array(float(states.target)),
@@ -66,8 +67,9 @@ def measure(states: Eigenstates, cut: int, observables: Sequence[Observable]) ->
         "spectrum": spectra.values,
         "resolved": spectra.resolved,
     }
-    for divisor, twin in spectra.twins.items():
-        row[f"{_TWINS[divisor]}_spectrum"], row[f"{_TWINS[divisor]}_variance"] = twin
+    for divisor, (spectrum, variance) in spectra.twins.items():
+        row[f"{_TWINS[divisor]}_spectrum"] = spectrum
+        row[f"{_TWINS[divisor]}_variance"] = variance * states.chain.unit**2
     if states.off_target:
         row["off_target"] = np.array(True)
     for observable in observables:
@@ -96,7 +98,7 @@ class EigenstatesTask(Task):
         if request.states > problem.dimension:
             return (
                 f"{request.states} states are asked for, but the sector L = {problem.length}, "
-                f"Sz = {problem.up - problem.length / 2:g} has only {problem.dimension}"
+                f"Sz = {problem.space.sz:g} has only {problem.dimension}"
             )
         if request.energy_density is not None and request.target != 0:
             return "give target or energy_density, not both"
@@ -120,8 +122,9 @@ class EigenstatesTask(Task):
             "spectrum": spectra,
             "resolved": (each, int),
         }
-        for twin in () if solver.exact else _TWINS.values():
-            layout |= {f"{twin}_spectrum": spectra, f"{twin}_variance": (each, float)}
+        if not solver.exact:
+            for twin in _TWINS.values():
+                layout |= {f"{twin}_spectrum": spectra, f"{twin}_variance": (each, float)}
         return layout
 
     def row(

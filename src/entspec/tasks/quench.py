@@ -8,15 +8,19 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from entspec.arrays import Array
+from entspec.core.initial import InitialState
+from entspec.core.space import SzSpace
+from entspec.core.states import States
+from entspec.core.vectors import Vectors
 from entspec.model.chain import Chain
-from entspec.model.initial import NAMED, NEEL, RANDOM, initial_spins, read_initial, up_spins_of
-from entspec.observables.entanglement import number_entropy, shannon
+from entspec.model.initial import NAMED, NEEL, RANDOM, initial_spins, read_initial, space_of
+from entspec.observables.entanglement import number_entropy, shannon, why_no_sz
 from entspec.observables.sample import Observable, Sample
+from entspec.observables.spins import magnetization
 from entspec.solvers import automatic, quench
 from entspec.solvers.base import Context, Problem, Solver
-from entspec.solvers.quench.base import Measured, Quench, QuenchRequest
-from entspec.solvers.quench.wave import LOST_ERROR, Wave
-from entspec.tasks.base import Layout, Row, Task, blank
+from entspec.solvers.quench.base import LOST_ERROR, Measured, Quench, QuenchRequest
+from entspec.tasks.base import Layout, Row, Task
 from entspec.tasks.times import as_text, read_times
 from entspec.validation import Settings
 
@@ -43,13 +47,6 @@ class QuenchKeys(Settings):
         return None if given is None else read_initial(given)
 
 
-def _blank_lost_times(found: Measured, lost: Array) -> Measured:
-    if lost.any():
-        for name in found.keys() - {"time", "error"}:
-            found[name][lost] = blank(found[name].dtype) or 0
-    return found
-
-
 class QuenchTask(Task):
     name = "a quench"
     keys, selector_key, states_key = QuenchKeys, "times", "times"
@@ -59,8 +56,11 @@ class QuenchTask(Task):
     required_datasets, axis = ("time", "imbalance"), "time"
     averaged = ("imbalance", "entropy", "number_entropy")
 
-    def sector(self, keys: Mapping[str, Any], length: int) -> int | None:
-        return up_spins_of(keys["initial"] or NEEL, length)
+    def why_unsupported(self, problem: Problem) -> str | None:
+        return why_no_sz(problem)
+
+    def space(self, keys: Mapping[str, Any], length: int) -> SzSpace | None:
+        return space_of(keys["initial"] or NEEL, length)
 
     def defaults(self, keys: Mapping[str, Any], dimension: int, solver: Solver) -> dict[str, Any]:
         return {"initial": keys["initial"] or NEEL}
@@ -110,31 +110,37 @@ class QuenchTask(Task):
         spins, cut = initial_spins(request.initial, chain), request.cut or chain.length // 2
         at_the_end = [observable for observable in observables if observable.all_at_once]
 
-        def measure(wave: Wave) -> Measured:
-            sample, magnetization = Sample(wave, cut), wave.magnetization()
-            spectra = sample.schmidt()
+        def sample_of(states: States, time: Array, error: Array) -> Sample:
+            return Sample(chain, states, cut, "time", time, lost=error > LOST_ERROR)
+
+        def measure(states: States, time: Array, error: Array) -> Measured:
+            sample = sample_of(states, time, error)
+            spectra, (profile,) = sample.schmidt(), magnetization(sample).values()
             found = {
-                "time": wave.time,
-                "imbalance": magnetization @ spins / chain.length,
+                "time": time,
+                "imbalance": profile @ spins / chain.length,
                 "entropy": shannon(spectra.values),
                 **number_entropy(sample),
                 "spectrum": spectra.values,
                 "resolved": spectra.resolved,
-                "magnetization": magnetization,
-                "error": wave.error,
+                "magnetization": profile,
+                "error": error,
             }
+            kept = {_KEPT: states.amplitudes().copy()} if at_the_end else {}
             for observable in observables:
-                found |= {} if observable.all_at_once else observable.measure(sample)
-            found = _blank_lost_times(found, wave.lost)
-            return found | ({_KEPT: wave.amplitudes()} if at_the_end else {})
+                if not observable.all_at_once:
+                    found |= observable.measure(sample)
+            for name in found.keys() - {"time", "error"}:
+                sample.without_lost(found[name])
+            return found | kept
 
         times, as_given = np.unique(request.times, return_inverse=True)
-        measured = solver.solve(chain, Quench(spins, times, measure), context)
+        initial = InitialState.of_spins(request.initial, spins)
+        measured = solver.solve(chain, Quench(initial, times, measure), context)
         row = {name: measured.pop(name)[as_given] for name in list(measured)}
         if at_the_end:
-            whole = Sample(
-                Wave.from_amplitudes(chain, row["time"], row.pop(_KEPT), row["error"]), cut
-            )
+            vectors = Vectors(chain.space, row.pop(_KEPT), row["error"])
+            all_times = sample_of(vectors, row["time"], row["error"])
             for observable in at_the_end:
-                row |= observable.measure(whole)
+                row |= observable.measure(all_times)
         return row | {"initial_spins": spins}

@@ -1,7 +1,6 @@
 """The paper's shift-invert MPS: inverse iteration with (H − σ)², two sites at a time."""
 
 from dataclasses import replace
-from math import comb
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ from entspec.errors import ConvergenceError
 from entspec.linalg.team import Team
 from entspec.model.chain import Chain
 from entspec.solvers.base import VARIANCE_LIMIT, Context, Request, Solver, in_chain_unit
+from entspec.solvers.eigenstates import Eigenstates
 from entspec.solvers.mps import traits, trust
 from entspec.solvers.mps.descent import Descent
 from entspec.solvers.mps.edges import edges, extreme_start
@@ -33,7 +33,7 @@ def far_from_target(chain: Chain, states: int) -> float:
     """A share of the spectrum's standard deviation; on a short chain, some level spacings more."""
     jx, jz = couplings_of(chain).T
     width = np.sqrt(chain.length * chain.fields.var() + jx @ jx / 2 + jz @ jz / 4)
-    share = _FAR_WIDTHS + _FAR_SPACINGS * states / comb(chain.length, chain.up)
+    share = _FAR_WIDTHS + _FAR_SPACINGS * states / chain.space.dimension
     return float(width * share) + chain.degenerate_gap
 
 
@@ -76,7 +76,7 @@ def _aim(chain: Chain, target: float, found: list[MatrixProductState], repeats: 
     if not repeats:
         return float(np.clip(target, -chain.norm_bound, chain.norm_bound))
     width = chain.norm_bound / np.sqrt(chain.length)
-    step = width * max(1 / comb(chain.length, chain.up), _LEAST_STEP)
+    step = width * max(1 / chain.space.dimension, _LEAST_STEP)
     return found[0].energy + (-_STEP_GROWTH) ** repeats * step * repeats / 2
 
 
@@ -89,7 +89,7 @@ def _is_off_target(chain: Chain, request: Request, team: Team, misses: Array) ->
     return not lowest - margin <= request.target <= highest + margin
 
 
-def solve(chain: Chain, request: Request, context: Context) -> MpsStates:
+def solve(chain: Chain, request: Request, context: Context) -> Eigenstates[MpsStates]:
     """One state from each random start. A start that ends on a state already found is replaced."""
     team = Team(context.comm)
     target = request.energy(lambda: team.by_first(edges, chain))
@@ -112,10 +112,8 @@ def solve(chain: Chain, request: Request, context: Context) -> MpsStates:
     degenerate = np.isinf(admixtures) | (converged & (admixtures > _MIXED))
     for state, admixture in zip(found, admixtures, strict=True):
         state.admixture = admixture
-    states = [state.in_unit(chain.unit) for state in found]
-    return MpsStates(
-        chain, target, energy, variance, converged, degenerate, off_target, states, request.chi
-    )
+    states = MpsStates(chain.space, [state.in_unit(chain.unit) for state in found], request.chi)
+    return Eigenstates(chain, states, target, energy, variance, converged, degenerate, off_target)
 
 
 SOLVER = Solver(

@@ -11,7 +11,6 @@ That is six matrix products for each charge, and nothing cancels as σ nears an 
 
 from copy import copy
 from functools import cached_property
-from math import comb
 
 import numpy as np
 
@@ -40,7 +39,7 @@ class LocalProblem:
 
     @property
     def spans_most_of_sector(self) -> bool:
-        return 2 * self.size >= comb(self._chain.length, self._chain.up)
+        return 2 * self.size >= self._chain.space.dimension
 
     def _operators(self, left: Blocks, right: Blocks) -> tuple[Array, Array]:
         """Those that this rank needs, each side's in one flat array."""

@@ -6,19 +6,17 @@ with a pattern can have levels far closer than any it was calibrated on, and get
 their own. So does a state that is hardly truncated, since all its variance is from near levels.
 """
 
-from math import comb
-
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.core.space import LONGEST
+from entspec.core.states import RESOLUTION
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.model.sector import LONGEST
 from entspec.solvers import shift_invert
 from entspec.solvers.base import Context, Request
 from entspec.solvers.mps.side import Blocks, couplings_of
 from entspec.solvers.mps.state import MatrixProductState, overlap, schmidt_values
-from entspec.solvers.states import RESOLUTION
 
 _DRIFT = 0.005  # λ may move by this share in the last sweep, and from χ/2 to χ
 _SAFETY = 1e7  # λ must exceed the variance by this factor,
@@ -77,7 +75,7 @@ def _asymmetry(state: MatrixProductState, mirror: int, flip: int) -> float:
 
 def _distance_to_next_level(chain: Chain, energy: float) -> float:
     """From the level at this energy; 0 if that is degenerate."""
-    if comb(chain.length, chain.up) <= _ALWAYS_CHECKED:
+    if chain.space.dimension <= _ALWAYS_CHECKED:
         levels = np.linalg.eigvalsh(Hamiltonian(chain).dense())
     else:
         found = shift_invert.SOLVER.solve(chain, Request(states=2, target=energy), Context())
@@ -103,7 +101,7 @@ def _has_degenerate_parts(chain: Chain) -> bool:
 def admixture(chain: Chain, state: MatrixProductState) -> float:
     """The amplitude of other eigenstates that may hide in this one; inf for a degenerate level."""
     symmetries, pattern = _symmetries(chain), _has_pattern(chain)
-    dimension = comb(chain.length, chain.up)
+    dimension = chain.space.dimension
     untruncated = max(sum(map(len, bond.values())) for bond in state.schmidt) ** 2 >= dimension
     checked = _LARGEST_CHECKED if symmetries or pattern or untruncated else _ALWAYS_CHECKED
     if dimension <= checked and chain.length <= LONGEST:

@@ -1,4 +1,4 @@
-"""A product state in time. Each solver takes a `Quench`, and returns what was measured."""
+"""A state in time. Each solver takes a `Quench`, and returns what was measured."""
 
 from entspec.solvers import dense
 from entspec.solvers.base import EXACT, VECTORS, Problem, Solver, why_too_long
@@ -16,6 +16,7 @@ SOLVERS = {
         module.plan,
         why_too_long,
         frozenset({EXACT, VECTORS}),
+        needs_xxz=module is chebyshev,
         idle_keys=frozenset(),
         resumable=module is chebyshev,
         state_size=_state_size,

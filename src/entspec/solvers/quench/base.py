@@ -7,13 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.core.initial import InitialState
+from entspec.core.states import States
 from entspec.solvers.base import Problem
-from entspec.solvers.quench.halves import shapes
-from entspec.solvers.quench.wave import Wave
 
 EPSILON = float(np.finfo(float).eps)
+# Rounding gives each level a random shift, as an interaction would. In a free chain that raises the
+# mean entropy measurably once the error of the state passes about 1.
+LOST_ERROR = 0.5
 Measured = dict[str, Array]  # by dataset, with the times along the first axis
 _SVD_FLOPS, _SECONDS_A_BLOCK = 25e9, 4e-5  # of a complex matrix, without its vectors
+_SVD_BYTES = 40  # for each entry of a block
 _COPIES_KEPT = 4  # of the states of all times, where an observable needs them at once
 
 
@@ -31,23 +35,23 @@ class QuenchRequest:
 class Quench(NamedTuple):
     """A solver hands the state to `measure` at each time, and returns what that gave."""
 
-    spins: Array  # σᶻ of each site at t = 0
+    initial: InitialState
     times: Array  # rising, each once
-    measure: Callable[[Wave], Measured]
+    measure: Callable[[States, Array, Array], Measured]  # states, their times, and their errors
 
 
 def joined(pieces: list[Measured]) -> Measured:
+    """What was measured at several groups of times, as one."""
     return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
 
 
 def measuring(problem: Problem) -> tuple[float, float]:
     """The seconds for the Schmidt spectra at all times, and the bytes for those at one."""
-    sizes = shapes(problem.length, problem.up, problem.cut).values()
+    sizes = problem.space.block_shapes(problem.cut).values()
     seconds = sum(_SECONDS_A_BLOCK + 16 * m * n * min(m, n) / _SVD_FLOPS for m, n in sizes)
-    unpacked = problem.unpacks_states or problem.cut != problem.length // 2
-    held = (
-        40 * sum(sorted(m * n for m, n in sizes)[-problem.threads :])
-        + 16 * problem.dimension * unpacked
-    )
-    held += _COPIES_KEPT * 16 * problem.dimension * problem.request.states * problem.keeps_states
+    held = _SVD_BYTES * sum(sorted(m * n for m, n in sizes)[-problem.threads :])
+    if problem.unpacks_states or problem.cut != problem.length // 2:
+        held += 16 * problem.dimension
+    if problem.keeps_states:
+        held += _COPIES_KEPT * 16 * problem.dimension * problem.request.states
     return seconds * len(set(problem.request.times)), float(held)

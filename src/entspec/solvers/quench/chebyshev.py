@@ -4,7 +4,7 @@ A step takes two series, one for a and one for b. But H is real, so that
 
     ψ(t + Δ) = 2 e^(−iHΔ) a(t) − ψ(t − Δ)*.
 
-A step as long as the one before it, an *echo*, therefore takes one series. So does the first, where
+A step as long as the one before it, an *echo*, therefore takes one series. So does the first, if
 b = 0. A long way between two times is cut into equal steps, to make use of that.
 """
 
@@ -50,7 +50,7 @@ def _next_step(now: Snapshot, target: float) -> tuple[float, bool]:
     """The step that reaches the target in the fewest terms, and whether it is an echo."""
     gap, size = target - now.time, len(now.psi[0])
     longest = float(np.clip(_WORK_A_STEP / size, *_LONGEST_STEP)) / now.radius
-    fewest, extra = max(ceil(gap / longest), 1), now.time > 0
+    fewest, extra = max(ceil(gap / longest), 1), 0 if now.is_real else 1  # series for b
     counts = range(fewest, fewest + _CHOICES)
     terms, count = min(((m + extra) * about_terms(now.radius * gap / m), m) for m in counts)
     again = round(gap / now.step) if now.step else 0
@@ -61,6 +61,7 @@ def _next_step(now: Snapshot, target: float) -> tuple[float, bool]:
 
 
 def _take_step(now: Snapshot, series: Series, step: float, echo: bool) -> None:
+    """Advance the snapshot by one step, and check the norm. The earlier state is overwritten."""
     (a, b), (new_a, new_b) = now.psi, now.before
     if echo:
         np.negative(new_a, out=new_a)
@@ -68,7 +69,7 @@ def _take_step(now: Snapshot, series: Series, step: float, echo: bool) -> None:
     else:
         new_a[:], new_b[:] = 0.0, 0.0
         terms = series.add(a, step, (new_a, new_b), (1, -1))
-        if now.time:
+        if not now.is_real:
             series.add(b, step, (new_b, new_a), (1, 1))
     now.psi, now.before = now.before, now.psi
     now.advance(step, echo)
@@ -88,15 +89,20 @@ def _without_blas_threads(context: Context) -> AbstractContextManager:
 
 
 def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
+    """Step from time to time, and measure at each. A saved state goes on where it stopped."""
     saver, reported = Saver(context), time.monotonic()
     now = saver.load()
     centre, radius = (now.centre, now.radius) if now else enclosure(chain)
-    layout, terms = terms_of(chain, centre)
+    (layout, terms), size = terms_of(chain, centre), padded_size(chain.space)
     if now is None:
-        psi, before = ((zeros(layout.size), zeros(layout.size)) for _ in range(2))
-        now = Snapshot(centre, radius, psi, before)
-        now.psi[0][layout.position(quench.spins)] = 1.0
-    threads = context.threads if layout.size >= _FEWEST_FOR_THREADS else 1
+        quench.initial.require_in(chain.space)
+        now = Snapshot(centre, radius, (zeros(size), zeros(size)), (zeros(size), zeros(size)))
+        places, amplitudes = (
+            layout.positions(quench.initial.configurations),
+            quench.initial.amplitudes,
+        )
+        now.psi[0][places], now.psi[1][places] = amplitudes.real, amplitudes.imag
+    threads = context.threads if size >= _FEWEST_FOR_THREADS else 1
     # Threads gain more from a block of the SVD each than from sharing one in BLAS.
     with ThreadPoolExecutor(threads) as pool, _without_blas_threads(context):
         series = Series(terms, radius, threads, pool)
@@ -110,14 +116,14 @@ def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
             t, (a, b) = np.array([target]), now.psi
             error = now.error + _SAME_TIME * (abs(centre) + radius) * t
             phase, each = np.exp(-1j * centre * t), pool.map if threads > 1 else map
-            wave = Wave(chain, t, layout, a[None], b[None], phase, error, each)
-            now.measured.append(quench.measure(wave))
+            wave = Wave(chain.space, layout, a[None], b[None], phase, error, each)
+            now.measured.append(quench.measure(wave, t, error))
             now.times_done += 1
     return joined(now.measured)
 
 
 def _products(problem: Problem) -> float:
-    """About as many as `_next_step` will take."""
+    """About how many products with H the steps of `_next_step` will take."""
     radius = problem.field_sum + 0.7 * bond_norm(problem.bonds)
     z = radius * np.diff(np.unique([0.0, *problem.request.times]))
     echoes = np.isclose(z, np.append(z[:1], z[:-1]), rtol=1e-9, atol=0)
@@ -126,7 +132,7 @@ def _products(problem: Problem) -> float:
 
 
 def plan(problem: Problem) -> Plan:
-    size, products = padded_size(problem.length, problem.up), _products(problem)
+    size, products = padded_size(problem.space), _products(problem)
     pairs = hopping_pairs(problem.bonds)
     across = sum(min(pair) < problem.length // 2 <= max(pair) for pair in pairs)
     each = _SECONDS_AT_LEAST + _SECONDS_A_BOND * len(pairs) + _SECONDS_A_BOND_ACROSS * across

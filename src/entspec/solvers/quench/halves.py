@@ -6,54 +6,37 @@ blocks of the Schmidt decomposition at the middle, and H acts on them by whole r
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from math import comb
 from typing import NamedTuple
 
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.model.sector import Sector, charges_left_of
+from entspec.core.pauli import mask_of, sites_of
+from entspec.core.space import Space, configuration_of
 
 TILE = 16  # rows, and columns, that the product takes at once
 
 
 def padded(count: int) -> int:
+    """The count, rounded up to whole tiles."""
     return -(-count // TILE) * TILE
 
 
-def shapes(length: int, up: int, cut: int) -> dict[int, tuple[int, int]]:
-    """Of the matrices at any cut, by the number of up spins on its left."""
-    charges = charges_left_of(length, up, cut)
-    return {q: (comb(cut, q), comb(length - cut, up - q)) for q in charges}
-
-
-def padded_size(length: int, up: int) -> int:
-    return sum(padded(m) * padded(n) for m, n in shapes(length, up, length // 2).values())
-
-
-def _codes(spins: Array) -> Array:
-    """Configurations [·, site] as integers, with the first site as the highest bit."""
-    return (spins > 0) @ (1 << np.arange(spins.shape[-1])[::-1])
-
-
-def row_starts(length: int, up: int, cut: int) -> dict[int, Array]:
-    """Where each row of each matrix at this cut begins, in the sector's rising order."""
-    sizes = shapes(length, up, cut)
-    lefts = np.concatenate([Sector(cut, q).states for q in sizes])
-    widths = np.concatenate([np.full(rows, columns) for rows, columns in sizes.values()])
-    starts, order = np.empty_like(widths), np.argsort(lefts)
-    starts[order] = np.cumsum(widths[order]) - widths[order]
-    ends = np.cumsum([rows for rows, _ in sizes.values()])
-    return dict(zip(sizes, np.split(starts, ends[:-1]), strict=True))
+def padded_size(space: Space) -> int:
+    """The length of the flat vector."""
+    return sum(padded(m) * padded(n) for m, n in space.block_shapes(space.length // 2).values())
 
 
 class Block(NamedTuple):
+    """One of the matrices."""
+
     start: int  # in the flat vector
-    left: Sector  # of its rows
-    right: Sector  # of its columns
+    left: Space  # of its rows
+    right: Space  # of its columns
 
     @property
     def stride(self) -> int:
+        """The distance from one row to the next."""
         return padded(self.right.dimension)
 
     @property
@@ -61,59 +44,72 @@ class Block(NamedTuple):
         return self.start + padded(self.left.dimension) * self.stride
 
     def of(self, vectors: Array) -> Array:
-        """A view [..., row, column], without the padding."""
-        own = vectors[..., self.start : self.end].reshape(*vectors.shape[:-1], -1, self.stride)
-        return own[..., : self.left.dimension, : self.right.dimension]
+        """This block of flat vectors, as a view [..., row, column] without the padding."""
+        whole = vectors[..., self.start : self.end].reshape(*vectors.shape[:-1], -1, self.stride)
+        return whole[..., : self.left.dimension, : self.right.dimension]
 
 
 @dataclass(frozen=True)
 class Halves:
-    length: int
-    up: int
+    """The layout of the flat vector."""
+
+    space: Space
     right_sites: tuple[int, ...]  # in the order of the columns' bits, from the highest
 
     @property
     def cut(self) -> int:
-        return self.length // 2
+        return self.space.length // 2
 
     @property
     def sites(self) -> list[int]:
-        """Those of the rows, and then those of the columns."""
+        """The sites of the rows, and then those of the columns."""
         return [*range(self.cut), *self.right_sites]
 
     @cached_property
     def blocks(self) -> dict[int, Block]:
+        """The matrices, by the number of up spins in the left half."""
         blocks, start = {}, 0
-        for q in charges_left_of(self.length, self.up, self.cut):
-            blocks[q] = Block(
-                start, Sector(self.cut, q), Sector(self.length - self.cut, self.up - q)
-            )
-            start = blocks[q].end
+        for charge, (left, right) in self.space.halves(self.cut).items():
+            blocks[charge] = Block(start, left, right)
+            start = blocks[charge].end
         return blocks
 
-    @property
-    def size(self) -> int:
-        return padded_size(self.length, self.up)
+    def positions(self, configurations: Array) -> Array:
+        """The places of these configurations in the flat vector."""
+        is_up = configurations[:, None] >> (self.space.length - 1 - np.array(self.sites)) & 1
+        left, right = np.hsplit(is_up, [self.cut])
+        places = np.empty_like(configurations)
+        for charge, block in self.blocks.items():
+            inside = left.sum(axis=1) == charge
+            rows = block.left.index(configuration_of(left[inside]))
+            columns = block.right.index(configuration_of(right[inside]))
+            places[inside] = block.start + rows * block.stride + columns
+        return places
 
-    def position(self, spins: Array) -> int:
-        """Of one configuration in the flat vector."""
-        left, right = spins[: self.cut], spins[list(self.right_sites)]
-        block = self.blocks[int((left > 0).sum())]
-        row = np.searchsorted(block.left.states, _codes(left))
-        column = np.searchsorted(block.right.states, _codes(right))
-        return int(block.start + row * block.stride + column)
+    def in_space(self, charge: int) -> Array:
+        """For each entry [row, column] of a block, its place in a plain vector of the space."""
+        columns = configuration_of(self.blocks[charge].right.spins[:, np.argsort(self.right_sites)])
+        return self.space.row_starts(self.cut)[charge][:, None] + np.argsort(np.argsort(columns))
 
-    def in_sector(self, q: int) -> Array:
-        """For each entry [row, column] of a block, its place in the sector's rising order."""
-        columns = _codes(self.blocks[q].right.spins[:, np.argsort(self.right_sites)])
-        return self._row_starts[q][:, None] + np.argsort(np.argsort(columns))
 
-    @cached_property
-    def _row_starts(self) -> dict[int, Array]:
-        return row_starts(self.length, self.up, self.cut)
+Masks = tuple[int, ...]
 
 
 @lru_cache(maxsize=4)
-def halves(length: int, up: int, first: tuple[int, ...] = ()) -> Halves:
-    """With these sites of the right half as the highest bits of the columns."""
-    return Halves(length, up, tuple(dict.fromkeys([*first, *range(length // 2, length)])))
+def split_masks(layout: Halves, masks: Masks) -> tuple[Array, Masks, Masks, tuple[Masks, Masks]]:
+    """Masks of sites in three groups: within the rows, within the columns, and across.
+
+    Those across come as their parts in the rows and in the columns. The first value brings
+    results for all three groups, in a row, back to the order of `masks`.
+    """
+    place = np.argsort(layout.sites)
+    parts = [divmod(mask_of(place[sites_of(mask)]), 2**layout.cut) for mask in masks]
+    left = [(row, n) for n, (column, row) in enumerate(parts) if not column]
+    right = sorted((column, n) for n, (column, row) in enumerate(parts) if column and not row)
+    across = [n for n, part in enumerate(parts) if all(part)]
+    return (
+        np.argsort([n for _, n in left + right] + across),
+        tuple(mask for mask, _ in left),
+        tuple(mask for mask, _ in right),
+        (tuple(parts[n][1] for n in across), tuple(parts[n][0] for n in across)),
+    )

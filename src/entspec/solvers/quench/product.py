@@ -15,7 +15,7 @@ from entspec.solvers.quench.terms import Hops, Terms
 
 @kernel
 def _transpose_four(source: Array, at: int, step: int, target: Array, to: int, pace: int) -> None:
-    """A square of 4 × 4, whose rows are `step` apart in the source and `pace` in the target."""
+    """Transpose 4 × 4 numbers. Rows are `step` apart in the source, and `pace` in the target."""
     a, b, c, d = transposed(
         load(source, at, 4), load(source, at + step, 4),
         load(source, at + 2 * step, 4), load(source, at + 3 * step, 4),
@@ -51,6 +51,7 @@ def _right_hops(
 def _add_hops_across(
     terms: Terms, first: int, rows: int, x: Array, stride: int, out: Array
 ) -> None:
+    """out [row, column] += the hops across the middle, for `rows` rows from `first` on."""
     (starts, sources, flips), runs_of, runs = terms.across, terms.runs_of, terms.runs
     for row in range(rows):
         for hop in range(starts[first + row], starts[first + row + 1]):
@@ -59,8 +60,8 @@ def _add_hops_across(
                 here, there = row * stride + runs[run, 0], sources[hop] + runs[run, 1]
                 count = np.int64(runs[run, 2])
                 for k in range(0, count - 3, 4):
-                    own = load(out, here + k, 4)
-                    store(out, here + k, add_product(own, spread(jx, 4), load(x, there + k, 4)))
+                    old = load(out, here + k, 4)
+                    store(out, here + k, add_product(old, spread(jx, 4), load(x, there + k, 4)))
                 for k in range(count - count % 4, count):
                     out[np.uint64(here + k)] += jx * x[np.uint64(there + k)]
 
@@ -78,11 +79,8 @@ def _advance(
 ) -> None:
     """y += scale · H x on these tiles. If there are two weights, total gains y before and after."""
     starts, sources, jx = terms.left
-    row_energy, energies, energies_of = (
-        terms.row_energy,
-        terms.column_energy,
-        terms.column_energy_of,
-    )
+    row_energy, energies_of = terms.row_energy, terms.column_energy_of
+    energies = terms.column_energy
     turned, partial = room[: len(room) // 2], room[len(room) // 2 :]
     sums, factor = len(weights) > 0, spread(scale, TILE)
     before, after = (weights[0], weights[1]) if sums else (0.0, 0.0)
@@ -92,11 +90,12 @@ def _advance(
         _add_hops_across(terms, tiles[tile, 3], rows, x, stride, partial)
         for r in range(rows):
             row = tiles[tile, 3] + r
-            first, end, own, kind = starts[row], starts[row + 1], row_energy[row], energies_of[row]
+            first, end = starts[row], starts[row + 1]
+            energy, kind = row_energy[row], energies_of[row]
             for column in range(0, stride, TILE):
                 at = start + r * stride + column
                 hx, here = load(partial, r * stride + column, TILE), load(x, at, TILE)
-                hx = add_product(hx, spread(own, TILE), here)
+                hx = add_product(hx, spread(energy, TILE), here)
                 hx = add_product(hx, load(energies, kind + column, TILE), here)
                 for hop in range(first, end):
                     hx = add_product(
@@ -111,7 +110,7 @@ def _advance(
 
 
 def room_for_tiles(terms: Terms) -> Array:
-    """What one thread works in."""
+    """The scratch array that one thread works in."""
     size = 2 * TILE * int(terms.tiles[:, 1].max())
     return aligned(np.empty(size + 7))[:size]
 

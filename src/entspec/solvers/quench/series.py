@@ -18,12 +18,12 @@ _PRODUCTS_A_CALL = 2e8  # amplitudes times terms; Ctrl-C is heard between two ca
 
 
 def zeros(size: int) -> Array:
-    """Aligned. A large one takes memory only where it is written to."""
+    """A vector of zeros that begins on a cache line. It takes memory only once it is written."""
     return aligned(np.zeros(size + 7))[:size]
 
 
 class Series:
-    """Threads share the tiles of each product, so their number changes no bit."""
+    """The series for one H. Threads share the tiles of each product, which changes no bit."""
 
     def __init__(self, terms: Terms, radius: float, threads: int, pool: ThreadPoolExecutor) -> None:
         self._terms, self._radius, self._pool = terms, radius, pool
@@ -34,7 +34,7 @@ class Series:
     def add(
         self, v: Array, step: float, totals: tuple[Array, Array], factors: tuple[float, float]
     ) -> int:
-        """The totals gain cos(HΔ) v and sin(HΔ) v, times their factors. Returns the terms."""
+        """Add cos(HΔ) v and sin(HΔ) v to the totals, times the factors. Returns the terms used."""
         plain = cos_sin_weights(self._radius * step)
         weights, phi = plain * np.resize(factors, len(plain)), (zeros(len(v)), zeros(len(v)))
         phi[0][:] = v
@@ -43,11 +43,11 @@ class Series:
             end = min(first + at_once, len(weights))
             add_terms(self._terms, tiles, self._radius, phi, weights, totals, first, end, room)
 
-        own, *others = self._shares
+        first_share, *others = self._shares
         at_once = 1 if others else max(int(_PRODUCTS_A_CALL / len(v)), 1)
         for first in range(1, len(weights), at_once):
             running = [self._pool.submit(run, *share, first) for share in others]
-            run(*own, first)
+            run(*first_share, first)
             for share in running:
                 share.result()
         return len(weights)

@@ -26,14 +26,19 @@ class Snapshot:
     centre: float  # of the spectrum; the state evolves with H − centre
     radius: float
     psi: tuple[Array, Array]  # its real and its imaginary part
-    before: tuple[Array, Array]  # the same, one step earlier
+    before: tuple[Array, Array]  # both parts, one step earlier
     time: float = 0.0
     time_low: float = 0.0  # what rounding has taken from the sum of the steps
     step: float = 0.0  # the last one
-    echoes: int = 0  # how many of the last steps were
+    echoes: int = 0  # how many of the last steps were echoes
     error: float = EPSILON
     times_done: int = 0
     measured: list[Measured] = field(default_factory=list)
+
+    @property
+    def is_real(self) -> bool:
+        """Whether the state has no imaginary part, as a real initial state has before any step."""
+        return not self.time and not self.psi[1].any()
 
     def advance(self, step: float, echo: bool) -> None:
         self.time, lost = two_sum(self.time, step)
@@ -42,6 +47,8 @@ class Snapshot:
 
 
 class Saver:
+    """Writes snapshots now and then, and reads the last one back."""
+
     def __init__(self, context: Context) -> None:
         self._path = context.checkpoint and Path(f"{context.checkpoint}-wave.npz")
         self._seconds = context.checkpoint_seconds
@@ -58,10 +65,10 @@ class Saver:
         with replacing(self._path) as draft, draft.open("wb") as file:
             np.savez(file, **arrays)
         pause = min((time.monotonic() - start) / _SAVING_SHARE, _LONGEST_PAUSE)
-        self._due = time.monotonic() + (self._seconds and max(self._seconds, pause))
+        self._due = time.monotonic() + (max(self._seconds, pause) if self._seconds else 0)
 
     def load(self) -> Snapshot | None:
-        """None if there is no intact file: the quench then starts again."""
+        """The saved snapshot; None if there is no intact file, and the quench starts again."""
         if not self._path:
             return None
         try:

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.model.bonds import Pairs, hopping_pairs
+from entspec.core.space import Space
+from entspec.model.bonds import Pairs, hopping_pairs, masks_of
 from entspec.model.chain import Chain
-from entspec.model.sector import Sector, swaps
-from entspec.solvers.quench.halves import TILE, Block, Halves, halves
+from entspec.solvers.quench.halves import TILE, Block, Halves
 
 
 class Hops(NamedTuple):
-    """For each row of all blocks, or each column, the others from which a hop leads to it."""
+    """A sparse table of hops: for each row (or column) of all blocks, those that lead to it."""
 
     starts: Array  # of its entries below
     sources: Array  # where a row begins in the flat vector, or a column in a transposed tile
@@ -38,54 +38,63 @@ class Terms(NamedTuple):
 
 
 def _hops(targets: list[Array], sources: list[Array], bonds: list[Array], count: int) -> Hops:
+    """The table for `count` targets, from hops that come in pieces and in any order."""
     target, source, bond = (np.concatenate([[], *x]).astype(int) for x in (targets, sources, bonds))
     order, starts = np.argsort(target, kind="stable"), np.bincount(target + 1, minlength=count + 1)
     return Hops(np.cumsum(starts).astype(np.uint32), source[order], bond[order])
 
 
 def _within(
-    sides: list[Sector], firsts: Array, pairs: dict[int, tuple[int, int]], at: Array
+    sides: list[Space], firsts: Array, pairs: dict[int, tuple[int, int]], at: Array
 ) -> Hops:
-    """Hops in one half. `at` is where each of its rows, or columns, begins."""
+    """The hops within one half, whose spaces are `sides`.
+
+    `firsts` has the first row (or column) of each block, and `at` where each row begins.
+    """
     targets, sources, bonds = [], [], []
     for side, first in zip(sides, firsts, strict=False):
-        links = swaps(side, tuple(pairs.values()))
+        links = side.links(masks_of(pairs.values()))
         targets.append(first + np.repeat(np.arange(side.dimension), np.diff(links.indptr)))
         sources.append(at[first + links.indices])
         bonds.append(np.array(list(pairs), int)[links.data])
     return _hops(targets, sources, bonds, firsts[-1])
 
 
-def _flipped(here: Sector, there: Sector, site: int) -> tuple[Array, Array]:
-    """The configurations here that a flip of this site takes there, and where they arrive."""
-    own = np.flatnonzero(here.spins[:, site] * (here.up - there.up) > 0)
-    return own, np.searchsorted(there.states, here.states[own] ^ (1 << (here.length - 1 - site)))
+def _flipped(here: Space, there: Space, site: int, spin: int) -> tuple[Array, Array]:
+    """The places here whose site has this σᶻ, and the places there to which its flip leads."""
+    places = np.flatnonzero(here.spins[:, site] == spin)
+    return places, there.index(here.configurations[places] ^ here.bits(1 << site))
 
 
-def _as_runs(own: Array, other: Array) -> Array:
-    breaks = (np.diff(own, prepend=-2) != 1) | (np.diff(other, prepend=-2) != 1)
+def _as_runs(here: Array, there: Array) -> Array:
+    """Pairs of places as runs [run, (first here, first there, length)] in which both count up."""
+    breaks = (np.diff(here, prepend=-2) != 1) | (np.diff(there, prepend=-2) != 1)
     firsts = np.flatnonzero(breaks)
-    return np.column_stack([own[firsts], other[firsts], np.diff(firsts, append=len(own))])
+    return np.column_stack([here[firsts], there[firsts], np.diff(firsts, append=len(here))])
 
 
 def _across(
     layout: Halves, firsts: Array, pairs: dict[int, tuple[int, int]]
 ) -> tuple[Hops, Array, Array]:
-    """`pairs` are a site of the rows and one of the columns."""
+    """The hops across the middle, with `runs_of` and `runs`.
+
+    `pairs` has, by the number of a bond, its site among those of the rows and of the columns.
+    `firsts` has the first row of each block.
+    """
     targets, sources, kinds = [], [], []
-    bonds, runs = (
-        list[int](),
-        [np.empty((0, 3), int)],
-    )  # for each kind: one bond, from one block to another
+    bonds: list[int] = []  # for each kind of hop: one bond, from one block to another
+    runs = [np.empty((0, 3), int)]
     for (q, block), first in zip(layout.blocks.items(), firsts, strict=False):
-        for other in filter(None, map(layout.blocks.get, (q - 1, q + 1))):
+        for spin in (1, -1):  # of the site on the left, before the hop
+            if (other := layout.blocks.get(q - spin)) is None:
+                continue
             for bond, (i, j) in pairs.items():
-                rows, arrivals = _flipped(block.left, other.left, i)
+                rows, arrivals = _flipped(block.left, other.left, i, spin)
                 targets.append(first + rows)
                 sources.append(other.start + arrivals * other.stride)
                 kinds.append(np.full(len(rows), len(bonds)))
                 bonds.append(bond)
-                runs.append(_as_runs(*_flipped(block.right, other.right, j)))
+                runs.append(_as_runs(*_flipped(block.right, other.right, j, -spin)))
     starts, source, kind = _hops(targets, sources, kinds, firsts[-1])
     ends = np.cumsum(list(map(len, runs)))
     runs_of = np.column_stack([ends[kind], ends[kind + 1]]).astype(np.uint32)
@@ -97,10 +106,11 @@ def _across(
 
 
 @lru_cache(maxsize=2)
-def _structure(length: int, up: int, pairs: Pairs) -> tuple[Halves, tuple]:
-    """All that does not depend on the strengths of the fields and bonds."""
-    cut, ordered = length // 2, [sorted(pair) for pair in pairs]
-    layout = halves(length, up, tuple(j for i, j in ordered if i < cut <= j))
+def _structure(space: Space, pairs: Pairs) -> tuple[Halves, tuple]:
+    """The layout, and the first fields of `Terms`: all that the strengths of H do not enter."""
+    cut, ordered = space.length // 2, [sorted(pair) for pair in pairs]
+    reached = [j for i, j in ordered if i < cut <= j]
+    layout = Halves(space, tuple(dict.fromkeys([*reached, *range(cut, space.length)])))
     bit, blocks = np.argsort(layout.sites).tolist(), list(layout.blocks.values())
     left = {n: (i, j) for n, (i, j) in enumerate(ordered) if j < cut}
     right = {n: (bit[i] - cut, bit[j] - cut) for n, (i, j) in enumerate(ordered) if i >= cut}
@@ -124,7 +134,7 @@ def _structure(length: int, up: int, pairs: Pairs) -> tuple[Halves, tuple]:
 
 
 def _energies(block: Block, fields: Array, ising: Array) -> tuple[Array, Array, Array]:
-    """Of a block's rows; of its columns, for each kind of row; and the kind of each row."""
+    """The diagonal of H in a block: energies [row], energies [kind, column], and kinds [row]."""
     cut, left, right = block.left.length, block.left.spins, block.right.spins
 
     def alone(spins: Array, sites: slice) -> Array:
@@ -132,7 +142,9 @@ def _energies(block: Block, fields: Array, ising: Array) -> tuple[Array, Array, 
 
     # Rows are of one kind if they agree on the sites that feel the right half.
     feeling = ising[:cut, cut:].any(axis=1) @ (1 << np.arange(cut)[::-1])
-    _, first, kind = np.unique(block.left.states & feeling, return_index=True, return_inverse=True)
+    _, first, kind = np.unique(
+        block.left.configurations & feeling, return_index=True, return_inverse=True
+    )
     of_columns = np.zeros((len(first), block.stride))
     felt = left[first] @ ising[:cut, cut:] @ right.T
     of_columns[:, : len(right)] = alone(right, slice(cut, None)) + felt
@@ -140,11 +152,11 @@ def _energies(block: Block, fields: Array, ising: Array) -> tuple[Array, Array, 
 
 
 def terms_of(chain: Chain, shift: float) -> tuple[Halves, Terms]:
-    """Of H − shift."""
-    layout, structure = _structure(chain.length, chain.up, hopping_pairs(chain.bonds))
+    """The layout for a chain, and the tables that apply H − shift to a state in that layout."""
+    layout, structure = _structure(chain.space, hopping_pairs(chain.bonds))
     tiles, *hops, runs_of, runs = structure
     flips = np.array([bond.jx for bond in chain.bonds if bond.jx], float)
-    left, right, across = (own._replace(jx=flips[own.jx]) for own in hops)
+    left, right, across = (table._replace(jx=flips[table.jx]) for table in hops)
 
     ising, sites = chain.pair_matrices()[1] / 2, layout.sites
     ising, fields = ising[np.ix_(sites, sites)], chain.fields[sites]

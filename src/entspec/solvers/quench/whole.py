@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from entspec.core.vectors import Vectors
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers import dense
 from entspec.solvers.base import Context, Problem, Request
 from entspec.solvers.plan import Plan
 from entspec.solvers.quench.base import EPSILON, Measured, Quench, joined, measuring
-from entspec.solvers.quench.wave import Wave
 
 _TIMES_AT_ONCE = 32
 LEVEL_ERROR = 4 * EPSILON  # of ‖H‖; the phases are off by that times t
@@ -18,16 +18,17 @@ _FLOPS = 20e9
 def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
     h = Hamiltonian(chain)
     levels, vectors = dense.diagonalize(h)
-    (start,) = np.flatnonzero((h.basis.spins == quench.spins).all(axis=1))
+    initial = quench.initial.vector(h.space)
+    overlaps = (initial.conj() @ vectors).conj()  # ⟨n|ψ(0)⟩
     pieces = []
     for first in range(0, len(quench.times), _TIMES_AT_ONCE):
         times = quench.times[first : first + _TIMES_AT_ONCE]
         angles = times[:, None] * levels
-        cos, sin = (np.array([np.cos(angles), np.sin(angles)]) * vectors[start]) @ vectors.T
+        cos, sin = (np.array([np.cos(angles), np.sin(angles)]) * overlaps) @ vectors.T
         psi = cos - 1j * sin
-        psi[times == 0] = np.arange(h.dimension) == start  # exactly
-        error = LEVEL_ERROR * (chain.norm_bound * times + 2 * h.dimension**0.5)
-        pieces.append(quench.measure(Wave.from_amplitudes(chain, times, psi, error.clip(0, 2))))
+        psi[times == 0] = initial  # exactly
+        error = (LEVEL_ERROR * (chain.norm_bound * times + 2 * h.dimension**0.5)).clip(0, 2)
+        pieces.append(quench.measure(Vectors(h.space, psi, error), times, error))
     return joined(pieces)
 
 

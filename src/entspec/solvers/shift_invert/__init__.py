@@ -10,6 +10,7 @@ from scipy.linalg import LinAlgError, eigh
 
 from entspec import runtime
 from entspec.arrays import Array
+from entspec.core.vectors import Vectors
 from entspec.errors import ConvergenceError
 from entspec.linalg import block_lanczos, lanczos
 from entspec.linalg.rows import Inverse
@@ -27,6 +28,7 @@ from entspec.solvers.base import (
     Solver,
     in_chain_unit,
 )
+from entspec.solvers.eigenstates import Eigenstates
 from entspec.solvers.plan import Plan
 from entspec.solvers.refine import Remainder, nearest, refine
 from entspec.solvers.shift_invert import (
@@ -39,7 +41,6 @@ from entspec.solvers.shift_invert import (
 )
 from entspec.solvers.shift_invert.factor import factorized
 from entspec.solvers.shift_invert.planning import BLOCK_LANCZOS, SLEPC, guards
-from entspec.solvers.vectors import VectorStates
 
 # σ − target in level spacings. The later ones serve where σ hits a level or a zero pivot.
 _NUDGES: tuple[float, ...] = (0.0, 0.1372, -0.7919, 3.1416)
@@ -116,7 +117,7 @@ def _search(
     raise ConvergenceError("nearer levels kept turning up")
 
 
-def _diagonal_states(h: Hamiltonian, target: float, request: Request) -> VectorStates:
+def _diagonal_states(h: Hamiltonian, target: float, request: Request) -> Eigenstates[Vectors]:
     """At jx = 0 the configurations are the eigenstates."""
     chosen = nearest(h.diagonal, target, min(request.states + 2, h.dimension))
     vectors = np.zeros((h.dimension, len(chosen)))
@@ -124,11 +125,13 @@ def _diagonal_states(h: Hamiltonian, target: float, request: Request) -> VectorS
     states = refine(h, h.diagonal[chosen], vectors, target, request)
     for k, energy in enumerate(states.energy):
         if (np.abs(h.diagonal - energy) <= h.chain.degenerate_gap).sum() > 1:
-            states.degenerate[k], states.error[k] = True, np.inf
+            states.degenerate[k], states.states.error[k] = True, np.inf
     return states
 
 
-def _at_one_shift(h: Hamiltonian, request: Request, plan: Plan, context: Context) -> VectorStates:
+def _at_one_shift(
+    h: Hamiltonian, request: Request, plan: Plan, context: Context
+) -> Eigenstates[Vectors]:
     target = aim = request.energy(lambda: h.edges)
     width = np.sqrt(h.diagonal.var() + sum(bond.jx**2 for bond in h.chain.bonds) / 2)
     spacing, nudges = 2.5 * width / h.dimension, _NUDGES
@@ -164,7 +167,7 @@ def _at_one_shift(h: Hamiltonian, request: Request, plan: Plan, context: Context
     return best
 
 
-def _as_planned(h: Hamiltonian, request: Request, context: Context) -> VectorStates:
+def _as_planned(h: Hamiltonian, request: Request, context: Context) -> Eigenstates[Vectors]:
     plan = context.plan
     assert plan is not None
     if plan.solver == dense.NAME:
@@ -172,7 +175,7 @@ def _as_planned(h: Hamiltonian, request: Request, context: Context) -> VectorSta
     if not plan.factorizations:
         return _diagonal_states(h, request.energy(lambda: h.edges), request)
 
-    def one_slice(centre: float, count: int) -> VectorStates:
+    def one_slice(centre: float, count: int) -> Eigenstates[Vectors]:
         own = replace(request, states=count, target=centre, energy_density=None)
         return _at_one_shift(h, own, plan, context)
 
@@ -184,7 +187,7 @@ def _as_planned(h: Hamiltonian, request: Request, context: Context) -> VectorSta
     return _at_one_shift(h, request, plan, context)
 
 
-def solve(chain: Chain, request: Request, context: Context) -> VectorStates | None:
+def solve(chain: Chain, request: Request, context: Context) -> Eigenstates[Vectors] | None:
     if context.plan is None:
         context = replace(context, plan=planning.plan(Problem.at_hand(chain, request, context)))
     if not petsc.is_installed():
@@ -195,14 +198,16 @@ def solve(chain: Chain, request: Request, context: Context) -> VectorStates | No
         return _solve_here(chain, request, context)
 
 
-def _solve_as_helper(chain: Chain, request: Request, context: Context) -> VectorStates | None:
+def _solve_as_helper(
+    chain: Chain, request: Request, context: Context
+) -> Eigenstates[Vectors] | None:
     with runtime.limited_threads(context.threads):
         states = solve(chain, request, context)
     options.report_unused()
     return states
 
 
-def _solve_here(chain: Chain, request: Request, context: Context) -> VectorStates | None:
+def _solve_here(chain: Chain, request: Request, context: Context) -> Eigenstates[Vectors] | None:
     h, team = Hamiltonian(chain), Team(context.comm)
     if team.rank > 0:
         team.follow(h, context)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, shortest_path
 
 from entspec.arrays import Array
+from entspec.core.space import SzSpace
 from entspec.model.bonds import Pairs
 
 
@@ -28,18 +29,18 @@ def operations(weights: Array, up: int) -> float:
 
 
 @lru_cache(maxsize=64)
-def site_weights(length: int, up: int, pairs: Pairs) -> Array | None:
+def site_weights(space: SzSpace, pairs: Pairs) -> Array | None:
     """None if the hops close a loop of odd length."""
-    linked = np.zeros((length, length))
+    linked = np.zeros((space.length, space.length))
     for i, j in pairs:
         linked[i, j] = linked[j, i] = 1
     distances = shortest_path(linked, unweighted=True)
     pieces, piece_of = connected_components(linked)
-    weights, start = np.zeros(length, int), 0
+    weights, start = np.zeros(space.length, int), 0
     for piece in range(pieces):  # each goes on where the last ended, to keep the levels narrow
         sites = np.flatnonzero(piece_of == piece)
         trials = np.tile(weights, (len(sites), 1))
         trials[:, sites] = start + distances[np.ix_(sites, sites)]
-        weights = min(trials, key=lambda trial: operations(trial, up))
+        weights = min(trials, key=lambda trial: operations(trial, space.up))
         start = weights.max() + 1
     return weights if all(abs(weights[i] - weights[j]) == 1 for i, j in pairs) else None

@@ -23,11 +23,11 @@ import numpy as np
 from scipy import sparse
 
 from entspec.arrays import Array, kernel
+from entspec.core.space import SzSpace
 from entspec.linalg import symmetric
 from entspec.linalg.lanes import WIDE, add_product, load, spread, store
-from entspec.model.bonds import Pairs, hopping_pairs
+from entspec.model.bonds import Pairs, hopping_pairs, masks_of
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.model.sector import Sector, swaps
 from entspec.solvers.shift_invert.grading import site_weights
 from entspec.solvers.shift_invert.scratch import room_for
 
@@ -55,10 +55,10 @@ class Levels(NamedTuple):
     height: int  # of the panels in which the inverses are packed
 
 
-def level_of_each_state(basis: Sector, pairs: Pairs) -> Array:
-    weights = site_weights(basis.length, basis.up, pairs)
+def level_of_each_state(space: SzSpace, pairs: Pairs) -> Array:
+    weights = site_weights(space, pairs)
     assert weights is not None
-    level: Array = (basis.spins > 0) @ weights
+    level: Array = (space.spins > 0) @ weights
     return level - level.min()
 
 
@@ -84,9 +84,9 @@ def arrange(links: sparse.csr_array, level: Array, last: int) -> Levels:
 
 
 @lru_cache(maxsize=4)
-def levels_of(basis: Sector, pairs: Pairs) -> Levels:
-    level = level_of_each_state(basis, pairs)
-    return arrange(swaps(basis, pairs), level, level.max())
+def levels_of(space: SzSpace, pairs: Pairs) -> Levels:
+    level = level_of_each_state(space, pairs)
+    return arrange(space.links(masks_of(pairs)), level, level.max())
 
 
 class Elimination:
@@ -137,7 +137,7 @@ class LevelFactor(Elimination):
     """From the lowest level to the highest, on one core."""
 
     def __init__(self, h: Hamiltonian, shift: float, scratch: Path | None = None) -> None:
-        levels = levels_of(h.basis, hopping_pairs(h.chain.bonds))
+        levels = levels_of(h.space, hopping_pairs(h.chain.bonds))
         super().__init__(h, shift, levels, len(levels.starts) - 3, scratch)
         self.factorize()
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.core.space import SzSpace
 from entspec.errors import InputError
 from entspec.model.bonds import Pairs, hopping_pairs
 from entspec.solvers import dense
@@ -64,7 +65,7 @@ def why_unsupported(problem: Problem) -> str | None:
     if too_long := why_too_long(problem):
         return too_long
     pairs = hopping_pairs(problem.bonds)
-    if problem.request.backend == LEVELS and site_weights(*problem[:2], pairs) is None:
+    if problem.request.backend == LEVELS and site_weights(problem.space, pairs) is None:
         return (
             "backend levels cannot take a loop of an odd number of bonds, as j2 or an odd ring has"
         )
@@ -72,14 +73,14 @@ def why_unsupported(problem: Problem) -> str | None:
 
 
 @lru_cache(maxsize=256)
-def _levels(length: int, up: int, pairs: Pairs) -> Array | None:
-    weights = site_weights(length, up, pairs)
-    return None if weights is None else level_sizes(weights, up)
+def _levels(space: SzSpace, pairs: Pairs) -> Array | None:
+    weights = site_weights(space, pairs)
+    return None if weights is None else level_sizes(weights, space.up)
 
 
 def _factorizations(problem: Problem, libraries: _Libraries) -> tuple[str, ...]:
     wanted, ranks = problem.request.backend, problem.ranks
-    sizes = _levels(problem.length, problem.up, hopping_pairs(problem.bonds))
+    sizes = _levels(problem.space, hopping_pairs(problem.bonds))
     sparse = (MUMPS,) if libraries.has_mumps else (SUPERLU,) if ranks == 1 else ()
     if wanted == MUMPS or ranks > 2 or (wanted == "auto" and libraries.asks_for_mumps):
         chosen = sparse if libraries.has_mumps else ()
@@ -123,15 +124,15 @@ class _Price(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _price(length: int, up: int, pairs: Pairs, by_levels: bool) -> _Price:
-    weights = site_weights(length, up, pairs) if by_levels else None
-    weights = np.arange(length) if weights is None else weights
-    sizes = level_sizes(weights, up)
+def _price(space: SzSpace, pairs: Pairs, by_levels: bool) -> _Price:
+    weights = site_weights(space, pairs) if by_levels else None
+    weights = np.arange(space.length) if weights is None else weights
+    sizes = level_sizes(weights, space.up)
     n, squares = float(sizes.sum()), float((sizes[::2] ** 2).sum())
-    factorize = operations(weights, up) / 40e9 + 8e-9 * squares
+    factorize = operations(weights, space.up) / 40e9 + 8e-9 * squares
     solve, stored = 4e-10 * squares + 1.2e-7 * n, 4.2 * squares
     if not by_levels:
-        more = _fill(length, pairs) ** 2
+        more = _fill(space.length, pairs) ** 2
         factorize, solve = 9 * more**2 * factorize, 5 * more * solve
         stored = min(22 * more * squares, 8 * n**2)
     return _Price(factorize, solve, stored, sizes.max())
@@ -150,7 +151,7 @@ def plan(problem: Problem) -> Plan:
     libraries = _libraries(problem)
     factorizations = _factorizations(problem, libraries)
     by_levels = factorizations[0] in (LEVELS, BOTH_ENDS)
-    factor = _price(problem.length, problem.up, pairs, by_levels)
+    factor = _price(problem.space, pairs, by_levels)
     size = None if libraries.asks_for_slepc else _slice_size(problem, factor)
 
     k, extended = size or request.states, request.precision == "extended"

@@ -7,12 +7,14 @@ farthest of them, and slices are added until their union holds the K nearest the
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.core.vectors import Vectors
+from entspec.solvers.eigenstates import Eigenstates
 from entspec.solvers.refine import nearest
-from entspec.solvers.vectors import VectorStates
 
 Interval = tuple[float, float]
 _OVERLAP = 0.1  # of a slice's radius, against the scatter of the level density
@@ -34,32 +36,34 @@ def _nearest_gap(covered: list[Interval], target: float) -> Interval:
     return target + side * end, target + side * resumes
 
 
-def _joined(parts: list[tuple[VectorStates, Array]], target: float, count: int) -> VectorStates:
+def _joined(
+    parts: list[tuple[Eigenstates[Vectors], Array]], target: float, count: int
+) -> Eigenstates[Vectors]:
     """The `count` nearest, among the columns that each slice was the first to find."""
-    energy = np.concatenate([states.energy[new] for states, new in parts])
-    chosen = nearest(energy, target, count)
+    found, is_new = [part for part, _ in parts], np.concatenate([new for _, new in parts])
+    energy = np.concatenate([part.energy for part in found])
+    chosen = np.flatnonzero(is_new)[nearest(energy[is_new], target, count)]
 
-    def gathered(name: str) -> Array:
-        pieces = [getattr(states, name)[..., new] for states, new in parts]
-        return np.take(np.concatenate(pieces, axis=-1), chosen, axis=-1)
+    def gathered(holders: list[Any], *names: str) -> dict[str, Any]:
+        present = (name for name in names if getattr(holders[0], name) is not None)
+        return {
+            name: np.concatenate([getattr(h, name) for h in holders])[chosen] for name in present
+        }
 
-    first, names = (
-        parts[0][0],
-        ("energy", "variance", "converged", "degenerate", "vectors", "error"),
-    )
-    columns: dict = {name: gathered(name) for name in names}
-    return replace(first, **columns, lows=None if first.lows is None else gathered("lows"))
+    vectors = gathered([part.states for part in found], "psi", "psi_low", "error")
+    numbers = gathered(found, "energy", "variance", "converged", "degenerate")
+    return replace(found[0], states=replace(found[0].states, **vectors), **numbers)
 
 
 def in_slices(
-    solve: Callable[[float, int], VectorStates], target: float, count: int, size: int
-) -> VectorStates | None:
+    solve: Callable[[float, int], Eigenstates[Vectors]], target: float, count: int, size: int
+) -> Eigenstates[Vectors] | None:
     """`solve(centre, k)` gives the k states nearest a centre; here k is at most `size`.
 
     None where slices cannot be told apart safely: at a degenerate level, a state that has not
     converged, or an edge of the spectrum.
     """
-    parts: list[tuple[VectorStates, Array]] = []
+    parts: list[tuple[Eigenstates[Vectors], Array]] = []
     covered: list[Interval] = []
     levels, centre, wanted = np.empty(0), target, size
     for _ in range(3 * count // size + 8):

@@ -21,12 +21,12 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from entspec.arrays import Array
+from entspec.core.space import SzSpace
 from entspec.linalg import symmetric
 from entspec.linalg.rows import Inverse, Work
 from entspec.linalg.team import Team
-from entspec.model.bonds import Pairs, hopping_pairs
+from entspec.model.bonds import Pairs, hopping_pairs, masks_of
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.model.sector import Sector, swaps
 from entspec.solvers.base import Context
 from entspec.solvers.shift_invert.levels import Elimination, Levels, arrange, level_of_each_state
 from entspec.solvers.shift_invert.scratch import room_for
@@ -36,13 +36,13 @@ _ROWS_A_MESSAGE = 512  # of F, so that no second block is held
 
 
 @lru_cache(maxsize=2)
-def _halves(basis: Sector, pairs: Pairs) -> tuple[Levels, Levels]:
+def _halves(space: SzSpace, pairs: Pairs) -> tuple[Levels, Levels]:
     """Each counts its levels from its own end to the middle."""
-    level = level_of_each_state(basis, pairs)
+    level = level_of_each_state(space, pairs)
     work = np.bincount(level)[::2].astype(float) ** 3
     below, above = np.cumsum(work) - work, work.sum() - np.cumsum(work)
     middle = 2 * (1 + int(np.maximum(below, above)[1:-1].argmin()))
-    top, links = level.max() + level.max() % 2, swaps(basis, pairs)
+    top, links = level.max() + level.max() % 2, space.links(masks_of(pairs))
     return arrange(links, level, middle), arrange(links, top - level, top - middle)
 
 
@@ -50,7 +50,7 @@ class _End(Elimination, ABC):
     """Its vectors hold its own states in its own order."""
 
     def __init__(self, h: Hamiltonian, shift: float, context: Context, team: Team) -> None:
-        halves = _halves(h.basis, hopping_pairs(h.chain.bonds))
+        halves = _halves(h.space, hopping_pairs(h.chain.bonds))
         levels = halves[team.rank]
         super().__init__(h, shift, levels, len(levels.starts) - 4, context.scratch)
         self.team, self._middle = team, slice(levels.starts[self.end], None)
