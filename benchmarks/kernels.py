@@ -13,17 +13,17 @@ from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.mps.start import random_spins
 from entspec.solvers.mps.sweep import Sweeper, product_state
 from entspec.solvers.mps.update import correction
-from entspec.solvers.shift_invert.levels import LevelFactor, levels_of
+from entspec.solvers.shift_invert.layers import LayerFactor, layers_of
 
 
-def _level_kernels():
+def _layer_kernels():
     h = Hamiltonian(Chain(draw_fields(18, 5)))
-    sizes = np.diff(levels_of(h.space, hopping_pairs(h.chain.bonds)).starts)[::2].astype(float)
-    factor = LevelFactor(h, 0.0)
-    yield "level factorization, L = 18", (sizes**3).sum(), fastest(LevelFactor, h, 0.0, repeats=2)
+    sizes = np.diff(layers_of(h.space, hopping_pairs(h.chain.bonds)).starts)[::2].astype(float)
+    factor = LayerFactor(h, 0.0)
+    yield "layer factorization, L = 18", (sizes**3).sum(), fastest(LayerFactor, h, 0.0, repeats=2)
     for count in (1, 50):
         seconds = fastest(factor.solve, np.ones((h.dimension, count)))
-        yield f"level solve, {count} right-hand side(s)", 4 * count * (sizes**2).sum(), seconds
+        yield f"layer solve, {count} right-hand side(s)", 4 * count * (sizes**2).sum(), seconds
 
 
 def _mps_kernels():
@@ -47,7 +47,7 @@ def _mps_kernels():
 
 def measure():
     peak = dgemm_gflops(2000)
-    kernels = [("dgemm", peak * 1e9, 1.0), *_level_kernels(), *_mps_kernels()]
+    kernels = [("dgemm", peak * 1e9, 1.0), *_layer_kernels(), *_mps_kernels()]
     return {
         "rows": [
             {"kernel": name, "GFLOP/s": work / seconds / 1e9, "share": work / seconds / 1e9 / peak}

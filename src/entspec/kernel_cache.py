@@ -31,7 +31,7 @@ def _digest(data: bytes) -> str:
 
 
 def cpu_features() -> str:
-    """Those that numba compiles for, as in "+avx2,-avx512f"."""
+    """The features of the CPU that numba compiles for, as in "+avx2,-avx512f"."""
     if _numba_config.CPU_FEATURES is not None:
         return str(_numba_config.CPU_FEATURES)
     with suppress(RuntimeError):
@@ -40,7 +40,7 @@ def cpu_features() -> str:
 
 
 def _name() -> str:
-    """Tells apart all that decides the compiled code."""
+    """The name of the folder, which tells apart all that decides the compiled code."""
     sources = [file.read_bytes() for part in _SOURCES for file in sorted(_PACKAGE.glob(part))]
     tools = sys.version, numba.__version__, sys.modules["numpy"].__version__
     settings = _numba_config.CPU_NAME, cpu_features(), _numba_config.BOUNDSCHECK
@@ -49,7 +49,7 @@ def _name() -> str:
 
 
 def is_writable(place: Path | str) -> bool:
-    """Makes the folder if it is missing."""
+    """Whether a folder can be written. It is made if it is missing."""
     try:
         os.makedirs(place, exist_ok=True)
         tempfile.TemporaryFile(dir=place).close()
@@ -60,7 +60,7 @@ def is_writable(place: Path | str) -> bool:
 
 @cache
 def folder() -> Path | None:
-    """The first that can be written."""
+    """The folder of the kernels: the first place that can be written."""
     chosen = _numba_config.CACHE_DIR and os.path.abspath(_numba_config.CACHE_DIR)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     places = filter(os.path.isabs, [chosen, f"{_PACKAGE}/__pycache__", f"{home}/entspec"])
@@ -75,7 +75,10 @@ def _warn_of_no_cache() -> None:
 
 
 class _Cache:
-    """It leans on private parts of numba. If those change, kernels still run, and are not saved."""
+    """The saved forms of one kernel.
+
+    This leans on private parts of numba. If those change, kernels still run, and are not saved.
+    """
 
     def __init__(self, name: str, place: Path, original: Any) -> None:
         self._name, self._place, self._original = name, place, original
@@ -87,7 +90,7 @@ class _Cache:
         return self._place / f"{self._name}-{_digest(repr(signature).encode())}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """A file that is missing or damaged is compiled anew."""
+        """The saved kernel; None if its file is missing or damaged, and it must be compiled."""
         try:
             target_context.refresh()
             digest, _, data = self._file(sig).read_bytes().partition(b"\n")
@@ -101,7 +104,7 @@ class _Cache:
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        """A full disk only costs the next process some time."""
+        """Save a kernel. A full disk only costs the next process some time."""
         try:
             if data.library.has_dynamic_globals:  # addresses that hold in this process alone
                 return

@@ -9,7 +9,7 @@ from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers import shift_invert
 from entspec.solvers.shift_invert import options as petsc_options
 from entspec.solvers.shift_invert import petsc
-from entspec.solvers.shift_invert.levels import LevelFactor
+from entspec.solvers.shift_invert.layers import LayerFactor
 from entspec.solvers.shift_invert.mumps import MumpsFactor
 
 METHODS = {
@@ -185,7 +185,7 @@ def test_more_states_than_exist():
 def test_level_factorization_inverts(length, sz, columns):
     h = Hamiltonian(Chain(draw_fields(length, 3), jx=0.8, sz=sz))
     b = np.random.default_rng(0).standard_normal((h.dimension, columns))
-    assert h.matrix(0.2) @ LevelFactor(h, 0.2).solve(b) == pytest.approx(b, abs=1e-8)
+    assert h.matrix(0.2) @ LayerFactor(h, 0.2).solve(b) == pytest.approx(b, abs=1e-8)
 
 
 @pytest.mark.petsc

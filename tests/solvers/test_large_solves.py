@@ -13,7 +13,7 @@ from entspec.model.hamiltonian import Hamiltonian
 from entspec.run import memory
 from entspec.solvers import shift_invert
 from entspec.solvers.base import Context
-from entspec.solvers.shift_invert import levels, scratch, slices, two_ends
+from entspec.solvers.shift_invert import layers, scratch, slices, two_ends
 from entspec.solvers.shift_invert.factor import factorized
 from entspec.solvers.shift_invert.planning import BOTH_ENDS
 from entspec.study.config import Study
@@ -94,7 +94,7 @@ def little_memory(monkeypatch):
     monkeypatch.setattr(memory, "memory_limit", lambda: price.memory - price.spillable / 4)
     monkeypatch.setattr(memory, "mount_of", lambda _: None)  # the tests' folder may lie in memory
     monkeypatch.setattr(
-        levels, "room_for", lambda n, at: folders.extend([at] * bool(at)) or scratch.room_for(n, at)
+        layers, "room_for", lambda n, at: folders.extend([at] * bool(at)) or scratch.room_for(n, at)
     )
     return folders
 

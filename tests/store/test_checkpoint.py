@@ -25,7 +25,7 @@ from commands import (
 from entspec import Chain, EntspecError, draw_fields, load, solve, solve_ensemble
 from entspec.run import fan_out
 from entspec.solvers.shift_invert import petsc
-from entspec.solvers.shift_invert.levels import LevelFactor
+from entspec.solvers.shift_invert.layers import LayerFactor
 from entspec.store import claims, journal
 
 pytestmark = pytest.mark.mpi
@@ -148,7 +148,7 @@ def test_gather_joins_any_disjoint_ranges():
 def test_an_exception_inside_slepc_ends_the_job_and_is_tried_again(
     fault, seen, solved, monkeypatch
 ):
-    real, calls = LevelFactor.solve, Counter()
+    real, calls = LayerFactor.solve, Counter()
 
     def failing(self, b):
         calls[len(solved)] += 1
@@ -156,7 +156,7 @@ def test_an_exception_inside_slepc_ends_the_job_and_is_tried_again(
             raise fault("no room")
         return real(self, b)
 
-    monkeypatch.setattr(LevelFactor, "solve", failing)
+    monkeypatch.setattr(LayerFactor, "solve", failing)
     options = {"length": 10, "disorder": 3, "realizations": 4}
     with pytest.raises(seen, match="no room"):
         solve_ensemble("a.h5", **options)

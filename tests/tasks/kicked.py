@@ -18,7 +18,7 @@ from entspec.core.space import FullSpace
 from entspec.core.vectors import Vectors
 from entspec.observables.entanglement import shannon
 from entspec.observables.sample import Sample
-from entspec.solvers.base import EXACT, VECTORS, Solver, why_too_long
+from entspec.solvers.base import Ability, Solver, why_too_long
 from entspec.solvers.plan import Plan
 from entspec.tasks.base import Task
 from entspec.validation import Settings
@@ -62,7 +62,11 @@ class KickedTask(Task):
     selector_key = states_key = "angles"
     list_keys = MappingProxyType({"angles": lambda angles: ",".join(map(repr, angles))})
     solvers = MappingProxyType(
-        {"expm": Solver("expm", evolve, plan, why_too_long, frozenset({EXACT, VECTORS}))}
+        {
+            "expm": Solver(
+                "expm", evolve, plan, why_too_long, frozenset({Ability.EXACT, Ability.VECTORS})
+            )
+        }
     )
     required_datasets, axis, averaged = ("kick", "entropy"), "kick", ("entropy",)
 

@@ -1,4 +1,4 @@
-"""From a chain or an ensemble to a quench."""
+"""Quenches of a chain or an ensemble."""
 
 from collections.abc import Sequence
 from typing import Any, Literal

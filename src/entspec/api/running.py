@@ -40,14 +40,14 @@ def keys_given(function: Callable[..., Any], arguments: dict[str, Any]) -> dict[
     given = {}
     for name, parameter in inspect.signature(function).parameters.items():
         value, default = arguments[name], parameter.default
-        if name in Ensemble.model_fields and not (
-            type(value) is type(default) and value == default
-        ):
+        is_default = type(value) is type(default) and value == default
+        if name in Ensemble.model_fields and not is_default:
             given[name] = value
     return given
 
 
 def refuse_misplaced(function: Callable[..., Any], others: dict[str, Any]) -> None:
+    """Refuse keys that belong to the chain or to an ensemble, and say where they go."""
     for key in sorted(set(others) & set(Ensemble.model_fields) - TASK_KEYS):
         home = "the Chain" if key in inspect.signature(Chain).parameters else "an ensemble"
         raise InputError(f"{key} belongs to {home}, not to {function.__name__}")
@@ -59,6 +59,7 @@ def _resources(threads: int, scratch: PathLike | None) -> tuple[int, Path | None
 
 
 def one_chain(chain: Chain, keys: dict[str, Any], threads: int, scratch: PathLike | None) -> Row:
+    """Run any task on one chain, and return its row."""
     instance("chain", chain, Chain, A_CHAIN)
     model = {"length": chain.length, "bonds": chain.bonds, "sz": chain.sz}
     e = Ensemble.checked(with_user_code(keys) | model, table=chain.fields[None])
@@ -88,6 +89,7 @@ def ensemble(
     overwrite: bool,
     progress: bool | None,
 ) -> Result:
+    """Run any task on an ensemble, and return its file."""
     path = as_path("output", output)
     if comm is not None and not hasattr(comm, "Ibarrier"):
         raise wrong_type("comm", "an mpi4py communicator", comm)
@@ -99,18 +101,10 @@ def ensemble(
     cores, folder = _resources(threads, scratch)
     if comm is not None and comm.size > 1:
         e.method.meet(comm)
-    bar, anew = is_watched() if progress is None else progress, flag("overwrite", overwrite)
+    anew = flag("overwrite", overwrite)
+    bar = is_watched() if progress is None else flag("progress", progress)
     try:
-        run(
-            e,
-            path,
-            comm,
-            group_size,
-            anew,
-            threads=cores,
-            scratch=folder,
-            bar=flag("progress", bar),
-        )
+        run(e, path, comm, group_size, anew, threads=cores, scratch=folder, bar=bar)
     except KeyboardInterrupt:
         _log.warning("interrupted. What is done is kept: the same call goes on, without overwrite")
         raise
@@ -118,6 +112,7 @@ def ensemble(
     result = load(path)
     # A finished file of an earlier release is left as it is, and does not record these.
     result = replace(result, attrs=user.records(e.user_labels) | dict(result.attrs))
-    for text in warnings_of(result) if speaks else ():
-        _log.warning("%s", text)
+    if speaks:
+        for text in warnings_of(result):
+            _log.warning("%s", text)
     return result

@@ -1,4 +1,4 @@
-"""From a chain or an ensemble to its eigenstates."""
+"""The eigenstates of a chain or an ensemble."""
 
 from collections.abc import Sequence
 from typing import Any, Literal

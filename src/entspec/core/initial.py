@@ -22,12 +22,13 @@ class InitialState(NamedTuple):
         return cls(name, configuration_of(spins[None]), np.ones(1))
 
     def require_in(self, space: Space) -> None:
+        """Refuse a space that lacks one of the configurations."""
         for configuration in self.configurations.tolist():
             if configuration >> space.length or configuration.bit_count() not in space.up_counts:
                 raise InputError(f"the initial state {self.name} does not lie in {space}")
 
     def vector(self, space: Space) -> Array:
-        """Its amplitudes over all configurations of the space."""
+        """The amplitudes over all configurations of the space."""
         self.require_in(space)
         vector = np.zeros(space.dimension, self.amplitudes.dtype)
         vector[space.index(self.configurations)] = self.amplitudes

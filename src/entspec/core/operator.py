@@ -17,7 +17,10 @@ _CANCELLED = 1e-14  # of the largest coefficient: what rounding leaves of terms 
 
 @dataclass(frozen=True)
 class Operator:
-    """Equal strings are not merged, since the sum of their coefficients would round."""
+    """A sum of terms.
+
+    Equal strings are not merged, since the sum of two coefficients would round.
+    """
 
     terms: tuple[Term, ...] = ()
 
@@ -38,7 +41,7 @@ class Operator:
         return Operator(tuple((PauliString(f >> first, z >> first), c) for (f, z), c in inside))
 
     def keeps(self, space: Space) -> bool:
-        """Whether it conserves what defines the space: then it takes no vector out of it."""
+        """Whether the operator conserves what defines the space, and takes no vector out of it."""
         if isinstance(space, SzSpace):  # [Σ σᶻ, P] = 2 Σ σᶻ_i P, over the sites that P flips
             changes = [
                 (PauliString(0, 1 << site).times(string), c)
@@ -59,7 +62,7 @@ class Operator:
         return tuple(term for term in self.terms if term[0].flips)
 
     def diagonal(self, space: Space) -> Array:
-        """The diagonal of its matrix. Terms on one or two sites are summed as h·σ + ½ σ·Jσ."""
+        """The diagonal of the matrix. Terms on one or two sites are summed as h·σ + ½ σ·Jσ."""
         terms = [(string.signs, c) for string, c in self.terms if not string.flips]
         kind = np.array([0.0, *(c for _, c in terms)]).dtype
         h, coupling = np.zeros(space.length, kind), np.zeros((space.length,) * 2, kind)
@@ -75,15 +78,15 @@ class Operator:
         return spins @ h + ((spins @ coupling) * spins).sum(axis=1) / 2 + others
 
     def off_diagonal(self, space: Space) -> sparse.csr_array:
-        """The rest of its matrix. What leads out of the space is left out."""
+        """The matrix without its diagonal. What leads out of the space is left out."""
         return _off_diagonal(space, self._flipping)
 
     def dense(self, space: Space) -> Array:
-        """Its matrix [configuration, configuration] in a small space."""
+        """The operator's matrix [configuration, configuration], for a small space."""
         return self.off_diagonal(space).toarray() + np.diag(self.diagonal(space))
 
     def apply(self, space: Space, vectors: Array) -> Array:
-        """Its product with the columns [configuration, vector], projected on the space."""
+        """The operator times the columns [configuration, vector], projected on the space."""
         return self.off_diagonal(space) @ vectors + self.diagonal(space)[:, None] * vectors
 
 
@@ -98,7 +101,7 @@ def sign_of(configuration: int, bits: int) -> int:
 
 @kernel
 def _elements(sources: Array, groups: Array, firsts: Array, bits: Array, weights: Array) -> Array:
-    """For each entry of a matrix, the sum over the strings of its group, acting on its source."""
+    """The value of each entry of a matrix: the sum of its group of strings, on its source."""
     values = np.zeros(len(sources), weights.dtype)
     for entry, group in enumerate(groups):
         for string in range(firsts[group], firsts[group + 1]):

@@ -65,7 +65,7 @@ class Space(ABC):
     @property
     @cached_per_space
     def configurations(self) -> Array:
-        """All of them, in rising order. They grow by one bit at a time."""
+        """The configurations, in rising order. They are built up one bit at a time."""
         by_count, none = {0: np.zeros(1, np.int64)}, np.zeros(0, np.int64)
         for bit in range(self.length):
             fewest = max(self.up_counts[0] - (self.length - 1 - bit), 0)
@@ -129,7 +129,7 @@ class Space(ABC):
 
     @cached_per_space
     def block_shapes(self, cut: int) -> dict[int, tuple[int, int]]:
-        """By charge, the shapes of the matrices [left, right] that a vector is at a cut."""
+        """The shapes of the matrices [left, right] that a vector is at a cut, by charge."""
         return {
             q: (left.dimension, right.dimension) for q, (left, right) in self.halves(cut).items()
         }
@@ -140,7 +140,7 @@ class Space(ABC):
 
     @cached_per_space
     def row_starts(self, cut: int) -> dict[int, Array]:
-        """By charge, the place in a vector at which each row of that matrix begins."""
+        """The place in a vector at which each row of those matrices begins, by charge."""
         lefts = np.concatenate([left.configurations for left, _ in self.halves(cut).values()])
         heights, widths = np.transpose(list(self.block_shapes(cut).values()))
         order = np.argsort(lefts)
@@ -149,7 +149,7 @@ class Space(ABC):
         return dict(zip(self.halves(cut), np.split(starts, np.cumsum(heights)[:-1]), strict=True))
 
     def blocks(self, cut: int) -> Iterator[tuple[int, Array]]:
-        """Each charge, with the places [left, right] of its matrix in a vector."""
+        """Yield each charge, with the places [left, right] of its matrix in a vector."""
         starts = self.row_starts(cut)
         for charge, (_, width) in self.block_shapes(cut).items():
             yield charge, starts[charge][:, None] + np.arange(width)

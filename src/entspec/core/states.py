@@ -26,7 +26,7 @@ class Spectra:
 
 
 def by_size(singular_values: dict[int, Array]) -> tuple[Array, Array]:
-    """From the singular values [..., k] of each charge: all λ, largest first, and their charges."""
+    """Every λ [..., k], largest first, and its charge; from the singular values by charge."""
     values = np.concatenate(list(singular_values.values()), axis=-1)
     charges = np.array([q for q, block in singular_values.items() for _ in range(block.shape[-1])])
     order = values.argsort(kind="stable")[..., ::-1]
@@ -41,7 +41,7 @@ def exact_spectra(singular_values: dict[int, Array], error: Array) -> Spectra:
 
 
 class States(ABC):
-    """The first axis of every answer runs over the states."""
+    """Some states in one space. The first axis of every answer runs over them."""
 
     space: Space
 
@@ -64,13 +64,18 @@ class States(ABC):
         """⟨ψ|P|ψ⟩ as [state, string]. These are real, since a Pauli string P is Hermitian."""
         means = np.zeros((len(self), len(strings)))
         diagonal = [n for n, string in enumerate(strings) if not string.flips]
-        flipping = [n for n, string in enumerate(strings) if string.flips and self._feels(string)]
+        flipping = [
+            n for n, string in enumerate(strings) if string.flips and self._may_have_mean(string)
+        ]
         for group in filter(None, (diagonal, flipping)):
             means[:, group] = self._means([strings[n] for n in group])
         return means
 
-    def _feels(self, string: PauliString) -> bool:
-        """False where the mean must vanish: the string changes the parity, or it is imaginary."""
+    def _may_have_mean(self, string: PauliString) -> bool:
+        """Whether a mean can be nonzero.
+
+        It cannot if the string changes parity, or is imaginary.
+        """
         changes_parity = string.flips.bit_count() % 2 and self.space.up_counts.step > 1
         return not changes_parity and not (string.phase.imag and self.is_real)
 

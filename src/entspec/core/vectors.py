@@ -15,6 +15,8 @@ from entspec.linalg.svd import singular_values
 
 @dataclass
 class Vectors(States):
+    """Some states, each with all its amplitudes."""
+
     space: Space
     psi: Array  # [state, configuration]
     error: Array  # [state]: ‖ψ − ψ_exact‖ on the safe side, with room for the rounding of an SVD
@@ -31,7 +33,7 @@ class Vectors(States):
         return self.psi
 
     def schmidt(self, cut: int) -> Spectra:
-        """The spectra come from singular values: forming ρ would lose every λ below 1e-16."""
+        """The spectra, from singular values: forming ρ would lose every λ below 1e-16."""
         psi, found = np.ascontiguousarray(self.psi), {}
         for charge, block in self.space.blocks(cut):
             if self.psi_low is None:

@@ -1,4 +1,4 @@
-"""From given keys to a valid ensemble: what is wrong is refused, and what is open is filled in."""
+"""The way from given keys to an ensemble: what is wrong is refused, and what is open filled in."""
 
 from __future__ import annotations
 

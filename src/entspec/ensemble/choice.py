@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def _needs(e: Ensemble) -> list[tuple[str, str]]:
-    """Each setting that not every solver can serve, with what it needs."""
+    """The settings that not every solver can serve, each with what it needs."""
     pairs = zip(e.observables, e.measured, strict=True)
     of_observables = [(name, need) for name, observable in pairs for need in observable.needs]
     return [*e.task.needs(e.task_keys).items(), *of_observables]

@@ -11,7 +11,7 @@ from entspec.ensemble.spec import Ensemble
 from entspec.inputs.meaning.fields import describe
 from entspec.model.bonds import checked_bonds, oddities
 from entspec.model.symmetry import gap_ratio_notice, symmetries
-from entspec.solvers.base import NEIGHBOURING_LEVELS
+from entspec.solvers.base import Ability
 from entspec.wording import readable_seconds
 
 Notice = tuple[int, str]  # a level of logging, and a text
@@ -21,11 +21,11 @@ _MOST_CHECKED = 20  # realizations with such ties
 
 
 def has_gap_ratio(e: Ensemble) -> bool:
-    return NEIGHBOURING_LEVELS in e.method.gives and e.request.states >= 3
+    return Ability.NEIGHBOURING_LEVELS in e.method.gives and e.request.states >= 3
 
 
 def first_of_each(e: Ensemble, fields: Array) -> Array:
-    """For each row of fields, the first that is the same realization."""
+    """The number of the first row that is the same realization, for each row of fields."""
     if not e.has_user_fields or e.draws_more:
         return np.arange(len(fields))
     _, first, same = np.unique(fields + 0.0, axis=0, return_index=True, return_inverse=True)
@@ -43,7 +43,7 @@ def repeats_notice(first: Array, indices: Array) -> str | None:
 
 
 def symmetries_of(e: Ensemble, fields: Array | None = None) -> list[str]:
-    """Of any realization. `fields` are its own ones, with the tilt."""
+    """The symmetries of any realization. `fields` [realization, site] are the user's, tilted."""
     if fields is None:
         return symmetries(e.chain(e.first))  # drawn fields all have the same
     sizes = np.sort(np.abs(fields - fields.mean(axis=1, keepdims=True)))
@@ -54,7 +54,7 @@ def symmetries_of(e: Ensemble, fields: Array | None = None) -> list[str]:
 
 
 def of_files(e: Ensemble) -> Iterator[Notice]:
-    """What was read from the user's files."""
+    """Notices of what was read from the user's files."""
     if e.has_user_fields:
         source = e.fields or "fields"
         yield INFO, f"{source}: {describe(e.table)}"
@@ -68,20 +68,23 @@ def of_files(e: Ensemble) -> Iterator[Notice]:
 
 
 def of_keys(e: Ensemble) -> Iterator[Notice]:
+    """Warnings about keys that were given, and have no effect."""
     for key in sorted(idle_keys(e) & e.model_dump(exclude_defaults=True).keys()):
         reason = f"on solver {e.solver}" if key in e.method.idle_keys else "without hot_length"
         yield WARNING, f"{key} has no effect {reason}"
 
 
 def of_model(e: Ensemble) -> Iterator[Notice]:
+    """A warning if a symmetry spoils the gap ratio."""
     if has_gap_ratio(e):
-        own = e.table[e.first : e.indices.stop] if e.has_user_fields else None
-        if names := symmetries_of(e, None if own is None else own + e.tilt * np.arange(e.length)):
+        tilt = e.tilt * np.arange(e.length)
+        fields = e.table[e.first : e.indices.stop] + tilt if e.has_user_fields else None
+        if names := symmetries_of(e, fields):
             yield WARNING, gap_ratio_notice(names)
 
 
 def of_cost(seconds: float, cores: int) -> Iterator[Notice]:
-    """`seconds` of core time are left to do."""
+    """A warning if the `seconds` of core time that are left make a long job."""
     if seconds / cores > _LONG_JOB:
         time = readable_seconds(seconds / cores)
         yield WARNING, f"this will take about {time} on {cores} core(s), by our estimate"

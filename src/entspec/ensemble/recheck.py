@@ -53,7 +53,7 @@ def _sizes(values: Array) -> Array:
 
 
 def _noise(stored: Mapping[str, Array], again: Row) -> float:
-    """How far the states themselves have moved, as on another machine, by our own datasets."""
+    """How far the states themselves have moved, as on another machine, by the built-in datasets."""
     floats = (name for name in again.keys() & stored.keys() if again[name].dtype.kind == "f")
     moves = [
         _distance(stored[name], again[name]).max() / max(_sizes(stored[name]).max(), 1)
@@ -64,11 +64,12 @@ def _noise(stored: Mapping[str, Array], again: Row) -> float:
 
 
 def _differences(values: Array, others: Array) -> Array:
-    """Of the values, and of their sizes: a sign can explain the first, and often not the second."""
+    """The distances of the values, and of their sizes. A sign can explain only the first."""
     return np.array([_distance(values, others), _distance(np.abs(values), np.abs(others))])
 
 
 def _judge(label: str, stored: Array, sample: Sample, noise: float) -> Finding:
+    """Compare a function's `stored` values with what it gives for the sample now."""
     now = user.values(label, UsersSample(sample))
     if now.shape != stored.shape:
         return Finding(Outcome.DIFFERENT, f"shape {now.shape}, not {stored.shape}")
@@ -95,7 +96,7 @@ def _judge(label: str, stored: Array, sample: Sample, noise: float) -> Finding:
 def recheck(
     e: Ensemble, stored: Mapping[str, Array], labels: list[str], others: int = 0
 ) -> dict[str, Finding]:
-    """For each label. `stored` is one realization, and `others` more are about to be solved."""
+    """A finding for each label, from one `stored` realization. `others` more are to be solved."""
     if (seconds := float(stored["seconds"])) > CHEAP_SECONDS and others < _MANY:
         reason = f"solving one realization again would take {readable_seconds(seconds)}"
         return dict.fromkeys(labels, Finding(Outcome.UNDECIDED, reason))

@@ -6,11 +6,11 @@ from typing import NamedTuple
 from entspec.ensemble.spec import Ensemble
 from entspec.model.chain import bond_norm
 from entspec.solvers.quench.base import LOST_ERROR
-from entspec.solvers.quench.whole import LEVEL_ERROR
+from entspec.solvers.quench.eigenbasis import LEVEL_ERROR
 
 FIRST_REVISION = 1  # of a file that records none
 _GAP_RATIOS = {"gap_ratio", "entanglement_gap_ratio"}
-_WEAK_BOND = 0.1  # of the largest jx
+_WEAK_BOND, _CLEAN = 0.1, 1e-6  # of the largest jx: a weak bond, and the W of a clean chain
 
 
 class Correction(NamedTuple):
@@ -21,17 +21,17 @@ class Correction(NamedTuple):
 
 
 def _may_be_degenerate(e: Ensemble) -> bool:
-    return e.has_user_fields or (e.disorder or 0) < 1e-6 * e.unit
+    return e.has_user_fields or (e.disorder or 0) < _CLEAN * e.unit
 
 
 def _has_weak_bond(e: Ensemble) -> bool:
-    """One across which the earlier sweeps for the edges could fail to move a spin."""
+    """Whether there is a bond across which earlier sweeps for the edges could not move a spin."""
     hopping = [abs(bond.jx) for bond in e.problem.bonds if abs(bond.i - bond.j) == 1]
     return e.bonds_vary or len(hopping) < e.length - 1 or min(hopping) < _WEAK_BOND * e.unit
 
 
 def _may_have_lost_times(e: Ensemble) -> bool:
-    """Judged by a bound on ‖H‖ that is the same for all realizations."""
+    """Whether a quench may go on too long, by a bound on ‖H‖ that all realizations share."""
     if e.times is None:
         return False
     fields = e.length * ((e.disorder or 0) + abs(e.tilt) * e.length / 2)
@@ -80,6 +80,7 @@ CORRECTIONS = [
 
 
 def revision(e: Ensemble) -> int:
+    """The last correction that applies to an ensemble."""
     return max((c.revision for c in CORRECTIONS if c.applies(e)), default=FIRST_REVISION)
 
 

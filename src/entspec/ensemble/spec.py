@@ -32,7 +32,7 @@ _CHAIN_KEYS = ("jx", "jz", "periodic", "sz", "bonds", "tilt", "seed")
 
 
 class Ensemble(Options):
-    """Once validated, `sz`, `cut`, `states` and `solver` hold the values that are really used."""
+    """The keys of an ensemble. `sz`, `cut`, `states` and `solver` hold what is really used."""
 
     length: Integer = Field(ge=2, le=1000, description="L")
     disorder: Real | None = Field(None, ge=0, description="W; beside a fields file, its label")
@@ -60,7 +60,7 @@ class Ensemble(Options):
         return range(self.first, self.first + self.realizations)
 
     def part(self, first: int, end: int) -> Self:
-        """The same ensemble, with the realizations first ≤ index < end."""
+        """A copy with the realizations first ≤ index < end."""
         return self.model_copy(update={"first": first, "realizations": end - first})
 
     # The model.
@@ -91,7 +91,7 @@ class Ensemble(Options):
         return read_fields(Path(str(self.fields)), self.length)
 
     def with_fields(self, fields: Array, index: int) -> Chain:
-        """The chain of one realization, with these fields in the place of its own."""
+        """The chain of one realization, with these fields [site]."""
         model = {key: getattr(self, key) for key in (*_CHAIN_KEYS, *COUPLINGS)}
         return Chain(fields, index=index, **model)
 
@@ -123,7 +123,7 @@ class Ensemble(Options):
         return self.bonds_vary or self.task.draws(self.task_keys)
 
     def _field_sum(self) -> float:
-        """About Σ|h_i|: of the user's first row, or of a typical realization.
+        """A rough Σ|h_i|: of the user's first row, or of a typical realization.
 
         `solver: auto` goes by this number, so it must not change.
         """

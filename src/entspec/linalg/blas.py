@@ -11,7 +11,7 @@ from entspec.arrays import Array, kernel
 
 
 def _bind(library: str, name: str, arguments: int) -> Any:
-    """Bound by name and not by address, so that kernels can be cached on disk."""
+    """A routine that kernels can call. It is bound by name, so that they can be cached on disk."""
     add_symbol(f"entspec_{name}", get_cython_function_address(f"scipy.linalg.{library}", name))
     return types.ExternalFunction(f"entspec_{name}", types.void(*[types.uintp] * arguments))
 
@@ -40,8 +40,8 @@ def _stride(matrix: Array) -> int:
 def gemm(a: Array, adjoint_a: bool, b: Array, adjoint_b: bool, c: Array, keep: float) -> float:
     """c ← a·b + keep·c, with a† or b† on request. All three have one dtype, real or complex.
 
-    To Fortran every matrix is transposed, so it computes bᵀ·aᵀ.
-    The result means nothing: reading the argument arrays keeps them alive through the call.
+    To Fortran every matrix is transposed, so it computes bᵀ·aᵀ. The result means nothing: reading
+    the argument arrays keeps them alive through the call.
     """
     inner = a.shape[0] if adjoint_a else a.shape[1]
     letters = np.array([_C if adjoint_b else _N, _C if adjoint_a else _N], np.uint8)
@@ -85,7 +85,10 @@ def _invert_small(u: Array) -> int:
 
 @kernel
 def invert_unit_upper(u: Array) -> None:
-    """In place, by doubling: [[A, B], [0, C]]⁻¹ has the corner −A⁻¹ B C⁻¹. Faster than dtrtri."""
+    """Invert a unit upper triangle in place, faster than dtrtri.
+
+    It works by doubling: [[A, B], [0, C]]⁻¹ has the corner −A⁻¹ B C⁻¹.
+    """
     size, width = len(u), _SMALL_TRIANGLE
     for first in range(0, size, width):
         _invert_small(u[first : first + width, first : first + width])

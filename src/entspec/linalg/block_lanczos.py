@@ -1,6 +1,6 @@
-"""Block Lanczos, for many states of a long chain.
+"""Block Lanczos, for many eigenvectors of a large real symmetric matrix T.
 
-A solve is bound by memory, so four right-hand sides cost little more than one. SLEPc's
+Applying T is bound by memory, so four vectors cost little more than one. SLEPc's
 Krylov–Schur takes them one at a time.
 """
 
@@ -15,7 +15,8 @@ from entspec.linalg.rows import Inverse, by_rows
 from entspec.linalg.team import Team
 
 BLOCK = 4
-_TOLERANCE = 1e-7  # binds only the outermost states, which are guards
+_TOLERANCE = 1e-7  # binds only the outermost vectors, which are guards
+_WORST_CONDITION = 1e12  # of a block's overlaps
 _RUN = 4096  # elements of each vector in one product, which BLAS then does not pack
 _CACHED = 16  # vectors that stay in cache for two products
 
@@ -50,7 +51,7 @@ def _orthonormalize(team: Team, w: Array, out: Array) -> Array | None:
     coupling, between = np.eye(BLOCK), np.empty_like(w)
     for source, target in ((w, between), (between, out)):
         gram = team.total(_overlaps(source, source))
-        if not team.agree(np.linalg.cond(gram) < 1e12):
+        if not team.agree(np.linalg.cond(gram) < _WORST_CONDITION):
             return None
         factor = np.linalg.cholesky(gram)
         _combine(np.linalg.inv(factor), source, target, 0.0)
@@ -67,6 +68,10 @@ def _converged(t: Array, coupling: Array, count: int) -> Array | None:
 
 
 def _lanczos(count: int, team: Team, inverse: Inverse, start: Array) -> tuple[Array, bool]:
+    """One worker's rows of those eigenvectors, and whether they were found.
+
+    `basis` is [vector, row], and t is T in that basis.
+    """
     most = BLOCK * (5 * count // BLOCK + 20)
     basis, t = np.empty((most + BLOCK, len(start))), np.zeros((most + BLOCK, most + BLOCK))
     _orthonormalize(team, start.T.copy(), basis[:BLOCK])
@@ -86,7 +91,10 @@ def _lanczos(count: int, team: Team, inverse: Inverse, start: Array) -> tuple[Ar
 
 
 def eigenvectors(inverse: Inverse, dimension: int, count: int) -> Array | None:
-    """Those of the `count` largest |eigenvalues|. None if it breaks down or needs a restart."""
+    """The eigenvectors [row, count] with the largest |eigenvalues|.
+
+    The result is None if the method breaks down, or would need a restart.
+    """
     start = np.random.default_rng(1).random((dimension, BLOCK)) - 0.5
     vectors, found = by_rows(inverse, partial(_lanczos, count), start)
     return vectors if found else None

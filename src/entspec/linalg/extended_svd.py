@@ -12,6 +12,8 @@ from entspec.arrays import Array, kernel
 from entspec.errors import ConvergenceError
 from entspec.linalg.doubled import divide, multiply, subtract
 
+_NEGLIGIBLE = 1e-140  # a smaller pivot counts as zero: the low part of its square would underflow
+
 
 @kernel
 def _eliminate(high: Array, low: Array) -> int:
@@ -23,7 +25,7 @@ def _eliminate(high: Array, low: Array) -> int:
             for j in range(k, columns):
                 if abs(high[i, j]) > largest:
                     largest, row, column = abs(high[i, j]), i, j
-        if largest < 1e-140:
+        if largest < _NEGLIGIBLE:
             return k
         for part in (high, low):
             for j in range(columns):

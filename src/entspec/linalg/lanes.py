@@ -19,7 +19,7 @@ WIDE = 8 if "+avx512f" in cpu_features() else 4
 
 @kernel
 def aligned(doubles: Array) -> Array:
-    """From the first cache line that begins in the array. Up to seven elements are lost."""
+    """A view from the first cache line that begins in the array. Up to seven elements are lost."""
     return doubles[-np.int64(doubles.ctypes.data) // 8 % 8 :]
 
 
@@ -45,7 +45,7 @@ def _pointer(target: Any, builder: Any, signature: Any, arguments: Any, kind: An
 
 
 def _typed_load(_context: Any, array: Any, _index: Any, count: Any) -> Any:
-    """`count` elements from this index on. The count is a constant."""
+    """Load `count` elements from this index on. The count is a constant."""
     lanes = _Lanes(count.literal_value)
 
     def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -57,6 +57,8 @@ def _typed_load(_context: Any, array: Any, _index: Any, count: Any) -> Any:
 
 
 def _typed_store(_context: Any, array: Any, _index: Any, lanes: Any) -> Any:
+    """Store the lanes from this index on."""
+
     def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _pointer(target, builder, signature, arguments, lanes.vector.as_pointer())
         builder.store(arguments[2], address, align=8)
@@ -79,7 +81,7 @@ def _typed_prefetch(_context: Any, array: Any, _index: Any) -> Any:
 
 
 def _typed_spread(_context: Any, _number: Any, count: Any) -> Any:
-    """One number in each of `count` lanes."""
+    """Put one number into each of `count` lanes."""
     lanes = _Lanes(count.literal_value)
 
     def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
@@ -103,6 +105,8 @@ def _typed_add_product(_context: Any, lanes: Any, _a: Any, _b: Any) -> Any:
 
 
 def _typed_sum(_context: Any, lanes: Any) -> Any:
+    """The sum over the lanes."""
+
     def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         (vector,) = arguments
         while half := vector.type.count // 2:

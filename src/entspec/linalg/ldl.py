@@ -27,6 +27,7 @@ def _add_rows(weights: Array, w: Array, first: int, out: Array) -> None:
 
 @vector_kernel
 def _exceeded(row: Array, bound: float) -> bool:
+    """Whether any element is larger than the bound. Counting lets the loop be vectorized."""
     count = 0
     for j in range(len(row)):
         count += abs(row[j]) > bound
@@ -35,7 +36,7 @@ def _exceeded(row: Array, bound: float) -> bool:
 
 @kernel
 def _interchange(a: Array, w: Array, order: Array, i: int, j: int) -> None:
-    """Of the states i ≤ j, in the upper triangle of a and the columns of w."""
+    """Exchange the indices i ≤ j, in the upper triangle of a and in the columns of w."""
     order[i], order[j], a[i, i], a[j, j] = order[j], order[i], a[j, j], a[i, i]
     for p in range(i):
         a[p, i], a[p, j] = a[p, j], a[p, i]
@@ -49,21 +50,21 @@ def _interchange(a: Array, w: Array, order: Array, i: int, j: int) -> None:
 
 @kernel
 def _choose_pivot(a: Array, w: Array, order: Array, start: int, k: int) -> int:
-    """For a small diagonal element. Leaves the pivot's rows in w, and returns their number."""
-    own, other = w[k - start], w[k - start + 1]
-    r = k + 1 + np.abs(own[k + 1 :]).argmax()
+    """Choose a pivot where the diagonal is small. Leaves its rows in w, and returns how many."""
+    row, other = w[k - start], w[k - start + 1]
+    r = k + 1 + np.abs(row[k + 1 :]).argmax()
     for j in range(k, len(a)):
         other[j] = a[min(j, r), max(j, r)]
     _add_rows(a[start:k, r], w, k, other[k:])
     largest = 0.0
     for j in range(k, len(a)):
-        largest = max(largest, abs(other[j]) * (j != r))
-    if abs(own[k]) * largest >= _THRESHOLD * own[r] ** 2:
+        largest = max(largest, 0.0 if j == r else abs(other[j]))
+    if abs(row[k]) * largest >= _THRESHOLD * row[r] ** 2:
         return 1
     single = abs(other[r]) >= _THRESHOLD * largest
     _interchange(a, w[: k - start + 2], order, k if single else k + 1, r)
     for j in range(k, len(a) if single else k):
-        own[j] = other[j]
+        row[j] = other[j]
     return 1 if single else 2
 
 
@@ -89,7 +90,7 @@ def _eliminate(a: Array, w: Array, k: int, count: int, diagonal: Array, beside: 
 
 @kernel
 def factorize(a: Array, order: Array, diagonal: Array, beside: Array, height: int) -> bool:
-    """U takes the place of a's upper triangle. False if it is singular.
+    """Factorize a: U takes the place of its upper triangle. Returns False if a is singular.
 
     `diagonal` gets that of D⁻¹, and `beside`, which must hold zeros, its off-diagonal from index 1.
     """

@@ -12,17 +12,20 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.linalg.team import Team
 
-Inverse = Callable[[Array], Array]  # T = (H − σ)⁻¹, on the columns of a matrix
+Inverse = Callable[[Array], Array]  # applies a matrix T to columns [row, vector]
 Work = Callable[..., tuple[Array, Any]]
 
 
 @runtime_checkable
 class SharedInverse(Protocol):
+    """A T whose rows several workers hold."""
+
     def __call__(self, b: Array, /) -> Array: ...
     def by_rows(self, work: Work, *vectors: Array) -> tuple[Array, Any]: ...
 
 
 def by_rows(inverse: Inverse, work: Work, *vectors: Array) -> tuple[Array, Any]:
+    """Run `work` on whoever holds the rows of T: on several workers, or else here."""
     if isinstance(inverse, SharedInverse):
         return inverse.by_rows(work, *vectors)
     return work(Team(), inverse, *vectors)

@@ -11,11 +11,12 @@ from entspec.arrays import Array
 
 @lru_cache(maxsize=4096)
 def _room(rows: int, columns: int) -> int:
+    """The size of LAPACK's workspace."""
     return int(lapack.dgesdd_lwork(rows, columns, full_matrices=False)[0])
 
 
 def svd(matrix: Array) -> tuple[Array, Array, Array]:
-    """Straight from LAPACK: SciPy's checks cost more than a small block's SVD."""
+    """U, the singular values and Vᵀ of a real matrix. SciPy's checks would cost more than this."""
     u, values, v, failed = lapack.dgesdd(matrix, full_matrices=False, lwork=_room(*matrix.shape))
     if failed:
         return linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
@@ -23,7 +24,7 @@ def svd(matrix: Array) -> tuple[Array, Array, Array]:
 
 
 def singular_values(stack: Array) -> Array:
-    """For each matrix of a stack."""
+    """The singular values [matrix, k] of a stack of real or complex matrices, largest first."""
     try:
         return np.linalg.svd(stack, compute_uv=False)
     except np.linalg.LinAlgError:

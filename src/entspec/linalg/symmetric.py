@@ -17,7 +17,7 @@ from entspec.linalg.lanes import WIDE, add_product, aligned, load, prefetch, spr
 
 _LINE = 8  # doubles in a cache line
 _TO_Y = 4 * WIDE  # see _place
-_IN_CACHE = 6000  # states of four vectors and their results: 400 kB
+_IN_CACHE = 6000  # rows of four vectors and their results: 400 kB
 
 
 @kernel
@@ -27,12 +27,14 @@ def _padded(size: int) -> int:
 
 @kernel
 def packed_size(size: int, height: int) -> int:
+    """The doubles that the inverse takes, in panels of this height."""
     full, rest = divmod(_padded(size), height)
     return height * height * full * (full + 1) // 2 + rest * _padded(size)
 
 
 @kernel
 def panel(packed: Array, size: int, height: int, top: int) -> Array:
+    """The panel that begins at row `top`, as a view [row, column]."""
     bottom = min(top + height, _padded(size))
     start = packed_size(top, height)
     return packed[start : start + (bottom - top) * bottom].reshape(bottom - top, bottom)
@@ -57,13 +59,13 @@ def invert(matrix: Array, packed: Array, order: Array, height: int) -> bool:
             source, row = matrix[i, first:], padded[first:]
             for k in range(size - first):
                 row[k + 1] = source[k]
-            d, e, out = diagonal[first:], beside[first:], scaled[i - top]
+            d, e, into = diagonal[first:], beside[first:], scaled[i - top]
             for k in range(size - first):
-                out[k] = e[k] * row[k] + d[k] * row[k + 1] + e[k + 1] * row[k + 2]
+                into[k] = e[k] * row[k] + d[k] * row[k + 1] + e[k + 1] * row[k + 2]
         rows = panel(packed, size, height, top)
         rows[bottom - top :], rows[:, bottom:] = 0.0, 0.0
-        own = rows[: bottom - top, :bottom]
-        gemm(scaled[: bottom - top, : size - first], False, matrix[:bottom, first:], True, own, 0)
+        out = rows[: bottom - top, :bottom]
+        gemm(scaled[: bottom - top, : size - first], False, matrix[:bottom, first:], True, out, 0)
         for i in range(bottom - top):
             for j in range(i + 1):
                 rows[i, top + j] = rows[j, top + i] = rows[i, top + j] / 2
@@ -72,7 +74,7 @@ def invert(matrix: Array, packed: Array, order: Array, height: int) -> bool:
 
 @vector_kernel
 def _apply_to_vector(rows: Array, top: int, x: Array, y: Array) -> None:
-    """One panel and its mirror image in a single pass: memory bandwidth is the whole cost."""
+    """y += (panel + its transpose) x, in a single pass: memory bandwidth is the whole cost."""
     count, bottom = rows.shape
     n = count // 8  # eight rows at once, far enough apart to be prefetched as eight streams
     for i in range(n):
@@ -92,9 +94,9 @@ def _apply_to_vector(rows: Array, top: int, x: Array, y: Array) -> None:
 
 
 @kernel
-def _place(state: int, vector: int) -> int:
-    """Of x, among four vectors x and their four results y, which take turns in runs of WIDE."""
-    return (state // WIDE * 8 + vector) * WIDE + state % WIDE
+def _place(index: int, vector: int) -> int:
+    """The place of x[index], where four vectors x and their four results y alternate by WIDE."""
+    return (index // WIDE * 8 + vector) * WIDE + index % WIDE
 
 
 @kernel
@@ -107,7 +109,7 @@ def _spread_four(xy: Array, at: int) -> Any:
 
 @kernel
 def _both_ways(a: Any, near: Any, sums: Any, xy: Array, at: int) -> Any:
-    """For one vector and a run of the four rows a_i: y += Σ a_i x_i, and the sums gain a_i x."""
+    """Add Σ a_i x_i to y, and a_i x to the sums, for one vector and a run of four rows a_i."""
     x, y = load(xy, at, WIDE), load(xy, at + _TO_Y, WIDE)
     y = add_product(add_product(y, a[0], near[0]), a[1], near[1])
     store(xy, at + _TO_Y, add_product(add_product(y, a[2], near[2]), a[3], near[3]))
@@ -119,17 +121,17 @@ def _both_ways(a: Any, near: Any, sums: Any, xy: Array, at: int) -> Any:
 
 @kernel
 def _apply_to_fours(rows: Array, top: int, first: int, end: int, fours: Array) -> None:
-    """The same for some columns of the panel, and groups of four vectors.
+    """y += (panel + its transpose) x, for some of its columns and groups of four vectors.
 
     Four rows serve all groups while the next are fetched.
     """
     count, width = rows.shape
     zero, pace = spread(0.0, WIDE), -(-WIDE // len(fours))
     for i in range(0, count, 4):
-        ahead, own = (i + 4) * width + first, _place(top + i, 0)
+        ahead, here = (i + 4) * width + first, _place(top + i, 0)
         for xy in fours:
-            x0, x1 = _spread_four(xy, own), _spread_four(xy, own + WIDE)
-            x2, x3 = _spread_four(xy, own + 2 * WIDE), _spread_four(xy, own + 3 * WIDE)
+            x0, x1 = _spread_four(xy, here), _spread_four(xy, here + WIDE)
+            x2, x3 = _spread_four(xy, here + 2 * WIDE), _spread_four(xy, here + 3 * WIDE)
             s0 = s1 = s2 = s3 = zero, zero, zero, zero
             for j in range(first, end, WIDE):
                 for row in range(4):
@@ -145,7 +147,7 @@ def _apply_to_fours(rows: Array, top: int, first: int, end: int, fours: Array) -
                 s3 = _both_ways(a, x3, s3, xy, 8 * j + 3 * WIDE)
             for vector, sums in enumerate((s0, s1, s2, s3)):
                 for row, lanes in enumerate(sums):
-                    xy[own + _TO_Y + vector * WIDE + row] += sum_of(lanes)
+                    xy[here + _TO_Y + vector * WIDE + row] += sum_of(lanes)
 
 
 @kernel
@@ -183,14 +185,14 @@ def read_columns(packed: Array, order: Array, height: int, first: int, out: Arra
     """Columns order[first], order[first + 1], … of A⁻¹. They must lie within one panel."""
     size = len(order)
     count = min(out.shape[1], size - first)
-    own = first - first % height
-    rows = panel(packed, size, height, own)
-    for i in range(own):
+    start = first - first % height
+    rows = panel(packed, size, height, start)
+    for i in range(start):
         for k in range(count):
-            out[order[i], k] = rows[first - own + k, i]
-    for top in range(own, size, height):
+            out[order[i], k] = rows[first - start + k, i]
+    for top in range(start, size, height):
         rows = panel(packed, size, height, top)
         for i in range(min(height, size - top)):
             source, target = rows[i, first:], out[order[top + i]]
             for k in range(count):
-                target[k] = 2 * source[k] if top == own else source[k]
+                target[k] = 2 * source[k] if top == start else source[k]

@@ -41,16 +41,18 @@ class _Threads:
     def recv(self, source: int) -> Any:
         return self._inboxes[self.rank].get()
 
-    def allgather(self, own: Any) -> list[Any]:
-        self.send(own, 1 - self.rank)
+    def allgather(self, local: Any) -> list[Any]:
+        self.send(local, 1 - self.rank)
         other = _raised(self.recv(1 - self.rank))
-        return [other, own] if self.rank else [own, other]
+        return [other, local] if self.rank else [local, other]
 
     def bcast(self, value: Any) -> Any:
         return self.allgather(value)[0]
 
 
 class Team:
+    """The workers of one solve. Without a communicator there is only one."""
+
     def __init__(self, comm: Any = None) -> None:
         self.comm = comm
         self.rank: int = comm.rank if comm else 0
@@ -83,7 +85,7 @@ class Team:
         return part
 
     def owners(self, costs: Mapping[Key, float]) -> dict[Key, int]:
-        """The dearest piece of work first, each to the worker with the least so far."""
+        """The worker for each piece of work: the dearest first, each to the least loaded."""
         loads, owners = [0.0] * self.size, {}
         for key in sorted(costs, key=lambda key: -costs[key]):
             owners[key] = loads.index(min(loads))
@@ -91,11 +93,14 @@ class Team:
         return owners
 
     def map(self, work: Callable[[Key], Value], costs: Mapping[Key, float]) -> dict[Key, Value]:
-        """{key: work(key)}, for every worker."""
+        """{key: work(key)} for the keys of `costs`.
+
+        The workers share the work, and all get it all.
+        """
         if self.size == 1:
             return {key: work(key) for key in costs}
-        mine = {key: work(key) for key, owner in self.owners(costs).items() if owner == self.rank}
-        merged = {key: value for part in self.comm.allgather(mine) for key, value in part.items()}
+        local = {key: work(key) for key, owner in self.owners(costs).items() if owner == self.rank}
+        merged = {key: value for part in self.comm.allgather(local) for key, value in part.items()}
         return {key: merged[key] for key in costs}
 
     def share(self, vector: Array, parts: Parts) -> None:
@@ -107,28 +112,28 @@ class Team:
 
     @cached_property
     def _line(self) -> Any:
-        """It sends arrays without pickling them, and beyond MPI's 2 GiB."""
+        """A communicator that sends arrays without pickling them, and beyond MPI's 2 GiB."""
         wide = self._over_mpi and import_module("mpi4py.util.pkl5").Intracomm(self.comm)
         return wide or self.comm
 
     def send(self, message: Any, to: int) -> None:
-        """An exception that is sent is raised where it arrives."""
+        """Send a message. An exception that is sent is raised where it arrives."""
         self._line.send(message, to)
 
     def receive(self, source: int) -> Any:
         return _raised(self._line.recv(source=source))
 
     def order(self, work: Callable[..., None], *arguments: Any) -> None:
-        """Have each of the others call work(what it follows with, *arguments)."""
+        """Have the others call work(*fixed, *arguments), each with the `fixed` of its `follow`."""
         for other in range(1, self.size):
             self.send((work, *arguments), other)
 
-    def follow(self, *own: Any) -> None:
+    def follow(self, *fixed: Any) -> None:
         """Carry out the first worker's orders, until it dismisses the others."""
         with suppress(Dismissed):
             while True:
                 work, *arguments = self.receive(0)
-                work(*own, *arguments)
+                work(*fixed, *arguments)
 
     def dismiss(self) -> None:
         """End the others' innermost `follow`."""

@@ -23,6 +23,7 @@ def instance(name: str, value: Any, kind: type[Kind], wanted: str) -> Kind:
 
 
 def real(name: str, value: Any) -> float:
+    """The argument as a finite float."""
     try:
         if isinstance(value, str | bytes | complex) or getattr(value, "ndim", False):
             raise TypeError
@@ -35,18 +36,21 @@ def real(name: str, value: Any) -> float:
 
 
 def whole(name: str, value: Any) -> int:
+    """The argument as an int."""
     if real(name, value) % 1:
         raise wrong_type(name, "a whole number", value)
     return int(value)
 
 
 def flag(name: str, value: Any) -> bool:
+    """The argument as a bool; None is False."""
     if not (value is None or (isinstance(value, int | np.bool_ | np.integer) and value in (0, 1))):
         raise wrong_type(name, "True or False", value)
     return bool(value)
 
 
 def reals(name: str, values: Any) -> Array:
+    """The argument as an array of finite floats."""
     try:
         if values is None or np.iscomplexobj(values):
             raise TypeError

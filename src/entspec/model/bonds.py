@@ -127,7 +127,7 @@ def second_neighbours(bonds: Bonds, j2: float, lattice: Lattice) -> Iterator[Bon
 
 
 def disordered(bonds: Bonds, spread: float, lattice: Lattice) -> Iterator[Bond]:
-    """Both couplings of each bond times one number, uniform in [1 − δ, 1 + δ]."""
+    """The bonds, each with both couplings times one number that is uniform in [1 − δ, 1 + δ]."""
     if spread < 0:
         raise InputError(f"bond_disorder must not be negative, not {spread:g}")
     uniform = uniform_numbers(f"bonds {lattice.realization}".encode(), len(bonds))

@@ -31,9 +31,9 @@ def _slurm_limit() -> float:
     return 2**20 * (per_node or per_cpu * (cpus or 1) or float("inf"))
 
 
-def _limits_of_groups(own: Path, root: Path) -> Iterator[float]:
-    """Of this process's control group for memory, and of those above it."""
-    for line in os.fsdecode(own.read_bytes()).splitlines() if own.exists() else []:
+def _limits_of_groups(listing: Path, root: Path) -> Iterator[float]:
+    """The limits of this process's control group for memory, and of the groups above it."""
+    for line in os.fsdecode(listing.read_bytes()).splitlines() if listing.exists() else []:
         _, controllers, name = line.split(":", 2)
         if not controllers:  # version 2. Beyond memory.high a process is slowed to a crawl
             top, files = root, ["memory.max", "memory.high"]
@@ -66,12 +66,12 @@ def _process_headroom() -> tuple[float, str]:
 
 
 def _scratch_folder(given: Path | None, needed: float, job: str) -> Path:
-    """~ and $VARIABLES mean what they do on this node, which is the one that uses the folder."""
+    """The folder for factors, if it has room. ~ and $VARIABLES mean what they do on this node."""
     folder = given or Path(tempfile.gettempdir())
     if not folder.is_dir():
         folder = Path(os.path.expanduser(os.path.expandvars(folder)))
     if not folder.is_dir():
-        cause = ", or a variable in it is not set on this node" * ("$" in str(folder))
+        cause = ", or a variable in it is not set on this node" if "$" in str(folder) else ""
         raise InputError(f"the scratch folder {folder} does not exist{cause}")
     mount = mount_of(folder)
     free = 0 if mount and mount.fstype in ("tmpfs", "ramfs") else shutil.disk_usage(folder).free
@@ -118,7 +118,9 @@ def require_threads(threads: int) -> int:
     if threads > (cores := runtime.cores()):
         message = "%d threads share the %d core(s) that this process may use%s"
         remedy = ". Give each rank more: `mpirun --bind-to none`, or `srun --cpus-per-task`"
-        getLogger("entspec").warning(message, threads, cores, remedy * runtime.is_launched())
+        getLogger("entspec").warning(
+            message, threads, cores, remedy if runtime.is_launched() else ""
+        )
     return threads
 
 

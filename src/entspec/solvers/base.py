@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from math import frexp, ldexp
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,9 +19,14 @@ from entspec.solvers.plan import Plan
 RESIDUAL_LIMIT = 1e-10  # an exact state is converged if ‖(H − E)ψ‖ is at most this
 VARIANCE_LIMIT = 1e-10  # an MPS is converged if ‖(H − E)ψ‖² is at most this
 
-# What a solver may give beyond the states' Schmidt values and spins.
-EXACT, NEIGHBOURING_LEVELS, VECTORS = "an exact solver", "neighbouring levels", "state vectors"
-WHOLE_SPECTRUM = "the whole spectrum"
+
+class Ability(StrEnum):
+    """What a solver may give beyond Schmidt values and means, in the words of a refusal."""
+
+    EXACT = "an exact solver"
+    NEIGHBOURING_LEVELS = "neighbouring levels"
+    VECTORS = "state vectors"
+    WHOLE_SPECTRUM = "the whole spectrum"
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Context:
-    """How a solve is run. None of it changes which states are found."""
+    """How a solve is run. None of this changes which states are found."""
 
     comm: Any = None  # the MPI ranks that share this solve; rank 0 gets the result
     checkpoint: Path | None = None  # prefix of the files where a long solve saves its progress
@@ -57,6 +63,7 @@ class Context:
 
     @property
     def leads(self) -> bool:
+        """Whether this is the rank that gets the result."""
         return self.comm is None or self.comm.rank == 0
 
 
@@ -106,13 +113,13 @@ def _vector_size(problem: Problem) -> int:
 
 @dataclass(frozen=True)
 class Solver:
-    """All that the rest of entspec knows of a solver."""
+    """A solver, as the rest of entspec knows it."""
 
     name: str
     solve: Callable[[Chain, Any, Context], Any]  # its task knows the request, and what comes back
     plan: Callable[[Problem], Plan]
     why_beyond_limits: Callable[[Problem], str | None]  # None for a problem within them
-    gives: frozenset[str] = frozenset()
+    gives: frozenset[Ability] = frozenset()
     needs_xxz: bool = True  # it takes only fields and XXZ bonds in one Sz, and not any operator
     idle_keys: frozenset[str] = frozenset({"chi", "schedule"})  # they leave its numbers alone
     default_states: int = 10
@@ -126,7 +133,7 @@ class Solver:
     @property
     def exact(self) -> bool:
         """Whether its states come with a bound on their error. If not, they are truncated to χ."""
-        return EXACT in self.gives
+        return Ability.EXACT in self.gives
 
     def why_unsupported(self, problem: Problem) -> str | None:
         """Why it cannot solve this problem; None if it can."""
@@ -162,4 +169,5 @@ def in_chain_unit(find: Find) -> Find:
 
 
 def why_too_long(problem: Problem) -> str | None:
+    """Why an exact solver cannot take a chain of this length; None if it can."""
     return f"the exact solvers end at L = {LONGEST}" if problem.length > LONGEST else None

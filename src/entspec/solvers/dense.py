@@ -7,10 +7,7 @@ from entspec.core.vectors import Vectors
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import (
-    EXACT,
-    NEIGHBOURING_LEVELS,
-    VECTORS,
-    WHOLE_SPECTRUM,
+    Ability,
     Context,
     Problem,
     Request,
@@ -27,7 +24,7 @@ LARGEST = 32_766  # dsyevd needs 1 + 6n + 2n² doubles, and counts them in 32 bi
 
 
 def diagonalize(h: Hamiltonian) -> tuple[Array, Array]:
-    """All levels, and their vectors as columns. H† is H in Fortran's order, which saves a copy."""
+    """Every level, and its vector as a column. H† is H in Fortran's order, which saves a copy."""
     try:
         return eigh(h.dense().conj().T, driver="evd", overwrite_a=True, check_finite=False)
     except LinAlgError:
@@ -53,11 +50,4 @@ def plan(problem: Problem) -> Plan:
     return Plan(NAME, seconds, 26 * n**2 + 64 * n * k, remedy, beyond if n > LARGEST else None)
 
 
-SOLVER = Solver(
-    NAME,
-    in_chain_unit(solve),
-    plan,
-    why_too_long,
-    frozenset({EXACT, NEIGHBOURING_LEVELS, VECTORS, WHOLE_SPECTRUM}),
-    needs_xxz=False,
-)
+SOLVER = Solver(NAME, in_chain_unit(solve), plan, why_too_long, frozenset(Ability), needs_xxz=False)

@@ -15,7 +15,10 @@ BYTES_PER_CORE = 4e9  # a solve that takes the memory of several cores should ge
 
 @dataclass(frozen=True)
 class Plan:
-    """Costs are for one realization, on a core of 50 GFLOP/s; benchmarks/scaling.py checks them."""
+    """A method and its costs: for one realization, on a core of 50 GFLOP/s.
+
+    benchmarks/scaling.py checks them.
+    """
 
     solver: str
     seconds: float  # core-seconds
@@ -37,8 +40,8 @@ class Plan:
     slice_size: int | None = None  # the most states from one shift, if one does not give all
 
     def within(self, limit: float) -> Self:
-        """Where one solve may have this many bytes."""
-        return replace(self, disk=self.spillable * (self.memory > _MOST_IN_MEMORY * limit))
+        """The plan for a solve that may have this many bytes of memory."""
+        return replace(self, disk=self.spillable if self.memory > _MOST_IN_MEMORY * limit else 0.0)
 
     @property
     def held(self) -> float:

@@ -26,7 +26,9 @@ from entspec.solvers.eigenstates import Eigenstates
 
 _EPSILON = float(np.finfo(float).eps)
 _MAX_STEPS = 8
-_MAX_CG_STEPS = 300
+_MAX_CG_STEPS, _CG_GAIN = 300, 1e-9  # conjugate gradients stop there, or at this share of r
+_HOPELESS = 1e-6  # they are not tried on a state this close to the radius of the known levels
+_TINY = 1e-12  # guards a division
 _SVD_ROUNDING = 2  # the error of an SVD, in units of the precision
 _COLUMNS = 20  # that conjugate gradients take at once: each needs ten vectors of room
 
@@ -61,7 +63,7 @@ def _solve_remainder(
 ) -> tuple[Array, Array]:
     """δ outside the known vectors, by conjugate gradients, and a bound on what is left over.
 
-    `offset` is E − σ.
+    `known` and `residual` are columns [row, state], and `offset` [state] is E − σ.
     """
 
     def inverse(vectors: Array) -> Array:
@@ -73,11 +75,11 @@ def _solve_remainder(
         return team.total(column_dots(a, b))
 
     ratio = np.abs(offset) / radius  # the operator's spectrum lies within 1 ± ratio
-    amplification = ratio / np.maximum(1 - ratio, 1e-12)
+    amplification = ratio / np.maximum(1 - ratio, _TINY)
     r = inverse(-residual)
     square = dots(r, r)
-    enough = np.maximum(goal / np.maximum(amplification, 1e-12), 1e-9 * np.sqrt(square)) ** 2
-    enough[ratio > 1 - 1e-6] = np.inf
+    enough = np.maximum(goal / np.maximum(amplification, _TINY), _CG_GAIN * np.sqrt(square)) ** 2
+    enough[ratio > 1 - _HOPELESS] = np.inf
     delta = np.zeros_like(r)
     live = np.arange(len(offset))  # the columns that x, p and r still hold
     x, p = np.zeros_like(r), r.copy()
@@ -102,7 +104,7 @@ def _solve_remainder(
 def _in_groups(
     offset: Array, radius: float, goal: float, team: Team, t: Inverse, known: Array, r: Array
 ) -> tuple[Array, Array]:
-    """`_solve_remainder` for all columns of r, those of like difficulty together."""
+    """Run `_solve_remainder` on all columns of r, those of like difficulty together."""
     delta, left_over = np.empty_like(r), np.empty(len(offset))
     slowest_first = np.argsort(-np.abs(offset), kind="stable")
     for first in range(0, len(offset), _COLUMNS):
@@ -167,9 +169,8 @@ def refine(
         r = h.residual(
             energy[:, active], psi[:, active], None if psi_low is None else psi_low[:, active]
         )
-        energy[:, active] = doubled.two_sum(
-            energy[0, active], energy[1, active] + column_dots(psi[:, active], r)
-        )
+        low = energy[1, active] + column_dots(psi[:, active], r)
+        energy[:, active] = doubled.two_sum(energy[0, active], low)
         delta, left_over = _newton_step(
             known, gaps[:, active], rest, energy[0, active], r, goal / 2
         )

@@ -12,7 +12,7 @@ from entspec.model.chain import Chain
 from entspec.observables.entanglement import shannon
 from entspec.observables.sample import Observable, Sample
 from entspec.solvers import automatic
-from entspec.solvers.base import EXACT, Context, Problem, Request, Solver
+from entspec.solvers.base import Ability, Context, Problem, Request, Solver
 from entspec.solvers.eigenstates import Eigenstates
 from entspec.tasks.base import Layout, Row, Task
 from entspec.validation import Integer, Real, Settings
@@ -91,7 +91,7 @@ class EigenstatesTask(Task):
         return {"states": dimension if states == "all" else states}
 
     def needs(self, keys: Mapping[str, Any]) -> dict[str, str]:
-        return {"states = all": EXACT} if keys["states"] == "all" else {}
+        return {"states = all": Ability.EXACT} if keys["states"] == "all" else {}
 
     def why_unsupported(self, problem: Problem) -> str | None:
         request = problem.request

@@ -11,7 +11,7 @@ from entspec.linalg.team import Team
 from entspec.model.chain import Chain
 from entspec.solvers.base import VARIANCE_LIMIT, Context, Request, Solver, in_chain_unit
 from entspec.solvers.eigenstates import Eigenstates
-from entspec.solvers.mps import traits, trust
+from entspec.solvers.mps import planning, trust
 from entspec.solvers.mps.descent import Descent
 from entspec.solvers.mps.edges import edges, extreme_start
 from entspec.solvers.mps.found import MpsStates
@@ -30,7 +30,10 @@ _STEP_GROWTH = 1.03  # with each repeat, so that no aim recurs
 
 
 def far_from_target(chain: Chain, states: int) -> float:
-    """A share of the spectrum's standard deviation; on a short chain, some level spacings more."""
+    """The distance at which a state is off target: a share of the spectrum's width.
+
+    On a short chain, some level spacings are added.
+    """
     jx, jz = couplings_of(chain).T
     width = np.sqrt(chain.length * chain.fields.var() + jx @ jx / 2 + jz @ jz / 4)
     share = _FAR_WIDTHS + _FAR_SPACINGS * states / chain.space.dimension
@@ -72,7 +75,10 @@ def _at_an_edge(chain: Chain, target: float, margin: float) -> bool:
 
 
 def _aim(chain: Chain, target: float, found: list[MatrixProductState], repeats: int) -> float:
-    """On a short chain most starts end on one state: after each repeat, aim farther to a side."""
+    """The energy to aim at.
+
+    On a short chain most starts end on one state, so after each repeat it moves farther to a side.
+    """
     if not repeats:
         return float(np.clip(target, -chain.norm_bound, chain.norm_bound))
     width = chain.norm_bound / np.sqrt(chain.length)
@@ -81,6 +87,7 @@ def _aim(chain: Chain, target: float, found: list[MatrixProductState], repeats: 
 
 
 def _is_off_target(chain: Chain, request: Request, team: Team, misses: Array) -> bool:
+    """Whether a state misses the target by far, or the target lies outside the spectrum."""
     if misses.max() > far_from_target(chain, request.states):
         return True
     if request.energy_density is not None or not _at_an_edge(chain, request.target, 0.0):
@@ -90,7 +97,7 @@ def _is_off_target(chain: Chain, request: Request, team: Team, misses: Array) ->
 
 
 def solve(chain: Chain, request: Request, context: Context) -> Eigenstates[MpsStates]:
-    """One state from each random start. A start that ends on a state already found is replaced."""
+    """Find one state from each random start. A start that ends on a known state is replaced."""
     team = Team(context.comm)
     target = request.energy(lambda: team.by_first(edges, chain))
     found: list[MatrixProductState] = []
@@ -117,14 +124,14 @@ def solve(chain: Chain, request: Request, context: Context) -> Eigenstates[MpsSt
 
 
 SOLVER = Solver(
-    traits.NAME,
+    planning.NAME,
     in_chain_unit(solve),
-    traits.plan,
-    traits.why_unsupported,
+    planning.plan,
+    planning.why_unsupported,
     idle_keys=frozenset({"backend"}),
     default_states=1,
     shareable=True,
     resumable=True,
-    state_size=traits.state_size,
-    spectrum_width=traits.spectrum_width,
+    state_size=planning.state_size,
+    spectrum_width=planning.spectrum_width,
 )

@@ -1,4 +1,4 @@
-"""One MPS on its way through a schedule, and its twins at χ/4 and χ/2."""
+"""One MPS on its way through a schedule, and its twins: the same state at χ/4 and χ/2."""
 
 import time
 from copy import copy
@@ -13,7 +13,7 @@ from entspec.solvers.mps.layout import worth_sharing
 from entspec.solvers.mps.measure import measure
 from entspec.solvers.mps.schedule import Sweep
 from entspec.solvers.mps.side import Blocks
-from entspec.solvers.mps.snapshot import Done, Snapshot
+from entspec.solvers.mps.snapshot import Moments, Snapshot
 from entspec.solvers.mps.state import MatrixProductState, Twin
 from entspec.solvers.mps.sweep import Start, Sweeper
 from entspec.solvers.mps.update import InverseIteration
@@ -22,6 +22,8 @@ _log = getLogger("entspec")
 
 
 class Descent:
+    """Runs the sweeps of a schedule on one MPS: first `home`, and then `finish`."""
+
     def __init__(self, chain: Chain, request: Request, context: Context, now: Snapshot) -> None:
         self._chain, self._request, self._context = chain, request, context
         self._sweeps = schedule.SCHEDULES[request.schedule](request.chi)
@@ -33,7 +35,7 @@ class Descent:
 
     @classmethod
     def resumed(cls, chain: Chain, request: Request, context: Context, start: Start) -> "Descent":
-        """From the context's checkpoint, or else from `start`."""
+        """The descent that the context's checkpoint holds, or else a new one from `start`."""
         team, path = Team(context.comm), context.checkpoint
         saved = team.agree(Snapshot.load(path) if path and team.rank == 0 else None)
         if saved and team.rank == 0:
@@ -47,7 +49,11 @@ class Descent:
             Snapshot(theta, tensors, self._history, self._recent, self._twins).save(path)
             self._saved = time.monotonic()
 
-    def _swept(self, sweeper: Sweeper, sweep: Sweep) -> tuple[Sweeper, list[Blocks], Done]:
+    def _swept(self, sweeper: Sweeper, sweep: Sweep) -> tuple[Sweeper, list[Blocks], Moments]:
+        """Make one sweep.
+
+        Returns the sweeper, the singular values at each bond, and the moments.
+        """
         chain, cut, mirrored = self._chain, self._cut, sweeper.mirrored
         before = self._history[-1].variance if self._history else 0.0
         schmidt = sweeper.sweep(
@@ -57,13 +63,11 @@ class Descent:
             sweep.stage.resonance is not None,
         )
         energy, variance = sweeper.moments()
-        return (
-            sweeper,
-            self._from_the_left(schmidt, mirrored),
-            Done(energy, variance / chain.unit**2),
-        )
+        moments = Moments(energy, variance / chain.unit**2)
+        return sweeper, self._from_the_left(schmidt, mirrored), moments
 
     def _from_the_left(self, schmidt: list[Blocks], mirrored: bool) -> list[Blocks]:
+        """Schmidt values by bond and by the charge on the left, whichever way the sweep went."""
         if not mirrored:
             return schmidt
         return [{self._chain.up - q: s for q, s in bond.items()} for bond in schmidt[::-1]]
@@ -73,20 +77,21 @@ class Descent:
         return Twin(self._from_the_left(state.schmidt, self._sweeper.mirrored), state.variance)
 
     def _sweep(self, sweep: Sweep) -> None:
+        """Make one sweep, on all ranks if that is worth it, and record it."""
         team = self._sweeper.team
         if worth_sharing(sweep.chi):
-            sweeper, schmidt, done = self._swept(self._sweeper, sweep)
+            sweeper, schmidt, moments = self._swept(self._sweeper, sweep)
         else:
             alone = self._sweeper.for_team(Team())
-            sweeper, schmidt, done = team.by_first(self._swept, alone, sweep)
+            sweeper, schmidt, moments = team.by_first(self._swept, alone, sweep)
         self._sweeper, self._recent = sweeper.for_team(team), [*self._recent[-1:], schmidt]
-        self._history.append(done)
+        self._history.append(moments)
         message = "sweep %d, %s: χ = %d, variance %.1e"
-        _log.debug(message, len(self._history), sweep.stage.name, sweep.chi, done.variance)
+        _log.debug(message, len(self._history), sweep.stage.name, sweep.chi, moments.variance)
         self._save()
 
     def _on_a_detour(self, chi: int) -> Twin:
-        """A rung below that of homing would harm the state, so a copy goes there."""
+        """The twin at a χ below that of homing. That would harm the state, so a copy goes there."""
         other = copy(self)
         other._history, other._context = list(self._history), Context(self._context.comm)
         for sweep in schedule.rung(chi):
@@ -100,7 +105,7 @@ class Descent:
         return abs(self._history[schedule.HOMING.sweeps - 1].energy - self._request.target)
 
     def finish(self) -> MatrixProductState:
-        """A twin is the state as it stands at the end of its rung."""
+        """Make the remaining sweeps. A twin is the state as it stands at the end of its rung."""
         chi, staged = self._request.chi, self._request.schedule == "staged"
         divisors = [divisor for divisor in schedule.TWINS if staged and chi >= divisor]
         if len(self._history) == schedule.HOMING.sweeps:

@@ -37,11 +37,11 @@ def extreme_start(chain: Chain, sign: int) -> Start:
 
 
 def _lanczos(sign: int, problem: LocalProblem, theta: Array, *_: object) -> tuple[Array, None]:
-    """Towards the extreme state of H_eff."""
+    """An update for a sweep: a few Lanczos steps towards the extreme state of H_eff."""
     basis, images = [theta], [problem.shifted_h(theta, 0.0)]
     for _step in range(_LANCZOS_STEPS):
         v = images[-1]
-        for u in 2 * basis:
+        for u in basis + basis:  # the second pass removes the rounding of the first
             v = v - problem.dot(u, v) * u
         if (norm := np.sqrt(problem.dot(v, v))) < _LANCZOS_BREAKDOWN:
             break

@@ -14,7 +14,7 @@ from entspec.solvers.mps.state import MatrixProductState, schmidt_values
 
 
 def _transfer(environment: Array, tensor: Array, flip: int = 0, sign: int = 0) -> Array:
-    """From [right, right] to [left, left], across one site with (σˣ)^flip (σᶻ)^sign on it."""
+    """An environment [bond, bond], moved left across a site with (σˣ)^flip (σᶻ)^sign on it."""
     down, up = (tensor[:, ket ^ flip] @ environment @ tensor[:, ket].T for ket in (0, 1))
     return up - down if sign else up + down
 
@@ -22,7 +22,7 @@ def _transfer(environment: Array, tensor: Array, flip: int = 0, sign: int = 0) -
 def _contracted(
     tensors: list[Array], environment: Array, strings: list[tuple[int, int, int]]
 ) -> Iterator[tuple[int, float]]:
-    """Each string's number, with its mean but for the phase. A string is (number, flips, signs).
+    """The means of strings (number, flips, signs) without their phases, each with its number.
 
     `environment` holds all that lies right of the tensors. Strings share their contraction from
     the right for as long as they agree. The tensors are left-canonical, so a trace ends it.
@@ -46,6 +46,8 @@ def _contracted(
 
 @dataclass
 class MpsStates(States):
+    """Some matrix-product states of one chain."""
+
     space: Space
     members: list[MatrixProductState]  # their energies and variances are in the chain's unit
     chi: int

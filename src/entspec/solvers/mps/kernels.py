@@ -1,6 +1,7 @@
 """Compiled loops over the blocks of θ.
 
-`pieces` are those that this rank owns: each is the rows FIRST … END − 1 of one block.
+θ is a flat vector, and `table` locates its blocks. `pieces` are the local ones: each is the rows
+FIRST … END − 1 of one block.
 """
 
 import numpy as np
@@ -20,7 +21,7 @@ _LEAST_DIAGONAL = 1e-3  # in jx²: the preconditioner amplifies nothing by more 
 
 @kernel
 def to_single(x: Array, tiny: float = 1e-16) -> Array:
-    """Without the tiny elements, whose products would be subnormal and slow."""
+    """x in single precision, without tiny elements, whose products would be subnormal and slow."""
     y = np.empty(len(x), np.float32)
     for i in range(len(x)):
         y[i] = x[i] if abs(x[i]) > tiny else 0.0
@@ -53,7 +54,7 @@ def _multiply(a: Array, b: Array, c: Array, keep: float) -> None:
 
 @kernel
 def dots(table: Array, pieces: Array, x: Array, others: tuple[Array, ...]) -> Array:
-    """[other vector, place of the piece]."""
+    """x·y over each local piece, as [vector y, place of the piece]."""
     terms = np.zeros((len(others), len(table) + 1))
     for piece in pieces:
         entry = table[piece[BLOCK]]
@@ -66,6 +67,7 @@ def dots(table: Array, pieces: Array, x: Array, others: tuple[Array, ...]) -> Ar
 
 @kernel
 def combine(a: float, x: Array, b: float, y: Array, first: int, end: int) -> None:
+    """y ← a x + b y, for the elements first … end − 1."""
     of_x, of_y, source, target = x.dtype.type(a), x.dtype.type(b), x[first:end], y[first:end]
     for i in range(len(source)):
         target[i] = of_x * source[i] + of_y * target[i]
@@ -102,17 +104,21 @@ def apply_bond(
 def add_sides(table: Array, pieces: Array, left: Array, right: Array, x: Array, y: Array) -> None:
     """y += left·x + x·right."""
     for piece in pieces:
-        entry, own = table[piece[BLOCK]], slice(piece[FIRST], piece[END])
+        entry, local = table[piece[BLOCK]], slice(piece[FIRST], piece[END])
         m, n = entry[ROWS], entry[COLUMNS]
-        source, target = _block(x, entry), _block(y, entry)[own]
-        _multiply(_view(left, entry[LEFT], m, m)[own], source, target, 1.0)
-        _multiply(source[own], _view(right, entry[RIGHT], n, n), target, 1.0)
+        source, target = _block(x, entry), _block(y, entry)[local]
+        _multiply(_view(left, entry[LEFT], m, m)[local], source, target, 1.0)
+        _multiply(source[local], _view(right, entry[RIGHT], n, n), target, 1.0)
 
 
 @kernel
 def inverse_diagonal(
     a: Array, b: Array, jx: float, jz: float, shift: float, leak_share: float, out: Array
 ) -> None:
+    """out [i, j] ← 1 / ⟨ij|M|ij⟩, for eigenstates i and j of the two sides.
+
+    a and b are the diagonals of h, of the edge spin and of the leak: [3, eigenstate].
+    """
     for i in range(a.shape[1]):
         for j in range(b.shape[1]):
             detuning, zz = a[0, i] + b[0, j] - shift, a[1, i] * b[1, j]
@@ -128,11 +134,11 @@ def weigh_columns(
 ) -> None:
     """x ← (weights ∘ (x·right)) rightᵀ."""
     for piece in pieces:
-        entry, own = table[piece[BLOCK]], slice(piece[FIRST], piece[END])
-        n, rows = entry[COLUMNS], _block(x, entry)[own]
+        entry, local = table[piece[BLOCK]], slice(piece[FIRST], piece[END])
+        n, rows = entry[COLUMNS], _block(x, entry)[local]
         turned = np.empty(rows.shape, x.dtype)
         _multiply(rows, _view(right, entry[RIGHT], n, n), turned, 0.0)
-        flat, factors = turned.ravel(), _block(weights, entry)[own].ravel()
+        flat, factors = turned.ravel(), _block(weights, entry)[local].ravel()
         for i in range(len(flat)):
             flat[i] *= factors[i]
         _multiply(turned, _view(transposed, entry[RIGHT], n, n), rows, 0.0)
@@ -142,6 +148,6 @@ def weigh_columns(
 def from_left(table: Array, pieces: Array, left: Array, x: Array, y: Array) -> None:
     """y ← left·x."""
     for piece in pieces:
-        entry, own = table[piece[BLOCK]], slice(piece[FIRST], piece[END])
+        entry, local = table[piece[BLOCK]], slice(piece[FIRST], piece[END])
         matrix = _view(left, entry[LEFT], entry[ROWS], entry[ROWS])
-        _multiply(matrix[own], _block(x, entry), _block(y, entry)[own], 0.0)
+        _multiply(matrix[local], _block(x, entry), _block(y, entry)[local], 0.0)

@@ -1,4 +1,4 @@
-"""Where the blocks of θ lie in a flat vector, and which rank computes which of their rows.
+"""The layout of θ in a flat vector, and which rank computes which of its rows.
 
 The largest block alone is often more than half of the work. So the block in which half of the work
 is reached is cut there, into two pieces of rows; every other block is one piece. The pieces do not
@@ -30,7 +30,7 @@ class _Piece(NamedTuple):
 
 
 def worth_sharing(chi: int) -> bool:
-    """Whether any θ of a sweep is likely to be."""
+    """Whether any θ of a sweep at this χ is likely to be worth sharing among ranks."""
     return chi**3 >= _WORTH_SHARING
 
 
@@ -43,6 +43,7 @@ def _whole_blocks(shapes: dict[int, tuple[int, int]]) -> list[_Piece]:
 
 
 def _pieces(shapes: dict[int, tuple[int, int]]) -> list[_Piece]:
+    """All blocks, with the one cut in two in which half of the work is reached."""
     pieces, to_half = [], _work(shapes) / 2
     for q, (m, n) in shapes.items():
         cut = _ROWS_AT_ONCE * round(to_half / (n * (m + n) * _ROWS_AT_ONCE))
@@ -59,14 +60,14 @@ def _parts(bounds: list[int], first: int, end: int) -> Parts:
 
 
 def _owners(pieces: list[_Piece], shapes: dict[int, tuple[int, int]], ranks: int) -> list[int]:
-    """Each piece goes to the rank in whose share of the work its middle lies."""
+    """The rank of each piece: the one in whose share of the work its middle lies."""
     work = [(end - first) * shapes[q][1] * sum(shapes[q]) for q, first, end in pieces]
     ends = list(accumulate(work))
-    return [ranks * (2 * end - own) // (2 * ends[-1]) for own, end in zip(work, ends, strict=True)]
+    return [ranks * (2 * end - one) // (2 * ends[-1]) for one, end in zip(work, ends, strict=True)]
 
 
 class Pieces:
-    """`table` and `pieces` have the columns that kernels.py names."""
+    """The layout of one θ. `table` and `pieces` have the columns that kernels.py names."""
 
     def __init__(self, left: Side, right: Side, up: int, team: Team) -> None:
         shapes = {q: (left.size(q), right.size(up - q)) for q in reversed(left.h)}
@@ -84,19 +85,21 @@ class Pieces:
         cut = next((self._spans[piece.charge] for piece in pieces if piece.first), (0, 0))
         self.parts, self.parts_of_cut_block = _parts(bounds, 0, self.size), _parts(bounds, *cut)
         self.parts_in_reach = _parts(bounds, *self._reach(pieces, owners, left.down))
-        self.own = bounds[team.rank : team.rank + 2]
+        self.local_range = bounds[team.rank : team.rank + 2]
 
         number = {q: k for k, q in enumerate(shapes)}
-        mine = [(*piece, place) for place, piece in enumerate(pieces) if owners[place] == team.rank]
-        self.pieces = np.array([(number[q], *rest) for q, *rest in mine], np.int64).reshape(-1, 4)
-        self.mine = list(dict.fromkeys(q for q, *_ in mine))  # whose operators this rank needs
+        local = [
+            (*piece, place) for place, piece in enumerate(pieces) if owners[place] == team.rank
+        ]
+        self.pieces = np.array([(number[q], *rest) for q, *rest in local], np.int64).reshape(-1, 4)
+        self.local_charges = list(dict.fromkeys(q for q, *_ in local))  # of its operators
 
         table, left_start, right_start = [], 0, 0
         for q, (m, n) in shapes.items():
             block = self._spans[q][0], m, n, left.down[q], right.down[up - q]
             neighbours = number.get(q - 1, -1), number.get(q + 1, -1)
             table.append((*block, left_start, right_start, *neighbours))
-            if q in self.mine:
+            if q in self.local_charges:
                 left_start, right_start = left_start + m * m, right_start + n * n
         self.table = np.array(table, np.int64)
 

@@ -13,7 +13,7 @@ from entspec.arrays import Array
 from entspec.solvers.mps import kernels
 from entspec.solvers.mps.local import LocalProblem
 
-Operator = Callable[[Array], Array]
+LinearMap = Callable[[Array], Array]
 _WINDOW = 4  # CG steps over which the gain is judged
 _NOISE = 10  # a residual within this many rounding errors has converged
 NEGLIGIBLE = 1e-30  # a norm that counts as zero
@@ -22,7 +22,7 @@ _LEAST_ELEMENT = 1e-12  # of θ in single precision: products of smaller ones ar
 
 
 def conjugate_gradients(
-    problem: LocalProblem, matrix: Operator, precondition: Operator, x: Array, r: Array
+    problem: LocalProblem, matrix: LinearMap, precondition: LinearMap, x: Array, r: Array
 ) -> Iterator[float]:
     """Improves x and its residual r in place, with Polak–Ribière directions.
 
@@ -62,7 +62,8 @@ def solve_orthogonal(
     single, weights = problem.in_single_precision, problem.inverse_diagonal(shift)
     direction = kernels.to_single(theta, _LEAST_ELEMENT)
 
-    def project(v: Array) -> Array:
+    def projected_m(x: Array) -> Array:
+        v = single.squared(x, shift)
         problem.combine(-problem.dot(direction, v), direction, 1.0, v)
         return v
 
@@ -92,13 +93,8 @@ def solve_orthogonal(
     if scale <= NEGLIGIBLE:
         return x
     rest = np.zeros(problem.size, np.float32)
-    solver = conjugate_gradients(
-        problem,
-        lambda v: project(single.squared(v, shift)),
-        precondition,
-        rest,
-        (b / scale).astype(np.float32),
-    )
+    residual = (b / scale).astype(np.float32)
+    solver = conjugate_gradients(problem, projected_m, precondition, rest, residual)
     gains: list[float] = []
     for gain in islice(solver, steps):
         gains.append(gain * scale**2)

@@ -23,9 +23,9 @@ from entspec.solvers.mps.side import Blocks, Side
 
 
 class LocalProblem:
-    """Works on flat vectors that hold all blocks of θ.
+    """The operators at one bond. They act on flat vectors that hold all blocks of θ.
 
-    A rank keeps only its own pieces up to date, and fetches the others where it needs them.
+    A rank keeps only the local pieces up to date, and fetches the others where it needs them.
     """
 
     def __init__(self, left: Side, right: Side, chain: Chain, bond: Array, team: Team) -> None:
@@ -42,17 +42,17 @@ class LocalProblem:
         return 2 * self.size >= self._chain.space.dimension
 
     def _operators(self, left: Blocks, right: Blocks) -> tuple[Array, Array]:
-        """Those that this rank needs, each side's in one flat array."""
+        """The blocks of two operators that this rank needs, each side's in one flat array."""
 
         def flat(matrices: list[Array]) -> Array:
             return np.concatenate([np.empty(0, next(iter(left.values())).dtype), *matrices], None)
 
-        mine = self._layout.mine
-        return flat([left[q] for q in mine]), flat([right[self._chain.up - q] for q in mine])
+        local = self._layout.local_charges
+        return flat([left[q] for q in local]), flat([right[self._chain.up - q] for q in local])
 
     @cached_property
     def in_single_precision(self) -> "LocalProblem":
-        """Twice as fast, and good enough for a correction that is wanted to 1%."""
+        """A copy that is twice as fast, and good enough for a correction that is wanted to 1%."""
         single = copy(self)
         single._h, single._leak = (
             (kernels.to_single(left), kernels.to_single(right))
@@ -61,7 +61,7 @@ class LocalProblem:
         return single
 
     def discounted(self, share: float) -> "LocalProblem":
-        """With only a share of the leaks in M: updates of other bonds will mend most of them."""
+        """A copy with only a share of the leaks in M: updates of other bonds will mend most."""
         other = copy(self)
         other._leak, other._leak_share = (share * self._leak[0], share * self._leak[1]), share
         return other
@@ -73,19 +73,22 @@ class LocalProblem:
         return x
 
     def blocks(self, x: Array) -> Blocks:
-        """The same on every rank."""
+        """The blocks of a flat vector, complete and equal on every rank."""
         self._layout.team.share(x, self._layout.parts)
         if self._layout.small:
             x = self.team.agree(x)
         return {q: self._layout.block(x, q) for q in reversed(self.shapes)}
 
     def _new(self, like: Array) -> Array:
-        """In double precision, NumPy also passes over other ranks' pieces: keep those finite."""
+        """Room for a result.
+
+        NumPy passes over other ranks' doubles too, so those must be finite.
+        """
         shared = self._layout.team.size > 1 and like.dtype == float
         return np.zeros(self.size) if shared else np.empty_like(like)
 
     def dots(self, x: Array, *others: Array) -> list[float]:
-        """Summed in the order of the pieces, whoever owns them."""
+        """x·y for each other vector y, summed in the order of the pieces."""
         if self._layout.small:
             return [float(x.dot(y)) for y in others]
         terms = self._layout.team.total(kernels.dots(*self._where, x, others))
@@ -96,7 +99,7 @@ class LocalProblem:
 
     def combine(self, a: float, x: Array, b: float, y: Array) -> None:
         """y ← a x + b y."""
-        kernels.combine(a, x, b, y, *self._layout.own)
+        kernels.combine(a, x, b, y, *self._layout.local_range)
 
     def shifted_h(self, x: Array, shift: float) -> Array:
         """(H_eff − σ) x."""
@@ -129,7 +132,7 @@ class LocalProblem:
         """1 / ⟨ab|M|ab⟩, with a and b eigenstates of the two sides."""
         left, right = self._left.eigenbases(self.team), self._right.eigenbases(self.team)
         weights = np.empty(self.size, np.float32)
-        for q in self._layout.mine:
+        for q in self._layout.local_charges:
             a, b, out = left[q][1], right[self._chain.up - q][1], self._layout.block(weights, q)
             kernels.inverse_diagonal(a, b, self._jx, self._jz, shift, self._leak_share, out)
         return weights

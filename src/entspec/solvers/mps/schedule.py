@@ -17,13 +17,15 @@ NEAR_CUT = 3  # bonds to each side of the cut
 
 
 class Effort(NamedTuple):
-    """Of the conjugate gradients at one bond."""
+    """The limits of the conjugate gradients at one bond."""
 
     steps: int  # at most
     tolerance: float = 0.0  # they stop once a few steps gain less than this share
 
 
 class Stage(NamedTuple):
+    """A kind of sweep."""
+
     name: str
     solve: Effort
     sweeps: int = 1
@@ -92,10 +94,12 @@ def _sweeps(stage: Stage, chi: int) -> list[Sweep]:
 
 
 def rung(chi: int) -> list[Sweep]:
+    """The sweeps at one bond dimension."""
     return [sweep for stage in EACH_RUNG for sweep in _sweeps(stage, chi)]
 
 
 def staged(chi: int) -> list[Sweep]:
+    """Homing, and then a rung for each of …, χ/4, χ/2, χ."""
     first = min(HOMING_CHI, chi)
     sizes = [chi >> halvings for halvings in reversed(range(chi.bit_length()))]
     return sum((rung(size) for size in sizes if size >= first), _sweeps(HOMING, first))

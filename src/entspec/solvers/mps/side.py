@@ -20,7 +20,7 @@ _LEAST_ELEMENT = 1e-10  # of an eigenvector: products of smaller ones are subnor
 
 
 def couplings_of(chain: Chain) -> Array:
-    """[bond, (jx, jz)] of the bonds (i, i + 1)."""
+    """The couplings of the bonds (i, i + 1), as [bond, (jx, jz)]."""
     couplings = np.zeros((chain.length - 1, 2))
     for i, j, jx, jz in chain.bonds:
         couplings[min(i, j)] += jx, jz
@@ -28,6 +28,7 @@ def couplings_of(chain: Chain) -> Array:
 
 
 def _rough_eigenstates(h: Array) -> tuple[Array, Array]:
+    """The levels and eigenvectors of h, in single precision."""
     levels, states, failed = lapack.ssyevd(h.astype(np.float32), lower=True, overwrite_a=True)
     if failed:  # ssymv of OpenBLAS's oldest x86 kernel can return NaN
         levels, states = (part.astype(np.float32) for part in eigh(h, driver="evd"))
@@ -36,7 +37,7 @@ def _rough_eigenstates(h: Array) -> tuple[Array, Array]:
 
 @dataclass
 class Side:
-    """With P the projector on this side's states and H the terms that lie within the side:"""
+    """A side's operators. P projects on its states, and H has the terms within the side."""
 
     tensor: Blocks  # [previous side's states, kept states]: the MPS tensor behind this side
     down: dict[int, int]  # how many states of each block have the edge spin down
@@ -68,10 +69,12 @@ class Side:
 
 
 def with_one_more_spin(blocks: Blocks) -> list[int]:
+    """The charges that these blocks reach with one more spin."""
     return sorted({q + up for q in blocks for up in (0, 1)})
 
 
 def end_of_chain(field: float) -> Side:
+    """The side that is only the first or last spin."""
     h = {0: np.array([[-field]]), 1: np.array([[field]])}
     return Side({}, {0: 1, 1: 0}, h, {q: np.zeros((1, 1)) for q in h})
 

@@ -12,8 +12,8 @@ from entspec.solvers.mps.side import Blocks
 from entspec.solvers.mps.state import Twin
 
 
-class Done(NamedTuple):
-    """After one sweep."""
+class Moments(NamedTuple):
+    """The energy and the variance after one sweep."""
 
     energy: float
     variance: float  # in units of jx²
@@ -23,7 +23,7 @@ class Done(NamedTuple):
 class Snapshot:
     theta: Blocks
     tensors: list[Blocks]
-    history: list[Done]
+    history: list[Moments]
     recent_schmidt: list[list[Blocks]]  # from the last two sweeps
     twins: dict[int, Twin]
 
@@ -43,11 +43,11 @@ class Snapshot:
 
     @classmethod
     def load(cls, path: Path) -> "Snapshot | None":
-        """None if there is no intact file of today's schedule: the solve then starts again."""
+        """The saved snapshot; None if there is no intact one of today's schedule."""
         groups: dict[str, list[Blocks]] = {"tensor": []}
         try:
             with path.open("rb") as file, np.load(file) as arrays:
-                history = [Done(*done) for done in arrays["sweeps"].tolist()]
+                history = [Moments(*done) for done in arrays["sweeps"].tolist()]
                 variances = {int(n): variance for n, variance in arrays["variances"].tolist()}
                 for key in arrays.files[2:]:
                     name, i, q = key.split("_")

@@ -9,11 +9,13 @@ from entspec.solvers.mps.side import couplings_of
 
 
 def random_spins(chain: Chain, start: int) -> Array:
+    """Random spins [site] with the chain's Sz, fixed by its fields and the number of the start."""
     key = chain.fields.astype("<f8").tobytes() + f" start {start}".encode()
     return (np.argsort(uniform_numbers(key, chain.length)) < chain.up).astype(int)
 
 
 def energy_of(chain: Chain, spins: Array) -> float:
+    """⟨H⟩ of a product state."""
     z = 2 * spins - 1
     return float(chain.fields @ z + couplings_of(chain)[:, 1] @ (z[:-1] * z[1:]) / 2)
 
@@ -26,9 +28,8 @@ def extreme_spins(chain: Chain, sign: int) -> Array:
     for site in range(1, chain.length):
         for spin in (0, 1):
             before = (best[site - 1] + sign * ising[site - 1] * z * z[spin]).max(axis=1)
-            best[site, spin:, spin] = (
-                before[: len(before) - spin] + sign * chain.fields[site] * z[spin]
-            )
+            in_field = sign * chain.fields[site] * z[spin]
+            best[site, spin:, spin] = before[: len(before) - spin] + in_field
     spins, up, pull = np.zeros(chain.length, int), chain.up, 0.0
     for site in reversed(range(chain.length)):
         spins[site] = (best[site, up] + pull * z).argmax()
@@ -59,6 +60,6 @@ def spins_near(chain: Chain, spins: Array, target: float, tolerance: float) -> A
         return abs(energy_of(chain, candidate) - target)
 
     extremes = [extreme_spins(chain, sign) for sign in (-1, 1)]
-    own, *others = (_steer(chain, start, target) for start in (spins, *extremes))
+    nearby, *others = (_steer(chain, start, target) for start in (spins, *extremes))
     at_an_edge = min(map(miss, extremes)) <= tolerance
-    return own if miss(own) <= tolerance and not at_an_edge else min([own, *others], key=miss)
+    return min([nearby, *others], key=miss) if at_an_edge or miss(nearby) > tolerance else nearby

@@ -11,7 +11,7 @@ from entspec.solvers.mps.side import Blocks
 
 
 class Twin(NamedTuple):
-    """What is kept of the same state at a smaller χ."""
+    """What is kept of the same state at a smaller χ: √λ at each bond, and the variance."""
 
     schmidt: list[Blocks]
     variance: float
@@ -19,7 +19,7 @@ class Twin(NamedTuple):
 
 @dataclass
 class MatrixProductState:
-    """Blocks are keyed by the number of up spins to the left of a bond."""
+    """An MPS whose blocks are keyed by the number of up spins to the left of a bond."""
 
     blocks: list[Blocks]  # per site, left-canonical: [left bond ⊗ down, then ⊗ up; right bond]
     schmidt: list[Blocks]  # per bond: √λ
@@ -37,7 +37,7 @@ class MatrixProductState:
 
     @cached_property
     def tensors(self) -> list[Array]:
-        """The same tensors as plain arrays [left, spin, right]; spin 0 is down."""
+        """The tensors as plain arrays [left, spin, right]; spin 0 is down."""
         tensors, left, width = [], {0: slice(0, 1)}, 1
         for blocks in self.blocks:
             ends = np.cumsum([0] + [block.shape[1] for block in blocks.values()])
@@ -59,7 +59,8 @@ def schmidt_values(blocks: Blocks, count: int) -> Array:
 
 
 def overlap(tensors: list[Array], others: list[Array]) -> float:
-    product = np.ones((1, 1))  # [own bond, other's bond]
+    """⟨ψ|φ⟩ of two MPS, given as tensors [left, spin, right]."""
+    product = np.ones((1, 1))  # [bond of ψ, bond of φ]
     for a, b in zip(tensors, others, strict=True):
         product = a[:, 0].T @ product @ b[:, 0] + a[:, 1].T @ product @ b[:, 1]
     return float(product[0, 0])

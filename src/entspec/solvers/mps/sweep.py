@@ -22,7 +22,7 @@ Start = tuple[Blocks, list[Blocks]]
 
 
 def product_state(spins: Array) -> Start:
-    """For spins of 0 and 1."""
+    """The start that is a product of these spins, each 0 (down) or 1 (up)."""
     charges = np.cumsum(spins[::-1]).tolist()
     one = np.ones((1, 1))
     return {int(spins[0]): one}, [{q: one} for q in charges[:-2]]
@@ -38,7 +38,10 @@ def largest(schmidt: Blocks, chi: int, cutoff: float) -> dict[int, int]:
 
 
 class Sweeper:
-    """Always sweeps to the right: at the end of a sweep the chain is mirrored."""
+    """An MPS with θ at one bond.
+
+    It always moves to the right: at the end, the chain is mirrored.
+    """
 
     def __init__(
         self, chain: Chain, team: Team, theta: Blocks, tensors: list[Blocks], mirrored: bool
@@ -52,7 +55,7 @@ class Sweeper:
             self.right.append(Growth(self.right[-1], tensor, field, bond, team).side())
 
     def for_team(self, team: Team) -> "Sweeper":
-        """A copy that moves on its own."""
+        """A copy for these workers, whose moves leave this one as it is."""
         other = copy(self)
         other.team, other.left, other.right = team, list(self.left), list(self.right)
         return other
@@ -106,15 +109,15 @@ class Sweeper:
     def step(self, tensor: Blocks, centre: Blocks) -> Growth:
         """Move one site to the right."""
         site = len(self.left)
-        growth = Growth(
-            self.left[-1], tensor, self.fields[site], self.couplings[site - 1], self.team
-        )
+        field, bond = self.fields[site], self.couplings[site - 1]
+        growth = Growth(self.left[-1], tensor, field, bond, self.team)
         self.theta = self._on_next_bond(centre)
         self.left.append(growth.side())
         self.right.pop()
         return growth
 
     def turn(self) -> None:
+        """Mirror the chain."""
         self.left, self.right, self.mirrored = self.right, self.left, not self.mirrored
         self.theta = {self.chain.up - q: self.theta[q].T.copy() for q in sorted(self.theta)[::-1]}
 

@@ -50,15 +50,19 @@ def _repeats(numbers: Array, tolerance: float) -> bool:
 
 
 def _has_pattern(chain: Chain) -> bool:
-    """Equal fields, steps or differences: a clean, periodic, tilted or commensurate chain."""
+    """Whether fields, steps or differences repeat, as in a clean, periodic or tilted chain."""
     h, tolerance = chain.fields, _PATTERN * chain.unit
     differences = np.abs(h[:, None] - h)[np.triu_indices(chain.length, 1)]
     near = _repeats(h, tolerance) or _repeats(np.abs(np.diff(h)), tolerance)
     return near or (chain.length <= LONGEST and _repeats(differences, chain.degenerate_gap))
 
 
-def _symmetries(chain: Chain) -> list[tuple[int, int]]:
-    """Those of (mirror, flip) that leave H nearly as it is; −1 stands for applying one."""
+def _near_symmetries(chain: Chain) -> list[tuple[int, int]]:
+    """The pairs (mirror, flip) that leave H nearly as it is; −1 stands for applying one.
+
+    model/symmetry.py names exact symmetries of any lattice. These are ones that an MPS can be put
+    through, and may be slightly broken.
+    """
     h, couplings, found = chain.fields, couplings_of(chain), []
     for mirror, flip in ((-1, 1), (1, -1), (-1, -1)):
         changes = np.ptp(h - flip * h[::mirror]), np.abs(couplings - couplings[::mirror]).max()
@@ -74,15 +78,15 @@ def _asymmetry(state: MatrixProductState, mirror: int, flip: int) -> float:
 
 
 def _distance_to_next_level(chain: Chain, energy: float) -> float:
-    """From the level at this energy; 0 if that is degenerate."""
+    """The gap beside the level at this energy; 0 if that level is degenerate."""
     if chain.space.dimension <= _ALWAYS_CHECKED:
         levels = np.linalg.eigvalsh(Hamiltonian(chain).dense())
     else:
         found = shift_invert.SOLVER.solve(chain, Request(states=2, target=energy), Context())
         assert found is not None
         levels = found.energy
-    own = np.abs(levels - energy).argmin()
-    distance = np.abs(np.delete(levels, own) - levels[own]).min(initial=np.inf)
+    nearest = np.abs(levels - energy).argmin()
+    distance = np.abs(np.delete(levels, nearest) - levels[nearest]).min(initial=np.inf)
     return distance if distance > chain.degenerate_gap else 0.0
 
 
@@ -100,15 +104,14 @@ def _has_degenerate_parts(chain: Chain) -> bool:
 
 def admixture(chain: Chain, state: MatrixProductState) -> float:
     """The amplitude of other eigenstates that may hide in this one; inf for a degenerate level."""
-    symmetries, pattern = _symmetries(chain), _has_pattern(chain)
+    symmetries, pattern = _near_symmetries(chain), _has_pattern(chain)
     dimension = chain.space.dimension
     untruncated = max(sum(map(len, bond.values())) for bond in state.schmidt) ** 2 >= dimension
     checked = _LARGEST_CHECKED if symmetries or pattern or untruncated else _ALWAYS_CHECKED
     if dimension <= checked and chain.length <= LONGEST:
         distance = _distance_to_next_level(chain, state.energy)
-        return (
-            (state.variance**0.5 + _ROUNDING * chain.norm_bound) / distance if distance else np.inf
-        )
+        residual = state.variance**0.5 + _ROUNDING * chain.norm_bound
+        return residual / distance if distance else np.inf
     if pattern and _has_degenerate_parts(chain):
         return np.inf
     return max((_asymmetry(state, *symmetry) for symmetry in symmetries), default=0.0)

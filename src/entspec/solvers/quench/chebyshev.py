@@ -123,7 +123,7 @@ def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
 
 
 def _products(problem: Problem) -> float:
-    """About how many products with H the steps of `_next_step` will take."""
+    """The products with H that the steps of `_next_step` will take, roughly."""
     radius = problem.field_sum + 0.7 * bond_norm(problem.bonds)
     z = radius * np.diff(np.unique([0.0, *problem.request.times]))
     echoes = np.isclose(z, np.append(z[:1], z[:-1]), rtol=1e-9, atol=0)

@@ -28,7 +28,7 @@ def padded_size(space: Space) -> int:
 
 
 class Block(NamedTuple):
-    """One of the matrices."""
+    """The matrix of one charge."""
 
     start: int  # in the flat vector
     left: Space  # of its rows
@@ -44,7 +44,7 @@ class Block(NamedTuple):
         return self.start + padded(self.left.dimension) * self.stride
 
     def of(self, vectors: Array) -> Array:
-        """This block of flat vectors, as a view [..., row, column] without the padding."""
+        """A view [..., row, column] of this block in flat vectors, without the padding."""
         whole = vectors[..., self.start : self.end].reshape(*vectors.shape[:-1], -1, self.stride)
         return whole[..., : self.left.dimension, : self.right.dimension]
 
@@ -87,7 +87,7 @@ class Halves:
         return places
 
     def in_space(self, charge: int) -> Array:
-        """For each entry [row, column] of a block, its place in a plain vector of the space."""
+        """The places in a plain vector of the space, as [row, column] of a block."""
         columns = configuration_of(self.blocks[charge].right.spins[:, np.argsort(self.right_sites)])
         return self.space.row_starts(self.cut)[charge][:, None] + np.argsort(np.argsort(columns))
 

@@ -127,7 +127,7 @@ def add_terms(
     end: int,
     room: Array,
 ) -> None:
-    """For first ≤ n < end, make φ_n, and add weights[n] φ_n to a total.
+    """Make φ_n for first ≤ n < end, and add weights[n] φ_n to a total.
 
     Of `phi` and `totals`, one is for the even n and one for the odd. φ_n takes the place of
     φ_{n−2}, so both are summed at once, which halves the passes over the totals.

@@ -41,6 +41,7 @@ class Snapshot:
         return not self.time and not self.psi[1].any()
 
     def advance(self, step: float, echo: bool) -> None:
+        """Add a step to the time, without letting rounding pile up."""
         self.time, lost = two_sum(self.time, step)
         self.time, self.time_low = two_sum(self.time, self.time_low + lost)
         self.step, self.echoes = step, self.echoes + 1 if echo else 0

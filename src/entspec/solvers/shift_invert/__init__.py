@@ -18,33 +18,20 @@ from entspec.linalg.team import Team
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers import dense
-from entspec.solvers.base import (
-    EXACT,
-    NEIGHBOURING_LEVELS,
-    VECTORS,
-    Context,
-    Problem,
-    Request,
-    Solver,
-    in_chain_unit,
-)
+from entspec.solvers.base import Ability, Context, Problem, Request, Solver, in_chain_unit
 from entspec.solvers.eigenstates import Eigenstates
 from entspec.solvers.plan import Plan
 from entspec.solvers.refine import Remainder, nearest, refine
-from entspec.solvers.shift_invert import (
-    helper,
-    krylov,
-    options,
-    petsc,
-    planning,
-    slices,
-)
+from entspec.solvers.shift_invert import helper, krylov, options, petsc, planning, slices
 from entspec.solvers.shift_invert.factor import factorized
 from entspec.solvers.shift_invert.planning import BLOCK_LANCZOS, SLEPC, guards
 
 # σ − target in level spacings. The later ones serve where σ hits a level or a zero pivot.
 _NUDGES: tuple[float, ...] = (0.0, 0.1372, -0.7919, 3.1416)
+_NUDGES_AT_AN_EDGE, _EDGE_STEP = (1.0, 0.37, 2.9), 0.05  # in steps of this share of the width
 _MAX_SEARCHES = 40
+_TOO_CLOSE = 1e-6  # of the farthest known level: a smaller distance is lost in rounding
+_PROBE_GAIN, _LEAST_MARGIN = 2e3, 1.02  # a probe amplifies a missed level by half of this gain
 
 
 @cache
@@ -53,6 +40,7 @@ def _announce_embedded() -> None:
 
 
 def _rayleigh_ritz(h: Hamiltonian, vectors: Array) -> tuple[Array, Array]:
+    """The best levels and vectors [configuration, state] within the span of these columns."""
     vectors = np.ascontiguousarray(vectors)
     try:
         levels, mixing = eigh(vectors.T @ (h @ vectors), vectors.T @ vectors, check_finite=False)
@@ -71,7 +59,7 @@ def _search_in_blocks(
     levels, known = _rayleigh_ritz(h, known)
     distances, wanted = np.abs(levels - shift), levels[nearest(levels, target, request.states)]
     covered = np.abs(wanted - target).max() + abs(shift - target) <= distances.max()
-    apart = min(np.diff(levels).min(), distances.min()) > 1e-6 * distances.max()
+    apart = min(np.diff(levels).min(), distances.min()) > _TOO_CLOSE * distances.max()
     return (levels, known, distances.max()) if covered and apart else None
 
 
@@ -99,12 +87,12 @@ def _search(
         known = np.hstack([known, eigenvectors(h, deflated, shift, count, start)])
         levels, known = _rayleigh_ritz(h, known)
         distances = np.abs(levels - shift)
-        if distances.min() < 1e-6 * distances.max():
+        if distances.min() < _TOO_CLOSE * distances.max():
             raise ConvergenceError("σ lies on a level")
         wanted = levels[nearest(levels, target, request.states)]
         reach = np.abs(wanted - target).max() + abs(shift - target) - h.chain.degenerate_gap
-        margin = max(distances.max() / max(reach, 1e-300), 1.02)
-        steps = int(np.ceil(np.log(2e3) / np.arccosh(margin))) + 1  # a missed level gains 10³
+        margin = max(distances.max() / max(reach, 1e-300), _LEAST_MARGIN)
+        steps = int(np.ceil(np.log(_PROBE_GAIN) / np.arccosh(margin))) + 1
         start = outside(random.random(h.dimension) - 0.5)
         seen = 1 / lanczos.largest_magnitude(lambda x: outside(inverse(x)), start, steps)
         radius = min(seen, distances.max())
@@ -118,7 +106,7 @@ def _search(
 
 
 def _diagonal_states(h: Hamiltonian, target: float, request: Request) -> Eigenstates[Vectors]:
-    """At jx = 0 the configurations are the eigenstates."""
+    """The states of an H without hops, whose eigenstates are the configurations."""
     chosen = nearest(h.diagonal, target, min(request.states + 2, h.dimension))
     vectors = np.zeros((h.dimension, len(chosen)))
     vectors[chosen, np.arange(len(chosen))] = 1.0
@@ -132,13 +120,15 @@ def _diagonal_states(h: Hamiltonian, target: float, request: Request) -> Eigenst
 def _at_one_shift(
     h: Hamiltonian, request: Request, plan: Plan, context: Context
 ) -> Eigenstates[Vectors]:
+    """The states from the first factorization, over all back ends and shifts, that converges."""
     target = aim = request.energy(lambda: h.edges)
     width = np.sqrt(h.diagonal.var() + sum(bond.jx**2 for bond in h.chain.bonds) / 2)
-    spacing, nudges = 2.5 * width / h.dimension, _NUDGES
+    spacing, nudges = 2.5 * width / h.dimension, _NUDGES  # √(2π) for a Gaussian density
     if not h.diagonal.min() <= target <= h.diagonal.max():
         aim = float(np.clip(target, *h.edges))  # the same states are nearest to the edge
         if aim in h.edges:
-            spacing, nudges = 0.05 * width * np.sign(aim - h.diagonal.mean()), (1.0, 0.37, 2.9)
+            spacing = _EDGE_STEP * width * np.sign(aim - h.diagonal.mean())
+            nudges = _NUDGES_AT_AN_EDGE
 
     best, reasons = None, []
     for backend in plan.factorizations:
@@ -146,7 +136,7 @@ def _at_one_shift(
             shift = aim + nudge * spacing
             try:
                 with factorized(h, shift, backend, context) as inverse:
-                    # Beyond an edge, nearness to σ and to the target rank the levels alike.
+                    # Beyond an edge, nearness to σ and to the target order the levels alike.
                     centre = aim if nudges is _NUDGES else shift
                     problem = h, inverse, shift, centre, request
                     found = _search_in_blocks(*problem) if BLOCK_LANCZOS in plan.krylov else None
@@ -161,13 +151,13 @@ def _at_one_shift(
             if best is None or states.variance.max() < best.variance.max():
                 best = states
     if best is None:
-        raise ConvergenceError(
-            "shift-invert failed at every shift: " + "; ".join(dict.fromkeys(reasons))
-        )
+        causes = "; ".join(dict.fromkeys(reasons))
+        raise ConvergenceError(f"shift-invert failed at every shift: {causes}")
     return best
 
 
 def _as_planned(h: Hamiltonian, request: Request, context: Context) -> Eigenstates[Vectors]:
+    """The states, by the method that the context's plan has chosen."""
     plan = context.plan
     assert plan is not None
     if plan.solver == dense.NAME:
@@ -176,8 +166,8 @@ def _as_planned(h: Hamiltonian, request: Request, context: Context) -> Eigenstat
         return _diagonal_states(h, request.energy(lambda: h.edges), request)
 
     def one_slice(centre: float, count: int) -> Eigenstates[Vectors]:
-        own = replace(request, states=count, target=centre, energy_density=None)
-        return _at_one_shift(h, own, plan, context)
+        part = replace(request, states=count, target=centre, energy_density=None)
+        return _at_one_shift(h, part, plan, context)
 
     if plan.slice_size:
         with suppress(ConvergenceError):
@@ -188,6 +178,10 @@ def _as_planned(h: Hamiltonian, request: Request, context: Context) -> Eigenstat
 
 
 def solve(chain: Chain, request: Request, context: Context) -> Eigenstates[Vectors] | None:
+    """The states nearest the target.
+
+    They are found in a helper process if PETSc may not run here.
+    """
     if context.plan is None:
         context = replace(context, plan=planning.plan(Problem.at_hand(chain, request, context)))
     if not petsc.is_installed():
@@ -208,6 +202,7 @@ def _solve_as_helper(
 
 
 def _solve_here(chain: Chain, request: Request, context: Context) -> Eigenstates[Vectors] | None:
+    """Solve in this process. The first rank leads, and the others follow its orders."""
     h, team = Hamiltonian(chain), Team(context.comm)
     if team.rank > 0:
         team.follow(h, context)
@@ -228,7 +223,7 @@ SOLVER = Solver(
     in_chain_unit(solve),
     planning.plan,
     planning.why_unsupported,
-    frozenset({EXACT, NEIGHBOURING_LEVELS, VECTORS}),
+    frozenset({Ability.EXACT, Ability.NEIGHBOURING_LEVELS, Ability.VECTORS}),
     shareable=True,
     meet=petsc.start_together,
 )

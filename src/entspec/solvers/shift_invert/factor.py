@@ -14,7 +14,7 @@ from entspec.linalg.rows import Inverse, SharedInverse
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import Context
 from entspec.solvers.shift_invert import two_ends
-from entspec.solvers.shift_invert.levels import LevelFactor
+from entspec.solvers.shift_invert.layers import LayerFactor
 from entspec.solvers.shift_invert.mumps import MumpsFactor
 from entspec.solvers.shift_invert.planning import BOTH_ENDS, MUMPS, SUPERLU
 
@@ -50,11 +50,12 @@ def _factor(h: Hamiltonian, shift: float, backend: str, context: Context) -> Fac
         return SuperluFactor(h, shift)
     if backend == BOTH_ENDS:
         return two_ends.TwoEndedFactor(h, shift, context)
-    return LevelFactor(h, shift, context.scratch)
+    return LayerFactor(h, shift, context.scratch)
 
 
 @contextmanager
 def factorized(h: Hamiltonian, shift: float, backend: str, context: Context) -> Iterator[Inverse]:
+    """A context with the function that applies (H − σ)⁻¹ to columns [configuration, vector]."""
     try:
         factor = _factor(h, shift, backend, context)
     except ZeroDivisionError as error:

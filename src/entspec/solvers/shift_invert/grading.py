@@ -1,4 +1,4 @@
-"""Weights w_i of the sites, such that every hop changes the level Σ_up w_i by exactly ±1.
+"""Weights w_i of the sites, such that every hop changes the layer Σ_up w_i by exactly ±1.
 
 On a bipartite graph the distance from any one site does that: w_i = i on an open chain, and
 min(i, L − i) on an even ring. The root is chosen to make the factorization cheapest.
@@ -14,9 +14,9 @@ from entspec.core.space import SzSpace
 from entspec.model.bonds import Pairs
 
 
-def level_sizes(weights: Array, up: int) -> Array:
-    """How many configurations each level holds, from the lowest that has any."""
-    counts = np.zeros((up + 1, int(weights.sum()) + 1))  # [up spins so far, level]
+def layer_sizes(weights: Array, up: int) -> Array:
+    """How many configurations each layer holds, from the lowest that has any."""
+    counts = np.zeros((up + 1, int(weights.sum()) + 1))  # [up spins so far, layer]
     counts[0, 0] = 1
     for weight in weights.tolist():
         counts[1:, weight:] += counts[:-1, : counts.shape[1] - weight].copy()
@@ -24,20 +24,20 @@ def level_sizes(weights: Array, up: int) -> Array:
 
 
 def operations(weights: Array, up: int) -> float:
-    """Of the dense inverses, one for each even level."""
-    return float((level_sizes(weights, up)[::2] ** 3).sum())
+    """The operations for the dense inverses, one for each even layer."""
+    return float((layer_sizes(weights, up)[::2] ** 3).sum())
 
 
 @lru_cache(maxsize=64)
 def site_weights(space: SzSpace, pairs: Pairs) -> Array | None:
-    """None if the hops close a loop of odd length."""
+    """The weight of each site; None if the hops close a loop of odd length."""
     linked = np.zeros((space.length, space.length))
     for i, j in pairs:
         linked[i, j] = linked[j, i] = 1
     distances = shortest_path(linked, unweighted=True)
     pieces, piece_of = connected_components(linked)
     weights, start = np.zeros(space.length, int), 0
-    for piece in range(pieces):  # each goes on where the last ended, to keep the levels narrow
+    for piece in range(pieces):  # each goes on where the last ended, to keep the layers narrow
         sites = np.flatnonzero(piece_of == piece)
         trials = np.tile(weights, (len(sites), 1))
         trials[:, sites] = start + distances[np.ix_(sites, sites)]

@@ -31,7 +31,7 @@ _log = logging.getLogger("entspec")
 
 def _settings() -> dict[str, str]:
     found = {name: text for name, text in os.environ.items() if name.startswith(_READ_AT_THE_START)}
-    return found | petsc.owners_options()
+    return found | petsc.callers_options()
 
 
 class _Helper:
@@ -83,6 +83,7 @@ _idle: list[_Helper] = []  # threads that solve at the same time get one each
 
 
 def _take() -> _Helper:
+    """An idle helper with today's settings, or else a new one."""
     settings = _settings()
     while True:
         try:
@@ -95,6 +96,7 @@ def _take() -> _Helper:
 
 
 def call(function: Callable[..., Value], *arguments: Any) -> Value:
+    """Call a function in a helper process, and return or raise what it does."""
     helper = _take()
     answer, versions = helper.answer(function, *arguments)
     _idle.append(helper)
@@ -125,7 +127,7 @@ class _Relay(logging.Handler):
 
 
 def serve() -> None:
-    """The helper's whole life."""
+    """Answer the program's calls until it hangs up. This is all that a helper does."""
     line = Connection(int(sys.argv[2]))
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the program decides what Ctrl-C means
     _log.handlers, _log.propagate = [_Relay(line)], False

@@ -17,6 +17,7 @@ _RESTARTS = 100
 
 
 def basis_size(count: int, dimension: int) -> int:
+    """The number of vectors in the Krylov space."""
     return min(max(2 * count, count + 34), dimension)
 
 
@@ -37,7 +38,7 @@ class _Shell:
 
 
 def slepc(h: Hamiltonian, inverse: Inverse, shift: float, count: int, start: Array) -> Array:
-    """Krylov–Schur with the shift-invert transformation. PETSc's options apply."""
+    """Find `count` eigenvectors, as columns, by Krylov–Schur. PETSc's options apply."""
     raised: list[BaseException] = []
     try:
         with petsc.explained():
@@ -92,6 +93,7 @@ def _krylov_schur(h: _Shell, inverse: _Shell, shift: float, count: int, start: A
 
 
 def arpack(h: Hamiltonian, inverse: Inverse, shift: float, count: int, start: Array) -> Array:
+    """Find `count` eigenvectors, as columns, by ARPACK's restarted Lanczos."""
     operator = LinearOperator(
         (h.dimension,) * 2, lambda x: inverse(x.reshape(-1, 1).copy()), dtype=float
     )

@@ -21,6 +21,7 @@ _OUT_OF_WORKSPACE = {-8, -9, -14, -15, -17, -20}  # values of INFOG(1)
 _OUT_OF_MEMORY = {-5, -7, -13, -19}
 _SINGULAR = {-6, -10}
 _MARGIN = "mat_mumps_icntl_14"  # workspace beyond MUMPS's estimate, in percent
+_FIRST_MARGIN, _MORE_MARGIN = 40, (0, 100, 400, 2000)
 
 
 class MumpsFactor:
@@ -49,9 +50,9 @@ class MumpsFactor:
     def _factorize(self, PETSc: Any) -> None:
         """Delayed pivots can outgrow the estimated workspace: then try again with more."""
         options = PETSc.Options()
-        was_set, given = options.hasName(_MARGIN), options.getInt(_MARGIN, 40)
+        was_set, given = options.hasName(_MARGIN), options.getInt(_MARGIN, _FIRST_MARGIN)
         try:
-            for margin in (given, given + 100, given + 400, given + 2000):
+            for margin in (given + more for more in _MORE_MARGIN):
                 options.setValue(_MARGIN, margin)
                 self._pc = PETSc.PC().create(self._matrix.comm)
                 self._pc.setOperators(self._matrix)
@@ -82,14 +83,14 @@ class MumpsFactor:
         team.order(MumpsFactor._join_solve)
         for other in others:
             team.send(b[self._bounds[other] : self._bounds[other + 1]], other)
-        own = self._solve_rows(b[: self._bounds[1]])
-        return np.concatenate([own, *map(team.receive, others)]) if others else own
+        local = self._solve_rows(b[: self._bounds[1]])
+        return np.concatenate([local, *map(team.receive, others)]) if others else local
 
     def _join_solve(self) -> None:
         self.team.send(self._solve_rows(self.team.receive(0)), 0)
 
     def _solve_rows(self, rows: Array) -> Array:
-        """This rank's rows of the solution, from its rows of the right-hand sides."""
+        """The local rows of the solution, from the local rows of the right-hand sides."""
         PETSc, _ = petsc.modules()
         shape = ((len(rows), int(self._bounds[-1])), (PETSc.DECIDE, rows.shape[1]))
         b = PETSc.Mat().createDense(shape, comm=self._matrix.comm)
@@ -112,6 +113,7 @@ class MumpsFactor:
 
 
 def _join(h: Hamiltonian, context: Context, shift: float) -> None:
+    """Take part in a factorization and its solves, on a rank other than the first."""
     with suppress(ZeroDivisionError):  # rank 0 has the same error, and decides what comes next
         factor = MumpsFactor(h, shift, context.comm)
         factor.team.follow(factor)

@@ -38,14 +38,14 @@ def _given() -> dict[str, str]:
 
 
 def may_be_given() -> bool:
-    """Without starting PETSc."""
+    """Whether the user may have given PETSc any option. Asking this does not start PETSc."""
     files = (".petscrc", "petscrc", os.path.expanduser("~/.petscrc"))
     variables = (text for name, text in os.environ.items() if name.startswith("PETSC_OPTIONS"))
     return petsc.has_options() or any(variables) or any(map(os.path.exists, files))
 
 
 def require_target(target: float) -> None:
-    """States at another energy than the one asked for would be a wrong result."""
+    """Refuse a target for SLEPc that differs from ours: its states would be a wrong result."""
     for name in {"eps_target", "st_shift"} & set(given := _given()):
         try:
             same = float(given[name]) == target
@@ -67,7 +67,7 @@ def require_direct_solver() -> None:
 
 @contextmanager
 def adopted() -> Iterator[None]:
-    """For one solve, hide what is overruled and pass a factorization's options on to ours.
+    """A context for one solve: it hides what is overruled, and passes options on to our factors.
 
     Afterwards all is as before, since the program may use PETSc for more than entspec.
     """
@@ -93,7 +93,7 @@ def adopted() -> Iterator[None]:
 
 
 def factorization() -> str | None:
-    """MUMPS's "lu" or "cholesky", if the options ask for it."""
+    """The kind of factorization that the options ask MUMPS for: "lu", "cholesky" or None."""
     if not petsc.available():
         return None
     options = petsc.modules()[0].Options()
@@ -109,7 +109,7 @@ def steer_slepc() -> bool:
 
 
 def _was_read(name: str) -> bool:
-    """petsc4py 3.18 does not wrap PetscOptionsUsed."""
+    """Whether PETSc has read an option. petsc4py 3.18 does not wrap PetscOptionsUsed."""
     used = ctypes.c_int()
     library = ctypes.CDLL(petsc.modules()[0].__file__)
     library.PetscOptionsUsed(None, name.encode(), ctypes.byref(used))

@@ -27,7 +27,7 @@ one_at_a_time = threading.RLock()  # PETSc is not safe for threads
 
 
 def own_process() -> None:
-    """This process is entspec's own, and may start MPI and PETSc."""
+    """Declare that this process belongs to entspec, which may therefore start MPI and PETSc."""
     global _ours
     _ours = True
 
@@ -51,8 +51,8 @@ def runs_here() -> bool:
     return _ours or (_is_started() and "slepc4py.SLEPc" in sys.modules and not _inherited)
 
 
-def owners_options() -> dict[str, str]:
-    """Those of the owner's PETSc that bear on a solve, as a variable of the environment."""
+def callers_options() -> dict[str, str]:
+    """The options of the calling program's PETSc that bear on a solve, as PETSC_OPTIONS."""
     with one_at_a_time:
         given = sys.modules["petsc4py.PETSc"].Options().getAll() if _is_started() else {}
     pairs = ((f"-{name}", value) for name, value in given.items() if name.startswith(_OF_A_SOLVE))
@@ -61,7 +61,7 @@ def owners_options() -> dict[str, str]:
 
 
 def pass_options(options: Sequence[str]) -> None:
-    """Command-line options for PETSc, such as -eps_monitor. Call before the first solve."""
+    """Hand PETSc options of the command line, such as -eps_monitor, before the first solve."""
     _options[:] = options
 
 
@@ -97,7 +97,7 @@ def explained() -> Iterator[None]:
 
 
 def _debian_paths() -> list[str]:
-    """Where Debian keeps petsc4py and slepc4py for its own Python, off the path."""
+    """The folders, off the path, in which Debian keeps petsc4py and slepc4py for its Python."""
     return [
         str(path)
         for name in ("petsc", "slepc")
@@ -108,7 +108,7 @@ def _debian_paths() -> list[str]:
 
 @cache
 def is_installed() -> bool:
-    """Without loading it."""
+    """Whether SLEPc and mpi4py are installed. Asking this loads neither."""
     found = importlib.util.find_spec
     hidden = sys.modules.get("slepc4py", True) is None
     return bool(found("mpi4py") and (found("slepc4py") or (_debian_paths() and not hidden)))
@@ -140,7 +140,7 @@ def _start(world: Any = None) -> tuple[Any, Any] | str:
 
 
 def start_together(comm: Any) -> None:
-    """If these are all the ranks there are, start PETSc with the world that it would choose."""
+    """Start PETSc with the world that it would choose, if `comm` has all the ranks there are."""
     world = runtime.mpi().COMM_WORLD
     if comm.size == world.size:
         _start(world)

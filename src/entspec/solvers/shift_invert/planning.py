@@ -14,15 +14,15 @@ from entspec.solvers import dense
 from entspec.solvers.base import Problem, Request, why_too_long
 from entspec.solvers.plan import BYTES_PER_CORE, Plan
 from entspec.solvers.shift_invert import helper, options, petsc
-from entspec.solvers.shift_invert.grading import level_sizes, operations, site_weights
+from entspec.solvers.shift_invert.grading import layer_sizes, operations, site_weights
 
 NAME = "shift-invert"
-LEVELS, BOTH_ENDS, MUMPS, SUPERLU = "levels", "levels from both ends", "mumps", "superlu"
+LAYERS, BOTH_ENDS, MUMPS, SUPERLU = "levels", "levels from both ends", "mumps", "superlu"
 BLOCK_LANCZOS, SLEPC, ARPACK = "block Lanczos", "SLEPc", "ARPACK"
 
-_WIDEST = 0.3  # a level with a larger share of the states is left to a sparse factorization
-_ALWAYS_NARROW = 2000  # states in a level
-_FEWEST_LEVELS = 5  # that leave something for each of two ends
+_WIDEST = 0.3  # a layer with a larger share of the states is left to a sparse factorization
+_ALWAYS_NARROW = 2000  # states in a layer
+_FEWEST_LAYERS = 5  # that leave something for each of two ends
 _FEWEST_FOR_THREADS = 10_000  # configurations; below that, handing over costs more than it gains
 _MANY_STATES = 25  # from here on, blocks of vectors pay,
 _FEWEST_FOR_BLOCKS, _ROOM_FOR_BLOCKS = 10_000, 20  # given these configurations: all, and a state
@@ -46,7 +46,7 @@ def _ask_petsc() -> _Libraries:
 
 
 def _libraries(problem: Problem) -> _Libraries:
-    """Asking starts MPI. To plan a later run, an installed PETSc is taken to have MUMPS."""
+    """What PETSc has. Asking starts MPI, so a plan for a later run assumes that it has MUMPS."""
     if not petsc.is_installed():
         return _Libraries(False, False)
     if petsc.runs_here() or (problem.runs_now and problem.ranks > 1):
@@ -57,7 +57,7 @@ def _libraries(problem: Problem) -> _Libraries:
 
 
 def guards(request: Request) -> int:
-    """States found beyond those asked for. They open a gap to the unknown levels."""
+    """How many states are found beyond those asked for. They open a gap to the unknown levels."""
     return 3 + request.states // (2 if request.precision == "extended" else 10)
 
 
@@ -65,31 +65,32 @@ def why_unsupported(problem: Problem) -> str | None:
     if too_long := why_too_long(problem):
         return too_long
     pairs = hopping_pairs(problem.bonds)
-    if problem.request.backend == LEVELS and site_weights(problem.space, pairs) is None:
-        return (
-            "backend levels cannot take a loop of an odd number of bonds, as j2 or an odd ring has"
-        )
+    if problem.request.backend == LAYERS and site_weights(problem.space, pairs) is None:
+        odd_loop = "a loop of an odd number of bonds, as j2 or an odd ring has"
+        return f"backend levels cannot take {odd_loop}"
     return None
 
 
 @lru_cache(maxsize=256)
-def _levels(space: SzSpace, pairs: Pairs) -> Array | None:
+def _layers(space: SzSpace, pairs: Pairs) -> Array | None:
+    """The sizes of the layers; None if the hops allow none."""
     weights = site_weights(space, pairs)
-    return None if weights is None else level_sizes(weights, space.up)
+    return None if weights is None else layer_sizes(weights, space.up)
 
 
 def _factorizations(problem: Problem, libraries: _Libraries) -> tuple[str, ...]:
+    """The back ends to try, in order."""
     wanted, ranks = problem.request.backend, problem.ranks
-    sizes = _levels(problem.space, hopping_pairs(problem.bonds))
+    sizes = _layers(problem.space, hopping_pairs(problem.bonds))
     sparse = (MUMPS,) if libraries.has_mumps else (SUPERLU,) if ranks == 1 else ()
     if wanted == MUMPS or ranks > 2 or (wanted == "auto" and libraries.asks_for_mumps):
         chosen = sparse if libraries.has_mumps else ()
     elif sizes is not None and (
-        wanted == LEVELS or sizes.max() <= max(_WIDEST * problem.dimension, _ALWAYS_NARROW)
+        wanted == LAYERS or sizes.max() <= max(_WIDEST * problem.dimension, _ALWAYS_NARROW)
     ):
         shared = ranks > 1 or (problem.threads > 1 and problem.dimension >= _FEWEST_FOR_THREADS)
-        first = BOTH_ENDS if shared and len(sizes) >= _FEWEST_LEVELS else LEVELS
-        return (first,) if wanted == LEVELS else (first, *sparse)
+        first = BOTH_ENDS if shared and len(sizes) >= _FEWEST_LAYERS else LAYERS
+        return (first,) if wanted == LAYERS else (first, *sparse)
     else:
         chosen = sparse
     if not chosen:
@@ -101,10 +102,10 @@ def _factorizations(problem: Problem, libraries: _Libraries) -> tuple[str, ...]:
 
 
 def _krylov(dimension: int, states: int, libraries: _Libraries) -> tuple[str, ...]:
+    """The Krylov methods to try, in order."""
     general = SLEPC if libraries.has_slepc else ARPACK
-    many = states >= _MANY_STATES and dimension >= max(
-        _FEWEST_FOR_BLOCKS, _ROOM_FOR_BLOCKS * states
-    )
+    has_room = dimension >= max(_FEWEST_FOR_BLOCKS, _ROOM_FOR_BLOCKS * states)
+    many = states >= _MANY_STATES and has_room
     return (BLOCK_LANCZOS, general) if many and not libraries.asks_for_slepc else (general,)
 
 
@@ -115,23 +116,23 @@ def _fill(length: int, pairs: Pairs) -> float:
 
 
 class _Price(NamedTuple):
-    """Of a factorization."""
+    """The cost of a factorization, from fits."""
 
     seconds: float
     seconds_a_solve: float
     bytes: float
-    widest: float  # the states in the largest level
+    widest: float  # the states in the largest layer
 
 
 @lru_cache(maxsize=256)
-def _price(space: SzSpace, pairs: Pairs, by_levels: bool) -> _Price:
-    weights = site_weights(space, pairs) if by_levels else None
+def _price(space: SzSpace, pairs: Pairs, by_layers: bool) -> _Price:
+    weights = site_weights(space, pairs) if by_layers else None
     weights = np.arange(space.length) if weights is None else weights
-    sizes = level_sizes(weights, space.up)
+    sizes = layer_sizes(weights, space.up)
     n, squares = float(sizes.sum()), float((sizes[::2] ** 2).sum())
     factorize = operations(weights, space.up) / 40e9 + 8e-9 * squares
     solve, stored = 4e-10 * squares + 1.2e-7 * n, 4.2 * squares
-    if not by_levels:
+    if not by_layers:
         more = _fill(space.length, pairs) ** 2
         factorize, solve = 9 * more**2 * factorize, 5 * more * solve
         stored = min(22 * more * squares, 8 * n**2)
@@ -139,7 +140,10 @@ def _price(space: SzSpace, pairs: Pairs, by_levels: bool) -> _Price:
 
 
 def _slice_size(problem: Problem, factor: _Price) -> int | None:
-    """At this size, keeping the states of one shift orthogonal costs one factorization."""
+    """The states in a slice, or None for no slices.
+
+    At this size, keeping the states of one shift orthogonal costs one factorization.
+    """
     size = max((factor.seconds / (_ORTHOGONALIZING * problem.dimension)) ** 0.5, _LEAST_SLICE)
     return int(size) if 2 * size < problem.request.states else None
 
@@ -150,8 +154,8 @@ def plan(problem: Problem) -> Plan:
         return dense.plan(problem)
     libraries = _libraries(problem)
     factorizations = _factorizations(problem, libraries)
-    by_levels = factorizations[0] in (LEVELS, BOTH_ENDS)
-    factor = _price(problem.space, pairs, by_levels)
+    by_layers = factorizations[0] in (LAYERS, BOTH_ENDS)
+    factor = _price(problem.space, pairs, by_layers)
     size = None if libraries.asks_for_slepc else _slice_size(problem, factor)
 
     k, extended = size or request.states, request.precision == "extended"
@@ -171,7 +175,7 @@ def plan(problem: Problem) -> Plan:
     )
     if not pairs:  # H is diagonal
         return replace(whole, factorizations=(), krylov=(), slice_size=None)
-    if not by_levels:
+    if not by_layers:
         return whole
     cores = 2 * int(memory / (2 * BYTES_PER_CORE))  # as many for each end
     return replace(whole, spillable=factor.bytes, best_cores=max(cores, 1), best_ranks=2)

@@ -17,7 +17,10 @@ _LARGE = 2**25  # doubles
 
 
 def _in_memory(count: int) -> Array:
-    """Large arrays bypass malloc, which may keep them once freed, at the page cache's expense."""
+    """Uninitialized doubles in memory.
+
+    Large arrays bypass malloc, which may keep them once freed, at the page cache's expense.
+    """
     if count < _LARGE:
         return aligned(np.empty(count + 7))[:count]
     try:

@@ -39,7 +39,7 @@ def _nearest_gap(covered: list[Interval], target: float) -> Interval:
 def _joined(
     parts: list[tuple[Eigenstates[Vectors], Array]], target: float, count: int
 ) -> Eigenstates[Vectors]:
-    """The `count` nearest, among the columns that each slice was the first to find."""
+    """The `count` nearest states. Each slice comes with a mask of those that it found first."""
     found, is_new = [part for part, _ in parts], np.concatenate([new for _, new in parts])
     energy = np.concatenate([part.energy for part in found])
     chosen = np.flatnonzero(is_new)[nearest(energy[is_new], target, count)]
@@ -58,10 +58,12 @@ def _joined(
 def in_slices(
     solve: Callable[[float, int], Eigenstates[Vectors]], target: float, count: int, size: int
 ) -> Eigenstates[Vectors] | None:
-    """`solve(centre, k)` gives the k states nearest a centre; here k is at most `size`.
+    """The `count` states nearest the target, from slices of at most `size` states.
 
-    None where slices cannot be told apart safely: at a degenerate level, a state that has not
-    converged, or an edge of the spectrum.
+    `solve(centre, k)` gives the k states nearest a centre.
+
+    The result is None where slices cannot be told apart safely: at a degenerate level, a state
+    that has not converged, or an edge of the spectrum.
     """
     parts: list[tuple[Eigenstates[Vectors], Array]] = []
     covered: list[Interval] = []

@@ -1,14 +1,14 @@
-"""The level factorization from both ends at once, on two threads or two ranks.
+"""The layer factorization from both ends at once, on two threads or two ranks.
 
-Elimination runs up from the lowest level and down from the highest, as in levels.py, and meets in
-an even level m that halves the work. With F the terms that each end leaves there,
+Elimination runs up from the lowest layer and down from the highest, as in layers.py, and meets in
+an even layer m that ends the work. With F the terms that each end leaves there,
 
     S_m = D_m + F_lower + F_upper,        x_m = S_m⁻¹ (b_m − B x_{m−1} − Bᵀ x_{m+1}),
 
 where x_{m±1} are those of the inward sweeps. The outward sweeps then start from x_m.
 
-Each end holds its own rows of every vector, and the lower end those of level m too. So the Krylov
-method and Newton's are shared as well (rows.py).
+Each end holds its own rows of every vector, and the lower end those of layer m too. So the Krylov
+method and Newton's are shared as well (linalg/rows.py).
 """
 
 from abc import ABC, abstractmethod
@@ -28,7 +28,7 @@ from entspec.linalg.team import Team
 from entspec.model.bonds import Pairs, hopping_pairs, masks_of
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import Context
-from entspec.solvers.shift_invert.levels import Elimination, Levels, arrange, level_of_each_state
+from entspec.solvers.shift_invert.layers import Elimination, Layers, arrange, layer_of_each_state
 from entspec.solvers.shift_invert.scratch import room_for
 
 _LOWER, _UPPER = 0, 1  # the ends' ranks in their team
@@ -36,30 +36,30 @@ _ROWS_A_MESSAGE = 512  # of F, so that no second block is held
 
 
 @lru_cache(maxsize=2)
-def _halves(space: SzSpace, pairs: Pairs) -> tuple[Levels, Levels]:
-    """Each counts its levels from its own end to the middle."""
-    level = level_of_each_state(space, pairs)
-    work = np.bincount(level)[::2].astype(float) ** 3
+def _layers_of_ends(space: SzSpace, pairs: Pairs) -> tuple[Layers, Layers]:
+    """The layers of the lower end and of the upper one, each counted from there to the middle."""
+    layer = layer_of_each_state(space, pairs)
+    work = np.bincount(layer)[::2].astype(float) ** 3
     below, above = np.cumsum(work) - work, work.sum() - np.cumsum(work)
     middle = 2 * (1 + int(np.maximum(below, above)[1:-1].argmin()))
-    top, links = level.max() + level.max() % 2, space.links(masks_of(pairs))
-    return arrange(links, level, middle), arrange(links, top - level, top - middle)
+    top, links = layer.max() + layer.max() % 2, space.links(masks_of(pairs))
+    return arrange(links, layer, middle), arrange(links, top - layer, top - middle)
 
 
 class _End(Elimination, ABC):
-    """Its vectors hold its own states in its own order."""
+    """The elimination from one end. Its vectors hold only its states, layer by layer."""
 
     def __init__(self, h: Hamiltonian, shift: float, context: Context, team: Team) -> None:
-        halves = _halves(h.space, hopping_pairs(h.chain.bonds))
-        levels = halves[team.rank]
-        super().__init__(h, shift, levels, len(levels.starts) - 4, context.scratch)
-        self.team, self._middle = team, slice(levels.starts[self.end], None)
-        self.orders = halves[0].order, halves[1].order[: halves[1].starts[-4]]
+        ends = _layers_of_ends(h.space, hopping_pairs(h.chain.bonds))
+        layers = ends[team.rank]
+        super().__init__(h, shift, layers, len(layers.starts) - 4, context.scratch)
+        self.team, self._middle = team, slice(layers.starts[self.end], None)
+        self.orders = ends[0].order, ends[1].order[: ends[1].starts[-4]]
 
     def eliminate(self) -> Array | None:
-        """F, or None if a level is singular."""
+        """F, or None if a layer is singular."""
         try:
-            return self.felt_at_end(self.factorize(announce=self.team.rank == _LOWER))
+            return self.terms_at_end(self.factorize(announce=self.team.rank == _LOWER))
         except ZeroDivisionError:
             return None
 
@@ -68,9 +68,10 @@ class _End(Elimination, ABC):
         """x_m, from this end's terms of S_m x_m."""
 
     def inverse(self, b: Array) -> Array:
+        """This end's rows of (H − σ)⁻¹ b, from its rows of b [state, column]."""
         x = np.zeros((len(self.diagonal), b.shape[1]))
         self.sweep(b, x, up=True)
-        rest = -self.pull_on_end(x)
+        rest = -self.hops_to_end(x)
         if self.team.rank == _LOWER:
             rest += b[self._middle]
         x[self._middle] = self.middle_solution(rest)
@@ -82,7 +83,7 @@ class _End(Elimination, ABC):
 
 class _Lower(_End):
     def meet(self) -> Array | None:
-        """S_m, or None if a level is singular."""
+        """S_m, or None if a layer is singular."""
         s, size = self.eliminate(), self.team.receive(_UPPER)
         with np.errstate(all="ignore"):  # the lower triangles hold anything
             for first in range(0, size, _ROWS_A_MESSAGE):
@@ -95,7 +96,7 @@ class _Lower(_End):
         return s
 
     def invert(self, s: Array, context: Context) -> bool:
-        height = self.levels.height
+        height = self.layers.height
         packed = room_for(symmetric.packed_size(len(s), height), context.scratch)
         self._inverse = packed, np.empty(len(s), np.uint32), height
         return symmetric.invert(s, *self._inverse)
@@ -109,6 +110,7 @@ class _Lower(_End):
 
 class _Upper(_End):
     def meet(self) -> None:
+        """Eliminate, and send F to the lower end: first its size, or 0 if a layer is singular."""
         f = self.eliminate()
         self.team.send(0 if f is None else len(f), _LOWER)
         if f is not None:
@@ -124,7 +126,7 @@ class _Upper(_End):
         self.team.send(work(self.team, self.inverse, *vectors)[0], _LOWER)
 
     def serve(self) -> None:
-        """Until the lower end closes the factorization. It is the one that judges the numbers."""
+        """Eliminate, and follow orders until the lower end, which judges the numbers, closes."""
         with np.errstate(all="ignore"):
             self.meet()
             self.team.follow(self)
@@ -139,7 +141,9 @@ def _solution(team: Team, inverse: Inverse, b: Array) -> tuple[Array, None]:
 
 
 def _threads_of_an_end(libraries: list[dict[str, Any]], threads: int) -> int:
-    """Half of them. But OpenBLAS with pthreads runs one threaded product at a time, under a lock.
+    """The BLAS threads of each end: as a rule, half of all.
+
+    But OpenBLAS with pthreads runs one threaded product at a time, under a lock.
 
     There the ends take turns, so each may have all threads. Products on one thread take no lock.
     """
@@ -148,6 +152,8 @@ def _threads_of_an_end(libraries: list[dict[str, Any]], threads: int) -> int:
 
 
 class TwoEndedFactor:
+    """The factorization as the lower end holds it. It starts the upper end, and gives it orders."""
+
     def __init__(self, h: Hamiltonian, shift: float, context: Context) -> None:
         self._thread, self._dimension = None, h.dimension
         if context.comm is None:
@@ -166,13 +172,16 @@ class TwoEndedFactor:
                     self._thread.start()
                 s = self._lower.meet()
             if s is None or not self._lower.invert(s, context):
-                raise ZeroDivisionError("a level is singular")
+                raise ZeroDivisionError("a layer is singular")
         except BaseException:
             self.close()
             raise
 
     def _serve(self, upper: _Upper) -> None:
-        """With OpenMP, MKL or BLIS, a limit holds only for the thread that sets it."""
+        """Be the upper end, in a thread.
+
+        With OpenMP, MKL or BLIS, each thread must set its limit.
+        """
         self._blas.limit(limits=self._threads_each)
         try:
             upper.serve()
@@ -180,17 +189,18 @@ class TwoEndedFactor:
             upper.team.send(error, _LOWER)
 
     def _sharing_cores(self) -> AbstractContextManager[Any]:
-        """While both ends work in this process."""
+        """A context in which BLAS leaves the other end its cores, if that is in this process."""
         return self._blas.limit(limits=self._threads_each) if self._thread else nullcontext()
 
     def by_rows(self, work: Work, *vectors: Array) -> tuple[Array, Any]:
+        """Run `work` at both ends, each on its rows of the vectors, and join the rows returned."""
         team, (lower, upper) = self._lower.team, self._lower.orders
         with self._sharing_cores():
             team.order(_Upper.run, work, *(np.take(v, upper, axis=0) for v in vectors))
             rows = (np.take(v, lower, axis=0) for v in vectors)
-            own, result = work(team, self._lower.inverse, *rows)
-            whole = np.empty((self._dimension, own.shape[1]))
-            whole[lower], whole[upper] = own, team.receive(_UPPER)
+            local, result = work(team, self._lower.inverse, *rows)
+            whole = np.empty((self._dimension, local.shape[1]))
+            whole[lower], whole[upper] = local, team.receive(_UPPER)
         return whole, result
 
     def solve(self, b: Array) -> Array:

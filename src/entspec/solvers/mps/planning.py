@@ -17,6 +17,7 @@ _SHARING_LOSS = 0.4  # the power of the ranks by which core time grows
 
 
 def why_unsupported(problem: Problem) -> str | None:
+    """Why MPS cannot take this problem; None if it can."""
     if problem.request.precision != "double":
         return "MPS has no extended precision"
     for i, j, jx, jz in problem.bonds:
@@ -34,6 +35,7 @@ def spectrum_width(problem: Problem) -> int:
 
 
 def state_size(problem: Problem) -> int:
+    """The numbers in one state's padded tensors."""
     return 2 * problem.length * min(problem.request.chi, 2 ** (problem.length // 2)) ** 2
 
 

@@ -1,8 +1,8 @@
-"""The level factorization of H − σ, where the hops form a bipartite graph.
+"""The layer factorization of H − σ (`backend: levels`), where the hops form a bipartite graph.
 
-A hop changes the level ℓ = Σ_up w_i by ±1 (grading.py). Sorted by level, H − σ is block
+A hop changes the layer ℓ = Σ_up w_i by ±1 (grading.py). Sorted by layer, H − σ is block
 tridiagonal: diagonal matrices D_ℓ on the diagonal, and sparse hops B_ℓ from ℓ − 1 to ℓ beside it.
-The odd levels eliminate at no cost. What remains couples even levels only,
+The odd layers eliminate at no cost. What remains couples even layers only,
 
     M_ℓ = D_ℓ − B_ℓ D_{ℓ−1}⁻¹ B_ℓᵀ − B_{ℓ+1}ᵀ D_{ℓ+1}⁻¹ B_{ℓ+1},     C_ℓ = −B_ℓ D_{ℓ−1}⁻¹ B_{ℓ−1},
 
@@ -10,7 +10,7 @@ and block elimination takes one dense symmetric inverse for each:
 
     S_ℓ = M_ℓ − C_ℓ S_{ℓ−2}⁻¹ C_ℓᵀ.
 
-There is no pivoting between levels, so the caller must check the accuracy of a solve.
+There is no pivoting between layers, so the caller must check the accuracy of a solve.
 """
 
 import time
@@ -32,11 +32,12 @@ from entspec.solvers.shift_invert.grading import site_weights
 from entspec.solvers.shift_invert.scratch import room_for
 
 _STRIP = 16  # columns that the sparse products take at a time, to stay in cache
+_STATES_A_STRIP, _MOST_STRIPS = 400, 8  # a panel gains two strips with each so many states
 _LONG, _REPORT_SECONDS = 1e11, 60.0  # operations from which progress is reported, and how often
 
 
 class Hops(NamedTuple):
-    """For each state, its neighbours in one adjacent level, counted from that level's start."""
+    """A sparse table: each state's neighbours in one adjacent layer, counted from its start."""
 
     starts: Array
     neighbours: Array
@@ -44,109 +45,128 @@ class Hops(NamedTuple):
     flips: Array | None = None  # jx of each bond; None if all are 1, which compiles to less
 
 
-class Levels(NamedTuple):
-    """The index work, which all realizations share. States are numbered level by level."""
+class Layers(NamedTuple):
+    """The order of the states, layer by layer, and their hops. All realizations share it."""
 
     order: Array  # the sector's index of each state
-    starts: Array  # where each level begins; two empty levels follow the last
+    starts: Array  # where each layer begins; two empty layers follow the last
     below: Hops
     above: Hops
-    offsets: Array  # where each level's inverse begins
+    offsets: Array  # where each layer's inverse begins
     height: int  # of the panels in which the inverses are packed
 
 
-def level_of_each_state(space: SzSpace, pairs: Pairs) -> Array:
+def layer_of_each_state(space: SzSpace, pairs: Pairs) -> Array:
+    """ℓ [configuration], counted from 0."""
     weights = site_weights(space, pairs)
     assert weights is not None
-    level: Array = (space.spins > 0) @ weights
-    return level - level.min()
+    layer: Array = (space.spins > 0) @ weights
+    return layer - layer.min()
 
 
-def arrange(links: sparse.csr_array, level: Array, last: int) -> Levels:
-    """The states of the levels up to `last`, and the hops among them."""
-    order = np.argsort(level, kind="stable")
-    within_level = np.argsort(order) - np.searchsorted(level[order], level)
-    order = order[level[order] <= last]
-    starts = np.searchsorted(level[order], np.arange(last + 4))
+def arrange(links: sparse.csr_array, layer: Array, last: int) -> Layers:
+    """The states of the layers up to `last`, and the hops among them."""
+    order = np.argsort(layer, kind="stable")
+    within_layer = np.argsort(order) - np.searchsorted(layer[order], layer)
+    order = order[layer[order] <= last]
+    starts = np.searchsorted(layer[order], np.arange(last + 4))
     links = links[order]
-    there, here = level[links.indices], np.repeat(level[order], np.diff(links.indptr))
+    there, here = layer[links.indices], np.repeat(layer[order], np.diff(links.indptr))
 
     def hops(chosen: Array) -> Hops:
         firsts = np.concatenate([[0], np.cumsum(chosen)])[links.indptr]
-        columns = firsts, within_level[links.indices[chosen]], links.data[chosen]
+        columns = firsts, within_layer[links.indices[chosen]], links.data[chosen]
         return Hops(*(column.astype(np.uint32) for column in columns))
 
     sizes = np.diff(starts)
-    height = 2 * _STRIP * int(np.clip(sizes.max() // 400, 1, 8))
+    height = 2 * _STRIP * int(np.clip(sizes.max() // _STATES_A_STRIP, 1, _MOST_STRIPS))
     packed = [0 if i % 2 else symmetric.packed_size(n, height) for i, n in enumerate(sizes)]
     below, above = hops(there < here), hops((there > here) & (there <= last))
-    return Levels(order, starts, below, above, np.cumsum([0, *packed]), height)
+    return Layers(order, starts, below, above, np.cumsum([0, *packed]), height)
 
 
 @lru_cache(maxsize=4)
-def levels_of(space: SzSpace, pairs: Pairs) -> Levels:
-    level = level_of_each_state(space, pairs)
-    return arrange(space.links(masks_of(pairs)), level, level.max())
+def layers_of(space: SzSpace, pairs: Pairs) -> Layers:
+    layer = layer_of_each_state(space, pairs)
+    return arrange(space.links(masks_of(pairs)), layer, layer.max())
+
+
+class Factors(NamedTuple):
+    """The factorization of one realization, in units of its first jx."""
+
+    layers: Layers
+    diagonal: Array  # of H − σ, layer by layer
+    inverses: Array  # S_ℓ⁻¹ of the even layers, packed as linalg/symmetric.py says
+    pivots: Array  # for each state of an even layer, its place in the order of that inverse
 
 
 class Elimination:
-    """Of (H − σ)/jx, with the jx of the first bond, over the even levels before `end`."""
+    """Block elimination of (H − σ)/jx over the even layers before `end`.
+
+    jx is that of the first bond.
+    """
 
     def __init__(
-        self, h: Hamiltonian, shift: float, levels: Levels, end: int, scratch: Path | None
+        self, h: Hamiltonian, shift: float, layers: Layers, end: int, scratch: Path | None
     ) -> None:
         flips = np.array([bond.jx for bond in h.chain.bonds if bond.jx])
         self.jx, self.end = flips[0], end
         if (flips != self.jx).any():
-            below, above = (hops._replace(flips=flips / self.jx) for hops in levels[2:4])
-            levels = levels._replace(below=below, above=above)
-        self.levels, self.diagonal = levels, (h.diagonal[levels.order] - shift) / self.jx
-        inverses = room_for(levels.offsets[end], scratch)
-        self._factors = levels, self.diagonal, inverses, np.empty(len(levels.order), np.uint32)
+            below, above = (hops._replace(flips=flips / self.jx) for hops in layers[2:4])
+            layers = layers._replace(below=below, above=above)
+        self.layers, self.diagonal = layers, (h.diagonal[layers.order] - shift) / self.jx
+        inverses = room_for(layers.offsets[end], scratch)
+        self._factors = Factors(
+            layers, self.diagonal, inverses, np.empty(len(layers.order), np.uint32)
+        )
 
     def factorize(self, announce: bool = True) -> Array:
-        """Returns the two working squares. A long one goes level by level, and reports."""
-        sizes = np.diff(self.levels.starts)
+        """Invert the blocks, and return the two working squares.
+
+        A long run reports its progress.
+        """
+        sizes = np.diff(self.layers.starts)
         squares = room_for(2 * (sizes.max() + _STRIP) ** 2, None).reshape(2, -1)
         work = np.cumsum(sizes[: self.end : 2].astype(float) ** 3)
         step, reported = 2 if work[-1] > _LONG else self.end, time.monotonic()
         for first in range(0, self.end, step):
-            if not _factorize(*self._factors, squares, first, min(first + step, self.end)):
-                raise ZeroDivisionError("a level is singular")
+            if not _factorize(self._factors, squares, first, min(first + step, self.end)):
+                raise ZeroDivisionError("a layer is singular")
             if announce and step == 2 and time.monotonic() - reported > _REPORT_SECONDS:
                 getLogger("entspec").info("factorized %.0f%%", 100 * work[first // 2] / work[-1])
                 reported = time.monotonic()
         return squares
 
-    def felt_at_end(self, squares: Array) -> Array:
-        """What all the levels below `end` add to its S, in the upper triangle."""
-        return _from_below(*self._factors, self.end, squares)
+    def terms_at_end(self, squares: Array) -> Array:
+        """What all layers below `end` add to the S of that layer, in the upper triangle."""
+        return _from_below(self._factors, self.end, squares)
 
     def sweep(self, b: Array, x: Array, up: bool) -> None:
-        _eliminate(*self._factors, b, x, up, (self.end + 1) // 2)
+        """One pass of a solve: x [state, column] gains its terms for the right-hand sides b."""
+        _eliminate(self._factors, b, x, up, (self.end + 1) // 2)
 
-    def pull_on_end(self, x: Array) -> Array:
-        """B x, from the last odd level to level `end`."""
-        before, first, after = self.levels.starts[self.end - 1 : self.end + 2]
+    def hops_to_end(self, x: Array) -> Array:
+        """B x, from the last odd layer to layer `end`."""
+        before, first, after = self.layers.starts[self.end - 1 : self.end + 2]
         out = np.zeros((after - first, x.shape[1]))
-        _hop(self.levels.below, first, x[before:first], out)
+        _hop(self.layers.below, first, x[before:first], out)
         return out
 
 
-class LevelFactor(Elimination):
-    """From the lowest level to the highest, on one core."""
+class LayerFactor(Elimination):
+    """The whole factorization, from the lowest layer to the highest, on one core."""
 
     def __init__(self, h: Hamiltonian, shift: float, scratch: Path | None = None) -> None:
-        levels = levels_of(h.space, hopping_pairs(h.chain.bonds))
-        super().__init__(h, shift, levels, len(levels.starts) - 3, scratch)
+        layers = layers_of(h.space, hopping_pairs(h.chain.bonds))
+        super().__init__(h, shift, layers, len(layers.starts) - 3, scratch)
         self.factorize()
 
     def solve(self, b: Array) -> Array:
         """(H − σ)⁻¹ b, for the columns of b."""
-        b, x = np.take(b, self.levels.order, axis=0), np.zeros(b.shape)
+        b, x = np.take(b, self.layers.order, axis=0), np.zeros(b.shape)
         self.sweep(b, x, up=True)
         self.sweep(b, x, up=False)
-        unsort(x, self.levels.order, self.jx, out=b)
+        unsort(x, self.layers.order, self.jx, out=b)
         return b
 
     def close(self) -> None:
@@ -155,6 +175,7 @@ class LevelFactor(Elimination):
 
 @kernel
 def _flip(flips: Array | None, bonds: Array, entry: int) -> float:
+    """The jx of one entry of a table of hops."""
     if flips is None:
         return 1.0
     return flips[bonds[entry]]
@@ -196,40 +217,33 @@ def _hop(hops: Hops, first: int, x: Array, out: Array) -> None:
 
 @kernel
 def _through(
-    levels: Levels, diagonal: Array, hops: Hops, odd: int, even: int, x: Array, out: Array
+    layers: Layers, diagonal: Array, hops: Hops, odd: int, even: int, x: Array, out: Array
 ) -> None:
-    """out += B D⁻¹ B x: two hops in one direction, through an odd level to an even one."""
-    first, end = levels.starts[odd], levels.starts[odd + 1]
+    """out += B D⁻¹ B x: two hops in one direction, through an odd layer to an even one."""
+    first, end = layers.starts[odd], layers.starts[odd + 1]
     between = np.zeros((end - first, x.shape[1]))
     _hop(hops, first, x, between)
     for i in range(end - first):
         scale = 1 / diagonal[first + i]
         for k in range(x.shape[1]):
             between[i, k] *= scale
-    _hop(hops, levels.starts[even + 1] - len(out), between, out)
+    _hop(hops, layers.starts[even + 1] - len(out), between, out)
 
 
 @kernel
-def _fill_in(
-    levels: Levels,
-    diagonal: Array,
-    inverses: Array,
-    pivots: Array,
-    level: int,
-    work: Array,
-    s: Array,
-) -> None:
-    """s ← −C S⁻¹ Cᵀ in the upper triangle, with S the block two levels below."""
-    order = pivots[levels.starts[level - 2] : levels.starts[level - 1]]
-    inverse = inverses[levels.offsets[level - 2] :]
+def _fill_in(factors: Factors, layer: int, work: Array, s: Array) -> None:
+    """s ← −C S⁻¹ Cᵀ in the upper triangle, with S the block two layers below."""
+    layers, diagonal, inverses, pivots = factors
+    order = pivots[layers.starts[layer - 2] : layers.starts[layer - 1]]
+    inverse = inverses[layers.offsets[layer - 2] :]
     old, new = len(order), len(s)
     strips = -(-new // _STRIP)
     half = work[: strips * old * _STRIP].reshape(strips, old, _STRIP)  # S⁻¹ Cᵀ, by strips
     columns, product = np.zeros((old, _STRIP)), np.zeros((strips * _STRIP, _STRIP))
     for first in range(0, old, _STRIP):
-        symmetric.read_columns(inverse, order, levels.height, first, columns)
+        symmetric.read_columns(inverse, order, layers.height, first, columns)
         product[:] = 0.0
-        _through(levels, diagonal, levels.below, level - 1, level, columns, product[:new])
+        _through(layers, diagonal, layers.below, layer - 1, layer, columns, product[:new])
         for strip in range(strips):
             for k in range(min(_STRIP, old - first)):
                 target = half[strip, order[first + k]]
@@ -238,7 +252,7 @@ def _fill_in(
     for strip in range(strips):
         first = strip * _STRIP
         product[:] = 0.0
-        _through(levels, diagonal, levels.below, level - 1, level, half[strip], product[first:new])
+        _through(layers, diagonal, layers.below, layer - 1, layer, half[strip], product[first:new])
         for k in range(min(_STRIP, new - first)):
             target = s[first + k, first:]
             for j in range(new - first):
@@ -246,14 +260,12 @@ def _fill_in(
 
 
 @kernel
-def _subtract_returns(levels: Levels, diagonal: Array, hops: Hops, odd: int, s: Array) -> None:
-    """s −= B D⁻¹ Bᵀ in the upper triangle: a hop to the odd level and one back."""
-    for state in range(levels.starts[odd], levels.starts[odd + 1]):
+def _subtract_returns(layers: Layers, diagonal: Array, hops: Hops, odd: int, s: Array) -> None:
+    """s −= B D⁻¹ Bᵀ in the upper triangle: a hop to the odd layer and one back."""
+    for state in range(layers.starts[odd], layers.starts[odd + 1]):
         for out in range(hops.starts[state], hops.starts[state + 1]):
-            i, amplitude = (
-                hops.neighbours[out],
-                _flip(hops.flips, hops.bonds, out) / diagonal[state],
-            )
+            i = hops.neighbours[out]
+            amplitude = _flip(hops.flips, hops.bonds, out) / diagonal[state]
             for back in range(hops.starts[state], hops.starts[state + 1]):
                 j = hops.neighbours[back]
                 if i <= j:
@@ -261,81 +273,66 @@ def _subtract_returns(levels: Levels, diagonal: Array, hops: Hops, odd: int, s: 
 
 
 @kernel
-def _from_below(
-    levels: Levels, diagonal: Array, inverses: Array, pivots: Array, level: int, squares: Array
-) -> Array:
-    """The terms of S_ℓ that come from the levels below it."""
-    size = levels.starts[level + 1] - levels.starts[level]
+def _from_below(factors: Factors, layer: int, squares: Array) -> Array:
+    """The terms of S_ℓ that come from the layers below it."""
+    layers = factors.layers
+    size = layers.starts[layer + 1] - layers.starts[layer]
     s = squares[0, : size * size].reshape(size, size)
-    if level == 0:
+    if layer == 0:
         s[:] = 0.0
     else:
-        _fill_in(levels, diagonal, inverses, pivots, level, squares[1], s)
-        _subtract_returns(levels, diagonal, levels.above, level - 1, s)
+        _fill_in(factors, layer, squares[1], s)
+        _subtract_returns(layers, factors.diagonal, layers.above, layer - 1, s)
     return s
 
 
 @kernel
-def _factorize(
-    levels: Levels,
-    diagonal: Array,
-    inverses: Array,
-    pivots: Array,
-    squares: Array,
-    lowest: int,
-    stop: int,
-) -> bool:
-    for level in range(lowest, stop, 2):
-        first, end = levels.starts[level], levels.starts[level + 1]
-        size, s = end - first, _from_below(levels, diagonal, inverses, pivots, level, squares)
-        _subtract_returns(levels, diagonal, levels.below, level + 1, s)
+def _factorize(factors: Factors, squares: Array, lowest: int, stop: int) -> bool:
+    """Make and invert S_ℓ for the even layers lowest ≤ ℓ < stop. False if one is singular."""
+    layers, diagonal, inverses, pivots = factors
+    for layer in range(lowest, stop, 2):
+        first, end = layers.starts[layer], layers.starts[layer + 1]
+        size, s = end - first, _from_below(factors, layer, squares)
+        _subtract_returns(layers, diagonal, layers.below, layer + 1, s)
         for i in range(size):
             s[i, i] += diagonal[first + i]
-        packed = inverses[levels.offsets[level] :]
-        if size and not symmetric.invert(s, packed, pivots[first:end], levels.height):
+        packed = inverses[layers.offsets[layer] :]
+        if size and not symmetric.invert(s, packed, pivots[first:end], layers.height):
             return False
     return True
 
 
 @kernel
-def _eliminate(
-    levels: Levels,
-    diagonal: Array,
-    inverses: Array,
-    pivots: Array,
-    b: Array,
-    x: Array,
-    up: bool,
-    evens: int,
-) -> None:
-    """One pass over the even levels, with the odd ones solved for on the way.
+def _eliminate(factors: Factors, b: Array, x: Array, up: bool, evens: int) -> None:
+    """Pass once over the even layers, and solve for the odd ones on the way.
 
     Upwards:    x_ℓ = S_ℓ⁻¹ (b_ℓ − B x_{ℓ−1} − Bᵀ D⁻¹ b_{ℓ+1}),  x_{ℓ+1} = D⁻¹ (b_{ℓ+1} − B x_ℓ).
     Downwards:  the same terms for x_{ℓ+2}, which was not known on the way up, are added.
     """
-    starts, count = levels.starts, b.shape[1]
+    layers, diagonal, inverses, pivots = factors
+    starts, count = layers.starts, b.shape[1]
     for step in range(evens):
-        level = 2 * step if up else 2 * (evens - 1 - step)
-        first, odd, end = starts[level], starts[level + 1], starts[level + 2]
-        inverse, order = inverses[levels.offsets[level] :], pivots[first:odd]
+        layer = 2 * step if up else 2 * (evens - 1 - step)
+        first, odd, end = starts[layer], starts[layer + 1], starts[layer + 2]
+        inverse, order = inverses[layers.offsets[layer] :], pivots[first:odd]
         rhs, between = np.zeros((odd - first, count)), np.zeros((end - odd, count))
         if up:
             for i in range(end - odd):
                 for k in range(count):
                     between[i, k] = b[odd + i, k] / diagonal[odd + i]
-            _hop(levels.above, first, between, rhs)
-            if level:
-                _hop(levels.below, first, x[starts[level - 1] : first], rhs)
+            _hop(layers.above, first, between, rhs)
+            if layer:
+                _hop(layers.below, first, x[starts[layer - 1] : first], rhs)
             for i in range(odd - first):
                 for k in range(count):
                     rhs[i, k] = b[first + i, k] - rhs[i, k]
         else:
-            _through(levels, diagonal, levels.above, level + 1, level, x[end:], rhs)
-        symmetric.add_inverse_times(inverse, order, levels.height, rhs, x[first:odd])
+            _through(layers, diagonal, layers.above, layer + 1, layer, x[end:], rhs)
+        symmetric.add_inverse_times(inverse, order, layers.height, rhs, x[first:odd])
         between[:] = 0.0
-        _hop(levels.below, odd, x[first:odd], between)
+        _hop(layers.below, odd, x[first:odd], between)
         if not up:
-            _hop(levels.above, odd, x[end:], between)
+            _hop(layers.above, odd, x[end:], between)
         for i in range(end - odd):
             for k in range(count):
                 x[odd + i, k] = (b[odd + i, k] - between[i, k]) / diagonal[odd + i]
