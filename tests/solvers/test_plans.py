@@ -82,8 +82,11 @@ def test_a_plan_is_priced_for_the_libraries_that_are_there(monkeypatch):
     assert str(plan_for(e)) == "shift-invert, factorized by superlu, ARPACK"
 
 
-@pytest.mark.parametrize("gigabytes", [20, 31, 34, 60])
-def test_a_job_gets_the_memory_that_its_solve_will_ask_for(gigabytes, monkeypatch):
+@pytest.mark.parametrize(
+    ("gigabytes", "on_disk"), [(20, True), (31, True), (35, False), (60, False)]
+)
+def test_a_job_gets_the_memory_that_its_solve_will_ask_for(gigabytes, on_disk, monkeypatch):
+    """This solve takes 30 GB (docs/performance.md). In 31 GB, too little is left beside it."""
     keys = {"length": 22, "disorder": 5, "solver": "shift-invert", "on_cluster": True}
     (shard,) = shards(Study.from_values(keys | {"jobs": {"memory_gb": gigabytes}}))
     granted = 1e6 * shard.megabytes_per_rank() * shard.group_size
@@ -91,4 +94,4 @@ def test_a_job_gets_the_memory_that_its_solve_will_ask_for(gigabytes, monkeypatc
     monkeypatch.setattr(memory, "_scratch_folder", lambda *_: None)
     there = plan_for(shard.ensemble, shard.group_size, shard.threads(1))
     assert memory.require_memory(shard.ensemble, there, shard.group_size)[0] == shard.plan
-    assert bool(shard.plan.disk) == (0.9e9 * gigabytes < there.memory)
+    assert bool(shard.plan.disk) == on_disk
