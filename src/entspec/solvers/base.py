@@ -107,7 +107,8 @@ class Problem(NamedTuple):
         return self.request.cut or self.length // 2
 
 
-def _vector_size(problem: Problem) -> int:
+def eigenvector_size(problem: Problem) -> int:
+    """The numbers in one real eigenvector."""
     return problem.dimension * (2 if problem.request.precision == "extended" else 1)
 
 
@@ -127,7 +128,7 @@ class Solver:
     resumable: bool = False  # saves its progress under Context.checkpoint
     meet: Callable[[Any], None] = lambda comm: None  # a program's ranks call it before they solve
     # How many numbers a state has, and how many Schmidt values it can have.
-    state_size: Callable[[Problem], int] = _vector_size
+    state_size: Callable[[Problem], int] = lambda p: 2 * p.dimension  # a complex vector
     spectrum_width: Callable[[Problem], int] = lambda p: p.space.schmidt_rank(p.cut)
 
     @property

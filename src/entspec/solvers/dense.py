@@ -6,6 +6,7 @@ from entspec.arrays import Array
 from entspec.core.vectors import Vectors
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
+from entspec.solvers import base
 from entspec.solvers.base import (
     Ability,
     Context,
@@ -13,7 +14,6 @@ from entspec.solvers.base import (
     Request,
     Solver,
     in_chain_unit,
-    why_too_long,
 )
 from entspec.solvers.eigenstates import Eigenstates
 from entspec.solvers.plan import Plan
@@ -50,4 +50,12 @@ def plan(problem: Problem) -> Plan:
     return Plan(NAME, seconds, 26 * n**2 + 64 * n * k, remedy, beyond if n > LARGEST else None)
 
 
-SOLVER = Solver(NAME, in_chain_unit(solve), plan, why_too_long, frozenset(Ability), needs_xxz=False)
+SOLVER = Solver(
+    NAME,
+    in_chain_unit(solve),
+    plan,
+    base.why_too_long,
+    frozenset(Ability),
+    needs_xxz=False,
+    state_size=base.eigenvector_size,
+)

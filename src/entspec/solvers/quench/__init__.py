@@ -1,13 +1,8 @@
 """A state in time. Each solver takes a `Quench`, and returns what was measured."""
 
 from entspec.solvers import dense
-from entspec.solvers.base import Ability, Problem, Solver, why_too_long
+from entspec.solvers.base import Ability, Solver, why_too_long
 from entspec.solvers.quench import chebyshev, eigenbasis
-
-
-def _state_size(problem: Problem) -> int:
-    return 2 * problem.dimension
-
 
 SOLVERS = {
     name: Solver(
@@ -19,7 +14,6 @@ SOLVERS = {
         needs_xxz=module is chebyshev,
         idle_keys=frozenset(),
         resumable=module is chebyshev,
-        state_size=_state_size,
     )
     for name, module in ((chebyshev.NAME, chebyshev), (dense.NAME, eigenbasis))
 }

@@ -225,5 +225,6 @@ SOLVER = Solver(
     planning.why_unsupported,
     frozenset({Ability.EXACT, Ability.NEIGHBOURING_LEVELS, Ability.VECTORS}),
     shareable=True,
+    state_size=dense.SOLVER.state_size,
     meet=petsc.start_together,
 )
