@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import isolated, timed
-from entspec import figures, load, solve_ensemble
-from entspec.analysis.selection import Page
+from entspec import load, solve_ensemble
 from entspec.analysis.settings import Analysis
-from entspec.analysis.verdicts import verdict_tables
+from entspec.figures import rendering
+from entspec.figures.catalogue import Page
+from entspec.paper.verdicts import verdict_tables
 from entspec.store.files import writing
 from entspec.store.gather import gather
 from entspec.store.merge import lay_out
@@ -36,7 +37,7 @@ def join(folder):
 def analyse(folder):
     result = load(Path(folder, "all"))
     for name in ("1", "3", "S1", "S3", "S4"):
-        figures.make(name, [Page([result], [])], Analysis())
+        rendering.make(name, [Page([result], [])], Analysis())
     verdict_tables([result], Analysis())
     return {}
 

@@ -5,10 +5,10 @@ from functools import partial
 from benchmarks.finite_chi import UNSEEN
 from benchmarks.harness import computed, in_lanes, isolated
 from entspec import fit_exponent, load
-from entspec.analysis.curve import curve
 from entspec.analysis.pooling import pooled
 from entspec.analysis.resampling import paired, spread
 from entspec.analysis.settings import Analysis
+from entspec.paper.curve import curve
 from entspec.wording import with_error
 
 _AT_ONCE = 4  # states

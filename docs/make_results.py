@@ -15,11 +15,11 @@ import pandas as pd
 from PIL import Image
 
 import entspec
-from entspec.analysis.selection import LOCALIZED
 from entspec.analysis.settings import Analysis
-from entspec.analysis.verdicts import FAILS, HOLDS, NO_VERDICT, OPEN, verdict_tables
 from entspec.figures import FIGURES
-from entspec.figures.reports import markdown
+from entspec.paper.reports import markdown
+from entspec.paper.selection import LOCALIZED
+from entspec.paper.verdicts import FAILS, HOLDS, NO_VERDICT, OPEN, verdict_tables
 
 DOCS = Path(__file__).parent
 PIXELS_PER_INCH = 120  # on the page

@@ -5,12 +5,12 @@ import uuid
 import numpy as np
 
 from entspec import load
-from entspec.analysis.claims import CLAIMS
-from entspec.analysis.selection import models
 from entspec.analysis.settings import Analysis
-from entspec.analysis.verdicts import judge
 from entspec.ensemble.revision import revision
 from entspec.ensemble.spec import Ensemble
+from entspec.paper.claims import CLAIMS
+from entspec.paper.selection import models
+from entspec.paper.verdicts import judge
 from entspec.store.files import writing
 from entspec.store.merge import lay_out
 

@@ -37,12 +37,12 @@ ORDER = [
     "tasks",
     "ensemble",
 ]
-ORDER += ["store", "run", "analysis", "figures", "study", "api", "cli", "__main__"]
+ORDER += ["store", "run", "analysis", "figures", "paper", "study", "api", "cli", "__main__"]
 HOMES = {
     "petsc4py": "solvers/shift_invert/",
     "slepc4py": "solvers/shift_invert/",
     "h5py": ("store/", "inputs/cells/hdf5"),
-    "matplotlib": ("figures/", "cli/plot", "api/analysing", "api/collapsing"),
+    "matplotlib": ("figures/", "paper/drawing/", "cli/plot", "api/analysing", "api/collapsing"),
 }
 
 
@@ -62,6 +62,26 @@ def test_import_order():
             assert str(place).startswith(HOMES.get(top, "")), (place, name)
             if top == "entspec" and rest != ["__version__"]:
                 assert ORDER.index(rest[0]) <= ORDER.index(Path(place.parts[0]).stem), (place, name)
+
+
+def test_nothing_general_imports_the_paper():
+    """The commands may. The catalogue of figures names its modules, and loads them on demand."""
+    general = set(SOURCE.glob("**/*.py")) - {
+        *SOURCE.glob("paper/**/*.py"),
+        *SOURCE.glob("cli/*.py"),
+    }
+    assert not [p for p in general for name in imports(p) if name.startswith("entspec.paper")]
+    naming = {path for path in general if "entspec.paper" in path.read_text()}
+    assert naming == {SOURCE / "figures/catalogue.py"}
+
+
+def test_choosing_a_studys_figures_loads_no_matplotlib():
+    code = (
+        "import sys; from entspec.study.template import find_study; "
+        "study = find_study('quick'); study.in_no_figure(); print(*study.figures, *sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "S1" in loaded and not {"matplotlib", "pandas"} & set(loaded)
 
 
 def test_import_starts_neither_mpi_nor_petsc():

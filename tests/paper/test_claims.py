@@ -8,7 +8,7 @@ import pytest
 from scipy.special import ndtri
 from synthetic import bent, fake, power_laws, row_of, with_twins
 
-from entspec.analysis.claims import CLAIMS
+from entspec.paper.claims import CLAIMS
 
 K = np.arange(1.0, 65)
 ONE = (400, 1)  # the shape of MPS data

@@ -9,10 +9,10 @@ from commands import in_process
 from synthetic import bent, fake, power_laws, row_of, with_pairs
 
 from entspec import EntspecError, solve_ensemble
-from entspec.analysis.claims import CLAIMS
-from entspec.analysis.claims.base import NEGATIVE, ONE, POSITIVE, Part
 from entspec.analysis.settings import Analysis
-from entspec.analysis.verdicts import Number, verdict, verdict_tables, weighted_mean
+from entspec.paper.claims import CLAIMS
+from entspec.paper.parts import NEGATIVE, ONE, POSITIVE, Part
+from entspec.paper.verdicts import Number, verdict, verdict_tables, weighted_mean
 
 LAW, OPEN = "spectrum_is_a_power_law", "too close to call"
 

@@ -18,7 +18,7 @@ from entspec import (
     table,
     typical_spectrum,
 )
-from entspec.analysis.exponents import thouless_decays
+from entspec.paper.topics.exponent import thouless_decays
 from entspec.store.gather import gather
 
 pytestmark = pytest.mark.each_stack

@@ -87,7 +87,7 @@ def code_digest(*folders):
 
 
 # As a parameter, this makes other data, or a changed plot or statistic, redraw the figures.
-MADE_FROM = [upkeep.data_digest(STUDY), code_digest("analysis", "figures")]
+MADE_FROM = [upkeep.data_digest(STUDY), code_digest("analysis", "figures", "paper")]
 
 
 async def any_stamp_will_do(*_):

@@ -142,3 +142,9 @@ def pooled(results: Sequence[Result]) -> list[Result]:
 def pooled_ensembles(ensembles: Iterable[Ensemble]) -> list[Ensemble]:
     """All the pools that `families` will make of a study's results."""
     return [pool for family in _families(ensembles, _pool_of_ensembles) for pool in family]
+
+
+def pools_by_name(results: Sequence[Result]) -> dict[str, Result]:
+    """Every pool, by its ensemble's name. A current one replaces an outdated one."""
+    pools = in_order([pool for family in families(results) for pool in family])
+    return {pool.ensemble.name: pool for pool in sorted(pools, key=lambda r: not r.outdated)}

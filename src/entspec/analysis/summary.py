@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from entspec.analysis import distances, functions, mechanism
+from entspec.analysis import coefficient_decay, distances, functions
 from entspec.analysis.columns import columns
 from entspec.analysis.crossings import entropy_density, mean_gap_ratio
 from entspec.analysis.keys import AXES, KEYS, column, values_of
@@ -70,12 +70,12 @@ def _of_eigenstates(family: list[Result], settings: Analysis) -> dict[str, Any]:
     enter("entropy", mean(result, ["entropy"]))
     enter("entropy_density", entropy_density(result))
     enter("gap_ratio", mean_gap_ratio(result) if has_gap_ratio(e) else np.full(3, np.nan))
-    if pool := pools.get(mechanism.DATASET):
-        enter("kappa", mechanism.kappa(pool))
+    if pool := pools.get(coefficient_decay.DATASET):
+        enter("kappa", coefficient_decay.kappa(pool))
         if pool.ensemble.realizations < e.realizations:
             row["kappa_realizations"] = pool.ensemble.realizations
         if np.isfinite(row["kappa"]):
-            row["kappa_window"] = _window("r", mechanism.radii(pool))
+            row["kappa_window"] = _window("r", coefficient_decay.radii(pool))
     counts = {"off target": 0} | count_states(result)
     return row | {flaw.replace(" ", "_"): count for flaw, count in counts.items()}
 

@@ -61,9 +61,9 @@ def plot_spectrum(*results: Results) -> "Figure":
     Args:
         *results: Results, files, or lists of them.
     """
-    from entspec import figures
+    from entspec.figures.spectra import spectra_of
 
-    return figures.spectra_of(_results("results", results), Analysis())
+    return spectra_of(_results("results", results), Analysis())
 
 
 def table(
@@ -106,10 +106,10 @@ def plot(table: "DataFrame", x: str, y: str, by: str | None = None) -> "Figure":
         by: A key with a curve for each of its values, such as "length".
     """
     from entspec.analysis.scans import Scan
-    from entspec.figures import own
+    from entspec.figures import plots
 
     scan = Scan(table, x, y, by)
-    return own.draw(scan, list(scan.panels()))
+    return plots.draw(scan, list(scan.panels()))
 
 
 def plot_map(table: "DataFrame", x: str, y: str, color: str) -> "Figure":
@@ -124,9 +124,9 @@ def plot_map(table: "DataFrame", x: str, y: str, color: str) -> "Figure":
         color: A column, such as "gap_ratio".
     """
     from entspec.analysis.scans import Scan
-    from entspec.figures import own
+    from entspec.figures import plots
 
-    return own.colour_map(Scan.for_map(table, x, y, color))
+    return plots.colour_map(Scan.for_map(table, x, y, color))
 
 
 def crossings(table: "DataFrame", x: str, y: str, by: str) -> "DataFrame":

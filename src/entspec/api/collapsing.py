@@ -51,9 +51,9 @@ class Collapse:
         return numbers if self.collapses else verdict + numbers
 
     def plot(self) -> "Figure":
-        from entspec.figures import own
+        from entspec.figures import plots
 
-        return own.collapsed(self._scan, self.critical, self.nu, f"{self!r}.")
+        return plots.collapsed(self._scan, self.critical, self.nu, f"{self!r}.")
 
 
 def collapse(table: "DataFrame", x: str, y: str, by: str = "length") -> Collapse:

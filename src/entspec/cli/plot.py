@@ -15,7 +15,7 @@ from entspec.analysis.scans import Scan, require_column
 from entspec.cli import table, verdicts
 from entspec.drafts import replacing
 from entspec.errors import InputError
-from entspec.figures import own, style
+from entspec.figures import plots, style
 from entspec.inputs.cells.hdf5 import is_hdf5
 from entspec.inputs.cells.streams import opened
 from entspec.store.files import naming
@@ -111,12 +111,12 @@ def run(options: Namespace) -> None:
     frame = chosen_rows(options)
     x = options.x or next((a for a in AXES if a in frame and frame[a].nunique() > 1), "disorder")
     if options.color:
-        save(own.colour_map(Scan.for_map(frame, x, options.y, options.color)), options.output)
+        save(plots.colour_map(Scan.for_map(frame, x, options.y, options.color)), options.output)
         print(f"{options.output}: {options.color} over {x} and {options.y}")
         return
     by = options.by or ("length" if x != "length" and "length" in frame else None)
     scan = Scan(frame, x, options.y, by)
-    save(own.draw(scan, panels := list(scan.panels())), options.output)
+    save(plots.draw(scan, panels := list(scan.panels())), options.output)
     print(f"{options.output}: {scan.y} against {scan.x}")
     if scan.may_cross:
         scan.report_lone_curves(panels if len(panels) > 1 else [])

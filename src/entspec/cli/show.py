@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from entspec.analysis import mechanism
+from entspec.analysis import coefficient_decay
 from entspec.analysis.columns import columns
 from entspec.analysis.crossings import mean_gap_ratio
 from entspec.analysis.keys import column
@@ -97,8 +97,8 @@ def _of_eigenstates(result: Result) -> Iterator[tuple[str, str]]:
     yield "gamma", _gamma(spectrum)
     if not e.method.exact:
         yield "at χ → ∞", _limit(result, spectrum)
-    if mechanism.DATASET in result:
-        yield "kappa", _text(mechanism.kappa(result))
+    if coefficient_decay.DATASET in result:
+        yield "kappa", _text(coefficient_decay.kappa(result))
 
 
 def _summary(result: Result) -> Iterator[tuple[str, str]]:

@@ -4,9 +4,9 @@ from logging import getLogger
 from pathlib import Path
 
 from entspec.analysis.settings import Analysis
-from entspec.analysis.verdicts import verdict_tables
 from entspec.drafts import replacing_all
-from entspec.figures.reports import as_html, as_markdown
+from entspec.paper.reports import as_html, as_markdown
+from entspec.paper.verdicts import verdict_tables
 from entspec.store.files import naming
 from entspec.store.unfinished import read_whatever_is_there
 from entspec.tasks.eigenstates import EigenstatesTask

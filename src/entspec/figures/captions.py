@@ -1,22 +1,62 @@
-"""The sentences of a caption that depend on the data."""
+"""The sentences of a caption that depend on the data: its samples, fits and limits."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
-from entspec.analysis.curve import curve
-from entspec.analysis.keys import strength
+from entspec.analysis.keys import as_text, model_of, strength
+from entspec.analysis.premises import premises
+from entspec.analysis.samples import count_states
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import power_law, spectrum_of, why_no_limit
 from entspec.analysis.table import Table
 from entspec.store.results import Result
 from entspec.wording import with_error
 
-Notes = Callable[[Table, Sequence[Result], Analysis], Iterable[str]]
+
+def _span(values: Sequence[int]) -> str:
+    return str(values[0]) if min(values) == max(values) else f"{min(values)}–{max(values)}"
 
 
-def limits(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
+def _kind(result: Result) -> tuple[int, str]:
+    e = result.ensemble
+    if not e.method.exact:
+        return e.length, f" (MPS, χ ≤ {e.chi}, W = {strength(e):g})".replace(", W = -1", "")
+    return e.length, f" (ℓ = {e.hot_length})" if e.hot_length else ""
+
+
+def _entry(length: int, note: str, group: list[Result]) -> str:
+    realizations = _span([r.ensemble.realizations for r in group])
+    states = _span([r.ensemble.request.states for r in group])
+    text = f"L = {length}{note}: {realizations} × {states}"
+    counts = [count_states(result) for result in group]
+    for flaw in dict.fromkeys(flaw for count in counts for flaw in count):
+        if total := sum(count.get(flaw, 0) for count in counts):
+            text += f", {total} {flaw} (kept)"
+    return text.replace(" = ", "\xa0=\xa0").replace(" × ", "\xa0×\xa0")  # each stays on one line
+
+
+def describe_samples(results: Sequence[Result], rivals: Sequence[Result] = ()) -> str:
+    groups = groupby(sorted(results, key=_kind), _kind)
+    entries = "; ".join(_entry(*kind, list(group)) for kind, group in groups)
+    text = f"Realizations × {results[0].ensemble.task.axis or 'state'}s: {entries}."
+    models = dict.fromkeys(as_text(model_of(result.ensemble)) for result in results)
+    if any(models):
+        text += " Model: " + "; ".join(name or "the paper's" for name in models) + "."
+    if any(result.expected for result in results):
+        text += " Unfinished: the realizations that finish first are the easy ones."
+    for fault in dict.fromkeys(fault for result in results for fault in result.outdated):
+        text += f" Some data are outdated: {fault}."
+    for fault in dict.fromkeys(text for result in results for text in premises(result).warnings):
+        text += f" In some data, {fault}."
+    if rivals:
+        names = ", ".join(result.ensemble.name for result in rivals)
+        text += f" Passed over: {len(rivals)} that cannot be pooled with these, {names}."
+    return text
+
+
+def limit_notes(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
     """For each MPS ensemble: its γ at χ → ∞, or why it has none."""
     any_limit = False
     for result in (result for result in results if not result.ensemble.method.exact):
@@ -36,7 +76,7 @@ def limits(table: Table, results: Sequence[Result], settings: Analysis) -> Itera
         yield "A limit is shown with its whole error as bars."
 
 
-def _both_errors(table: Table, column: str, symbol: str) -> Iterator[str]:
+def fit_error_notes(table: Table, column: str, symbol: str) -> Iterator[str]:
     """The largest statistical error of a fitted exponent, and its largest shift with the window."""
     error, shift = (
         np.fmax.reduce([np.nan, *table[f"{column}_{kind}"]]) for kind in ("error", "window_shift")
@@ -48,54 +88,6 @@ def _both_errors(table: Table, column: str, symbol: str) -> Iterator[str]:
         )
 
 
-def spectra(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
-    yield from _both_errors(table, "gamma", "γ")
-    yield from limits(table, results, settings)
-
-
-def decay(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
-    return _both_errors(table, "kappa", "κ")
-
-
-def slopes(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
-    if len(table.where(control=True)):
-        yield "Free fermions (Jz = 0) are localized too, and serve as the control."
-    truncated = [result for result in results if not result.ensemble.method.exact]
-    at_chi = [f"{strength(r.ensemble):g}" for r in truncated if not curve(r, settings).is_final]
-    if at_chi:
-        yield f"MPS have no limit at W = {', '.join(at_chi)}, and are shown there at finite χ."
-    if len(truncated) > len(at_chi):
-        yield "MPS with a limit are shown at χ → ∞, with bars for the doubt in that step."
-
-
-def exponents(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
-    first, last = settings.fit_window
-    fits = [row for row in table.where(kind="fit").rows if np.isfinite(row["gamma"])]
-    shorter = [
-        f"k = {row['first_k']}–{row['last_k']} at L = {row['L']}, W = {row['W']:g}"
-        for row in fits
-        if (row["first_k"], row["last_k"]) != (first, last)
-    ]
-    but = f", but over {'; '.join(shorter)}" if shorter else ""
-    yield f"The fits are over k = {first}–{last}{but}."
-    if len(predicted := table.where(kind="prediction")):
-        yield f"κ′ is from L = {'; '.join(dict.fromkeys(predicted['L'])).replace('-', '–')}."
-    yield from limits(table, results, settings)
-
-
-def _where(row: dict[str, Any]) -> str:
-    pair = f"L = {row['other_L']} and {row['L']}"
-    if np.isfinite(row["W"]):
-        return f"{pair} cross at W = {with_error(row['W'], row['error'])}"
-    return f"{pair} cross between W = {row['W_low']:g} and {row['W_high']:g}"
-
-
-def crossings(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
-    pairs = table.where(kind="crossing")
-    for quantity, name in (("gap_ratio", "gap ratio"), ("entropy_density", "entropy density")):
-        if found := [
-            _where(row) for row in pairs.where(quantity=quantity).rows if row["W_low"] >= 0
-        ]:
-            yield f"In the {name}, {'; '.join(found)}."
-    if np.isnan(pairs["W_low"]).any():
-        yield "No other pair of curves is three standard errors apart on both sides of a crossing."
+def spectrum_notes(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
+    yield from fit_error_notes(table, "gamma", "γ")
+    yield from limit_notes(table, results, settings)

@@ -1,10 +1,14 @@
 """Means against time, with a colour for each W and a kind of line for each Jz."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.figure import Figure
 
+from entspec.analysis.in_time import time_table
 from entspec.analysis.table import Table
 from entspec.figures import style
+from entspec.figures.rendering import BANDS, Recipe
 
 _LINES = "-", "--", ":", "-."
 _MARKERS_A_CURVE = 8
@@ -33,3 +37,15 @@ def in_time(quantity: str, table: Table) -> Figure:
     ]
     style.legend(figure, [*(keys[w] for w in strengths), *(lines if len(lines) > 1 else [])])
     return figure
+
+
+def _recipe(quantity: str, caption: str) -> Recipe:
+    caption += f" Times are half those of the literature, whose H is half of ours. {BANDS}"
+    return Recipe(partial(time_table, quantity), partial(in_time, quantity), caption)
+
+
+RECIPES = {
+    "Q1": _recipe("imbalance", "The imbalance: what is left of the initial spins."),
+    "Q2": _recipe("entropy", "The growth of the entanglement entropy."),
+    "Q3": _recipe("number_entropy", "The entropy of the number of up spins left of the cut."),
+}

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import Field, create_model, field_validator
 
 from entspec.analysis.pooling import not_among, pooled_ensembles
-from entspec.analysis.selection import SELECTIONS, catalogues
 from entspec.analysis.settings import Analysis
 from entspec.ensemble.choice import require_shareable
 from entspec.ensemble.options import DRAWING_KEYS, LISTS
 from entspec.ensemble.spec import MOST_REALIZATIONS, Ensemble
 from entspec.errors import InputError
+from entspec.figures import catalogue
 from entspec.run.memory import memory_limit
 from entspec.study.functions import stored_labels
 from entspec.tasks import LIST_KEYS, foreign_keys, task_of
@@ -215,16 +215,11 @@ class Study(Entry):
     @cached_property
     def figures(self) -> dict[str, list[Ensemble]]:
         """The figures that apply, with the pools of ensembles that each shows."""
-        models = catalogues(pooled_ensembles(e for e, _ in self.distinct.values()), self.analysis)
-        shown = {
-            name: [e for c in models for e in select(c)] for name, select in SELECTIONS.items()
-        }
-        return {name: ensembles for name, ensembles in shown.items() if ensembles}
+        pools = pooled_ensembles(e for e, _ in self.distinct.values())
+        return catalogue.shown(pools, self.analysis)
 
     def in_no_figure(self) -> list[Ensemble]:
-        """Apart from the verdicts' controls."""
+        """The ensembles that no figure shows, and that are no control of the verdicts either."""
         ensembles = [e for e, _ in self.distinct.values()]
-        controls = (model.controls for model in catalogues(ensembles, self.analysis))
-        return not_among(
-            ensembles, [e for used in (*self.figures.values(), *controls) for e in used]
-        )
+        shown = [e for pools in self.figures.values() for e in pools]
+        return not_among(ensembles, shown + catalogue.controls(ensembles, self.analysis))

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from entspec.analysis.keys import in_jx, model_of, strength
-from entspec.analysis.pooling import families, physical_name
+from entspec.analysis.pooling import physical_name, pools_by_name
 from entspec.analysis.settings import PAPER_DISORDER, Analysis
 from entspec.ensemble.spec import Ensemble
-from entspec.store.results import Result, in_order
+from entspec.figures.catalogue import Page
+from entspec.store.results import Result
 from entspec.tasks.eigenstates import EigenstatesTask
 
 # The paper's phases, by W in units of jx.
@@ -52,7 +53,6 @@ class Catalogue:
         self.exact = [e for e in self.main if e.method.exact]
         self.truncated = [e for e in self.main if not e.method.exact]
         self.controls: list[Ensemble] = []  # the same model at jz = 0, as exact states
-        self.quenches: list[Ensemble] = []  # of all models, in the first catalogue
 
     def at(
         self, figure: str, among: list[Ensemble], allowed: tuple[float, float] | None = None
@@ -86,7 +86,6 @@ def phase(lowest: float, highest: float = np.inf, free: bool = False) -> Selecti
 
 def catalogues(ensembles: Sequence[Ensemble], settings: Analysis) -> list[Catalogue]:
     """One for each model. The one that most ensembles share comes first."""
-    quenches = [e for e in ensembles if e.times]
     ensembles = [e for e in ensembles if isinstance(e.task, EigenstatesTask)]
     # A cut or sector that all share is one model, though it is the middle of some chains only.
     shared = [key for key in ("cut", "sz") if len({getattr(e, key) for e in ensembles}) == 1]
@@ -102,9 +101,7 @@ def catalogues(ensembles: Sequence[Ensemble], settings: Analysis) -> list[Catalo
             catalogue.controls = _best(e for e in models[free] if e.method.exact)
             if settings.free_control:
                 found.pop(free, None)
-    first, *others = found.values() or [Catalogue([], settings)]
-    first.quenches = quenches
-    return [first, *others]
+    return list(found.values()) or [Catalogue([], settings)]
 
 
 def _scan(ensembles: Iterable[Ensemble]) -> list[Ensemble]:
@@ -183,12 +180,6 @@ def _local_slopes(c: Catalogue) -> list[Ensemble]:
     return chains + [e for w, e in free.items() if w in map(strength, chains)]
 
 
-def _quenches(c: Catalogue) -> list[Ensemble]:
-    """Each physical ensemble once, with all its realizations."""
-    ranked = sorted(c.quenches, key=lambda e: e.realizations)
-    return list({physical_name(e): e for e in ranked}.values())
-
-
 SELECTIONS: dict[str, Selection] = {
     "1": lambda c: c.at("1", c.main, (-1, np.inf)),
     "2": _exponents,
@@ -206,7 +197,6 @@ SELECTIONS: dict[str, Selection] = {
     "X2": _crossings,
     "X3": _coefficients,
     "X4": _local_slopes,
-    **dict.fromkeys(("Q1", "Q2", "Q3"), _quenches),
 }
 
 
@@ -221,16 +211,10 @@ class Model(NamedTuple):
 
 
 def models(results: Sequence[Result], settings: Analysis) -> list[Model]:
-    """A current result replaces an outdated one."""
-    pools = in_order([pool for family in families(results) for pool in family])
-    by_name = {r.ensemble.name: r for r in sorted(pools, key=lambda r: not r.outdated)}
-    ensembles = [result.ensemble for result in by_name.values()]
-    return [Model(catalogue, by_name) for catalogue in catalogues(ensembles, settings)]
-
-
-class Page(NamedTuple):
-    shown: list[Result]
-    rivals: list[Result]  # they have other realizations for one of its curves, and were passed over
+    """The results, pooled and sorted by model. The main model comes first."""
+    pools = pools_by_name(results)
+    ensembles = [result.ensemble for result in pools.values()]
+    return [Model(catalogue, pools) for catalogue in catalogues(ensembles, settings)]
 
 
 def _is_repeated_by(e: Ensemble, other: Ensemble) -> bool:
@@ -242,7 +226,7 @@ def _is_repeated_by(e: Ensemble, other: Ensemble) -> bool:
 
 def _rivals(selection: Selection, c: Catalogue) -> list[Ensemble]:
     """Those that a figure would show if their curve had no other, and that it does not repeat."""
-    shown, found = [e for e in selection(c) if isinstance(e.task, EigenstatesTask)], {}
+    shown, found = selection(c), {}
     for e in c.all:
         peers = [other for other in shown if curve_of(other) == curve_of(e)]
         if peers and not any(_is_repeated_by(e, other) for other in peers):
@@ -259,3 +243,14 @@ def pages(figure: str, results: Sequence[Result], settings: Analysis) -> list[Pa
         Page(model.chosen(selection), model.chosen(partial(_rivals, selection)))
         for model in models(results, settings)
     ]
+
+
+def shown(pools: list[Ensemble], settings: Analysis) -> dict[str, list[Ensemble]]:
+    """The ensembles of each figure, over all models."""
+    found = catalogues(pools, settings)
+    return {name: [e for c in found for e in select(c)] for name, select in SELECTIONS.items()}
+
+
+def controls(ensembles: list[Ensemble], settings: Analysis) -> list[Ensemble]:
+    """The ensembles that the verdicts use as controls."""
+    return [e for c in catalogues(ensembles, settings) for e in c.controls]

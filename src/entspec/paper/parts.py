@@ -7,9 +7,9 @@ import numpy as np
 
 from entspec.analysis.keys import in_jx
 from entspec.analysis.resampling import line, weights_of
-from entspec.analysis.selection import Selection
 from entspec.analysis.settings import Analysis
 from entspec.arrays import Array
+from entspec.paper.selection import Selection
 from entspec.store.results import Result
 
 Results = Sequence[Result]

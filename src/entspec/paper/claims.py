@@ -2,16 +2,17 @@
 
 from functools import partial
 
-from entspec.analysis.claims import (
+from entspec.paper.parts import NEGATIVE, ONE, POSITIVE, Claim, Control, Rule
+from entspec.paper.selection import CRITICAL, ERGODIC, LOCALIZED, SELECTIONS, STRONG, phase
+from entspec.paper.topics import (
     distributions,
     exponent,
-    hierarchy,
     hot_regions,
-    methods,
+    marchenko_pastur,
+    mps,
     power_law,
+    tails,
 )
-from entspec.analysis.claims.base import NEGATIVE, ONE, POSITIVE, Claim, Control, Rule
-from entspec.analysis.selection import CRITICAL, ERGODIC, LOCALIZED, SELECTIONS, STRONG, phase
 
 _ERGODIC, _CRITICAL = phase(0, ERGODIC), phase(*CRITICAL)
 _LOCALIZED, _STRONG, _HOT = phase(LOCALIZED), phase(STRONG), SELECTIONS["S5"]
@@ -63,7 +64,7 @@ CLAIMS = [
     ),
     Claim(
         "The ergodic spectrum tends to Marchenko–Pastur", "d(Kolmogorov distance from that law)/dL",
-        distributions.ergodic_spectrum_is_random, NEGATIVE, _ERGODIC, _LOCALIZED_CHAINS,
+        marchenko_pastur.ergodic_spectrum_is_random, NEGATIVE, _ERGODIC, _LOCALIZED_CHAINS,
         "two L at one W ≤ 1",
     ),
     Claim(
@@ -103,25 +104,25 @@ CLAIMS = [
     ),
     Claim(
         "ln λ_k is near Gaussian", "variance of the Gaussian of the same entropy / true variance",
-        hierarchy.logs_are_gaussian, ONE, SELECTIONS["S1"],
-        Control("λ₁ of the same states", SELECTIONS["S1"], hierarchy.largest_is_gaussian),
+        tails.logs_are_gaussian, ONE, SELECTIONS["S1"],
+        Control("λ₁ of the same states", SELECTIONS["S1"], tails.largest_is_gaussian),
         "exact states at W ≥ 4",
     ),
     Claim(
         "The tail follows Gaussian order statistics",
         "slope against the paper's erf⁻¹, at the end of the last block / at its start",
-        hierarchy.tail_is_order_statistics, ONE, SELECTIONS["S3"], _ERGODIC_CHAINS,
+        tails.tail_is_order_statistics, ONE, SELECTIONS["S3"], _ERGODIC_CHAINS,
         "exact states at W ≥ 4 with all values above rounding, as `precision: extended` gives",
     ),
     Claim(
         "The gap variance jumps at each power of 2",
         "ln(variance / its neighbours') there, minus that at other even k",
-        hierarchy.gap_variance_jumps, POSITIVE, SELECTIONS["S4"], _ERGODIC_CHAINS,
+        tails.gap_variance_jumps, POSITIVE, SELECTIONS["S4"], _ERGODIC_CHAINS,
         "exact states at W ≥ 4",
     ),
     Claim(
         "Those steps in the variance fade as L grows", "d(their mean height)/dL",
-        hierarchy.jumps_fade, NEGATIVE, SELECTIONS["S4"], _ERGODIC_CHAINS, "two L at one W ≥ 4",
+        tails.jumps_fade, NEGATIVE, SELECTIONS["S4"], _ERGODIC_CHAINS, "two L at one W ≥ 4",
     ),
     Claim(
         "A hot region's kink is at k = 2^(ℓ/2)",
@@ -147,23 +148,23 @@ CLAIMS = [
     ),
     Claim(
         "MPS agrees with exact states at small k", "mean ⟨ln λ_k⟩ over k ≤ 8, MPS / exact",
-        methods.mps_agrees_at_small_k, ONE, _LOCALIZED,
-        Control(_WEAKER, _LOCALIZED, partial(methods.mps_agrees_at_small_k, weaker=True)),
+        mps.mps_agrees_at_small_k, ONE, _LOCALIZED,
+        Control(_WEAKER, _LOCALIZED, partial(mps.mps_agrees_at_small_k, weaker=True)),
         "MPS and exact states at one W ≥ 4",
     ),
     Claim(
         "P(S) of MPS states is that of exact states", "share of S > 0.75, MPS / exact",
-        methods.entropies_agree, ONE, _LOCALIZED,
-        Control(_WEAKER, _LOCALIZED, partial(methods.entropies_agree, weaker=True)),
+        mps.entropies_agree, ONE, _LOCALIZED,
+        Control(_WEAKER, _LOCALIZED, partial(mps.entropies_agree, weaker=True)),
         "`central_entropies` of MPS and exact states at one W ≥ 4",
     ),
     # These two are about the paper's own sweeps. Ours differ, so they cannot confirm or refute.
     Claim(
         "Sweeps end farther from the target at stronger disorder", "d ln(width of P(E))/dW",
-        methods.energies_spread_with_disorder, None, SELECTIONS["S7"], None, "MPS at two W",
+        mps.energies_spread_with_disorder, None, SELECTIONS["S7"], None, "MPS at two W",
     ),
     Claim(
         "Sweeps reach a smaller energy variance at stronger disorder", "d⟨log₁₀ variance⟩/dW",
-        methods.variances_fall_with_disorder, None, SELECTIONS["S7"], None, "MPS at two W",
+        mps.variances_fall_with_disorder, None, SELECTIONS["S7"], None, "MPS at two W",
     ),
 ]  # fmt: skip

@@ -12,9 +12,9 @@ from scipy import stats
 from synthetic import fake, power_laws, with_pairs, with_twins
 
 from entspec import evolve_ensemble, figures, plot_spectrum
-from entspec.analysis.selection import pages
 from entspec.analysis.settings import Analysis
-from entspec.figures import style
+from entspec.figures import rendering, style
+from entspec.figures.catalogue import pages
 
 pytestmark = pytest.mark.each_stack
 K = np.arange(1.0, 65)
@@ -26,7 +26,7 @@ def make(tmp_path):
 
 
 def draw(name, results):
-    table, (figure,) = figures.make(name, pages(name, results, Analysis()), Analysis())
+    table, (figure,) = rendering.make(name, pages(name, results, Analysis()), Analysis())
     return table, figure
 
 
@@ -109,7 +109,7 @@ def test_the_local_slope_stands_beside_that_of_free_fermions(make):
     free = make(power_laws(0, 256, noise=0) * np.exp(-(np.log(k) ** 2)), 16, options={"jz": 0})
     settings = Analysis(free_control=True)
     chosen = pages("X4", [make(power_laws(7, 256, noise=0), 16), free], settings)
-    table, (figure,) = figures.make("X4", chosen, settings)
+    table, (figure,) = rendering.make("X4", chosen, settings)
     assert table.where(control=False)["slope"] == pytest.approx(7)
     assert table.where(control=True)["slope"] == pytest.approx(np.log(2 * starts**2))
     assert table.where(control=True, marked=False)["k"].tolist() == [2, 3, 4, 6, 8]
@@ -138,7 +138,7 @@ def test_every_figure_is_fit_to_print(make, tmp_path):
         drawn = figure.get_tightbbox().transformed(figure.dpi_scale_trans)
         assert page.contains(*drawn.min) and page.contains(*drawn.max), name
     table, figure = draw("X3", results)
-    figures.save(table, [figure], tmp_path / "last")
+    rendering.save(table, [figure], tmp_path / "last")
     pdf = (tmp_path / "last.pdf").read_bytes()
     assert b"/FontFile2" in pdf and b"/Type3" not in pdf
     assert "L = 20: 400 × 4" in (tmp_path / "last.txt").read_text()
@@ -274,7 +274,7 @@ def test_double_beside_extended(make):
 
 def test_every_model_has_a_page_and_a_column(make):
     results = [make(power_laws(5 + jz, noise=0), options={"jz": jz}) for jz in (0, 1, 2)]
-    table, pictures = figures.make("1", pages("1", results, Analysis()), Analysis(), ["jz"])
+    table, pictures = rendering.make("1", pages("1", results, Analysis()), Analysis(), ["jz"])
     assert {row["jz"]: round(row["gamma"], 9) for row in table.rows} == {0: 5, 1: 6, 2: 7}
     titles = [picture.legends[0].get_title().get_text() for picture in pictures]
     assert titles == ["jz = 1", "jz = 0", "jz = 2"]

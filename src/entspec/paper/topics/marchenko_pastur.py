@@ -1,16 +1,17 @@
 """The spectrum of a random state: Marchenko–Pastur within each Sz block."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import comb
 
 import numpy as np
 
-from entspec.analysis.distributions import add_density
 from entspec.analysis.resampling import estimate, shares_below, unbiased
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.arrays import Array
 from entspec.ensemble.spec import Ensemble
+from entspec.paper.parts import LONGEST, Part, Results, exact, slopes_in_length
+from entspec.paper.topics.distributions import add_density
 from entspec.store.results import Result
 
 
@@ -51,3 +52,7 @@ def ergodic_table(results: Sequence[Result], settings: Analysis) -> Table:
             marchenko_pastur=law, distance=apart, distance_error=error,
         )  # fmt: skip
     return table
+
+
+def ergodic_spectrum_is_random(results: Results, settings: Analysis) -> Iterator[Part]:
+    return slopes_in_length(exact(results), distance, LONGEST)

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from entspec.analysis.claims.base import Part, Results, exact, mps, scans, trend
-from entspec.analysis.curve import curve
 from entspec.analysis.keys import in_jx
 from entspec.analysis.resampling import mean, moments, paired
 from entspec.analysis.settings import Analysis
 from entspec.arrays import Array
+from entspec.paper.curve import curve
+from entspec.paper.parts import Part, Results, exact, mps, scans, trend
 from entspec.store.results import Result
 
 _FEW = 8  # the paper's "few largest" Schmidt values

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from entspec.analysis.claims import CLAIMS
-from entspec.analysis.claims.base import FEWEST_REALIZATIONS, Claim, Part, Parts, Rule
-from entspec.analysis.curve import with_systematic
 from entspec.analysis.keys import KEYS, METHOD, model_keys, model_name, strength, values_of, varying
 from entspec.analysis.resampling import resampled_by_phase, spread
-from entspec.analysis.selection import Model, Selection, models
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
+from entspec.paper.claims import CLAIMS
+from entspec.paper.curve import with_systematic
+from entspec.paper.parts import FEWEST_REALIZATIONS, Claim, Part, Parts, Rule
+from entspec.paper.selection import Model, Selection, models
 from entspec.store.results import Result
 from entspec.tasks.eigenstates import EigenstatesTask
 

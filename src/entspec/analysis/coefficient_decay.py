@@ -1,0 +1,35 @@
+"""κ of |C| ∝ exp(−κ r), from the states themselves, and the γ = 4κ/ln 2 that it predicts."""
+
+import numpy as np
+
+from entspec.analysis.resampling import line, mean
+from entspec.arrays import Array
+from entspec.store.results import Result
+
+DATASET = "coefficient_decay"
+RADII = 2, 8  # of the fit: up to four sites on each side, which make the Schmidt values k ≤ 16
+LN_ROUNDING = np.log(1e-13)  # below this mean, rounding lifts the smaller of the |C|
+_FEWEST_RADII = 3
+
+
+def fitted_radii(logs: Array, window: tuple[int, int] = RADII) -> Array:
+    r = np.arange(logs.shape[1])
+    return r[(r >= window[0]) & (r <= window[1]) & (logs[0] > LN_ROUNDING)]
+
+
+def fit_decay(logs: Array, window: tuple[int, int] = RADII) -> tuple[Array, Array]:
+    r = fitted_radii(logs, window)
+    if len(r) < _FEWEST_RADII:
+        return np.full(len(logs), np.nan), np.full(len(logs), np.nan)
+    slope, intercept = line(r, logs[:, r])
+    return -slope, intercept
+
+
+def kappa(result: Result) -> Array:
+    """Replicas of minus the slope of ⟨ln|C|⟩ against r."""
+    return fit_decay(mean(result, [DATASET]))[0]
+
+
+def radii(result: Result) -> Array:
+    """Those over which κ is fitted."""
+    return fitted_radii(mean(result, [DATASET]))

@@ -1,0 +1,1 @@
+"""The paper's figures: each function draws one, from its table alone."""

@@ -1,0 +1,70 @@
+"""The spectrum is a power law if its log–log slope stays the same as k grows."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from entspec.analysis.keys import label, strength
+from entspec.analysis.resampling import spread
+from entspec.analysis.settings import Analysis
+from entspec.analysis.spectrum import size_of
+from entspec.analysis.table import Table
+from entspec.paper.curve import curve
+from entspec.paper.parts import Part, Results, exact, mps, scans, slope_ratio
+from entspec.store.results import Result
+
+FIRST = 3  # the paper sets the first few values apart, and λ₂ does lie above the line
+LAST = 32  # as far as exact states and MPS both reach
+_NARROWEST = 3  # the least ratio of the last k to the first: a narrower window shows no bend
+_STARTS = np.array([2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])  # the k at which a doubling starts
+
+
+def straightness(result: Result, settings: Analysis, first: int = FIRST) -> Iterator[Part]:
+    """The ratio of the two slopes, if the chain has a window that its ends do not bend."""
+    own = curve(result, settings)
+    if (last := min(own.last_unbent, LAST)) >= _NARROWEST * first:
+        k, at_chi = np.arange(first, last + 1), "" if own.is_final else ", at finite χ"
+        ratio = slope_ratio(np.log(k), own.logs[..., k - 1])
+        yield Part(ratio, [result], f"k = {first}–{last}{at_chi}")
+
+
+def spectrum_is_a_power_law(results: Results, settings: Analysis) -> Iterator[Part]:
+    for chains in scans(r for r in exact(results) if not r.ensemble.hot_length):
+        for result in chains:
+            yield from straightness(result, settings)
+
+
+def mps_spectrum_is_a_power_law(results: Results, settings: Analysis) -> Iterator[Part]:
+    for *_, longest in scans(mps(results)):
+        yield from straightness(longest, settings)
+
+
+def slope_table(results: Sequence[Result], settings: Analysis) -> Table:
+    """It ends at the bend. Doublings that the chain's ends already bend are `marked`."""
+    table = Table()
+    for result in results:
+        own = curve(result, settings)
+        k = _STARTS[np.less_equal(2 * _STARTS, min(own.last, own.bend))]
+        slopes, biased = (own.logs[..., k - 1] - own.logs[..., 2 * k - 1]) / np.log(2)
+        if len(k):
+            table.add(
+                **label(result),
+                control=result.ensemble.jz != results[0].ensemble.jz,
+                k=k,
+                slope=slopes[0],
+                error=spread(slopes),
+                systematic=size_of(biased - slopes),
+                marked=2 * k > own.last_unbent,
+            )
+    return table
+
+
+def slope_notes(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
+    if len(table.where(control=True)):
+        yield "Free fermions (Jz = 0) are localized too, and serve as the control."
+    truncated = [result for result in results if not result.ensemble.method.exact]
+    at_chi = [f"{strength(r.ensemble):g}" for r in truncated if not curve(r, settings).is_final]
+    if at_chi:
+        yield f"MPS have no limit at W = {', '.join(at_chi)}, and are shown there at finite χ."
+    if len(truncated) > len(at_chi):
+        yield "MPS with a limit are shown at χ → ∞, with bars for the doubt in that step."
