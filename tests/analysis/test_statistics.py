@@ -4,8 +4,9 @@ import truth
 from synthetic import fake, power_laws
 
 from entspec import fit_exponent, solve_ensemble, typical_spectrum
-from entspec.analysis import crossings, resampling
+from entspec.analysis import resampling
 from entspec.analysis.resampling import estimate, mean
+from entspec.analysis.statistics import mean_gap_ratio
 
 
 @pytest.mark.parametrize("case", truth.reference("ensembles"), ids=lambda c: f"L{c['L']}-W{c['W']}")
@@ -16,7 +17,7 @@ def test_reference_ensembles(case, tmp_path):
     spectrum = typical_spectrum(result)
     pairs = [
         (estimate(mean(result, ["entropy"])), case["entropy"]),
-        (estimate(crossings.mean_gap_ratio(result)), case["gap_ratio"]),
+        (estimate(mean_gap_ratio(result)), case["gap_ratio"]),
         (estimate(mean(result, ["thouless"], lambda g: g[:, None])), case["thouless"]),
         (
             (spectrum.mean[:16], spectrum.error[:16]),

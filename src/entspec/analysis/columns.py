@@ -11,7 +11,7 @@ import numpy as np
 
 from entspec.analysis import in_time
 from entspec.analysis.functions import is_for_each_state
-from entspec.analysis.pooling import by_observable
+from entspec.analysis.pooling import by_observable, sample_size
 from entspec.analysis.resampling import estimates_in_blocks, mean, moments
 from entspec.arrays import Array
 from entspec.observables import user
@@ -60,9 +60,10 @@ def _part(arranged: Arranging, part: str, values: Array) -> Array:
     return np.where(np.isfinite(values), getattr(values, part), np.nan)
 
 
-def _of_all(result: Result, arranged: Arranging) -> Numbers:
+def _of_all(result: Result, arranged: Arranging, taken: Sequence[str]) -> Numbers:
     for name in result.ensemble.task.averaged:
-        yield from _of_dataset(result, name, arranged)
+        if name not in taken:
+            yield from _of_dataset(result, name, arranged)
     if "entropy" in result:
         yield "entropy_spread", _entropy_spread(result, arranged)
     if "spectrum" in result:
@@ -82,13 +83,12 @@ def columns(family: Sequence[Result], taken: Sequence[str] = ()) -> dict[str, An
 
     def numbers(pool: Result, label: str | None, block: slice) -> Numbers:
         arranged = partial(_arranged, None if places is None else places[block])
-        return _of_all(pool, arranged) if label is None else _of_dataset(pool, label, arranged)
+        return _of_dataset(pool, label, arranged) if label else _of_all(pool, arranged, taken)
 
     points = 1 if places is None else len(places)
     for label, pool in [(None, whole), *sorted(by_observable(family).items())]:
         for title, estimate in estimates_in_blocks(partial(numbers, pool, label), points).items():
             if title not in (*found, *taken):
                 found[title], found[f"{title}_error"] = estimate
-                if pool.ensemble.realizations < e.realizations:
-                    found[f"{title}_realizations"] = pool.ensemble.realizations
+                found |= sample_size(title, pool, family)
     return found

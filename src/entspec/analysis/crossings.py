@@ -4,26 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from entspec.analysis.resampling import estimate, mean
+from entspec.analysis.resampling import estimate
 from entspec.arrays import Array
-from entspec.model.chain import DEGENERATE, bond_norm
-from entspec.observables.levels import gap_ratios
-from entspec.store.results import Result
 
 _LEAST_SHARE = 0.9  # of the bootstrap samples must have a crossing, for one to be reported
-
-
-def mean_gap_ratio(result: Result) -> Array:
-    bonds = bond_norm(result.ensemble.problem.bonds)
-
-    def ratios(energy: Array, fields: Array) -> Array:
-        return gap_ratios(energy, DEGENERATE * (bonds + np.abs(fields).sum(axis=1, keepdims=True)))
-
-    return mean(result, ["energy", "fields"], ratios)
-
-
-def entropy_density(result: Result) -> Array:
-    return mean(result, ["entropy"]) / result.ensemble.length
 
 
 class Crossing(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from entspec.analysis import in_time
-from entspec.analysis.pooling import by_observable
+from entspec.analysis.pooling import by_observable, sample_size
 from entspec.analysis.resampling import estimates_in_blocks, mean
 from entspec.arrays import Array
 from entspec.store.results import Result
@@ -49,6 +49,5 @@ def columns(family: Sequence[Result]) -> dict[str, Any]:
         means = estimates_in_blocks(partial(statistics, name), len(places), len(distances))
         for title, estimate in means.items():
             found[title], found[f"{title}_error"] = estimate
-            if (count := pools[name].ensemble.realizations) < e.realizations:
-                found[f"{title}_realizations"] = count
+            found |= sample_size(title, pools[name], family)
     return found

@@ -148,3 +148,9 @@ def pools_by_name(results: Sequence[Result]) -> dict[str, Result]:
     """Every pool, by its ensemble's name. A current one replaces an outdated one."""
     pools = in_order([pool for family in families(results) for pool in family])
     return {pool.ensemble.name: pool for pool in sorted(pools, key=lambda r: not r.outdated)}
+
+
+def sample_size(title: str, pool: Result, family: Sequence[Result]) -> dict[str, int]:
+    """The column `…_realizations`, for a number from a pool that lacks some of the family's."""
+    count = pool.ensemble.realizations
+    return {f"{title}_realizations": count} if count < family[0].ensemble.realizations else {}

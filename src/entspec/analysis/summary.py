@@ -7,19 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from entspec.analysis import coefficient_decay, distances, functions
+from entspec.analysis import distances, functions
 from entspec.analysis.columns import columns
-from entspec.analysis.crossings import entropy_density, mean_gap_ratio
 from entspec.analysis.keys import AXES, KEYS, column, values_of
-from entspec.analysis.pooling import by_observable, families
+from entspec.analysis.pooling import families
 from entspec.analysis.premises import premises
-from entspec.analysis.resampling import estimate, mean
 from entspec.analysis.rounding import unified
-from entspec.analysis.samples import count_states, warnings_of
+from entspec.analysis.samples import warnings_of
 from entspec.analysis.settings import Analysis
-from entspec.analysis.spectrum import power_law, spectrum_of
-from entspec.arrays import Array
-from entspec.ensemble.notices import has_gap_ratio
+from entspec.analysis.statistics import STATISTICS
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
 from entspec.store.results import Result
@@ -37,10 +33,6 @@ _FLAGS = [
 ]
 
 
-def _window(letter: str, values: Sequence[int] | Array) -> str | None:
-    return f"{letter}={values[0]}..{values[-1]}" if len(values) and values[0] else None
-
-
 def _lattice(e: Ensemble) -> str | None:
     """What given bonds are like, in words that do not depend on L."""
     if not e.bonds:
@@ -51,64 +43,33 @@ def _lattice(e: Ensemble) -> str | None:
     return f"{neighbours} neighbours, {couplings}"
 
 
-def _of_eigenstates(family: list[Result], settings: Analysis) -> dict[str, Any]:
-    result, e = family[0], family[0].ensemble
-    law = power_law(spectrum_of(result, settings), settings.fit_window)
-    pools = by_observable(family)
-    row: dict[str, Any] = {
-        "gamma": law.gamma,
-        "gamma_error": law.error,
-        "gamma_window": _window("k", law.window),
-        "gamma_systematic": law.systematic,
-        "gamma_extrapolated": law.extrapolated,
-        "gamma_extrapolated_error": law.extrapolated_error,
-    }
-
-    def enter(title: str, replicas: Array) -> None:
-        row[title], row[f"{title}_error"] = map(float, estimate(replicas))
-
-    enter("entropy", mean(result, ["entropy"]))
-    enter("entropy_density", entropy_density(result))
-    enter("gap_ratio", mean_gap_ratio(result) if has_gap_ratio(e) else np.full(3, np.nan))
-    if pool := pools.get(coefficient_decay.DATASET):
-        enter("kappa", coefficient_decay.kappa(pool))
-        if pool.ensemble.realizations < e.realizations:
-            row["kappa_realizations"] = pool.ensemble.realizations
-        if np.isfinite(row["kappa"]):
-            row["kappa_window"] = _window("r", coefficient_decay.radii(pool))
-    counts = {"off target": 0} | count_states(result)
-    return row | {flaw.replace(" ", "_"): count for flaw, count in counts.items()}
-
-
-def _shared(
+def _constant_columns(
     family: list[Result], keys: list[str], settings: Analysis, by_distance: bool
 ) -> dict[str, Any]:
-    """The columns that are the same in all rows of a pool."""
+    """The columns that are the same in all rows of a physical ensemble."""
     result, e = family[0], family[0].ensemble
     repeats, symmetries, warnings = premises(result)
-    for text in warnings + ([] if e.task.statistics else warnings_of(result)):
+    if "flags" not in e.task.statistics:  # or the columns of the flags say as much
+        warnings += warnings_of(result)
+    for text in warnings:
         getLogger("entspec").warning("%s: %s", e.name, text)
-    foreign = {key: None for key in keys if key in foreign_keys(e.task)}
-    shared = (
-        values_of(e, keys)
-        | foreign
-        | {
-            "solver": " ".join(result.attrs.get("solvers", [e.solver])),
-            "observables": ",".join(
-                sorted({name for p in family for name in p.ensemble.observables})
-            ),
-            "lattice": _lattice(e),
-            "seed": " ".join(map(str, result.attrs.get("seeds", [e.seed]))),
-            "realizations": e.realizations,
-            "repeats": repeats,
-            "symmetry": ", ".join(symmetries),
-            "unfinished": result.expected is not None,
-            "outdated": bool(result.outdated),
-        }
-    )
-    if e.task.statistics and not by_distance:
-        shared |= _of_eigenstates(family, settings)
-    return shared
+    observables = {name for pool in family for name in pool.ensemble.observables}
+    row = values_of(e, keys) | {key: None for key in keys if key in foreign_keys(e.task)}
+    row |= {
+        "solver": " ".join(result.attrs.get("solvers", [e.solver])),
+        "observables": ",".join(sorted(observables)),
+        "lattice": _lattice(e),
+        "seed": " ".join(map(str, result.attrs.get("seeds", [e.seed]))),
+        "realizations": e.realizations,
+        "repeats": repeats,
+        "symmetry": ", ".join(symmetries),
+        "unfinished": result.expected is not None,
+        "outdated": bool(result.outdated),
+    }
+    if not by_distance:
+        for name in e.task.statistics:
+            row |= STATISTICS[name](family, settings)
+    return row
 
 
 def _frame(shared: list[dict[str, Any]], points: list[dict[str, Any]]) -> pd.DataFrame:
@@ -135,7 +96,7 @@ def summary(
         functions.report_doubts(results)
     shared, points = [], []
     for family in families(results):
-        shared.append(_shared(family, keys, settings, by_distance))
+        shared.append(_constant_columns(family, keys, settings, by_distance))
         points.append(
             distances.columns(family) if by_distance else columns(family, list(shared[-1]))
         )

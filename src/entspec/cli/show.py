@@ -1,18 +1,18 @@
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
 
 from entspec.analysis import coefficient_decay
 from entspec.analysis.columns import columns
-from entspec.analysis.crossings import mean_gap_ratio
 from entspec.analysis.keys import column
 from entspec.analysis.premises import premises
 from entspec.analysis.resampling import estimate, extent, mean
 from entspec.analysis.samples import count_states, warnings_of
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import TypicalSpectrum, power_law, typical_spectrum, why_no_limit
+from entspec.analysis.statistics import mean_gap_ratio
 from entspec.arrays import Array
 from entspec.ensemble.naming import identity
 from entspec.ensemble.notices import has_gap_ratio
@@ -22,7 +22,9 @@ from entspec.store.unfinished import read_whatever_is_there
 from entspec.tasks.eigenstates import off_target_notice
 from entspec.wording import readable_seconds, with_error
 
-_POINTS_SHOWN = 6
+_POINTS_SHOWN = 6  # of an axis, such as time
+_K_SHOWN = 2, 8, 16, 32, 64  # at which the error from finite χ is printed
+Lines = Iterable[tuple[str, str]]  # each is a heading and a text
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -44,71 +46,91 @@ def _samples(result: Result) -> str:
     return f"{e.realizations} realizations from index {e.first}{gaps}, {each}"
 
 
-def _gamma(spectrum: TypicalSpectrum) -> str:
-    law = power_law(spectrum, Analysis().fit_window)
-    if not np.isfinite(law.gamma):
-        return "no fit: fewer than three k before the bend are accurate enough"
-    value = with_error(law.gamma, law.error, law.systematic)
-    window = f"over k = {law.window[0]}–{law.window[1]}"
-    return f"{value} {window}; other windows shift it by up to {law.window_shift:.2f}"
-
-
-def _limit(result: Result, spectrum: TypicalSpectrum) -> str:
-    window = Analysis().fit_window
-    law = power_law(spectrum, window)
-    if np.isfinite(law.extrapolated):
-        return f"gamma = {with_error(law.extrapolated, law.extrapolated_error)}, errors combined"
-    return f"no limit to be had: {why_no_limit(result, spectrum, window)}"
-
-
 def _systematic(result: Result, spectrum: TypicalSpectrum) -> str:
     if "half_chi_spectrum" not in result:
         return "unknown: these MPS have no pairs at χ/2"
-    known = [k for k in (2, 8, 16, 32, 64) if k in spectrum.k[np.isfinite(spectrum.systematic)]]
+    known = [k for k in _K_SHOWN if k in spectrum.k[np.isfinite(spectrum.systematic)]]
     errors = ", ".join(f"{spectrum.systematic[k - 1]:.2g} at k = {k}" for k in known)
     solid = f"{spectrum.trusted.sum()} points are solid"
     return f"error of ⟨ln λ_k⟩ from finite χ: {errors or 'unknown'}; {solid}"
 
 
-def _of_other_task(result: Result) -> Iterator[tuple[str, str]]:
-    """Its means, at a few points of its axis."""
-    task, means = result.ensemble.task, columns([result])
-    yield from (("warning", text) for text in warnings_of(result))
-    if "error" in result:
-        yield "error", f"of a state, at most {extent(result, ['error'], np.asarray)[1]:.1e}"
-    points = means.get(str(task.axis), [0])
-    for i in np.unique(np.linspace(0, len(points) - 1, _POINTS_SHOWN).round().astype(int)):
-        values = (f"{n} {with_error(means[n][i], means[f'{n}_error'][i])}" for n in task.averaged)
-        yield f"{task.axis} {points[i]:.4g} " if task.axis else "means", ", ".join(values)
-
-
-def _of_eigenstates(result: Result) -> Iterator[tuple[str, str]]:
-    e, counts, spectrum = result.ensemble, count_states(result), typical_spectrum(result)
-    yield "flagged", ", ".join(f"{count} {flaw}" for flaw, count in counts.items())
+def _flags(result: Result) -> Lines:
+    counts = count_states(result)
+    yield "flagged", ", ".join(f"{count} {flag}" for flag, count in counts.items())
     if counts.get("off target"):
-        yield "off target", off_target_notice(e.method.exact)
-    yield "variance", f"at most {extent(result, ['variance'], np.asarray)[1]:.1e}"
-    yield "entropy", _text(mean(result, ["entropy"]))
-    if has_gap_ratio(e):
+        yield "off target", off_target_notice(result.ensemble.method.exact)
+    if "variance" in result:
+        yield "variance", f"at most {extent(result, ['variance'], np.asarray)[1]:.1e}"
+
+
+def _gap_ratio(result: Result) -> Lines:
+    if has_gap_ratio(result.ensemble):
         yield "gap ratio", _text(mean_gap_ratio(result))
+
+
+def _gamma(result: Result) -> Lines:
+    e, window = result.ensemble, Analysis().fit_window
+    spectrum = typical_spectrum(result)
+    law = power_law(spectrum, window)
     yield "resolved", f"{mean(result, ['resolved'])[0]:.1f} of {e.spectrum_width} values on average"
     if not e.method.exact:
         yield "systematic", _systematic(result, spectrum)
-    yield "gamma", _gamma(spectrum)
-    if not e.method.exact:
-        yield "at χ → ∞", _limit(result, spectrum)
+    if np.isfinite(law.gamma):
+        value = with_error(law.gamma, law.error, law.systematic)
+        shift = f"other windows shift it by up to {law.window_shift:.2f}"
+        yield "gamma", f"{value} over k = {law.window[0]}–{law.window[1]}; {shift}"
+    else:
+        yield "gamma", "no fit: fewer than three k before the bend are accurate enough"
+    if e.method.exact:
+        return
+    if np.isfinite(law.extrapolated):
+        limit = with_error(law.extrapolated, law.extrapolated_error)
+        yield "at χ → ∞", f"gamma = {limit}, errors combined"
+    else:
+        yield "at χ → ∞", f"no limit to be had: {why_no_limit(result, spectrum, window)}"
+
+
+def _kappa(result: Result) -> Lines:
     if coefficient_decay.DATASET in result:
         yield "kappa", _text(coefficient_decay.kappa(result))
 
 
-def _summary(result: Result) -> Iterator[tuple[str, str]]:
+# The lines of each statistic that a task may list, in the order in which they are printed.
+_STATISTICS: dict[str, Callable[[Result], Lines]] = {
+    "flags": _flags,
+    "entropy": lambda result: [("entropy", _text(mean(result, ["entropy"])))],
+    "gap_ratio": _gap_ratio,
+    "gamma": _gamma,
+    "kappa": _kappa,
+}
+
+
+def _means(result: Result, names: list[str]) -> Lines:
+    """The means of these datasets, at a few points of the task's axis if it has one."""
+    axis, means = result.ensemble.task.axis, columns([result])
+    points = means.get(str(axis), [0])
+    for i in np.unique(np.linspace(0, len(points) - 1, _POINTS_SHOWN).round().astype(int)):
+        values = (f"{n} {with_error(means[n][i], means[f'{n}_error'][i])}" for n in names)
+        yield f"{axis} {points[i]:.4g} " if axis else "means", ", ".join(values)
+
+
+def _summary(result: Result) -> Lines:
     e = result.ensemble
     keys = [key for key in identity(e) if key != "states"]
     yield "parameters", ", ".join(f"{column(key)} = {shown(e, key)}" for key in keys)
     yield "samples", _samples(result)
     yield from (("outdated", fault) for fault in result.outdated)
     yield from (("warning", text) for text in premises(result).warnings)
-    yield from _of_eigenstates(result) if e.task.statistics else _of_other_task(result)
+    if "flags" not in e.task.statistics:
+        yield from (("warning", text) for text in warnings_of(result))
+        if "error" in result:
+            yield "error", f"of a state, at most {extent(result, ['error'], np.asarray)[1]:.1e}"
+    for name, lines in _STATISTICS.items():
+        if name in e.task.statistics:
+            yield from lines(result)
+    if averaged := [name for name in e.task.averaged if name not in e.task.statistics]:
+        yield from _means(result, averaged)
     seconds = mean(result, ["seconds"], lambda s: s[:, None])[0] * e.realizations
     yield "solve time", readable_seconds(seconds)
     names = (name if result.has_current(name) else f"{name} (old definition)" for name in result)

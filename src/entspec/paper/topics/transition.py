@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from entspec.analysis.crossings import Crossing, crossing, entropy_density, mean_gap_ratio
+from entspec.analysis.crossings import Crossing, crossing
 from entspec.analysis.keys import label, strength
 from entspec.analysis.resampling import estimate
 from entspec.analysis.settings import Analysis
+from entspec.analysis.statistics import entropy_density, mean_gap_ratio
 from entspec.analysis.table import Table
 from entspec.arrays import Array
 from entspec.store.results import Result
