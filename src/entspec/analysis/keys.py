@@ -99,3 +99,9 @@ def label(result: Result) -> dict[str, Any]:
         "realizations": e.realizations,
         "ensemble": e.name,
     }
+
+
+def first_few(texts: Sequence[str], most: int) -> str:
+    """A list for a message, such as "a, b and 3 more"."""
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more

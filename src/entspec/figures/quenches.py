@@ -40,8 +40,9 @@ def in_time(quantity: str, table: Table) -> Figure:
 
 
 def _recipe(quantity: str, caption: str) -> Recipe:
+    """The figure of one dataset against time."""
     caption += f" Times are half those of the literature, whose H is half of ours. {BANDS}"
-    return Recipe(partial(time_table, quantity), partial(in_time, quantity), caption)
+    return Recipe(partial(time_table, quantity), partial(in_time, quantity), "a quench", caption)
 
 
 RECIPES = {

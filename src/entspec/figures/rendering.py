@@ -28,6 +28,7 @@ Notes = Callable[[Table, Sequence[Result], Analysis], Iterable[str]]
 class Recipe(NamedTuple):
     tabulate: Callable[[Sequence[Result], Analysis], Table]
     draw: Callable[[Table], Figure]
+    needs: str  # the ensembles without which it cannot be drawn
     caption: str
     notes: Notes = lambda *_: ()  # what the caption says of these very data
     has_data: Callable[[Result, Analysis], bool] = lambda *_: True  # the others are left out
