@@ -252,5 +252,10 @@ def shown(pools: list[Ensemble], settings: Analysis) -> dict[str, list[Ensemble]
 
 
 def controls(ensembles: list[Ensemble], settings: Analysis) -> list[Ensemble]:
-    """The ensembles that the verdicts use as controls."""
-    return [e for c in catalogues(ensembles, settings) for e in c.controls]
+    """The verdicts' controls: free fermions, and ergodic chains beside a Thouless parameter."""
+    found = []
+    for c in catalogues(ensembles, settings):
+        found += c.controls
+        if any("thouless" in e.observables for e in phase(LOCALIZED)(c)):
+            found += [e for e in phase(0, ERGODIC)(c) if "thouless" in e.observables]
+    return found
