@@ -21,6 +21,16 @@ from entspec.store.results import Result
 _LN2 = np.log(2)
 
 
+def gamma_from_kappa(kappa: Array) -> Array:
+    """The paper's mechanism: γ = 4κ/ln 2, where the coefficients decay as exp(−κ r)."""
+    return 4 * kappa / _LN2
+
+
+def gamma_from_thouless(kappa_prime: Array) -> Array:
+    """The paper's prediction: γ = 2 + 4κ′/ln 2, where κ′ = −d⟨G⟩/dL."""
+    return 2 + gamma_from_kappa(kappa_prime)
+
+
 def fitted(results: Sequence[Result], settings: Analysis) -> list[tuple[Result, Exponent]]:
     """One fit for each curve. Chains that bend within the window are left out, unless all do."""
     first_of_curve = {curve_of(result.ensemble): result for result in reversed(results)}
@@ -69,7 +79,7 @@ def exponent_table(results: Sequence[Result], settings: Analysis) -> Table:
         )
     for w, decay in thouless_decays(results).items():
         if decay[0] > 0:  # where G does not fall with L, the chain is not localized
-            lengths, (value, error) = _thouless(results)[w], estimate(2 + 4 * decay / np.log(2))
+            lengths, (value, error) = _thouless(results)[w], estimate(gamma_from_thouless(decay))
             sizes = f"{min(lengths)}-{max(lengths)}"
             table.add(kind="prediction", L=sizes, W=w, gamma=value, error=error)
     return table
@@ -99,7 +109,7 @@ def decay_table(results: Sequence[Result], settings: Analysis) -> Table:
         r = np.flatnonzero(np.isfinite(value))
         shifts = [abs(fit_decay(logs, other)[0][0] - decay[0]) for other in other_windows(*RADII)]
         gamma = power_law(spectrum_of(result, settings), settings.fit_window).replicas
-        ratio = estimate(gamma / (4 * decay / np.log(2)))
+        ratio = estimate(gamma / gamma_from_kappa(decay))
         table.add(
             **label(result),
             r=r,
@@ -154,7 +164,7 @@ def gamma_meets_prediction(results: Results, settings: Analysis) -> Iterator[Par
     gamma, decays = _gammas(results, settings), thouless_decays(results)
     for *_, longest in scans(gamma):
         if (kappa_prime := decays.get(strength(longest.ensemble))) is not None:
-            yield Part((2 + 4 * kappa_prime / _LN2) / gamma[longest], [longest])
+            yield Part(gamma_from_thouless(kappa_prime) / gamma[longest], [longest])
 
 
 def _kappas(results: Results) -> Iterator[tuple[Result, Array]]:
@@ -173,7 +183,7 @@ def gamma_follows_from_kappa(results: Results, settings: Analysis) -> Iterator[P
         [r for r in results if coefficient_decay.DATASET in r.ensemble.observables], settings
     )
     for result, kappa in _kappas(list(gamma)):
-        yield Part(gamma[result] / (4 * kappa / _LN2), [result])
+        yield Part(gamma[result] / gamma_from_kappa(kappa), [result])
 
 
 def kappa_follows_from_thouless(results: Results, settings: Analysis) -> Iterator[Part]:
