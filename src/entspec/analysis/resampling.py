@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from entspec.analysis.keys import in_jx
-from entspec.analysis.premises import distinct
+from entspec.analysis.samples import distinct
 from entspec.arrays import Array
 from entspec.store.results import Result
 

@@ -1,6 +1,30 @@
 """The words under a figure that say what data it really shows."""
 
+from collections.abc import Callable
+from functools import wraps
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from entspec.arrays import Array
+from entspec.ensemble import notices
+from entspec.model.symmetry import gap_ratio_notice
 from entspec.store.results import Result
+
+Value = TypeVar("Value")
+
+
+def once_per_result(function: Callable[..., Value]) -> Callable[..., Value]:
+    """Keep the value of function(result, *settings) with the result, for all that ask again."""
+
+    @wraps(function)
+    def remembered(result: Result, *settings: object) -> Value:
+        known = vars(result).setdefault("_derived", {})
+        if (key := (function.__qualname__, repr(settings))) not in known:
+            known[key] = function(result, *settings)
+        return known[key]
+
+    return remembered
 
 
 def _has_target(result: Result) -> bool:
@@ -26,3 +50,34 @@ def warnings_of(result: Result) -> list[str]:
     if "off_target" in result and not _has_target(result):
         return []
     return list(e.task.warnings(result, e.method))
+
+
+@once_per_result
+def distinct(result: Result) -> Array | None:
+    """The number [realization] of each among the distinct ones; None if all have other fields."""
+    if not result.ensemble.has_user_fields:
+        return None
+    first = notices.first_of_each(result.ensemble, result["fields"])
+    numbers = np.unique(first, return_inverse=True)[1]
+    return numbers if numbers.max() + 1 < len(first) else None
+
+
+class Premises(NamedTuple):
+    repeats: int
+    symmetries: list[str]
+    warnings: list[str]
+
+
+def premises(result: Result) -> Premises:
+    """Check what statistics take for granted: distinct realizations, and levels that all repel."""
+    e = result.ensemble
+    repeats, symmetries, warnings = 0, [], []
+    if (numbers := distinct(result)) is not None:
+        first = np.unique(numbers, return_index=True)[1]
+        repeats = len(numbers) - len(first)
+        warnings.append(notices.repeats_notice(first[numbers], result["realization"]))
+    if notices.has_gap_ratio(e):
+        symmetries = notices.symmetries_of(e, result["fields"] if e.has_user_fields else None)
+    if symmetries:
+        warnings.append(gap_ratio_notice(symmetries))
+    return Premises(repeats, symmetries, [text for text in warnings if text])

@@ -1,13 +1,14 @@
 """The typical spectrum ⟨ln λ_k⟩ and its power law, λ_k ∝ k^−γ."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from entspec.analysis.keys import label
 from entspec.analysis.limit import Shifts, remainder, whole_error
 from entspec.analysis.resampling import estimate, line, mean
+from entspec.analysis.samples import once_per_result
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.arrays import Array
@@ -18,6 +19,11 @@ from entspec.store.results import Result
 SPECTRUM = ("spectrum", "resolved")
 _HALF, _QUARTER = "half_chi_spectrum", "quarter_chi_spectrum"
 SOLID = 0.1  # the largest systematic error of a point, as a share of its fall from k = 1
+BEND = 4  # the chain's ends bend the curve down from k = D/4 on
+FEWEST_POINTS = 3  # of a fit
+_LEAST_FALL = 0.1  # of ⟨ln λ⟩ from k = 1; a smaller one counts as this
+_MOST_SITES = 40  # beside the cut; with more, the bend lies beyond any k all the same
+_TINY = 1e-300  # stands for a variance of zero
 _MARGIN, _POWER = 5.5, 0.4  # of `_bias`; benchmarks/finite_chi.py holds them to the truth
 
 
@@ -36,7 +42,7 @@ def _rise(spectrum: Array, resolved: Array, half: Array) -> Array:
 
 
 def _ln_variance_ratio(variance: Array, half: Array) -> Array:
-    return np.minimum(np.log(np.maximum(variance, 1e-300) / np.maximum(half, 1e-300)), 0)
+    return np.minimum(np.log(np.maximum(variance, _TINY) / np.maximum(half, _TINY)), 0)
 
 
 def size_of(bias: Array) -> Array:
@@ -78,7 +84,7 @@ class TypicalSpectrum:
     shifts: Shifts | None = field(repr=False)  # None for exact states
 
 
-def _shift(result: Result, larger: str, smaller: str, most_doubtful: float) -> Array:
+def _shift(result: Result, larger: str, smaller: str, most_unresolved: float) -> Array:
     """Replicas of the rise of ⟨ln λ_k⟩ between two datasets of spectra, state by state.
 
     It is NaN for a k at which too many states have no pair, or are degenerate.
@@ -86,12 +92,12 @@ def _shift(result: Result, larger: str, smaller: str, most_doubtful: float) -> A
     names, width = (larger, "resolved", smaller), result.layout["spectrum"][0][-1]
     if larger not in result or smaller not in result:
         return np.full_like(mean(result, ["spectrum"]), np.nan)
-    doubtful = np.zeros(width)
+    unpaired = np.zeros(width)
     for degenerate, *pairs in result.batches("degenerate", *names):
         with np.errstate(divide="ignore", invalid="ignore"):
             known = np.isfinite(_rise(*pairs)) & ~degenerate[..., None]
-        doubtful += (~known).sum(axis=(0, 1))
-    return np.where(doubtful <= most_doubtful, mean(result, names, _rise), np.nan)
+        unpaired += (~known).sum(axis=(0, 1))
+    return np.where(unpaired <= most_unresolved, mean(result, names, _rise), np.nan)
 
 
 def _bias(result: Result, last_shift: Array) -> Array:
@@ -103,32 +109,47 @@ def _bias(result: Result, last_shift: Array) -> Array:
     return _MARGIN * np.exp(_POWER * ln_ratio)[:, None] * last_shift
 
 
-def _typical(result: Result, max_unresolved: float, window: tuple[int, int]) -> TypicalSpectrum:
-    e = result.ensemble
-    most_doubtful = max_unresolved * e.realizations * e.request.states
-    unresolved, missing = np.zeros((2, result.layout["spectrum"][0][-1]), int)
+@once_per_result
+def mean_ln_lambda(result: Result) -> Array:
+    """Replicas [replica, k] of ⟨ln λ_k⟩, over every value there is."""
+    return mean(result, ["spectrum"], np.log)
+
+
+@once_per_result
+def spectrum_of(result: Result, settings: Analysis) -> TypicalSpectrum:
+    """The typical spectrum of an ensemble, with its errors and its limit of large χ."""
+    e, logs = result.ensemble, mean_ln_lambda(result)
+    value, error = estimate(logs)
+    k = np.arange(1, len(value) + 1)
+    unresolved, missing = np.zeros((2, len(k)), int)
     for spectrum, resolved in result.batches(*SPECTRUM):
         unresolved += (~is_resolved(spectrum, resolved)).sum(axis=(0, 1))
         missing += (~(spectrum > 0)).sum(axis=(0, 1))
-    logs, k = mean(result, ["spectrum"], np.log), np.arange(1, len(missing) + 1)
-    width = len(k) if e.method.exact else 2 ** min(e.left_sites, e.length - e.left_sites, 40)
-    bend, shifts, limit = width // 4, None, tuple(estimate(logs))
+    most_unresolved = settings.max_unresolved * e.realizations * e.request.states
+
+    bend, shifts = len(k) // BEND, None
+    extrapolated, extrapolated_error = value, error
     if not e.method.exact:
+        bend = 2 ** min(e.left_sites, e.length - e.left_sites, _MOST_SITES) // BEND
         pairs = (_HALF, _QUARTER), ("spectrum", _HALF)
-        shifts = Shifts(*(_shift(result, *pair, most_doubtful) for pair in pairs))
-        last = min(window[1], max(bend, window[0]))
-        step = remainder(shifts, k[(k >= window[0]) & (k <= last) & shifts.known])
-        limit = logs[0] + step[0], whole_error(logs, step)
+        shifts = Shifts(*(_shift(result, *pair, most_unresolved) for pair in pairs))
+        # A point's limit takes ρ from whichever k of the window have shifts. The limit of γ asks
+        # for more (`step_to_limit`), so points may have one where γ has none.
+        first, last = settings.fit_window
+        in_window = (k >= first) & (k <= min(last, max(bend, first)))
+        step = remainder(shifts, k[in_window & shifts.known])
+        extrapolated, extrapolated_error = value + step[0], whole_error(logs, step)
+
     if shifts and _HALF in result:
         fitted, bias = logs, _bias(result, shifts.second)
-        fall = np.fmax(logs[0, 0] - logs[0], logs[0, 0] - logs[0, :2][-1])
-        trusted = size_of(bias) <= SOLID * np.fmax(fall, 0.1)
+        fall = np.fmax(value[0] - value, value[0] - value[:2][-1])  # k = 1 takes the fall of k = 2
+        trusted = size_of(bias) <= SOLID * np.fmax(fall, _LEAST_FALL)
     else:
-        fitted, trusted = mean(result, SPECTRUM, resolved_logs), unresolved <= most_doubtful
+        fitted, trusted = mean(result, SPECTRUM, resolved_logs), unresolved <= most_unresolved
         bias = np.full_like(logs, 0.0 if e.method.exact else np.nan)
     return TypicalSpectrum(
-        k, *estimate(logs), unresolved, missing, trusted, fitted, size_of(bias), bias, bend,
-        limit[0], limit[1], shifts,
+        k, value, error, unresolved, missing, trusted, fitted, size_of(bias), bias, bend,
+        extrapolated, extrapolated_error, shifts,
     )  # fmt: skip
 
 
@@ -148,16 +169,8 @@ def typical_spectrum(result: Result, max_unresolved: float = 0.01) -> TypicalSpe
         max_unresolved: A point is not trusted if a larger share of its values is doubtful.
     """
     require_eigenstates(instance("result", result, Result, "a Result, as `load` returns"))
-    share = Analysis.checked({"max_unresolved": max_unresolved}).max_unresolved
-    return _typical(result, share, Analysis().fit_window)
-
-
-def spectrum_of(result: Result, settings: Analysis) -> TypicalSpectrum:
-    """The same, computed once for all the figures and claims that use it."""
-    known = vars(result).setdefault("_typical_spectra", {})
-    if (key := (settings.max_unresolved, settings.fit_window)) not in known:
-        known[key] = _typical(result, *key)
-    return known[key]
+    settings = Analysis.checked({"max_unresolved": max_unresolved})
+    return spectrum_of(replace(result), settings)  # a copy, so that the arrays are the caller's
 
 
 @dataclass(frozen=True)
@@ -213,12 +226,12 @@ def power_law(spectrum: TypicalSpectrum, window: tuple[int, int]) -> Exponent:
         return -slope, intercept
 
     k = usable(spectrum, *window)
-    if len(k) < 3:
+    if len(k) < FEWEST_POINTS:
         nothing = np.full(len(spectrum.resolved_replicas), np.nan)
         return Exponent(np.nan, np.nan, np.nan, (0, 0), np.nan, nothing, np.nan)
     (gamma, intercept), first, last = fit(k), int(k[0]), int(k[-1])
     others = other_windows(first, last)
-    windows = [ks for other in others if len(ks := usable(spectrum, *other)) >= 3]
+    windows = [ks for other in others if len(ks := usable(spectrum, *other)) >= FEWEST_POINTS]
     shift = float(max(abs(fit(ks)[0][0] - gamma[0]) for ks in windows))
     value, error = map(float, estimate(gamma))
     systematic = float(size_of(fit(k, spectrum.bias_replicas)[0]))
@@ -236,7 +249,7 @@ def why_no_limit(result: Result, spectrum: TypicalSpectrum, window: tuple[int, i
         return "these states have no spectra at χ/4"
     if result.ensemble.chi // 4 < last:
         return f"χ/4 is too small for a fit up to k = {last}"
-    if len(usable(spectrum, *window)) < 3:
+    if len(usable(spectrum, *window)) < FEWEST_POINTS:
         return "too few points are solid for a fit"
     if spectrum.shifts and not spectrum.shifts.known[:last].all():
         return "too many states are degenerate, or lack values at χ/4"

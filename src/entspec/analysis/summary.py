@@ -11,9 +11,8 @@ from entspec.analysis import distances, functions
 from entspec.analysis.columns import columns
 from entspec.analysis.keys import AXES, KEYS, column, values_of
 from entspec.analysis.pooling import families
-from entspec.analysis.premises import premises
 from entspec.analysis.rounding import unified
-from entspec.analysis.samples import warnings_of
+from entspec.analysis.samples import premises, warnings_of
 from entspec.analysis.settings import Analysis
 from entspec.analysis.statistics import STATISTICS
 from entspec.ensemble.spec import Ensemble

@@ -7,9 +7,8 @@ import numpy as np
 from entspec.analysis import coefficient_decay
 from entspec.analysis.columns import columns
 from entspec.analysis.keys import column
-from entspec.analysis.premises import premises
 from entspec.analysis.resampling import estimate, extent, mean
-from entspec.analysis.samples import count_states, warnings_of
+from entspec.analysis.samples import count_states, premises, warnings_of
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import TypicalSpectrum, power_law, typical_spectrum, why_no_limit
 from entspec.analysis.statistics import mean_gap_ratio

@@ -6,8 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from entspec.analysis.keys import as_text, model_of, strength
-from entspec.analysis.premises import premises
-from entspec.analysis.samples import count_states
+from entspec.analysis.samples import count_states, premises
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import power_law, spectrum_of, why_no_limit
 from entspec.analysis.table import Table

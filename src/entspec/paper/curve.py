@@ -10,8 +10,9 @@ import numpy as np
 
 from entspec.analysis.limit import DOUBT
 from entspec.analysis.resampling import line, mean
+from entspec.analysis.samples import once_per_result
 from entspec.analysis.settings import Analysis
-from entspec.analysis.spectrum import size_of, spectrum_of, step_to_limit
+from entspec.analysis.spectrum import BEND, mean_ln_lambda, spectrum_of, step_to_limit
 from entspec.arrays import Array
 from entspec.store.results import Result
 
@@ -41,15 +42,14 @@ def _leading(accurate: Array) -> int:
     return int(np.cumprod(accurate).sum())
 
 
-def _of_exact_states(result: Result, settings: Analysis) -> Curve:
-    """Every value counts: to drop the unresolved ones would bias the mean."""
-    logs, smallest = mean(result, ["spectrum"], np.log), _SMALLEST[result.ensemble.precision]
-    too_small = mean(result, ["spectrum"], lambda spectrum: 1.0 * ~(spectrum > smallest))[0]
-    last = _leading(too_small <= settings.max_unresolved)
-    return Curve(np.stack([logs, logs]), last, len(too_small) // 4, True)
-
-
-def _of_mps(result: Result, settings: Analysis) -> Curve:
+@once_per_result
+def curve(result: Result, settings: Analysis) -> Curve:
+    """The curve of an ensemble. Of exact states all values count: to drop some would bias it."""
+    if result.ensemble.method.exact:
+        logs, smallest = mean_ln_lambda(result), _SMALLEST[result.ensemble.precision]
+        too_small = mean(result, ["spectrum"], lambda values: np.where(values > smallest, 0, 1.0))
+        last = _leading(too_small[0] <= settings.max_unresolved)
+        return Curve(np.stack([logs, logs]), last, logs.shape[1] // BEND, True)
     spectrum = spectrum_of(result, settings)
     logs, step = spectrum.resolved_replicas, step_to_limit(spectrum, settings.fit_window)
     if not (has_limit := np.isfinite(step[0])).any():
@@ -57,17 +57,3 @@ def _of_mps(result: Result, settings: Analysis) -> Curve:
         return Curve(both, _leading(spectrum.trusted), spectrum.bend, False)
     both = np.stack([logs + step, logs + step + DOUBT * step[0]])
     return Curve(both, _leading(spectrum.trusted & has_limit), spectrum.bend, True)
-
-
-def curve(result: Result, settings: Analysis) -> Curve:
-    """The curve of one ensemble, computed once for all that use it."""
-    known = vars(result).setdefault("_curves", {})
-    if (key := (settings.max_unresolved, settings.fit_window)) not in known:
-        make = _of_exact_states if result.ensemble.method.exact else _of_mps
-        known[key] = make(result, settings)
-    return known[key]
-
-
-def with_systematic(value: Array) -> tuple[Array, float]:
-    """The replicas of a number, and its systematic error if it comes in two rows."""
-    return (value, 0.0) if value.ndim == 1 else (value[0], float(size_of(value[1] - value[0])))

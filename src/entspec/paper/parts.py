@@ -8,6 +8,7 @@ import numpy as np
 from entspec.analysis.keys import in_jx
 from entspec.analysis.resampling import line, weights_of
 from entspec.analysis.settings import Analysis
+from entspec.analysis.spectrum import size_of
 from entspec.arrays import Array
 from entspec.paper.selection import Selection
 from entspec.store.results import Result
@@ -22,6 +23,16 @@ class Part(NamedTuple):
     value: Array  # [replica], or the two rows of a `Curve`
     results: Results  # the data behind it
     note: str = ""
+
+    @property
+    def replicas(self) -> Array:
+        """The value [replica], without the bias."""
+        return self.value if self.value.ndim == 1 else self.value[0]
+
+    @property
+    def systematic(self) -> float:
+        """The size of the bias, if the value comes in two rows."""
+        return 0.0 if self.value.ndim == 1 else float(size_of(self.value[1] - self.value[0]))
 
 
 Parts = Callable[[Results, Analysis], Iterator[Part]]

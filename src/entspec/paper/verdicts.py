@@ -10,7 +10,6 @@ from entspec.analysis.resampling import resampled_by_phase, spread
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.paper.claims import CLAIMS
-from entspec.paper.curve import with_systematic
 from entspec.paper.parts import FEWEST_REALIZATIONS, Claim, Part, Parts, Rule
 from entspec.paper.selection import Model, Selection, models
 from entspec.store.results import Result
@@ -62,9 +61,9 @@ def _fewest(results: Sequence[Result]) -> int:
 
 
 def _number(part: Part) -> Number:
-    replicas, systematic = with_systematic(part.value)
     enough = _fewest(part.results) >= FEWEST_REALIZATIONS
-    return Number(float(replicas[0]), float(spread(replicas)) if enough else np.nan, systematic)
+    error = float(spread(part.replicas)) if enough else np.nan
+    return Number(float(part.replicas[0]), error, part.systematic)
 
 
 def weighted_mean(parts: Sequence[Part]) -> tuple[Number, list[float]]:
@@ -80,7 +79,7 @@ def weighted_mean(parts: Sequence[Part]) -> tuple[Number, list[float]]:
         return Number(values.mean(), np.nan, systematics.mean()), [1 / len(parts)] * len(parts)
     whole = np.fmax(errors + np.nan_to_num(systematics), _ROUNDING * (np.abs(values).max() or 1))
     weights = np.where(enough, whole**-2, 0) / np.sum(whole[enough] ** -2)
-    replicas = weights[enough] @ np.array([with_systematic(p.value)[0] for p in parts])[enough]
+    replicas = weights[enough] @ np.array([part.replicas for part in parts])[enough]
     systematic = weights[enough] @ systematics[enough]
     return Number(*map(float, (replicas[0], spread(replicas), systematic))), weights.tolist()
 

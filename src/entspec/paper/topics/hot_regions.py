@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from entspec.analysis.resampling import estimate, mean, paired, unbiased
+from entspec.analysis.resampling import estimate, paired, unbiased
 from entspec.analysis.settings import Analysis
-from entspec.analysis.spectrum import spectra_table
+from entspec.analysis.spectrum import mean_ln_lambda, spectra_table
 from entspec.analysis.table import Table
 from entspec.paper.curve import curve
 from entspec.paper.parts import Part, Results
@@ -32,7 +32,7 @@ def control_of(hot: Result, results: Sequence[Result]) -> Result | None:
 
 def _with_steps(result: Result, settings: Analysis) -> Iterator[dict[str, Any]]:
     """The rows of its spectrum, each with the log–log slope from its k to the next."""
-    logs = mean(result, ["spectrum"], np.log)
+    logs = mean_ln_lambda(result)
     slopes = -np.diff(logs, append=np.nan) / np.diff(np.log(np.arange(1, logs.shape[1] + 2)))
     rows = spectra_table([result], settings).rows
     for row, slope, error in zip(rows, *map(np.ndarray.tolist, estimate(slopes)), strict=False):
