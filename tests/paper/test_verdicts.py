@@ -59,8 +59,8 @@ def test_the_tolerance_is_a_setting(tmp_path):
 def test_parts_count_by_their_errors_and_shared_noise_does_not_average_out(tmp_path):
     results, random = [fake(tmp_path, power_laws(6))], np.random.default_rng(0)
     first, second = np.pad(random.normal(size=(2, 20000)), [(0, 0), (1, 0)])
-    number, weights = weighted_mean([Part(first, results), Part(10 + 2 * second, results)])
-    assert weights == pytest.approx([0.8, 0.2], abs=0.01)
+    number, parts = weighted_mean([Part(first, results), Part(10 + 2 * second, results)])
+    assert [part.weight for part in parts] == pytest.approx([0.8, 0.2], abs=0.01)
     assert number == pytest.approx((2, 0.8**0.5, 0), rel=0.05)
     assert weighted_mean([Part(first, results)] * 9)[0].error == pytest.approx(1, rel=0.05)
 

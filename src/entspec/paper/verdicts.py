@@ -5,7 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from entspec.analysis.keys import KEYS, METHOD, model_keys, model_name, strength, values_of, varying
+from entspec.analysis.keys import (
+    KEYS,
+    METHOD,
+    first_few,
+    model_keys,
+    model_name,
+    strength,
+    values_of,
+    varying,
+)
 from entspec.analysis.resampling import resampled_by_phase, spread
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
@@ -66,22 +75,35 @@ def _number(part: Part) -> Number:
     return Number(float(part.replicas[0]), error, part.systematic)
 
 
-def weighted_mean(parts: Sequence[Part]) -> tuple[Number, list[float]]:
-    """Each part counts with the inverse square of its whole error. The weights come too.
+class Weighted(NamedTuple):
+    """A part, with its number and its share of the claim's mean."""
+
+    part: Part
+    number: Number
+    weight: float
+
+
+def weighted_mean(parts: Sequence[Part]) -> tuple[Number, list[Weighted]]:
+    """The mean of the parts, each with the inverse square of its whole error, and their weights.
 
     Parts with too few samples count only if there are no others. The mean is taken in each
     bootstrap sample, so parts that share their states do not pass for independent.
     """
     if not parts:
         return Number(), []
-    values, errors, systematics = np.transpose(list(map(_number, parts)))
-    if not (enough := np.isfinite(errors)).any():
-        return Number(values.mean(), np.nan, systematics.mean()), [1 / len(parts)] * len(parts)
-    whole = np.fmax(errors + np.nan_to_num(systematics), _ROUNDING * (np.abs(values).max() or 1))
-    weights = np.where(enough, whole**-2, 0) / np.sum(whole[enough] ** -2)
-    replicas = weights[enough] @ np.array([part.replicas for part in parts])[enough]
-    systematic = weights[enough] @ systematics[enough]
-    return Number(*map(float, (replicas[0], spread(replicas), systematic))), weights.tolist()
+    numbers = list(map(_number, parts))
+    values, errors, systematics = np.transpose(numbers)
+    if (enough := np.isfinite(errors)).any():
+        least = _ROUNDING * (np.abs(values).max() or 1)
+        whole = np.fmax(errors + np.nan_to_num(systematics), least)
+        weights = np.where(enough, whole**-2, 0) / np.sum(whole[enough] ** -2)
+        replicas = weights[enough] @ np.array([part.replicas for part in parts])[enough]
+        systematic = weights[enough] @ systematics[enough]
+        mean = Number(float(replicas[0]), float(spread(replicas)), float(systematic))
+    else:
+        weights = np.full(len(parts), 1 / len(parts))
+        mean = Number(values.mean(), np.nan, systematics.mean())
+    return mean, list(map(Weighted, parts, numbers, weights.tolist()))
 
 
 def _place(results: Sequence[Result]) -> dict[str, str]:
@@ -108,57 +130,61 @@ def _data(parts: Sequence[Part]) -> str:
     )
 
 
-def _contradictions(parts: Sequence[Part], opposite: str, rule: Rule, tolerance: float) -> str:
+def _contradictions(parts: Sequence[Weighted], opposite: str, rule: Rule, tolerance: float) -> str:
+    """A sentence that names the parts with the `opposite` verdict, if there are any."""
     against = [
         f"({_in_words(part.results, part.note)}: {number.value:.3g})"
-        for part in parts
-        if verdict(number := _number(part), rule, tolerance) == opposite
+        for part, number, _ in parts
+        if verdict(number, rule, tolerance) == opposite
     ]
-    more = f" and {len(against) - _MOST_NAMED} more" if len(against) > _MOST_NAMED else ""
-    return f"But it {opposite} at {', '.join(against[:_MOST_NAMED])}{more}." if against else ""
+    return f"But it {opposite} at {first_few(against, _MOST_NAMED)}." if against else ""
 
 
-def _needed(rule: Rule | None, tolerance: float) -> str:
-    if rule is None or rule.side:
-        return f"{'above' if rule.side > 0 else 'below'} {rule.line:g}" if rule else ""
+def _needed(rule: Rule, tolerance: float) -> str:
+    """Where the number must lie, in words."""
+    if rule.side:
+        return f"{'above' if rule.side > 0 else 'below'} {rule.line:g}"
     return f"{rule.line - tolerance:g} to {rule.line + tolerance:g}"
 
 
 def judge(claim: Claim, model: Model, settings: Analysis) -> tuple[dict[str, Any], Table]:
     """The row of a claim, and a row for each of its parts and of its control's."""
-    rule, tolerance, control, listed = claim.rule, settings.tolerance, claim.control, Table()
+    rule, tolerance, control = claim.rule, settings.tolerance, claim.control
+    listed = Table()
 
-    def measure(role: str, function: Parts, states: Selection) -> tuple[Number, list[Part]]:
+    def measure(role: str, function: Parts, states: Selection) -> tuple[Number, list[Weighted]]:
+        """List the parts, and give their mean with those parts that count in it."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            parts = list(function(model.chosen(states), settings))
-            parts = [part for part in parts if np.isfinite(part.value.flat[0])]
-            number, weights = weighted_mean(parts)
-        for part, weight in zip(parts, weights, strict=True):
+            parts = function(model.chosen(states), settings)
+            mean, weighted = weighted_mean([p for p in parts if np.isfinite(p.replicas[0])])
+        for part, number, weight in weighted:
             listed.add(
                 claim=claim.text, role=role, **_place(part.results), note=part.note,
-                realizations=_fewest(part.results), **(own := _number(part))._asdict(),
-                weight=weight, verdict=verdict(own, rule, tolerance),
+                realizations=_fewest(part.results), **number._asdict(),
+                weight=weight, verdict=verdict(number, rule, tolerance),
             )  # fmt: skip
-        return number, [part for part, weight in zip(parts, weights, strict=True) if weight]
+        return mean, [one for one in weighted if one.weight]
 
-    number, parts = measure("claim", claim.parts, claim.states)
-    found, remarks, other = verdict(number, rule, tolerance), [], Number()
-    if control and parts:
-        other = measure("control", control.parts or claim.parts, control.states)[0]
-    if found == verdict(other, rule, tolerance) == HOLDS:
+    number, in_mean = measure("claim", claim.parts, claim.states)
+    of_control = Number()
+    if control and in_mean:
+        of_control, _ = measure("control", control.parts or claim.parts, control.states)
+    found, remarks = verdict(number, rule, tolerance), []
+    if found == verdict(of_control, rule, tolerance) == HOLDS:
         found, remarks = NO_VERDICT, ["Its control passes too, so this test shows nothing."]
-    elif rule and found in (HOLDS, FAILS, OPEN):
-        remarks += [_what_would_decide(number, claim, rule, tolerance)] if found == OPEN else []
-        remarks += [_contradictions(parts, HOLDS if found == FAILS else FAILS, rule, tolerance)]
     elif found == NO_VERDICT:
         remarks = ["The paper says this of its own sweeps, and ours differ."]
+    elif rule and found in (HOLDS, FAILS, OPEN):
+        if found == OPEN:
+            remarks = [_what_would_decide(number, claim, rule, tolerance)]
+        remarks += [_contradictions(in_mean, HOLDS if found == FAILS else FAILS, rule, tolerance)]
     return {
         "claim": claim.text, "verdict": found, **number._asdict(),
-        "needed": _needed(rule, tolerance), "quantity": claim.quantity,
-        "data": _data(parts) if parts else f"needs {claim.needs}",
+        "needed": _needed(rule, tolerance) if rule else "", "quantity": claim.quantity,
+        "data": _data([one.part for one in in_mean]) if in_mean else f"needs {claim.needs}",
         "remark": " ".join(filter(None, remarks)), "control": control.name if control else "",
-        **{f"control_{name}": value for name, value in other._asdict().items()},
-        "control_verdict": verdict(other, rule, tolerance) if control else "",
+        **{f"control_{name}": value for name, value in of_control._asdict().items()},
+        "control_verdict": verdict(of_control, rule, tolerance) if control else "",
     }, listed  # fmt: skip
 
 
