@@ -34,3 +34,8 @@ def test_each_name_selects_its_statistic(chosen, tmp_path, monkeypatch):
         assert heading is None or (f"\n  {heading} " in text) == (name in chosen)
     assert frame["entropy"].tolist() == [0.25]  # the task averages it in any case
     assert ("\n  means " in text) == ("entropy" not in chosen)
+
+
+def test_one_realization_is_no_plural(tmp_path):
+    result = fake(tmp_path, power_laws(5, shape=(1, 1)), seconds=np.ones(1))
+    assert "1 realization from index 0, 1 state each" in in_process(f"show {result.path}")

@@ -105,3 +105,8 @@ def first_few(texts: Sequence[str], most: int) -> str:
     """A list for a message, such as "a, b and 3 more"."""
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + more
+
+
+def counted(count: int | str, noun: str) -> str:
+    """A count with its noun, such as "1 realization" or "20–40 realizations"."""
+    return f"{count} {noun}" if str(count) == "1" else f"{count} {noun}s"

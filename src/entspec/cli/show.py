@@ -6,7 +6,7 @@ import numpy as np
 
 from entspec.analysis import coefficient_decay
 from entspec.analysis.columns import columns
-from entspec.analysis.keys import column
+from entspec.analysis.keys import column, counted
 from entspec.analysis.resampling import estimate, extent, mean
 from entspec.analysis.samples import count_states, premises, warnings_of
 from entspec.analysis.settings import Analysis
@@ -38,11 +38,11 @@ def _text(replicas: Array) -> str:
 
 def _samples(result: Result) -> str:
     e, last = result.ensemble, result["realization"][-1]
-    each = f"{e.request.states} {e.task.axis or 'state'}s each"
+    each = f"{counted(e.request.states, e.task.axis or 'state')} each"
     if result.expected:
-        return f"{e.realizations} of {result.expected} realizations so far, {each}"
+        return f"{e.realizations} of {counted(result.expected, 'realization')} so far, {each}"
     gaps = f" to {last}, with gaps" if last != e.indices[-1] else ""
-    return f"{e.realizations} realizations from index {e.first}{gaps}, {each}"
+    return f"{counted(e.realizations, 'realization')} from index {e.first}{gaps}, {each}"
 
 
 def _systematic(result: Result, spectrum: TypicalSpectrum) -> str:

@@ -8,7 +8,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from entspec.analysis.keys import AXES
+from entspec.analysis.keys import AXES, counted
 from entspec.analysis.scaling import scaled
 from entspec.analysis.scans import Scan, title
 from entspec.arrays import Array
@@ -22,7 +22,7 @@ def _samples(scan: Scan) -> str:
     if counts is None:
         return ""
     span = "–".join(map(str, sorted({counts.min(), counts.max()})))
-    notes = [f"{span} realizations a point."]
+    notes = [f"{counted(span, 'realization')} a point."]
     if len(windows := scan.windows()) > 1:
         notes.append(f"The fits have different windows: {', '.join(windows)}.")
     for flag in ("unfinished", "outdated"):

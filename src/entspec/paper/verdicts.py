@@ -8,6 +8,7 @@ import numpy as np
 from entspec.analysis.keys import (
     KEYS,
     METHOD,
+    counted,
     first_few,
     model_keys,
     model_name,
@@ -124,7 +125,7 @@ def _data(parts: Sequence[Part]) -> str:
     return _in_words(
         results,
         notes.pop() if len(notes) == 1 else "",
-        f"{'' if same else '≥ '}{_fewest(results)} realizations",
+        f"{'' if same else '≥ '}{counted(_fewest(results), 'realization')}",
         f"{len(parts)} parts" if len(parts) > 1 else "",
         "unfinished" if any(result.expected for result in results) else "",
     )
