@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
@@ -125,7 +126,8 @@ class Study(Entry):
     @field_validator("name")
     @classmethod
     def _folder_name(cls, name: str) -> str:
-        if not re.fullmatch(r"\w[\w. -]{0,199}", name):
+        """Refuse what cannot name a folder. An accent may follow its letter, as macOS writes it."""
+        if not re.fullmatch(r"\w[\w. -]{0,199}", unicodedata.normalize("NFC", name)):
             raise ValueError(
                 f"{name!r} cannot name a folder: start with a letter or digit, "
                 "and go on with letters, digits, spaces, '.', '_' or '-'"
