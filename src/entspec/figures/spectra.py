@@ -9,7 +9,6 @@ from matplotlib.lines import Line2D
 
 from entspec.analysis.keys import KEYS, METHOD, as_text, model_of, strength, values_of, varying
 from entspec.analysis.pooling import pooled
-from entspec.analysis.resampling import line
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import require_eigenstates, spectra_table
 from entspec.analysis.table import Table
@@ -71,8 +70,8 @@ def _law_and_tails(law: Axes, whole: Axes, panel: Table) -> list[Line2D]:
         fit = longest["fit"]
         if _has_limit(longest):
             x, fitted = np.log(longest["k"]), np.isfinite(fit) & ~longest["marked"]
-            slope, intercept = line(x[fitted], longest["extrapolated"][fitted])
-            fit = np.where(np.isfinite(fit), intercept + slope * x, np.nan)
+            fall = longest["gamma_extrapolated"] * (x - x[fitted].mean())
+            fit = np.where(np.isfinite(fit), longest["extrapolated"][fitted].mean() - fall, np.nan)
         fit = fit + _FIT_ABOVE * law.dataLim.height
         law.plot(longest["k"], fit, "--", color=style.RED, linewidth=1.3)
         text = f"fit over {usual} at $L$ = {longest.first('L')}, moved up"
