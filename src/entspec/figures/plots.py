@@ -34,8 +34,10 @@ def _as_tick(value: Any) -> Any:
     return style.plain(value) if isinstance(value, str) else value
 
 
-def _label(ax: Axes, x: str, y: str | None, title: str) -> None:
-    ax.set(xlabel=style.plain(x), ylabel=style.plain(str(y)), title=title)
+def _label(ax: Axes, x: str, y: str | None, model: dict[str, Any]) -> None:
+    """Name the axes by their columns, and the panel by the keys of its model."""
+    ax.set(xlabel=style.plain(x), ylabel=style.plain(str(y)))
+    style.set_title(ax, title(model))
 
 
 def draw(scan: Scan, panels: list[Any]) -> Figure:
@@ -43,7 +45,7 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
     labels = list(dict.fromkeys(str(value) for _, curves in panels for value, _ in curves))
     with rc_context(style.RC):
         figure, axes = style.grid(len(panels))
-        keys, width = {}, figure.get_figwidth() / min(len(panels), 3) / 1.4
+        keys = {}
         for ax, (model, curves) in zip(axes, panels, strict=True):
             for value, rows in curves:
                 x, y = rows[scan.x].map(_as_tick), rows[scan.y]
@@ -60,7 +62,7 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
                 style.time_scale(ax.set_xscale, scan.rows[scan.x].to_numpy())
             for at in scan.crossings([(model, curves)]).get(scan.x, []) if scan.may_cross else ():
                 ax.axvline(at, color=style.GREY, linestyle=":", linewidth=0.8)
-            _label(ax, scan.x, scan.y, style.wrapped(title(model), width))
+            _label(ax, scan.x, scan.y, model)
         style.legend(figure, list(keys.values()) if scan.by else [])
         style.footnote(figure, _samples(scan))
         figure.draw_without_rendering()
@@ -89,7 +91,6 @@ def colour_map(scan: Scan) -> Figure:
     panels, span = list(scan.panels()), scan.rows[scan.y].agg(["min", "max"])
     with rc_context(style.RC):
         figure, axes = style.grid(len(panels))
-        width = figure.get_figwidth() / min(len(panels), 3) / 1.4
         for ax, (model, curves) in zip(axes, panels, strict=True):
             rows = pd.concat([rows for _, rows in curves]).dropna(subset=[scan.by])
             cells = rows.pivot(index=scan.by, columns=scan.x, values=scan.y)
@@ -101,7 +102,7 @@ def colour_map(scan: Scan) -> Figure:
                     style.time_scale(set_scale, rows[name].to_numpy())
                 elif rows[name].nunique() <= _MOST_TICKS:
                     set_ticks(rows[name].unique())
-            _label(ax, scan.x, scan.by, style.wrapped(title(model), width))
+            _label(ax, scan.x, scan.by, model)
         figure.colorbar(mesh, ax=axes, label=style.plain(str(scan.y)))
         style.footnote(figure, _samples(scan))
         figure.draw_without_rendering()

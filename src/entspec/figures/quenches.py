@@ -29,8 +29,8 @@ def in_time(quantity: str, table: Table) -> Figure:
             ax.plot(t, y, line, color=tint, linewidth=1.3, marker=marker, markevery=every)
             keys[rows.first("W")] = style.key(style.disorder_label(rows), tint, marker=marker)
         style.time_scale(ax.set_xscale, part["time"])
-        title = style.wrapped(part.first("panel"), figure.get_figwidth() / min(len(parts), 3) / 1.4)
-        ax.set(xlabel="$t$", ylabel=_LABELS[quantity], title=title)
+        style.set_title(ax, part.first("panel"))
+        ax.set(xlabel="$t$", ylabel=_LABELS[quantity])
     lines = [
         style.key(f"$J_z$ = {jz:g}", linestyle=_LINES[n % len(_LINES)])
         for n, jz in enumerate(couplings)

@@ -57,6 +57,7 @@ _LOGARITHMIC = 0.2  # times are, if their median is below this share of the last
 _SCREEN_DPI = 150
 _LEGEND_MARGIN = 0.1  # inches that a legend leaves free in the width
 _LETTERS_PER_INCH = 17  # at the smallest type
+_TITLE_SCALE = 1.4  # a title has larger type, and its panel has margins
 
 
 class _ShownFigure(Figure):
@@ -254,3 +255,10 @@ def footnote(figure: Figure, text: str) -> None:
     text = wrapped(text, figure.get_figwidth())
     figure.supxlabel(text, x=0.01, ha="left", fontsize=SMALLEST_TYPE)
     figure.set_figheight(figure.get_figheight() + 0.13 * (text.count("\n") + 1))
+
+
+def set_title(ax: Axes, text: str) -> None:
+    """Give a panel of a `grid` a title in the user's words, broken into lines that fit."""
+    layout: Any = ax.get_gridspec()
+    inches = layout.figure.get_figwidth() / layout.ncols
+    ax.set_title(wrapped(text, inches / _TITLE_SCALE))
