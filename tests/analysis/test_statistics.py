@@ -39,13 +39,10 @@ def test_errors_count_realizations_and_not_states(count, tmp_path):
     assert error == pytest.approx(values.std(ddof=1) / np.sqrt(count), rel=0.15)
 
 
-def test_moments_and_density(tmp_path):
+def test_variance_and_density(tmp_path):
     values = np.random.default_rng(0).exponential(size=(300, 4)) + 100
     result = fake(tmp_path, np.ones((300, 4, 4)), entropy=values)
-    found = [m[0] for m in resampling.moments(result, ["entropy"], np.asarray, 4)]
-    assert found == pytest.approx(
-        [values.mean(), *(((values - values.mean()) ** n).mean() for n in (2, 3, 4))]
-    )
+    assert resampling.variance_of(result, ["entropy"], np.asarray)[0] == pytest.approx(values.var())
     expected, edges = np.histogram(values, 9, density=True)
     assert resampling.density(result, ["entropy"], np.asarray, edges)[0] == pytest.approx(expected)
 

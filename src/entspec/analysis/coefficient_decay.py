@@ -25,11 +25,11 @@ def fit_decay(logs: Array, window: tuple[int, int] = RADII) -> tuple[Array, Arra
     return -slope, intercept
 
 
-def kappa(result: Result) -> Array:
+def kappa_of(result: Result) -> Array:
     """Replicas of minus the slope of ⟨ln|C|⟩ against r."""
     return fit_decay(mean(result, [DATASET]))[0]
 
 
-def radii(result: Result) -> Array:
+def radii_of(result: Result) -> Array:
     """Those over which κ is fitted."""
     return fitted_radii(mean(result, [DATASET]))

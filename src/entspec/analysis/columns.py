@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from entspec.analysis import in_time
-from entspec.analysis.functions import is_for_each_state
 from entspec.analysis.pooling import by_observable, sample_size
-from entspec.analysis.resampling import estimates_in_blocks, mean, moments
+from entspec.analysis.resampling import Estimate, estimates_in_blocks, mean, variance_of
+from entspec.analysis.rounding import LAST_BITS, unified
+from entspec.analysis.user_columns import is_for_each_state
 from entspec.arrays import Array
 from entspec.observables import user
 from entspec.observables.entanglement import RENYI_ORDERS, gap_of
@@ -21,6 +21,13 @@ from entspec.store.results import Result
 # From [realization, state, …] to [realization, sample, point, …].
 Arranging = Callable[[Array], Array]
 Numbers = Iterator[tuple[str, Array]]  # titles and replicas
+OF_PAIRS = ("correlations", "transverse_correlations", "mutual_information")
+_NOISE = 1e-16  # a smaller size is noise, and enters the logarithm as this
+_FORMS = {
+    "{}": np.asarray,
+    "abs_{}": np.abs,
+    "ln_{}": lambda values: np.log(np.maximum(np.abs(values), _NOISE)),
+}
 
 
 def _arranged(places: Array | None, values: Array) -> Array:
@@ -31,7 +38,7 @@ def _arranged(places: Array | None, values: Array) -> Array:
 def _entropy_spread(result: Result, arranged: Arranging) -> Array:
     """The standard deviation, from realization to realization, of its mean entropy."""
     count = result.ensemble.realizations
-    _, variance = moments(result, ["entropy"], lambda s: arranged(s).mean(axis=1, keepdims=True), 2)
+    variance = variance_of(result, ["entropy"], lambda s: arranged(s).mean(axis=1, keepdims=True))
     if count < 3:  # every sample of two realizations has the same spread, so that has no error
         variance[1:] = np.nan
     return np.sqrt(np.maximum(variance, 0) * (count / (count - 1) if count > 1 else np.nan))
@@ -79,7 +86,7 @@ def columns(family: Sequence[Result], taken: Sequence[str] = ()) -> dict[str, An
     found: dict[str, Any] = {}
     places = None
     if e.task.axis:
-        found[e.task.axis], places = in_time.axis_of(whole)
+        found[e.task.axis], places = axis_of(whole)
 
     def numbers(pool: Result, label: str | None, block: slice) -> Numbers:
         arranged = partial(_arranged, None if places is None else places[block])
@@ -92,3 +99,51 @@ def columns(family: Sequence[Result], taken: Sequence[str] = ()) -> dict[str, An
                 found[title], found[f"{title}_error"] = estimate
                 found |= sample_size(title, pool, family)
     return found
+
+
+def axis_of(result: Result) -> tuple[Array, Array]:
+    """Its points, rising and each once, and where each stands in a row."""
+    (rows,) = next(result.batches(str(result.ensemble.task.axis)))
+    return np.unique(unified(rows[0], LAST_BITS), return_index=True)
+
+
+def distance_columns(family: Sequence[Result]) -> dict[str, Any]:
+    """Of a table with a row for each distance, and for a quench for each time too."""
+    whole, e = family[0], family[0].ensemble
+    i, j = np.triu_indices(e.length, 1)
+    apart = np.minimum(j - i, e.length - j + i) if e.periodic else j - i
+    distances = np.unique(apart)
+    shares = (apart[:, None] == distances) / np.bincount(apart)[distances]  # [pair, distance]
+    found: dict[str, Any] = {"distance": distances}
+    places = np.zeros(1, int)
+    if e.task.axis:
+        points, places = axis_of(whole)
+        grid = np.meshgrid(points, distances, indexing="ij")
+        found = {e.task.axis: grid[0].ravel(), "distance": grid[1].ravel()}
+
+    def averaged(form: Any, block: slice, values: Array) -> Array:
+        if not e.task.axis:
+            return form(values[..., i, j]) @ shares
+        return (form(values[:, places[block]][..., i, j]) @ shares).reshape(len(values), 1, -1)
+
+    def statistics(name: str, block: slice) -> Iterator[tuple[str, Array]]:
+        for pattern, form in _FORMS.items():
+            yield pattern.format(name), mean(pools[name], [name], partial(averaged, form, block))
+
+    pools = by_observable(family)
+    for name in (name for name in OF_PAIRS if name in pools):
+        means = estimates_in_blocks(partial(statistics, name), len(places), len(distances))
+        for title, estimate in means.items():
+            found[title], found[f"{title}_error"] = estimate
+            found |= sample_size(title, pools[name], family)
+    return found
+
+
+def means_along_axis(result: Result, name: str) -> tuple[Array, Estimate]:
+    """The points of the task's axis, and the mean [point] of one dataset at each."""
+    points, places = axis_of(result)
+
+    def numbers(block: slice) -> Numbers:
+        yield name, mean(result, [name], partial(_arranged, places[block]))
+
+    return points, estimates_in_blocks(numbers, len(places))[name]

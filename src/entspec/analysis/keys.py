@@ -1,6 +1,6 @@
 """The keys that tell ensembles apart. Any key that is not named here belongs to the model."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from entspec.ensemble.naming import identity
@@ -16,16 +16,9 @@ METHOD = (
     *(task.states_key for task in reversed(TASKS)),
     "observables",
 )
-_WITHIN_A_FIGURE = ("length", "disorder", "hot_length", "hot_disorder")
-KEYS = [
-    "length",
-    "disorder",
-    *(
-        key
-        for key in Ensemble.model_fields
-        if key not in (*SAMPLING, "length", "disorder", "fields")
-    ),
-]
+WITHIN_A_MODEL = (*METHOD, "length", "disorder", "hot_length", "hot_disorder")
+_FIRST = "length", "disorder"
+KEYS = [*_FIRST, *(k for k in Ensemble.model_fields if k not in (*_FIRST, *SAMPLING, "fields"))]
 AXES = [task.axis for task in TASKS if task.axis]  # in a table they stand beside the keys
 
 
@@ -38,10 +31,10 @@ def values_of(e: Ensemble, keys: Iterable[str]) -> dict[str, Any]:
     return {column(key): shown(e, key) for key in keys}
 
 
-def as_text(values: dict[str, Any]) -> str:
-    return ", ".join(
-        f"{k} = {v:g}" if type(v) is float else f"{k} = {v}" for k, v in values.items()
-    )
+def as_text(values: Mapping[str, Any]) -> str:
+    """Keys and their values in words, such as "jz = 0, periodic = True"."""
+    texts = (f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in values.items())
+    return ", ".join(texts)
 
 
 def varying(ensembles: Sequence[Ensemble], keys: Iterable[str] = KEYS) -> list[str]:
@@ -53,9 +46,7 @@ def varying(ensembles: Sequence[Ensemble], keys: Iterable[str] = KEYS) -> list[s
 
 def model_of(e: Ensemble) -> dict[str, Any]:
     """What must agree for two ensembles to share a picture, where it is not as in the paper."""
-    model = values_of(
-        e, (k for k in identity(e) if k not in (*SAMPLING, *METHOD, *_WITHIN_A_FIGURE))
-    )
+    model = values_of(e, (key for key in identity(e) if key not in (*SAMPLING, *WITHIN_A_MODEL)))
     if e.up == (e.length + 1) // 2:
         del model["sz"]
     if e.cut == e.length // 2:

@@ -21,6 +21,8 @@ from entspec.store.results import Result
 _GROUPS = 256  # more realizations than this are dealt into groups, and the groups are resampled
 _RESAMPLES = 400
 _POINTS_AT_ONCE = 4096  # their replicas take 13 MB
+_BINS = 4, 48  # the fewest and the most of a histogram
+_AROUND_ONE_VALUE = np.array([-0.01, 0.01])  # its span, if all values are the same
 ONE_SIGMA = 0.1587  # the share of a Gaussian that lies beyond one standard deviation, on one side
 _SAME_FIELDS = ("length", "disorder", "distribution", "fields_digest", "first")
 Function = Callable[..., Array]
@@ -102,7 +104,8 @@ def mean(result: Result, names: Sequence[str], function: Function = np.asarray) 
         if not seen:
             sums, counts = np.zeros((2, groups, *values.shape[2:]))
         rows = seen + np.arange(len(values))
-        group, present = (rows if numbers is None else numbers[rows]) % groups, np.isfinite(values)
+        group = (rows if numbers is None else numbers[rows]) % groups
+        present = np.isfinite(values)
         np.add.at(sums, group, np.where(present, values, 0).sum(axis=1))
         np.add.at(counts, group, present.sum(axis=1))
         seen += len(values)
@@ -117,19 +120,12 @@ def mean(result: Result, names: Sequence[str], function: Function = np.asarray) 
     return replicas
 
 
-def moments(result: Result, names: Sequence[str], function: Function, highest: int) -> list[Array]:
-    """Replicas of the mean, then of the central moments 2 … highest."""
-    centre = mean(result, names, function)[0]
-
-    def about_centre(power: int) -> Array:
-        return mean(result, names, lambda *batch: (function(*batch) - centre) ** power)
-
-    m = [about_centre(power) for power in range(1, highest + 1)]
-    central = [centre + m[0], m[1] - m[0] ** 2]
-    if highest == 4:
-        central.append(m[2] - 3 * m[0] * m[1] + 2 * m[0] ** 3)
-        central.append(m[3] - 4 * m[0] * m[2] + 6 * m[0] ** 2 * m[1] - 3 * m[0] ** 4)
-    return central
+def variance_of(result: Result, names: Sequence[str], function: Function) -> Array:
+    """Replicas of the variance of function(*datasets), over realizations and states."""
+    centre = mean(result, names, function)[0]  # taken off first, so that no digits cancel
+    first = mean(result, names, lambda *batch: function(*batch) - centre)
+    second = mean(result, names, lambda *batch: (function(*batch) - centre) ** 2)
+    return second - first**2
 
 
 def extent(result: Result, names: Sequence[str], function: Function) -> tuple[float, float]:
@@ -143,8 +139,8 @@ def extent(result: Result, names: Sequence[str], function: Function) -> tuple[fl
 
 
 def bin_edges(span: tuple[float, float], samples: int) -> Array:
-    low, high = span if span[0] < span[1] else np.nan_to_num(span[0]) + np.array([-0.01, 0.01])
-    return np.linspace(low, high, int(np.clip(1.5 * samples ** (1 / 3) + 2, 4, 48)) + 1)
+    low, high = span if span[0] < span[1] else np.nan_to_num(span[0]) + _AROUND_ONE_VALUE
+    return np.linspace(low, high, int(np.clip(1.5 * samples ** (1 / 3) + 2, *_BINS)) + 1)
 
 
 def density(result: Result, names: Sequence[str], function: Function, edges: Array) -> Array:
@@ -181,14 +177,3 @@ def line(x: Array, y: Array, weights: Array | None = None) -> tuple[Array, Array
     lever = weights * (x - middle)
     slope = y @ lever / (lever @ (x - middle))
     return slope, np.average(y, axis=-1, weights=weights) - slope * middle
-
-
-def weighted_line(x: Array, replicas: Array) -> tuple[Array, Array]:
-    """Through replicas [replica, x], each point with the inverse square of its error."""
-    return line(x, replicas, weights_of(replicas))
-
-
-def weights_of(replicas: Array) -> Array | None:
-    """None, for equal weights, unless every error is known and above rounding."""
-    errors = spread(replicas)
-    return errors**-2.0 if (errors > 1e-12 * np.abs(replicas[0])).all() else None

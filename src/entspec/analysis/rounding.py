@@ -15,8 +15,9 @@ _ZERO = 1e-15  # a sum of decimals that should cancel leaves less, beside terms 
 _LISTS = (*LIST_KEYS, "bonds")
 
 
-def _plainest(values: Any) -> Any:
-    return min(values, key=lambda value: (len(repr(value)), value))
+def _plainness(value: Any) -> tuple[int, Any]:
+    """A key for sorting that puts the shortest spelling first."""
+    return len(repr(value)), value
 
 
 def unified(values: Array, tolerance: float = ROUNDING, unit: float = 0.0) -> Array:
@@ -32,7 +33,7 @@ def unified(values: Array, tolerance: float = ROUNDING, unit: float = 0.0) -> Ar
     if apart.all():
         return values
     for alike in np.split(distinct, np.flatnonzero(apart) + 1):
-        alike[:] = _plainest(alike.tolist())
+        alike[:] = min(alike.tolist(), key=_plainness)
     found = values.copy()
     found[finite] = distinct[places]
     return found
@@ -40,9 +41,11 @@ def unified(values: Array, tolerance: float = ROUNDING, unit: float = 0.0) -> Ar
 
 def _unified_lists(lists: set[Any]) -> dict[Any, Any]:
     """For each tuple of numbers, the plainest that agrees with it in every entry."""
+    if len(lists) < 2:
+        return {}
     chosen: dict[tuple[int, ...], list[Any]] = {}
     found = {}
-    for given in sorted(lists, key=lambda one: (len(repr(one)), one)) if len(lists) > 1 else ():
+    for given in sorted(lists, key=_plainness):
         peers = chosen.setdefault(np.shape(given), [])
         alike = (peer for peer in peers if np.allclose(given, peer, rtol=ROUNDING, atol=0))
         if (same := next(alike, None)) is None:
@@ -65,6 +68,7 @@ def respellings(ensembles: Sequence[Ensemble]) -> list[dict[str, Any]]:
             unit = min(e.unit for e in ensembles) if is_tiny else 0.0
             pairs = zip(numbers, unified(np.array(numbers), unit=unit).tolist(), strict=True)
             plainer = {given: plain for given, plain in pairs if given != plain}
-        for change, value in zip(changes, values, strict=True) if plainer else ():
-            change |= {key: plainer[value]} if value in plainer else {}
+        for change, value in zip(changes, values, strict=True):
+            if plainer and value in plainer:
+                change[key] = plainer[value]
     return changes

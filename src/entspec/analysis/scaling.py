@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import minimum_filter
 from scipy.optimize import minimize
 
-from entspec.analysis.intersections import Curve
+from entspec.analysis.crossings import Curve
 from entspec.analysis.master_curve import MasterCurve, master_curve
 from entspec.arrays import Array
 
@@ -30,6 +30,7 @@ _SIGMAS = 5  # by which the quality may exceed 1
 # Differences of −2 ln(evidence). For one parameter, 4 is two standard errors.
 _AT_THE_EDGE = 4.0  # a range's end that fits this well leaves the parameter open
 _WHOLE_PEAK = 16.0
+_GROWTH = 1.5  # of the box around the peak, in each step
 _SETTLED = 1e-3
 _LEAST_GAIN = 14.0  # over a curve that is the same for all L: an evidence 1000 times as large
 
@@ -66,9 +67,9 @@ def _lowest(cost: Callable[..., float], finest_blur: float) -> Array:
     are blurred: `cost(place, blur)` adds that share of the spread of y to each.
     """
     places, costs = _on_grid(partial(cost, blur=_FIRST_BLUR), np.zeros(2), np.ones(2))
-    hollows = minimum_filter(costs, 3) == costs
+    minima = minimum_filter(costs, 3) == costs
     ends = []
-    for place in places[hollows][np.argsort(costs[hollows])[:_STARTS]]:
+    for place in places[minima][np.argsort(costs[minima])[:_STARTS]]:
         blur = _FIRST_BLUR
         while blur > finest_blur:
             place = _descend(partial(cost, blur=blur), place, blur)
@@ -86,7 +87,7 @@ def _peak(excess: Cost, best: Array) -> tuple[Array, Array]:
             reach[side, axis] < 1
             and excess((best + reach[side, axis] * step).clip(0, 1)) < _WHOLE_PEAK
         ):
-            reach[side, axis] *= 1.5
+            reach[side, axis] *= _GROWTH
     while True:  # a ridge that lies askew reaches further
         low, high = (best - reach[0]).clip(0, 1), (best + reach[1]).clip(0, 1)
         places, costs = _on_grid(excess, low, high)
@@ -137,16 +138,15 @@ def _fit(curves: Sequence[Curve], sizes: Array, core: float) -> Fit:
         critical, nu = map(float, values(place))
         return master(critical, nu, blur)
 
-    best = _lowest(
-        lambda place, blur=0.0: trial(place, blur).cost, error.min() / max(np.ptp(y), error.min())
-    )
+    finest_blur = error.min() / max(np.ptp(y), error.min())
+    best = _lowest(lambda place, blur=0.0: trial(place, blur).cost, finest_blur)
     critical, nu = map(float, values(best))
     least, chi_square, freedom = trial(best)
     freedom = max(freedom - 2, _FINEST)  # x_c and ν were fitted too
     quality, allowed = chi_square / freedom, 1 + _SIGMAS * (2 / freedom) ** 0.5
-    doubt = max(quality, 1) if freedom >= _LEAST_FREEDOM else 1  # widens the errors
+    widening = max(quality, 1) if freedom >= _LEAST_FREEDOM else 1  # widens the errors
 
-    places, excess = _peak(lambda place: (trial(place).cost - least) / doubt, best)
+    places, excess = _peak(lambda place: (trial(place).cost - least) / widening, best)
     weights = np.exp(-(excess - excess.min()) / 2)
     errors = [
         float(np.average((trials - value) ** 2, weights=weights) ** 0.5)
@@ -154,12 +154,11 @@ def _fit(curves: Sequence[Curve], sizes: Array, core: float) -> Fit:
     ]
     at_an_end = np.array([places[0, 0] == 0, places[-1, -1] == 1])
     is_open = (at_an_end & (_lowest_on_sides(excess) < _AT_THE_EDGE)).any(axis=0)
-    without_size = min(
-        master(centre, np.inf).cost for centre in np.linspace(x.min(), x.max(), _GRID)
-    )
+    centres = np.linspace(x.min(), x.max(), _GRID)
+    without_size = min(master(centre, np.inf).cost for centre in centres)
     overlap = _overlap(scaled(x, size, critical, nu), size)
     undecided = {
-        "the data show no dependence on L": (without_size - least) / doubt < _LEAST_GAIN,
+        "the data show no dependence on L": (without_size - least) / widening < _LEAST_GAIN,
         "the critical point may lie at the end of the scan, or beyond": is_open[0],
         f"ν may lie at the end of its range, {_NU[0]:g} to {_NU[1]:g}, or beyond": is_open[1],
         "the rescaled curves hardly overlap": overlap < _LEAST_OVERLAP,

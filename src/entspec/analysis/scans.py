@@ -10,8 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from entspec.analysis.crossings import Crossing
-from entspec.analysis.intersections import Curve, intersections
+from entspec.analysis.crossings import Crossing, Curve, intersections
 from entspec.analysis.keys import AXES, KEYS, METHOD, as_text, column
 from entspec.analysis.usable_rows import row_names, usable, with_unified_keys
 from entspec.errors import InputError
@@ -24,6 +23,7 @@ _log = getLogger("entspec")
 
 
 def require_column(frame: pd.DataFrame, argument: str, name: str) -> None:
+    instance("table", frame, pd.DataFrame, "a DataFrame, as `entspec.table` returns")
     if instance(argument, name, str, "the name of a column") not in frame:
         raise InputError(
             f"{argument}: the table has no column {name!r}; the nearest is "
@@ -40,11 +40,8 @@ def _model_keys(frame: pd.DataFrame) -> list[str]:
         values = frame[key].groupby(leaders) if leaders else frame[key]
         return bool(np.any(values.nunique(dropna=False) > 1))
 
-    return [
-        key
-        for key in [*map(column, KEYS), *_WITHIN]
-        if key in frame and key not in METHOD and varies(key)
-    ]
+    keys = [*map(column, KEYS), *_WITHIN]
+    return [key for key in keys if key in frame and key not in METHOD and varies(key)]
 
 
 def _with_defaults(frame: pd.DataFrame) -> pd.DataFrame:
@@ -63,8 +60,10 @@ def _by_lattice(frame: pd.DataFrame) -> pd.DataFrame:
         return frame
     frame = frame.copy()
     given = frame["bonds"].notna() & (frame["bonds"] != "default")
-    kinds = [pd.Series("given", frame.index), frame.get("lattice")]
-    for kind in (kind for kind in kinds if kind is not None):
+    kinds = [pd.Series("given", frame.index)]
+    if "lattice" in frame:
+        kinds.append(frame["lattice"])
+    for kind in kinds:
         for name, rows in frame[given].groupby(kind[given]):
             if rows.groupby("length")["bonds"].nunique().max() == 1:
                 frame.loc[rows.index, "bonds"], given[rows.index] = name, False
@@ -86,7 +85,6 @@ class Scan:
     by: str | None
 
     def __post_init__(self) -> None:
-        instance("table", self.frame, pd.DataFrame, "a DataFrame, as `entspec.table` returns")
         for argument in ("x", "y", *(["by"] if self.by is not None else [])):
             require_column(self.frame, argument, getattr(self, argument))
         if self.x == self.by:
@@ -104,7 +102,6 @@ class Scan:
 
     @classmethod
     def for_map(cls, frame: pd.DataFrame, x: str, y: str, color: str) -> Self:
-        instance("table", frame, pd.DataFrame, "a DataFrame, as `entspec.table` returns")
         for argument, name in (("x", x), ("y", y), ("color", color)):
             require_column(frame, argument, name)
         if x == y or frame[[x, y, color]].dropna().empty:
@@ -154,8 +151,7 @@ class Scan:
     def windows(self) -> list[str]:
         """Those of the fits that y comes from. Values from two windows are not alike."""
         name = f"{self.y.removesuffix('_extrapolated')}_window"
-        windows = self.rows.get(name, ())
-        return sorted(set(filter(pd.notna, windows)))
+        return sorted(set(filter(pd.notna, self.rows.get(name, ()))))
 
     def errors(self, rows: pd.DataFrame, kind: str = "error") -> np.ndarray:
         """NaN where they are unknown."""
@@ -182,9 +178,9 @@ class Scan:
         (keys, curves), *others = self.panels()
         if others:
             raise InputError(
-                f"the table has {len(others) + 1} models: keep the rows of one, as {title(keys)}"
+                f"the table has {len(others) + 1} models: keep the rows of one, as {as_text(keys)}"
             )
-        for rows in (rows for value, rows in curves if value == "default"):
+        if (rows := dict(curves).get("default")) is not None:
             names = row_names(self.rows.iloc[rows.index], [self.x])
             _log.warning("%d row(s) have no %s. Left out: %s", len(rows), self.by, names)
         return {float(value): self._curve(rows) for value, rows in curves if value != "default"}
@@ -209,10 +205,6 @@ class Scan:
     def report_lone_curves(self, panels: list[Any]) -> None:
         for keys, curves in panels:
             if len(curves) == 1 and self.by:
-                model = f" with {title(keys)}" if keys else ""
-                lone = title({self.by: curves[0][0]})
+                model = f" with {as_text(keys)}" if keys else ""
+                lone = as_text({self.by: curves[0][0]})
                 _log.warning("%s has no crossing: it is the only curve%s", lone, model)
-
-
-def title(keys: dict[str, Any]) -> str:
-    return as_text({key: float(v) if isinstance(v, float) else v for key, v in keys.items()})

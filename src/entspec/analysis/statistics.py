@@ -71,9 +71,9 @@ def _gap_ratio(family: list[Result], settings: Analysis) -> Columns:
 def _kappa(family: list[Result], settings: Analysis) -> Columns:
     if not (pool := by_observable(family).get(coefficient_decay.DATASET)):
         return {}
-    found = _number("kappa", coefficient_decay.kappa(pool)) | sample_size("kappa", pool, family)
+    found = _number("kappa", coefficient_decay.kappa_of(pool)) | sample_size("kappa", pool, family)
     if np.isfinite(found["kappa"]):
-        found["kappa_window"] = _window("r", coefficient_decay.radii(pool))
+        found["kappa_window"] = _window("r", coefficient_decay.radii_of(pool))
     return found
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from entspec.analysis import distances, functions
-from entspec.analysis.columns import columns
+from entspec.analysis import user_columns
+from entspec.analysis.columns import OF_PAIRS, columns, distance_columns
 from entspec.analysis.keys import AXES, KEYS, column, values_of
 from entspec.analysis.pooling import families
 from entspec.analysis.rounding import unified
@@ -21,15 +21,8 @@ from entspec.store.results import Result
 from entspec.tasks import foreign_keys
 
 _MOST_COUPLINGS = 3  # the strongest, by which a lattice is known
-_FLAGS = [
-    "unconverged",
-    "degenerate",
-    "off_target",
-    "repeats",
-    "symmetry",
-    "unfinished",
-    "outdated",
-]
+_STATE_FLAGS = "unconverged", "degenerate", "off_target"
+_FLAGS = *_STATE_FLAGS, "repeats", "symmetry", "unfinished", "outdated"  # the last columns
 
 
 def _lattice(e: Ensemble) -> str | None:
@@ -86,24 +79,22 @@ def _frame(shared: list[dict[str, Any]], points: list[dict[str, Any]]) -> pd.Dat
 def summary(
     results: Sequence[Result], settings: Analysis, by_distance: bool = False
 ) -> pd.DataFrame:
-    if by_distance and not any(name in result for result in results for name in distances.OF_PAIRS):
-        raise InputError(f"distances need one of the observables {', '.join(distances.OF_PAIRS)}")
+    if by_distance and not any(name in result for result in results for name in OF_PAIRS):
+        raise InputError(f"distances need one of the observables {', '.join(OF_PAIRS)}")
     tasks = {result.ensemble.task for result in results}
     keys = [key for key in KEYS if key not in foreign_keys(*tasks)]
-    results = functions.with_one_label_each(results)
+    results = user_columns.with_one_label_each(results)
     if not by_distance:
-        functions.report_doubts(results)
+        user_columns.warn_about(results)
     shared, points = [], []
     for family in families(results):
         shared.append(_constant_columns(family, keys, settings, by_distance))
-        points.append(
-            distances.columns(family) if by_distance else columns(family, list(shared[-1]))
-        )
+        taken = list(shared[-1])
+        points.append(distance_columns(family) if by_distance else columns(family, taken))
     frame = _frame(shared, points)
-    frame = frame.rename(columns=functions.plain_titles(frame))
-    frame = frame.assign(
-        **{axis: unified(frame[axis].to_numpy()) for axis in AXES if axis in frame}
-    )
+    frame = frame.rename(columns=user_columns.plain_titles(frame))
+    for axis in set(AXES) & set(frame):
+        frame[axis] = unified(frame[axis].to_numpy())
     frame = frame[sorted(frame, key=lambda name: _FLAGS.index(name) if name in _FLAGS else -1)]
     frame = frame.astype({key: float for key in ("disorder", "energy_density") if key in frame})
     return frame.sort_values(list(map(column, keys)), kind="stable", ignore_index=True)

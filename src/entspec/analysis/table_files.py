@@ -19,6 +19,7 @@ _TEXT_COLUMNS = (*TEXT_KEYS, "fields")
 _COMMENT = re.compile(r'"?#(?![A-Z/0]+[!?]|N/A)')  # unlike a spreadsheet's #DIV/0!
 _EMPTY = re.compile(r'(?i)[\s,;]*$|"?sep=')  # a row without cells, or Excel's hint
 _MOST_TITLES = 20  # lines
+_WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how .xlsx and .xls files begin
 _TRUTHS = {"true": True, "false": False}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # a thousand, or one with three decimals
 
@@ -88,8 +89,10 @@ def _column(name: str, cells: pd.Series, has_points: bool) -> pd.Series:
     if name not in _TEXT_COLUMNS:
         if given and all(cell.lower() in _TRUTHS for cell in given):
             return cells.str.lower().map(_TRUTHS)
-        if doubtful := [cell for cell in given if has_points and _GROUPED.fullmatch(cell)]:
-            raise InputError(f"column {name}: {doubtful[0]} has a comma, and other numbers a point")
+        if ambiguous := [cell for cell in given if has_points and _GROUPED.fullmatch(cell)]:
+            raise InputError(
+                f"column {name}: {ambiguous[0]} has a comma, and other numbers a point"
+            )
         pointed = (c.replace(",", ".") if DECIMAL_COMMA.fullmatch(c) else c for c in given)
         values = dict(zip(given, map(number, pointed), strict=True))
         if 2 * cells.isin([c for c in given if values[c] is None]).sum() <= cells.isin(given).sum():
@@ -103,7 +106,7 @@ def read(path: Path) -> pd.DataFrame:
     """Its index is `line`: where each row stands in the file."""
     with opened(path) as stream:
         data = read_all(stream)
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        if data.startswith(_WORKBOOKS):
             raise InputError("is a workbook: save the table as CSV")
         try:
             names, rows = _rows(plain_text(data))

@@ -6,7 +6,7 @@ from logging import getLogger
 import numpy as np
 import pandas as pd
 
-from entspec.analysis.keys import AXES, KEYS
+from entspec.analysis.keys import AXES, KEYS, as_text
 from entspec.analysis.rounding import unified
 from entspec.errors import InputError
 
@@ -18,10 +18,9 @@ def row_names(rows: pd.DataFrame, columns: Sequence[str]) -> str:
     """Such as "line 7 (length = 8, disorder = 3)". A table from a file is indexed by its lines."""
 
     def name(place: int) -> str:
-        values = ((column, rows[column].iloc[place]) for column in columns)
-        known = (f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in values)
+        values = {column: rows[column].iloc[place] for column in columns}
         word = "line" if rows.index.name == "line" else "row"
-        return f"{word} {rows.index[place]} ({', '.join(known)})"
+        return f"{word} {rows.index[place]} ({as_text(values)})"
 
     more = f" and {len(rows) - _MOST_NAMED} more" if len(rows) > _MOST_NAMED else ""
     return ", ".join(map(name, range(min(len(rows), _MOST_NAMED)))) + more
@@ -44,7 +43,9 @@ def usable(
         message = "%d row(s) have no %s or no %s, or an infinite value. Left out: %s"
         getLogger("entspec").warning(message, lacking.sum(), x, y, row_names(frame[lacking], point))
     rows = frame[~lacking]
-    for name in (f"{y}_error", f"{y}_systematic") if with_errors else ():
+    if not with_errors:
+        return rows
+    for name in (f"{y}_error", f"{y}_systematic"):
         if name in rows and len(negative := rows[rows[name] < 0]):
             raise InputError(f"an error cannot be negative: {row_names(negative, [*point, name])}")
         if name in rows and len(infinite := rows[_is_infinite(rows[name])]):

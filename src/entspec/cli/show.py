@@ -92,7 +92,7 @@ def _gamma(result: Result) -> Lines:
 
 def _kappa(result: Result) -> Lines:
     if coefficient_decay.DATASET in result:
-        yield "kappa", _text(coefficient_decay.kappa(result))
+        yield "kappa", _text(coefficient_decay.kappa_of(result))
 
 
 # The lines of each statistic that a task may list, in the order in which they are printed.

@@ -37,10 +37,8 @@ def run(options: Namespace) -> None:
             drafts[2].write_text(as_markdown(table), encoding="utf-8")
             drafts[3].write_text(as_html(table), encoding="utf-8")
     print(as_markdown(table), end="")
-    if not any(
-        isinstance(r.ensemble.task, EigenstatesTask) and r.ensemble.disorder is not None
-        for r in results
-    ):
+    eigenstates = [r.ensemble for r in results if isinstance(r.ensemble.task, EigenstatesTask)]
+    if all(e.disorder is None for e in eigenstates):
         getLogger("entspec").warning(
             "the claims are about eigenstates at a known W, and %s has none; "
             "`disorder` gives your own fields their W",

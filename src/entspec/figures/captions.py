@@ -21,7 +21,8 @@ def _span(values: Sequence[int]) -> str:
 def _kind(result: Result) -> tuple[int, str]:
     e = result.ensemble
     if not e.method.exact:
-        return e.length, f" (MPS, χ ≤ {e.chi}, W = {strength(e):g})".replace(", W = -1", "")
+        w = "" if e.disorder is None else f", W = {e.disorder:g}"
+        return e.length, f" (MPS, χ ≤ {e.chi}{w})"
     return e.length, f" (ℓ = {e.hot_length})" if e.hot_length else ""
 
 

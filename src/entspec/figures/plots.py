@@ -8,9 +8,9 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from entspec.analysis.keys import AXES, counted
+from entspec.analysis.keys import AXES, as_text, counted
 from entspec.analysis.scaling import scaled
-from entspec.analysis.scans import Scan, title
+from entspec.analysis.scans import Scan
 from entspec.arrays import Array
 from entspec.figures import style
 
@@ -26,7 +26,8 @@ def _samples(scan: Scan) -> str:
     if len(windows := scan.windows()) > 1:
         notes.append(f"The fits have different windows: {', '.join(windows)}.")
     for flag in ("unfinished", "outdated"):
-        notes += [f"Some are {flag}."] if flag in scan.frame and scan.frame[flag].any() else []
+        if flag in scan.frame and scan.frame[flag].any():
+            notes.append(f"Some are {flag}.")
     return " ".join(notes)
 
 
@@ -37,7 +38,7 @@ def _as_tick(value: Any) -> Any:
 def _label(ax: Axes, x: str, y: str | None, model: dict[str, Any]) -> None:
     """Name the axes by their columns, and the panel by the keys of its model."""
     ax.set(xlabel=style.plain(x), ylabel=style.plain(str(y)))
-    style.set_title(ax, title(model))
+    style.set_title(ax, as_text(model))
 
 
 def draw(scan: Scan, panels: list[Any]) -> Figure:
@@ -56,22 +57,22 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
                     total = systematic + np.nan_to_num(scan.errors(rows))
                     ax.errorbar(x, y, total, fmt="none", color=tint, alpha=0.3, linewidth=4)
                 ax.errorbar(x, y, scan.errors(rows), color=tint, marker=marker, lw=0.9, capsize=1.5)
-                text = style.plain(title({str(scan.by): value}))
+                text = style.plain(as_text({str(scan.by): value}))
                 keys[text] = style.key(text, tint, marker=marker)
             if scan.x in AXES:
                 style.time_scale(ax.set_xscale, scan.rows[scan.x].to_numpy())
-            for at in scan.crossings([(model, curves)]).get(scan.x, []) if scan.may_cross else ():
-                ax.axvline(at, color=style.GREY, linestyle=":", linewidth=0.8)
+            if scan.may_cross:
+                for at in scan.crossings([(model, curves)]).get(scan.x, []):
+                    ax.axvline(at, color=style.GREY, linestyle=":", linewidth=0.8)
             _label(ax, scan.x, scan.y, model)
         style.legend(figure, list(keys.values()) if scan.by else [])
-        style.footnote(figure, _samples(scan))
-        figure.draw_without_rendering()
-    return figure
+        return style.finished(figure, _samples(scan))
 
 
 def collapsed(scan: Scan, critical: float, nu: float, note: str) -> Figure:
     with rc_context(style.RC):
-        (figure, (ax,)), keys = style.panels(), []
+        figure, (ax,) = style.panels()
+        keys = []
         for size, curve in scan.curves_of_one_model.items():
             (tint, marker), x = style.look(int(size)), scaled(curve.x, size, critical, nu)
             ax.errorbar(x, curve.y, curve.error, fmt=marker, color=tint, lw=0.9, capsize=1.5)
@@ -80,9 +81,7 @@ def collapsed(scan: Scan, critical: float, nu: float, note: str) -> Figure:
         ax.set_xlabel(rf"({style.plain(scan.x)} − critical) $\cdot\,L^{{1/\nu}}$")
         ax.set_ylabel(style.plain(scan.y))
         style.legend(figure, keys)
-        style.footnote(figure, f"{note} {_samples(scan)}")
-        figure.draw_without_rendering()
-    return figure
+        return style.finished(figure, f"{note} {_samples(scan)}")
 
 
 def colour_map(scan: Scan) -> Figure:
@@ -104,9 +103,7 @@ def colour_map(scan: Scan) -> Figure:
                     set_ticks(rows[name].unique())
             _label(ax, scan.x, scan.by, model)
         figure.colorbar(mesh, ax=axes, label=style.plain(str(scan.y)))
-        style.footnote(figure, _samples(scan))
-        figure.draw_without_rendering()
-    return figure
+        return style.finished(figure, _samples(scan))
 
 
 def _edges(centres: Array) -> Array:

@@ -1,18 +1,36 @@
 """Means against time, with a colour for each W and a kind of line for each Jz."""
 
+from collections.abc import Sequence
 from functools import partial
+from math import ceil
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from entspec.analysis.in_time import time_table
+from entspec.analysis.columns import means_along_axis
+from entspec.analysis.keys import KEYS, METHOD, as_text, label, values_of, varying
+from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.figures import style
 from entspec.figures.rendering import BANDS, Recipe
+from entspec.store.results import Result
 
 _LINES = "-", "--", ":", "-."
 _MARKERS_A_CURVE = 8
 _LABELS = {"imbalance": "imbalance", "entropy": "$S$", "number_entropy": "$S_N$"}
+
+
+def time_table(quantity: str, results: Sequence[Result], settings: Analysis) -> Table:
+    """The mean of one dataset at each time. A `panel` names the other keys that differ."""
+    other_keys = [key for key in KEYS if key not in ("disorder", "jz", *METHOD)]
+    keys = varying([result.ensemble for result in results], other_keys)
+    table = Table()
+    for result in results:
+        e = result.ensemble
+        times, (value, error) = means_along_axis(result, quantity)
+        numbers = {"time": times, quantity: value, "error": error}
+        table.add(**label(result), jz=e.jz, panel=as_text(values_of(e, keys)), **numbers)
+    return table
 
 
 def in_time(quantity: str, table: Table) -> Figure:
@@ -25,7 +43,7 @@ def in_time(quantity: str, table: Table) -> Figure:
             line = _LINES[couplings.index(rows.first("jz")) % len(_LINES)]
             t, y, error = rows["time"], rows[quantity], np.nan_to_num(rows["error"])
             ax.fill_between(t, y - error, y + error, color=tint, alpha=0.2, linewidth=0)
-            every = -(-len(t) // _MARKERS_A_CURVE)
+            every = ceil(len(t) / _MARKERS_A_CURVE)
             ax.plot(t, y, line, color=tint, linewidth=1.3, marker=marker, markevery=every)
             keys[rows.first("W")] = style.key(style.disorder_label(rows), tint, marker=marker)
         style.time_scale(ax.set_xscale, part["time"])

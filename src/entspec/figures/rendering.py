@@ -21,6 +21,7 @@ from entspec.figures.captions import describe_samples
 from entspec.figures.catalogue import Page
 from entspec.store.results import Result
 
+_TITLE_SCALE = 1.2  # the type of a legend's title over the smallest type, with a margin
 _MOST_PIXELS = 100e6  # of a PNG that holds many pages
 Notes = Callable[[Table, Sequence[Result], Analysis], Iterable[str]]
 
@@ -37,7 +38,10 @@ class Recipe(NamedTuple):
 BANDS = "Bands are statistical errors."
 
 
-def draw_page(draw: Callable[[Table], Figure], table: Table, title: str, footnote: str) -> Figure:
+def draw_page(
+    draw: Callable[[Table], Figure], table: Table, title: str = "", footnote: str | None = None
+) -> Figure:
+    """Draw a table in the common style. The title stands over the legend."""
     with rc_context(style.RC):
         figure = draw(table) if len(table) else style.panels()[0]
         for ax in figure.axes:
@@ -45,12 +49,10 @@ def draw_page(draw: Callable[[Table], Figure], table: Table, title: str, footnot
                 ax.set_yscale("linear")
             if not np.isfinite(ax.dataLim.minposx):
                 ax.set_xscale("linear")
-        for legend in figure.legends if title else ():
-            legend.set_title(style.wrapped(title, figure.get_figwidth() / 1.2))
-        if footnote:
-            style.footnote(figure, footnote)
-        figure.draw_without_rendering()  # ticks take their style when they are first drawn
-    return figure
+        if title:
+            for legend in figure.legends:
+                legend.set_title(style.wrapped(title, figure.get_figwidth() / _TITLE_SCALE))
+        return style.finished(figure, footnote)
 
 
 def make(
@@ -66,17 +68,15 @@ def make(
         shown = [r for r in chosen_results if recipe.has_data(r, settings)] or chosen_results
         table = recipe.tabulate(shown, settings)
         model = model_name(shown[0].ensemble, chosen) or "the paper's model"
-        figures.append(draw_page(recipe.draw, table, model if len(pages) > 1 else "", ""))
+        figures.append(draw_page(recipe.draw, table, model if len(pages) > 1 else ""))
         notes = [*recipe.notes(table, shown, settings), describe_samples(shown, rivals)]
         if lacking := sorted({r.ensemble.length for r in chosen_results if r not in shown}):
             notes.append(f"Too few values are resolved at L = {', '.join(map(str, lacking))}.")
         figures[-1].set_label(" ".join([f"Figure {name}.", recipe.caption, *notes]))
-        own = {result.ensemble.name: values_of(result.ensemble, keys) for result in shown}
-        first, *others = own.values()
-        shared = {
-            key: value for key, value in first.items() if all(o[key] == value for o in others)
-        }
-        whole.rows += [own.get(row.get("ensemble", ""), shared) | row for row in table.rows]
+        keys_of = {result.ensemble.name: values_of(result.ensemble, keys) for result in shown}
+        first, *others = keys_of.values()  # a row of no one ensemble gets the keys that all share
+        shared = {k: v for k, v in first.items() if all(other[k] == v for other in others)}
+        whole.rows += [keys_of.get(row.get("ensemble", ""), shared) | row for row in table.rows]
     return whole, figures
 
 
@@ -90,7 +90,7 @@ def _tiled(figures: Sequence[Figure]) -> np.ndarray:
         canvas.draw()
         images.append(np.asarray(canvas.buffer_rgba()))
     height, width, _ = np.max([image.shape for image in images], axis=0)
-    columns = max(min(len(images), 3), int(len(images) ** 0.5))
+    columns = max(min(len(images), style.MOST_COLUMNS), int(len(images) ** 0.5))
     sheet = np.full((height * -(-len(images) // columns), width * columns, 4), 255, np.uint8)
     for n, image in enumerate(images):
         top, left = n // columns * height, n % columns * width

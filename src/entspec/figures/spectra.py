@@ -17,6 +17,7 @@ from entspec.figures.captions import describe_samples, spectrum_notes
 from entspec.figures.rendering import draw_page
 from entspec.store.results import Result
 
+_LEAST_SOLID = 8  # the picture reaches as far as if the points up to this k were solid
 _FIT_ABOVE = 0.13  # the fit is drawn above the data, by this share of the panel's height
 
 
@@ -42,7 +43,7 @@ def _key_with_gamma(rows: Table, usual_window: str) -> Line2D:
 
 def _range_of_the_law(rows: Table) -> Table:
     """Up to the bend, and an octave beyond the solid points. At χ → ∞, where that is known."""
-    reach = 2 * rows["k"][~rows["marked"]].max(initial=8)
+    reach = 2 * rows["k"][~rows["marked"]].max(initial=_LEAST_SOLID)
     straight = [row for row in rows.rows if row["before_bend"] and row["k"] <= reach]
     if not _has_limit(rows):
         return Table(straight)
@@ -66,7 +67,8 @@ def _law_and_tails(law: Axes, whole: Axes, panel: Table) -> list[Line2D]:
     windows = [window for window in map(_window, curves) if window]
     usual = max(reversed(windows), key=windows.count, default="")
     keys = [_key_with_gamma(rows, usual) for rows in curves]
-    for longest in [rows for rows in curves if usual and _window(rows) == usual][-1:]:
+    if usual:
+        longest = [rows for rows in curves if _window(rows) == usual][-1]
         fit = longest["fit"]
         if _has_limit(longest):
             x, fitted = np.log(longest["k"]), np.isfinite(fit) & ~longest["marked"]
@@ -85,10 +87,10 @@ def draw_typical(table: Table) -> Figure:
     figure, axes = style.panels(2, len(parts))
     keys = []
     for law, whole, panel in zip(axes[::2], axes[1::2], parts, strict=True):
-        own = _law_and_tails(law, whole, panel)
-        for key in own if len(parts) > 1 else ():
-            key.set_label(f"{style.disorder_label(panel)}, {key.get_label()}")
-        keys += own
+        for key in _law_and_tails(law, whole, panel):
+            if len(parts) > 1:
+                key.set_label(f"{style.disorder_label(panel)}, {key.get_label()}")
+            keys.append(key)
     style.legend(figure, keys + style.doubt_keys(table))
     return figure
 
@@ -101,20 +103,17 @@ def spectra_of(results: Sequence[Result], settings: Analysis) -> Figure:
     results.sort(key=lambda r: (r.ensemble.length, strength(r.ensemble), str(model_of(r.ensemble))))
     ensembles = [result.ensemble for result in results]
     keys = varying(ensembles, [key for key in KEYS if key not in ("length", *METHOD)])
+    names = [values_of(e, ["length", *keys]) for e in ensembles]
     one_of_each_length = len({e.length for e in ensembles}) == len(ensembles)
     for rank, result in enumerate(results):
         e = result.ensemble
-        twins = [
-            o
-            for o in ensembles
-            if values_of(o, ["length", *keys]) == values_of(e, ["length", *keys])
-        ]
+        twins = [other for other, name in zip(ensembles, names, strict=True) if name == names[rank]]
         values = values_of(e, [*keys, *varying(twins, METHOD)])
         words = {key: value for key, value in values.items() if value is not None}
         curve = {
             "rank": rank,
             "look": None if one_of_each_length else rank,
-            "curve": as_text(words) + ", outdated" * bool(result.outdated),
+            "curve": as_text(words) + (", outdated" if result.outdated else ""),
         }
         table.rows += [row | curve for row in spectra_table([result], settings).rows]
     notes = [*spectrum_notes(table, results, settings), describe_samples(results)]

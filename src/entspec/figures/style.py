@@ -3,6 +3,7 @@
 import io
 import textwrap
 from collections.abc import Callable
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from entspec.analysis.table import Table
 from entspec.arrays import Array
 
 ONE_COLUMN, TWO_COLUMNS = 3.4, 7.0  # inches, as in the Physical Review
+_ONLY_ROW, _ROW, _AXIS_LABELS, _FOOTNOTE_LINE = 2.3, 1.9, 0.4, 0.13  # heights, in inches
+MOST_COLUMNS = 3  # of panels
 SMALLEST_TYPE = 8  # points
 RC: Any = {
     "font.family": "STIXGeneral",
@@ -52,6 +55,7 @@ _OTHERS = ("#332288", "#C8405A", "#117733", "#1478B4", "#882255", "#857500", "#2
 _OTHER_MARKERS, _SPARE_MARKERS = "os^Dv<>Pp", "hd8H1234+"
 GREY, RED = "#666666", "#CC0000"
 LN_LAMBDA = r"$\langle\ln\lambda_k\rangle$"
+_LOWEST_BAND = 0.2  # as a share of a density, so that a log axis can show its error
 _MARKERS_ON_STEPS = 5
 _LOGARITHMIC = 0.2  # times are, if their median is below this share of the last
 _SCREEN_DPI = 150
@@ -116,15 +120,14 @@ def disorder_label(rows: Table) -> str:
 
 def panels(columns: int = 1, rows: int = 1, row_height: float = 0.0) -> tuple[Figure, list[Axes]]:
     """One panel across fills a journal's column, and more fill its page."""
-    height = 0.4 + (row_height or (2.3 if rows == 1 else 1.9)) * rows
-    figure = _ShownFigure(
-        (ONE_COLUMN if columns == 1 else TWO_COLUMNS, height), layout="constrained"
-    )
+    height = _AXIS_LABELS + (row_height or (_ONLY_ROW if rows == 1 else _ROW)) * rows
+    width = ONE_COLUMN if columns == 1 else TWO_COLUMNS
+    figure = _ShownFigure((width, height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
 
 
 def grid(count: int) -> tuple[Figure, list[Axes]]:
-    figure, axes = panels(min(count, 3), -(-count // 3))
+    figure, axes = panels(min(count, MOST_COLUMNS), ceil(count / MOST_COLUMNS))
     for ax in axes[count:]:
         ax.remove()
     return figure, axes[:count]
@@ -149,7 +152,10 @@ def time_scale(set_scale: Callable[..., None], times: Array) -> None:
     """Logarithmic where the times are spaced so; it is then linear from 0 to the first of them."""
     later = np.unique(times[times > 0])
     if len(later) > 2 and np.median(later) < _LOGARITHMIC * later[-1]:
-        set_scale("log") if times.all() else set_scale("symlog", linthresh=later[0])
+        if times.all():
+            set_scale("log")
+        else:
+            set_scale("symlog", linthresh=later[0])
 
 
 def _spaced(k: Array, per_octave: int) -> Array:
@@ -171,7 +177,8 @@ def points(
     """
     if not len(rows):
         return
-    (tint, marker), k, values, marked = look or look_of(rows), rows["k"], rows[y], rows["marked"]
+    tint, marker = look or look_of(rows)
+    k, values, marked = rows["k"], rows[y], rows["marked"]
     shown = _spaced(k, per_octave) if line else np.ones(len(k), bool)
     if line:
         low, high = values - rows["error"], values + rows["error"]
@@ -180,15 +187,8 @@ def points(
         ax.plot(k, np.where(dotted, values, np.nan), ":", color=tint, linewidth=0.9)
         ax.plot(k, np.where(marked, np.nan, values), dashes_of(rows), color=tint, linewidth=0.9)
     if "systematic" in rows.rows[0] and (bars := shown & (rows["systematic"] > 0)).any():
-        ax.errorbar(
-            k[bars],
-            values[bars],
-            rows["systematic"][bars],
-            fmt="none",
-            color=tint,
-            lw=0.7,
-            capsize=2,
-        )
+        sizes = rows["systematic"][bars]
+        ax.errorbar(k[bars], values[bars], sizes, fmt="none", color=tint, lw=0.7, capsize=2)
     for subset, face in ((shown & ~marked, tint), (shown & marked, "white")):
         ax.plot(k[subset], values[subset], marker, color=tint, markerfacecolor=face)
 
@@ -205,7 +205,7 @@ def histogram(ax: Axes, rows: Table, dashed: bool = False) -> None:
         ax.plot((edges[1:] + edges[:-1]) / 2, density, "--", color=tint, linewidth=0.9)
         return
     ax.stairs(density, edges, baseline=None, color=tint, linewidth=1.0)
-    sides = np.maximum(density - error, 0.2 * density), density + error
+    sides = np.maximum(density - error, _LOWEST_BAND * density), density + error
     low, high = (np.repeat(side, 2) for side in sides)
     ax.fill_between(np.repeat(edges, 2)[1:-1], low, high, color=tint, alpha=0.15, linewidth=0)
     filled = np.flatnonzero(density > 0)
@@ -228,7 +228,7 @@ def size_keys(table: Table) -> list[Line2D]:
 
 def doubt_keys(table: Table, text: str = "not accurate enough to fit") -> list[Line2D]:
     hollow = key(text, marker="o", linestyle=":", markerfacecolor="white")
-    return [hollow] * bool(table["marked"].any())
+    return [hollow] if table["marked"].any() else []
 
 
 def legend(figure: Figure, keys: list[Line2D]) -> None:
@@ -237,7 +237,7 @@ def legend(figure: Figure, keys: list[Line2D]) -> None:
         return
     renderer, room = FigureCanvasAgg(figure).get_renderer(), figure.get_figwidth() - _LEGEND_MARGIN
     for rows in range(1, len(keys) + 1):
-        columns = -(-len(keys) // rows)
+        columns = ceil(len(keys) / rows)
         box = figure.legend(handles=keys, loc="outside upper center", ncols=columns)
         width, height = np.array(box.get_window_extent(renderer).size) / figure.dpi
         if width <= room or columns == 1:
@@ -250,11 +250,14 @@ def wrapped(text: str, inches: float) -> str:
     return plain(textwrap.fill(text, int(inches * _LETTERS_PER_INCH)))
 
 
-def footnote(figure: Figure, text: str) -> None:
-    """A caption within the picture, where there is no file beside it."""
-    text = wrapped(text, figure.get_figwidth())
-    figure.supxlabel(text, x=0.01, ha="left", fontsize=SMALLEST_TYPE)
-    figure.set_figheight(figure.get_figheight() + 0.13 * (text.count("\n") + 1))
+def finished(figure: Figure, footnote: str | None = None) -> Figure:
+    """Lay the figure out. A footnote is its caption, where there is no file beside it."""
+    if footnote is not None:
+        text = wrapped(footnote, figure.get_figwidth())
+        figure.supxlabel(text, x=0.01, ha="left", fontsize=SMALLEST_TYPE)
+        figure.set_figheight(figure.get_figheight() + _FOOTNOTE_LINE * (text.count("\n") + 1))
+    figure.draw_without_rendering()  # ticks take their style when they are first drawn
+    return figure
 
 
 def set_title(ax: Axes, text: str) -> None:

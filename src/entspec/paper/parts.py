@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from entspec.analysis.keys import in_jx
-from entspec.analysis.resampling import line, weights_of
+from entspec.analysis.resampling import line, spread
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import size_of
 from entspec.arrays import Array
@@ -15,6 +15,7 @@ from entspec.store.results import Result
 
 Results = Sequence[Result]
 FEWEST_REALIZATIONS = 20  # below this, a bootstrap error is itself too uncertain
+ROUNDING = 1e-12  # an error below this share of its value says nothing
 LONGEST = 3  # how many of the longest chains show a trend towards large L
 _SHORTER = 0.8  # a quantity has levelled off if it is the same on a chain of this share of L
 
@@ -81,6 +82,11 @@ def scans(results: Iterable[Result]) -> Iterator[list[Result]]:
         yield [by_length[length] for length in sorted(by_length)]
 
 
+def all_chains(results: Iterable[Result]) -> list[Result]:
+    """The ensembles of all `scans`, in rising W and then L."""
+    return [result for scan in scans(results) for result in scan]
+
+
 def exact(results: Results) -> list[Result]:
     return [result for result in results if result.ensemble.method.exact]
 
@@ -90,9 +96,15 @@ def mps(results: Results) -> list[Result]:
 
 
 def trend(x: Sequence[float], values: Sequence[Array]) -> Array:
-    """The slope of a weighted line through the values."""
+    """The slope of a line through `values` against x, each in the form of a `Part.value`.
+
+    A point counts with the inverse square of its error, if all errors are known and above rounding.
+    """
     points = np.stack(values, axis=-1)
-    return line(np.array(x), points, weights_of(points if points.ndim == 2 else points[0]))[0]
+    replicas = points if points.ndim == 2 else points[0]
+    errors = spread(replicas)
+    weights = errors**-2.0 if (errors > ROUNDING * np.abs(replicas[0])).all() else None
+    return line(np.array(x), points, weights)[0]
 
 
 def slopes_in_length(

@@ -26,9 +26,8 @@ def _cells(table: Table) -> list[list[str]]:
         number = f"{row['quantity']}: {with_error(*(row[name] for name in _NUMBER))}"
         data = "; ".join(filter(None, [row.get("model"), row["data"]]))
         data = ". ".join(filter(None, [data, row["remark"]]))
-        rows.append(
-            [row["claim"], row["verdict"], number, row["needed"] or "–", _control(row), data]
-        )
+        needed = row["needed"] or "–"
+        rows.append([row["claim"], row["verdict"], number, needed, _control(row), data])
     return rows
 
 

@@ -25,6 +25,9 @@ LOCALIZED = 4.0  # from here on
 STRONG = 6.5  # from here on
 _POWER_LAW = 2.0  # from here on, figure 2 shows a γ
 _SAME_STATES = ("length", "disorder", "fields_digest", "seed", "indices", "states")
+_FEWEST_VALUES = 8  # the least D that has a tail, or a window for γ
+_LENGTH_OF_S1 = 14  # as in the paper
+_LEVELS_OF_A_RATIO = 3  # two neighbouring gaps
 _SHORTEST_FOR_SLOPES = 8  # a shorter chain has under two doublings of k before its end
 _SHORTEST = 10  # shorter chains serve as references only, if there are two longer sizes
 
@@ -71,7 +74,11 @@ class Catalogue:
         extended = [e for e in self.exact if e.precision == "extended"]
         covered = set(map(curve_of, extended))
         among = extended + [e for e in self.exact if curve_of(e) not in covered]
-        return [e for e in self.at(figure, among, (LOCALIZED, np.inf)) if e.spectrum_width >= 8]
+        return [
+            e
+            for e in self.at(figure, among, (LOCALIZED, np.inf))
+            if e.spectrum_width >= _FEWEST_VALUES
+        ]
 
 
 Selection = Callable[[Catalogue], list[Ensemble]]
@@ -118,7 +125,9 @@ def _longest(ensembles: list[Ensemble]) -> list[Ensemble]:
 
 def _exponents(c: Catalogue) -> list[Ensemble]:
     def fit(ensembles: list[Ensemble]) -> list[Ensemble]:
-        return [e for e in ensembles if in_jx(e) >= _POWER_LAW and e.spectrum_width >= 8]
+        return [
+            e for e in ensembles if in_jx(e) >= _POWER_LAW and e.spectrum_width >= _FEWEST_VALUES
+        ]
 
     chains = _best(fit(c.exact)) + _longest(fit(c.truncated))
     if len(set(map(strength, chains))) < 2:
@@ -168,7 +177,7 @@ def _both_precisions(c: Catalogue) -> list[Ensemble]:
 
 
 def _crossings(c: Catalogue) -> list[Ensemble]:
-    scan = _scan(e for e in c.exact if e.request.states >= 3)
+    scan = _scan(e for e in c.exact if e.request.states >= _LEVELS_OF_A_RATIO)
     return scan if len({e.length for e in scan}) > 1 else []
 
 
@@ -185,7 +194,9 @@ SELECTIONS: dict[str, Selection] = {
     "2": _exponents,
     "3": lambda c: c.at("3", c.exact, (-1, np.inf)),
     "4": lambda c: _scan(c.exact),
-    "S1": lambda c: sorted(c.deepest("S1"), key=lambda e: (abs(e.length - 14), -e.length))[:1],
+    "S1": lambda c: sorted(
+        c.deepest("S1"), key=lambda e: (abs(e.length - _LENGTH_OF_S1), -e.length)
+    )[:1],
     "S2": lambda c: c.at("S2", c.exact, (0, ERGODIC)),
     "S3": lambda c: c.deepest("S3"),
     "S4": lambda c: c.deepest("S4"),
@@ -226,9 +237,9 @@ def _is_repeated_by(e: Ensemble, other: Ensemble) -> bool:
 
 def _rivals(selection: Selection, c: Catalogue) -> list[Ensemble]:
     """Those that a figure would show if their curve had no other, and that it does not repeat."""
-    shown, found = selection(c), {}
+    chosen, found = selection(c), {}
     for e in c.all:
-        peers = [other for other in shown if curve_of(other) == curve_of(e)]
+        peers = [other for other in chosen if curve_of(other) == curve_of(e)]
         if peers and not any(_is_repeated_by(e, other) for other in peers):
             others = [other for other in c.all if curve_of(other) != curve_of(e)]
             if e in selection(Catalogue([e, *others], c.settings)):

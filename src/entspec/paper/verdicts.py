@@ -7,7 +7,7 @@ import numpy as np
 
 from entspec.analysis.keys import (
     KEYS,
-    METHOD,
+    WITHIN_A_MODEL,
     counted,
     first_few,
     model_keys,
@@ -20,7 +20,7 @@ from entspec.analysis.resampling import resampled_by_phase, spread
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.paper.claims import CLAIMS
-from entspec.paper.parts import FEWEST_REALIZATIONS, Claim, Part, Parts, Rule
+from entspec.paper.parts import FEWEST_REALIZATIONS, ROUNDING, Claim, Part, Parts, Rule
 from entspec.paper.selection import Model, Selection, models
 from entspec.store.results import Result
 from entspec.tasks.eigenstates import EigenstatesTask
@@ -28,7 +28,7 @@ from entspec.tasks.eigenstates import EigenstatesTask
 HOLDS, FAILS, OPEN, TOO_FEW = "holds", "fails", "too close to call", "too few samples"
 NO_DATA, NO_VERDICT = "no data", "no verdict"
 _ERRORS_OF_A_TREND, _ERRORS_OF_AN_EQUALITY = 3, 2
-_ROUNDING = 1e-12  # no error counts as less than this share of its value
+_MOST_TIMES = 100  # a larger factor of realizations is not worth its digits
 _MOST_NAMED = 4  # contradicting parts in a row of the table; the file of parts has all
 
 
@@ -48,8 +48,10 @@ def _margin(number: Number, rule: Rule, tolerance: float) -> tuple[float, float]
 def verdict(number: Number, rule: Rule | None, tolerance: float) -> str:
     if np.isnan(number.value):
         return NO_DATA
-    if rule is None or np.isnan(number.error):
-        return NO_VERDICT if rule is None else TOO_FEW
+    if rule is None:
+        return NO_VERDICT
+    if np.isnan(number.error):
+        return TOO_FEW
     margin, chance = _margin(number, rule, tolerance)
     if abs(margin) > chance + number.systematic:  # never, if that is unknown
         return HOLDS if margin > 0 else FAILS
@@ -62,7 +64,7 @@ def _what_would_decide(number: Number, claim: Claim, rule: Rule, tolerance: floa
     if number.systematic and not (room > 0 and chance > number.systematic):  # or is unknown
         return f"Its systematic error keeps it open: it takes {claim.against_bias} to decide."
     factor = (chance / room) ** 2 if room else np.inf
-    times = f"{np.ceil(factor):.0f}" if factor < 100 else "over 100"
+    times = f"{np.ceil(factor):.0f}" if factor < _MOST_TIMES else f"over {_MOST_TIMES}"
     return f"If the number stays, it takes {times} times the realizations to decide."
 
 
@@ -95,7 +97,7 @@ def weighted_mean(parts: Sequence[Part]) -> tuple[Number, list[Weighted]]:
     numbers = list(map(_number, parts))
     values, errors, systematics = np.transpose(numbers)
     if (enough := np.isfinite(errors)).any():
-        least = _ROUNDING * (np.abs(values).max() or 1)
+        least = ROUNDING * (np.abs(values).max() or 1)
         whole = np.fmax(errors + np.nan_to_num(systematics), least)
         weights = np.where(enough, whole**-2, 0) / np.sum(whole[enough] ** -2)
         replicas = weights[enough] @ np.array([part.replicas for part in parts])[enough]
@@ -192,17 +194,18 @@ def judge(claim: Claim, model: Model, settings: Analysis) -> tuple[dict[str, Any
 def verdict_tables(results: Sequence[Result], settings: Analysis) -> tuple[Table, Table]:
     """The verdicts and their parts: of every claim for the main model, then for the others."""
     results = [result for result in results if isinstance(result.ensemble.task, EigenstatesTask)]
-    ensembles, verdicts, parts = [result.ensemble for result in results], Table(), Table()
-    within = (*METHOD, "length", "disorder", "hot_length", "hot_disorder")
-    keys = varying(ensembles, [key for key in KEYS if key not in within])
-    for rank, (catalogue, pools) in enumerate(models(results, settings)):
-        model = Model(catalogue, {name: resampled_by_phase(pool) for name, pool in pools.items()})
-        which = {}
-        for e in catalogue.all[:1]:
+    ensembles = [result.ensemble for result in results]
+    keys = varying(ensembles, [key for key in KEYS if key not in WITHIN_A_MODEL])
+    verdicts, parts = Table(), Table()
+    for index, (members, pools) in enumerate(models(results, settings)):
+        model = Model(members, {name: resampled_by_phase(pool) for name, pool in pools.items()})
+        which = {}  # the columns that name the model
+        if members.all:
+            e = members.all[0]
             which = {"model": model_name(e, model_keys(ensembles))} | values_of(e, keys)
         for claim in CLAIMS:
-            row, own = judge(claim, model, settings)
-            if rank == 0 or row["verdict"] != NO_DATA:
+            row, listed = judge(claim, model, settings)
+            if index == 0 or row["verdict"] != NO_DATA:
                 verdicts.rows.append(row | which)
-                parts.rows += [part | which for part in own.rows]
+                parts.rows += [part | which for part in listed.rows]
     return verdicts, parts

@@ -26,7 +26,7 @@ from entspec.tasks.base import Task
 from entspec.validation import Integer, OneOrMore, Real, Settings, scannable
 
 MOST_ENSEMBLES = 20_000
-_OWN_FORM = (*LISTS, "realizations", "bonds", "first", "fields_digest")
+_NOT_SCANNED = (*LISTS, "realizations", "bonds", "first", "fields_digest")
 
 if TYPE_CHECKING:
     Grid = Settings
@@ -37,7 +37,7 @@ else:
         **{
             key: scannable(field)
             for key, field in Ensemble.model_fields.items()
-            if key not in _OWN_FORM
+            if key not in _NOT_SCANNED
         },
         **{
             key: (Any, Field(None, description=Ensemble.model_fields[key].description))
@@ -137,10 +137,9 @@ class Study(Entry):
     @classmethod
     def from_values(cls, values: Any) -> Self:
         """Refuses whatever is wrong now, before any job starts."""
-        for key in set(values) & {*Analysis.model_fields, *Jobs.model_fields} - {"disorder"}:
-            raise InputError(
-                f"{key!r} belongs under `{'jobs' if key in Jobs.model_fields else 'analysis'}`"
-            )
+        for section, model in (("jobs", Jobs), ("analysis", Analysis)):
+            if misplaced := set(values) & set(model.model_fields) - {"disorder"}:
+                raise InputError(f"{min(misplaced)!r} belongs under `{section}`")
         if "first" in values:
             raise InputError("a study starts at realization 0: for others, give another `seed`")
         study = cls.checked(values)
@@ -159,19 +158,18 @@ class Study(Entry):
         return {task_of(self.given() | entry.given()) for entry in self.ensembles}
 
     def _keys(self, entry: Entry) -> dict[str, Any]:
-        shared, own = self.given(), entry.given()
-        if own.get("fields") is not None:  # what the top says of drawn fields is not meant for it
-            shared = {
-                k: v for k, v in shared.items() if k not in ("length", "disorder", *DRAWING_KEYS)
-            }
-        elif shared.get("fields") is not None and "length" in own and "fields" not in own:
+        shared, local = self.given(), entry.given()
+        if local.get("fields") is not None:  # the top's keys of drawn fields are not meant for it
+            of_drawn = "length", "disorder", *DRAWING_KEYS
+            shared = {key: value for key, value in shared.items() if key not in of_drawn}
+        elif shared.get("fields") is not None and "length" in local and "fields" not in local:
             raise InputError(
                 "its length would only check the fields at the top: move those to an entry"
             )
-        task = task_of(shared | own)  # the top may speak to the entries of another task
+        task = task_of(shared | local)  # the top may speak to the entries of another task
         for_others = foreign_keys(task) - foreign_keys(*self._tasks)
         shared = {key: value for key, value in shared.items() if key not in for_others}
-        return shared | own | {"observables": self.observables + entry.observables}
+        return shared | local | {"observables": self.observables + entry.observables}
 
     def _expand(self, entry: Entry, room: int) -> Iterator[tuple[Ensemble, int]]:
         axes = _axes(self._keys(entry))

@@ -15,6 +15,7 @@ from entspec.tasks import foreign_keys
 from entspec.wording import readable_bytes, readable_seconds
 
 SECONDS_PER_FIGURE = 4.0
+_BYTES_PER_FILE, _BYTES_PER_FIGURE = 30_000, 200_000
 
 
 def is_done(shard: Shard) -> bool:
@@ -23,7 +24,7 @@ def is_done(shard: Shard) -> bool:
 
 def disk_bytes(e: Ensemble) -> float:
     """For its shards, and again for the aggregate."""
-    return 2 * (e.realizations * row_bytes(e) + 30_000)
+    return 2 * (e.realizations * row_bytes(e) + _BYTES_PER_FILE)
 
 
 def inputs_read(study: Study) -> list[tuple[int, str]]:
@@ -68,29 +69,32 @@ def plan(study: Study) -> Iterator[str]:
     keys = varying([e for e, _ in study.distinct.values()], [*others, "seed"])
     row = "{:<38}{:>13}{:>7}{:>6}{:>11}{:>13}{:>10}  {}".format
     yield from (text for _, text in inputs_read(study))
-    yield row(
-        "ensemble", "realizations", "states", "jobs", "core time", "memory/rank", "disk", ""
-    ).rstrip()
-    jobs, peak, disk, notes = 0, 0.0, 0.0, list[str]()
+    titles = "ensemble", "realizations", "states", "jobs", "core time", "memory/rank", "disk", ""
+    yield row(*titles).rstrip()
+    jobs, peak, disk = 0, 0.0, 0.0
+    notes: list[str] = []
     methods: dict[str, set[int]] = {}  # with the lengths that each serves
-    total = (len(figures) + 2) * SECONDS_PER_FIGURE
+    total = (len(figures) + 2) * SECONDS_PER_FIGURE  # gathering and the verdicts take as long
     for name, group in groupby(everything, lambda shard: shard.name):
-        e, own = study.distinct[name][0], list(group)
-        todo = [shard for shard in own if not is_done(shard)]
+        e, parts = study.distinct[name][0], list(group)
+        todo = [shard for shard in parts if not is_done(shard)]
         notes += {f"{name} {reason_to_redo(shard)}" for shard in todo if shard.path.exists()}
         seconds = sum(
             s.core_seconds * slowness + s.ranks(cores) * cost.PROCESS_SECONDS for s in todo
         )
-        notes += [_node_for(shard, slowness) for shard in todo[:1] if shard.is_large]
-        jobs, total, disk = jobs + len(todo), total + seconds, disk + disk_bytes(e)
+        if todo and todo[0].is_large:
+            notes.append(_node_for(todo[0], slowness))
+        jobs += len(todo)
+        total += seconds
+        disk += disk_bytes(e)
         peak = max([peak, *(shard.ranks(cores) * shard.bytes_per_rank for shard in todo)])
         yield row(
             *(name, e.realizations, e.request.states, len(todo)),
             readable_seconds(seconds) if todo else "done",
-            *map(readable_bytes, (own[0].bytes_per_rank, disk_bytes(e))),
+            *map(readable_bytes, (parts[0].bytes_per_rank, disk_bytes(e))),
             as_text(values_of(e, _set_in(e, keys))),
         ).rstrip()
-        methods.setdefault(str(own[0].plan), set()).add(e.length)
+        methods.setdefault(str(parts[0].plan), set()).add(e.length)
     for method, lengths in methods.items():
         yield f"method at L = {', '.join(map(str, sorted(lengths)))}: {method}"
     yield from notes
@@ -98,6 +102,6 @@ def plan(study: Study) -> Iterator[str]:
     yield f"jobs:        {jobs} to solve, then gathering, {len(figures)} figures and the verdicts"
     yield f"core-hours:  {total / 3600:.3g}, on cores like this one ({gflops:.0f} GFLOP/s in dgemm)"
     yield f"peak memory: {readable_bytes(max(peak, cost.PROCESS_BYTES))} for the largest job"
-    yield f"disk:        {readable_bytes(disk + 200_000 * len(figures))}"
+    yield f"disk:        {readable_bytes(disk + _BYTES_PER_FIGURE * len(figures))}"
     yield f"figures:     {', '.join(figures) or 'none applies'}"
     yield from left_out(study)

@@ -11,9 +11,12 @@ from entspec.analysis.table import Table
 from entspec.figures import style
 from entspec.solvers.base import VARIANCE_LIMIT
 
+_HIGH_PEAK = 8  # of P(λ₁); on a linear axis a higher one would hide the rest
+_LONGEST_BAR = 0.8  # downwards, as a share of its value, so that a log axis can show it
+
 
 def _largest_value(ax: Axes, panel: Table) -> None:
-    if panel.first("log_bins") or panel["density"].max() > 8:  # one peak would hide the rest
+    if panel.first("log_bins") or panel["density"].max() > _HIGH_PEAK:
         ax.set_yscale("log")
     if panel.first("log_bins"):
         ax.set_xscale("log")
@@ -33,7 +36,7 @@ def largest_value(table: Table) -> Figure:
     figure, panels = style.panel_for_each_disorder(table)
     for ax, panel in panels:
         _largest_value(ax, panel)
-    for ax, _ in panels[::3]:
+    for ax, _ in panels[:: style.MOST_COLUMNS]:
         ax.set_ylabel(r"$P(\lambda_1)$")
     lines = [style.key("all states"), style.key("means of realizations", linestyle="--")]
     style.legend(figure, style.size_keys(table) + lines)
@@ -71,7 +74,9 @@ def log_values(table: Table) -> Figure:
         x, y, error = (rows[name][seen] for name in ("ln_lambda", "density", "error"))
         face = "white" if rows.first("marked") else tint
         look: dict[str, Any] = {"marker": marker, "linestyle": "", "markerfacecolor": face}
-        ax.errorbar(x, y, [np.minimum(error, 0.8 * y), error], color=tint, linewidth=0.6, **look)
+        ax.errorbar(
+            x, y, [np.minimum(error, _LONGEST_BAR * y), error], color=tint, linewidth=0.6, **look
+        )
         ax.plot(rows["ln_lambda"], rows["gaussian"], color=tint, linewidth=0.8, zorder=1)
         keys.append(style.key(f"$k$ = {rows.first('k')}", tint, **look))
     ax.set(xlabel=r"$\ln\lambda_k$", ylabel=r"$P(\ln\lambda_k)$", yscale="log")
@@ -115,6 +120,8 @@ def entropies(table: Table) -> Figure:
             seen = Table(row for row in rows.rows if row["density"] > 0)
             x, y, error = (seen["low"] + seen["high"]) / 2, seen["density"], seen["error"]
             tint, marker = style.look_of(rows)
-            ax.errorbar(x, y, [np.minimum(error, 0.8 * y), error], fmt=marker, color=tint, lw=0.7)
+            ax.errorbar(
+                x, y, [np.minimum(error, _LONGEST_BAR * y), error], fmt=marker, color=tint, lw=0.7
+            )
     style.legend(figure, style.size_keys(table))
     return figure

@@ -10,14 +10,17 @@ from matplotlib.lines import Line2D
 from entspec.analysis.table import Table
 from entspec.figures import style
 
-_POISSON, _GOE = 0.3863, 0.5307
+_POISSON, _GOE = 0.3863, 0.5307  # ⟨r⟩ of independent levels, and of random matrices
+_LONGEST_STEP = 3  # along the list of all W, that a line may take
+_MOST_OF_THE_SCAN = 2 / 3
 _TOP, _BETWEEN_BARS = 0.9, 0.05  # where the crossings are marked, in heights of the panel
 
 
 def _curve(ax: Axes, rows: Table, y: str, table: Table) -> None:
     """No line bridges three or more of the table's W: it would pass for data."""
     tint, marker = style.look_of(rows)
-    gaps = np.flatnonzero(np.diff(np.searchsorted(np.unique(table["W"]), rows["W"])) > 3) + 1
+    steps = np.diff(np.searchsorted(np.unique(table["W"]), rows["W"]))
+    gaps = np.flatnonzero(steps > _LONGEST_STEP) + 1
     w, value, error = (np.insert(rows[c].astype(float), gaps, np.nan) for c in ("W", y, "error"))
     dashes = style.dashes_of(rows)
     ax.errorbar(w, value, error, color=tint, marker=marker, ls=dashes, lw=0.9, capsize=1.5)
@@ -26,7 +29,7 @@ def _curve(ax: Axes, rows: Table, y: str, table: Table) -> None:
 def _most_scanned(table: Table) -> Table:
     """The longest of the chains that were solved at most of the W."""
     curves = list(table.by("L"))
-    return [rows for rows in curves if 3 * len(rows) >= 2 * max(map(len, curves))][-1]
+    return [rows for rows in curves if len(rows) / max(map(len, curves)) >= _MOST_OF_THE_SCAN][-1]
 
 
 def _mps_exponents(ax: Axes, rows: Table) -> list[Line2D]:
@@ -68,14 +71,15 @@ def _over_prediction(fits: Table, predicted: Table) -> Table:
 def exponents(table: Table) -> Figure:
     """γ against W; and beside it, if there is a prediction, γ in units of that."""
     fits, predicted = table.where(kind="fit"), table.where(kind="prediction")
-    figure, (ax, *ratios) = style.panels(2 if len(predicted) else 1, row_height=2.5)
+    figure, axes = style.panels(2 if len(predicted) else 1, row_height=2.5)
+    ax, ratio = axes[0], axes[-1]
     keys = _fits(ax, fits)
     if len(exact := fits.where(exact=True)):
         rows = _most_scanned(exact)
         band = rows["gamma"] - rows["window_shift"], rows["gamma"] + rows["window_shift"]
         ax.fill_between(rows["W"], *band, color=style.colour(rows), alpha=0.13, linewidth=0)
         keys.append(style.key("other windows", style.colour(rows), alpha=0.2, linewidth=6))
-    for ratio in ratios:
+    if len(predicted):
         w, gamma, error = predicted["W"], predicted["gamma"], predicted["error"]
         look: dict[str, Any] = {"linestyle": "--", "marker": "x", "color": style.RED}
         ax.errorbar(w, gamma, error, lw=0.9, zorder=5, **look)
@@ -92,7 +96,8 @@ def exponents(table: Table) -> Figure:
 def coefficients(table: Table) -> Figure:
     """The decay at the L that has the most W, and the paper's prediction against L."""
     shown = max(table.by("L"), key=lambda rows: (len(set(rows["W"])), rows.first("L")))
-    (figure, (decay, ratios)), keys = style.panels(2), []
+    figure, (decay, ratios) = style.panels(2)
+    keys = []
     for n, scan in enumerate(table.by("W")):
         (tint, marker), text = style.nth_look(n), style.disorder_label(scan)
         if len(rows := shown.where(W=scan.first("W"))):
@@ -110,9 +115,8 @@ def coefficients(table: Table) -> Figure:
         ratios.axhline(level, color=style.GREY, linestyle=dashes, linewidth=0.9)
         keys.append(style.key(text, linestyle=dashes))
     decay.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    decay.set(
-        xlabel="radius $r$", ylabel=r"$\langle\ln\,|\,C\,|\rangle$", title=style.curve_label(shown)
-    )
+    decay.set(xlabel="radius $r$", ylabel=r"$\langle\ln\,|\,C\,|\rangle$")
+    decay.set_title(style.curve_label(shown))
     ratios.set(xlabel="$L$", ylabel=r"$\gamma\,/\,(4\kappa/\ln 2)$", xticks=np.unique(table["L"]))
     style.legend(figure, keys + style.doubt_keys(shown))
     return figure

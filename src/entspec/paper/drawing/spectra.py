@@ -6,13 +6,16 @@ from matplotlib.figure import Figure
 from entspec.analysis.table import Table
 from entspec.figures import style
 
+_SPACED_POINTS, _LAST_POINTS = 6, 3  # of a tail that are drawn: some along it, and all at its end
+
 
 def tails(table: Table) -> Figure:
     figure, panels = style.panel_for_each_disorder(table)
     for ax, panel in panels:
         for rows in panel.by("L"):
             solid = rows.where(marked=False).rows
-            spaced = Table(solid[: -3 : max(len(solid) // 6, 1)] + solid[-3:])
+            every = max(len(solid) // _SPACED_POINTS, 1)
+            spaced = Table(solid[:-_LAST_POINTS:every] + solid[-_LAST_POINTS:])
             style.points(ax, spaced, "mean_ln_lambda", line=False)
             ax.plot(rows["k"], rows["order_statistics"], color=style.colour(rows))
         style.rank_axis(ax)
@@ -74,9 +77,8 @@ def hot_regions(table: Table) -> Figure:
 def precisions(table: Table) -> Figure:
     figure, (means, excess, shares) = style.panels(3)
     keys = []
-    for rows, tint, dashes in zip(
-        table.by("precision"), (style.GREY, style.colour(table)), ("--", "-"), strict=True
-    ):
+    looks = (style.GREY, "--"), (style.colour(table), "-")
+    for rows, (tint, dashes) in zip(table.by("precision"), looks, strict=True):
         k, y, error = rows["k"], rows["mean_ln_lambda"], rows["error"]
         means.fill_between(k, y - error, y + error, color=tint, alpha=0.2, linewidth=0)
         means.plot(k, y, dashes, color=tint)

@@ -14,7 +14,7 @@ from entspec.analysis.resampling import (
     estimate,
     extent,
     mean,
-    moments,
+    variance_of,
 )
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
@@ -31,6 +31,10 @@ from entspec.paper.parts import (
 from entspec.paper.selection import ERGODIC
 from entspec.store.results import Result
 
+LEAST_VARIANCE = 1e-32  # in jx²; a product state can have none at all
+_PERCENTILES = 0.16, 0.84
+_MOST_PEAKS = 4  # of P(λ₁) side by side, for each of which there are more bins
+_FINER_ENERGIES, _ENTROPIES_EACH = 4, 15  # for the bins, a realization counts as so many values
 _SHARE_OF_ENTROPY = 0.99
 _FEWER_MEANS = 10  # there are about this many states to each mean, so the means get wider bins
 _ENOUGH_FOR_DECADES = 100  # states; fewer get bins of two decades in the variance
@@ -72,7 +76,7 @@ def largest_value_table(results: Sequence[Result], settings: Analysis) -> Table:
         return spectrum[..., 0]
 
     def of_realizations(spectrum: Array) -> Array:
-        return np.exp(np.log(spectrum[..., 0]).mean(axis=1))
+        return np.exp(_ln_largest(spectrum).mean(axis=1))
 
     table = Table()
     for peers in _panels(results):
@@ -80,7 +84,9 @@ def largest_value_table(results: Sequence[Result], settings: Analysis) -> Table:
         edges = bin_edges((low, high), _typical_count(peers))
         wider = bin_edges((low, high), _typical_count(peers) // _FEWER_MEANS)
         if ergodic := 0 <= in_jx(peers[0].ensemble) <= ERGODIC and 0 < low < high:
-            edges = wider = np.geomspace(low, high, (len(edges) - 1) * min(len(peers), 4) + 1)
+            edges = wider = np.geomspace(
+                low, high, (len(edges) - 1) * min(len(peers), _MOST_PEAKS) + 1
+            )
         kinds = ("states", of_states, edges), ("realizations", of_realizations, wider)
         for result in peers:
             for over, function, bins in kinds:
@@ -101,7 +107,7 @@ def needed_table(results: Sequence[Result], settings: Analysis) -> Table:
         value, error = estimate(mean(result, ["spectrum"], values_needed))
         edges = np.arange(result.ensemble.spectrum_width + 1) + 0.5
         cumulative = np.cumsum(density(result, ["spectrum"], values_needed, edges)[0])
-        low, high = 1 + np.searchsorted(cumulative, [0.16, 0.84])
+        low, high = 1 + np.searchsorted(cumulative, _PERCENTILES)
         table.add(**label(result), needed=value, error=error, percentile_16=low, percentile_84=high)
     return table
 
@@ -110,10 +116,10 @@ def mps_quality_table(results: Sequence[Result], settings: Analysis) -> Table:
     """P(E) and P(−log₁₀ variance/jx²) of all states, converged or not."""
 
     def digits(variance: Array) -> Array:
-        return -np.log10(np.maximum(variance / results[0].ensemble.unit ** 2, 1e-32))
+        return -np.log10(np.maximum(variance / results[0].ensemble.unit ** 2, LEAST_VARIANCE))
 
     table, count = Table(), max(result.ensemble.realizations for result in results)
-    energies = bin_edges(_common_span(results, "energy", np.asarray), 4 * count)
+    energies = bin_edges(_common_span(results, "energy", np.asarray), _FINER_ENERGIES * count)
     low, high = np.nan_to_num(_common_span(results, "variance", digits))
     step = 1 if count >= _ENOUGH_FOR_DECADES else 2
     decades = step * np.arange(np.floor(low / step), np.floor(high / step) + 2)
@@ -128,7 +134,7 @@ def entropy_table(results: Sequence[Result], settings: Analysis) -> Table:
     table = Table()
     for peers in _panels(results):
         span = 0, _common_span(peers, "central_entropies", np.asarray)[1]
-        edges = bin_edges(span, 15 * _typical_count(peers))
+        edges = bin_edges(span, _ENTROPIES_EACH * _typical_count(peers))
         for result in peers:
             add_density(table, result, "central_entropies", np.asarray, edges)
     return table
@@ -143,7 +149,7 @@ def _centre(result: Result) -> Array:
 
 
 def _width(result: Result, function: Function = _ln_largest) -> Array:
-    return np.sqrt(np.fmax(moments(result, ["spectrum"], function, 2)[1], 0))
+    return np.sqrt(np.fmax(variance_of(result, ["spectrum"], function), 0))
 
 
 def largest_shifts(results: Results, settings: Analysis) -> Iterator[Part]:
@@ -173,7 +179,8 @@ def _needed(result: Result) -> Array:
 def few_values_suffice(results: Results, settings: Analysis) -> Iterator[Part]:
     """N rises with L and falls with W, so the longest chain at the weakest W tests the bound."""
     long = (r for r in exact(results) if r.ensemble.spectrum_width >= _FEWEST_VALUES)
-    return (Part(_needed(result), [result]) for result in next(scans(long), [])[-1:])
+    if chains := next(scans(long), None):
+        yield Part(_needed(chains[-1]), chains[-1:])
 
 
 def needed_grows_exponentially(results: Results, settings: Analysis) -> Iterator[Part]:

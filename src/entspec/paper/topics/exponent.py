@@ -4,17 +4,31 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from entspec.analysis import coefficient_decay
-from entspec.analysis.coefficient_decay import LN_ROUNDING, RADII, fit_decay, fitted_radii
+from entspec.analysis.coefficient_decay import (
+    DATASET,
+    LN_ROUNDING,
+    RADII,
+    fit_decay,
+    fitted_radii,
+    kappa_of,
+)
 from entspec.analysis.keys import in_jx, label, strength
-from entspec.analysis.resampling import estimate, mean, weighted_line
+from entspec.analysis.resampling import estimate, mean
 from entspec.analysis.settings import Analysis
-from entspec.analysis.spectrum import Exponent, other_windows, power_law, spectrum_of
+from entspec.analysis.spectrum import FEWEST_POINTS, Exponent, other_windows, power_law, spectrum_of
 from entspec.analysis.table import Table
 from entspec.arrays import Array
 from entspec.figures.captions import fit_error_notes, limit_notes
 from entspec.paper.curve import curve
-from entspec.paper.parts import Part, Results, long_over_short, scans, slopes_in_length, trend
+from entspec.paper.parts import (
+    Part,
+    Results,
+    all_chains,
+    long_over_short,
+    scans,
+    slopes_in_length,
+    trend,
+)
 from entspec.paper.selection import curve_of
 from entspec.store.results import Result
 
@@ -34,9 +48,8 @@ def gamma_from_thouless(kappa_prime: Array) -> Array:
 def fitted(results: Sequence[Result], settings: Analysis) -> list[tuple[Result, Exponent]]:
     """One fit for each curve. Chains that bend within the window are left out, unless all do."""
     first_of_curve = {curve_of(result.ensemble): result for result in reversed(results)}
-    chains = sorted(
-        first_of_curve.values(), key=lambda r: (r.ensemble.length, curve_of(r.ensemble))
-    )
+    chains = [first_of_curve[key] for key in sorted(first_of_curve)]
+    chains.sort(key=lambda result: result.ensemble.length)
     long = [r for r in chains if spectrum_of(r, settings).bend >= settings.fit_window[1]]
     if not any(result.ensemble.method.exact for result in long):
         long = chains
@@ -58,7 +71,7 @@ def thouless_decays(results: Sequence[Result]) -> dict[float, Array]:
     for w, chains in sorted(_thouless(results).items()):
         if len(chains) > 1:
             g = [mean(result, ["thouless"], lambda g: g[:, None]) for result in chains.values()]
-            found[w] = -weighted_line(np.array(list(chains)), np.stack(g, axis=1))[0]
+            found[w] = -trend(list(chains), g)
     return found
 
 
@@ -104,7 +117,7 @@ def decay_table(results: Sequence[Result], settings: Analysis) -> Table:
     """⟨ln|C|⟩ against r, with κ and with the `ratio` γ / (4κ/ln 2) of the same states."""
     table = Table()
     for result in results:
-        logs = mean(result, [coefficient_decay.DATASET])
+        logs = mean(result, [DATASET])
         (value, error), (decay, intercept) = estimate(logs), fit_decay(logs)
         r = np.flatnonzero(np.isfinite(value))
         shifts = [abs(fit_decay(logs, other)[0][0] - decay[0]) for other in other_windows(*RADII)]
@@ -135,13 +148,14 @@ def _gammas(results: Results, settings: Analysis) -> dict[Result, Array]:
     curves = {r: own for r in results if (own := curve(r, settings)).is_final}
     reach = {result: min(own.last, own.bend) for result, own in curves.items()}
     first, last = settings.fit_window
+    least = first + FEWEST_POINTS - 1
     last = min(last, max(reach.values(), default=0))
-    return {r: curves[r].slope(first, last) for r in curves if reach[r] >= last >= first + 2}
+    return {r: curves[r].slope(first, last) for r in curves if reach[r] >= last >= least}
 
 
 def gamma_rises_with_disorder(results: Results, settings: Analysis) -> Iterator[Part]:
     gamma = _gammas(results, settings)
-    chains = [result for scan in scans(gamma) for result in scan]
+    chains = all_chains(gamma)
     for length in sorted({result.ensemble.length for result in chains}):
         if len(scan := [result for result in chains if result.ensemble.length == length]) > 1:
             yield Part(trend([in_jx(r.ensemble) for r in scan], [gamma[r] for r in scan]), scan)
@@ -169,8 +183,8 @@ def gamma_meets_prediction(results: Results, settings: Analysis) -> Iterator[Par
 
 def _kappas(results: Results) -> Iterator[tuple[Result, Array]]:
     """κ at each L and W. Half of its range over L is its systematic error: unknown, with one L."""
-    for chains in scans(r for r in results if coefficient_decay.DATASET in r.ensemble.observables):
-        kappas = [coefficient_decay.kappa(result) for result in chains]
+    for chains in scans(r for r in results if DATASET in r.ensemble.observables):
+        kappas = [kappa_of(result) for result in chains]
         known = [kappa[0] for kappa in kappas if np.isfinite(kappa[0])]
         drift = np.ptp(known) / 2 if len(known) > 1 else np.nan
         for result, kappa in zip(chains, kappas, strict=True):
@@ -179,9 +193,7 @@ def _kappas(results: Results) -> Iterator[tuple[Result, Array]]:
 
 def gamma_follows_from_kappa(results: Results, settings: Analysis) -> Iterator[Part]:
     """γ and κ are of the same states."""
-    gamma = _gammas(
-        [r for r in results if coefficient_decay.DATASET in r.ensemble.observables], settings
-    )
+    gamma = _gammas([r for r in results if DATASET in r.ensemble.observables], settings)
     for result, kappa in _kappas(list(gamma)):
         yield Part(gamma[result] / gamma_from_kappa(kappa), [result])
 

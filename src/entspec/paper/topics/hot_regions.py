@@ -15,6 +15,8 @@ from entspec.paper.selection import uniform_control
 from entspec.paper.topics.power_law import straightness
 from entspec.store.results import Result
 
+_BEYOND_THE_KINK = 8  # three octaves of k
+
 
 def kink_of(hot: Result) -> int:
     return 2 ** (hot.ensemble.hot_length // 2)
@@ -45,9 +47,11 @@ def hot_region_table(results: Sequence[Result], settings: Analysis) -> Table:
     for panel, hot in enumerate(result for result in results if result.ensemble.hot_length):
         roles = {"hot": hot, "alone": alone_of(hot, results), "uniform": control_of(hot, results)}
         for role, result in roles.items():
-            rows = [] if result is None else _with_steps(result, settings)
-            place = {"panel": panel, "role": role}
-            table.rows += [place | row for row in rows if row["k"] <= 8 * kink_of(hot)]
+            if result is not None:
+                place, rows = {"panel": panel, "role": role}, _with_steps(result, settings)
+                table.rows += [
+                    place | row for row in rows if row["k"] <= _BEYOND_THE_KINK * kink_of(hot)
+                ]
     return table
 
 

@@ -14,11 +14,15 @@ from entspec.paper.parts import LONGEST, Part, Results, exact, slopes_in_length
 from entspec.paper.topics.distributions import add_density
 from entspec.store.results import Result
 
+_STEPS = 2000  # of the integral over the law
+_GRID = np.geomspace(1e-4, 10, 150)  # the Dλ at which the two distributions are compared
+_EDGES = np.linspace(0, 3.2, 33)  # of the bins of √(Dλ)
+
 
 def share_below(e: Ensemble, values: Array) -> Array:
     """The expected share of Schmidt values below each of `values`."""
     left, right = e.left_sites, e.length - e.left_sites
-    angle = (np.arange(2000) + 0.5) * np.pi / 2000
+    angle = (np.arange(_STEPS) + 0.5) * np.pi / _STEPS
     count = np.zeros(len(values))
     for q in range(max(e.up - right, 0), min(left, e.up) + 1):
         m, n = sorted((comb(left, q), comb(right, e.up - q)))
@@ -30,14 +34,14 @@ def share_below(e: Ensemble, values: Array) -> Array:
 
 def distance(result: Result) -> Array:
     """Replicas of the Kolmogorov distance between the Schmidt values and that law."""
-    grid = np.geomspace(1e-4, 10, 150) / result.ensemble.spectrum_width
+    grid = _GRID / result.ensemble.spectrum_width
     found = shares_below(result, "spectrum", grid)
     return unbiased(np.abs(found - share_below(result.ensemble, grid)).max(axis=1))
 
 
 def ergodic_table(results: Sequence[Result], settings: Analysis) -> Table:
     """The density of x = √(Dλ) over all Schmidt values beside the law's, and their distance."""
-    table, edges = Table(), np.linspace(0, 3.2, 33)
+    table, edges = Table(), _EDGES
     for result in results:
         width = result.ensemble.spectrum_width
 

@@ -5,35 +5,35 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from entspec.analysis.keys import in_jx
-from entspec.analysis.resampling import mean, moments, paired
+from entspec.analysis.resampling import mean, paired, variance_of
 from entspec.analysis.settings import Analysis
 from entspec.arrays import Array
 from entspec.paper.curve import curve
 from entspec.paper.parts import Part, Results, exact, mps, scans, trend
+from entspec.paper.topics.distributions import LEAST_VARIANCE
 from entspec.store.results import Result
 
 _FEW = 8  # the paper's "few largest" Schmidt values
 _TAIL = 0.75  # P(S) has its tail beyond the peak at ln 2, the entropy of one singlet
-_LEAST_VARIANCE = 1e-32  # in jx²; a product state can have none at all
 
 
 def _beside_exact(results: Results, weaker: bool) -> Iterator[list[Result]]:
     """The longest MPS at each W, with the longest exact chain at that W or at the next `weaker`."""
     longest = {in_jx(chains[-1].ensemble): chains[-1] for chains in scans(exact(results))}
-    for *_, ours in scans(mps(results)):
-        w = in_jx(ours.ensemble)
+    for *_, of_mps in scans(mps(results)):
+        w = in_jx(of_mps.ensemble)
         if fitting := [other for other in longest if (other < w if weaker else other == w)]:
-            yield paired(ours, longest[fitting[-1]])
+            yield paired(of_mps, longest[fitting[-1]])
 
 
 def mps_agrees_at_small_k(
     results: Results, settings: Analysis, weaker: bool = False
 ) -> Iterator[Part]:
     for pair in _beside_exact(results, weaker):
-        ours, theirs = (curve(result, settings) for result in pair)
-        if min(ours.last, theirs.last) >= _FEW:
-            ratio = ours.logs[..., :_FEW].sum(axis=-1) / theirs.logs[..., :_FEW].sum(axis=-1)
-            yield Part(ratio, pair, "" if ours.is_final else "at finite χ")
+        of_mps, of_exact = (curve(result, settings) for result in pair)
+        if min(of_mps.last, of_exact.last) >= _FEW:
+            ratio = of_mps.logs[..., :_FEW].sum(axis=-1) / of_exact.logs[..., :_FEW].sum(axis=-1)
+            yield Part(ratio, pair, "" if of_mps.is_final else "at finite χ")
 
 
 def _weight_of_the_tail(result: Result) -> Array:
@@ -48,8 +48,8 @@ def entropies_agree(results: Results, settings: Analysis, weaker: bool = False) 
     """As in the paper, the exact states are those of a shorter chain."""
     measured = [r for r in results if "central_entropies" in r.ensemble.observables]
     for pair in _beside_exact(measured, weaker):
-        ours, theirs = map(_weight_of_the_tail, pair)
-        yield Part(ours / theirs, pair, f"{ours[0]:.2g} beside {theirs[0]:.2g}")
+        of_mps, of_exact = map(_weight_of_the_tail, pair)
+        yield Part(of_mps / of_exact, pair, f"{of_mps[0]:.2g} beside {of_exact[0]:.2g}")
 
 
 def _against_disorder(results: Results, statistic: Callable[[Result], Array]) -> Iterator[Part]:
@@ -61,14 +61,14 @@ def _against_disorder(results: Results, statistic: Callable[[Result], Array]) ->
 def energies_spread_with_disorder(results: Results, settings: Analysis) -> Iterator[Part]:
     def ln_width(result: Result) -> Array:
         names = ["energy", "target"]
-        return np.log(moments(result, names, lambda e, target: e - target[:, None], 2)[1]) / 2
+        return np.log(variance_of(result, names, lambda e, target: e - target[:, None])) / 2
 
     return _against_disorder(results, ln_width)
 
 
 def variances_fall_with_disorder(results: Results, settings: Analysis) -> Iterator[Part]:
     def decades(result: Result) -> Array:
-        least = _LEAST_VARIANCE * result.ensemble.unit**2
+        least = LEAST_VARIANCE * result.ensemble.unit**2
         return mean(result, ["variance"], lambda variance: np.log10(np.maximum(variance, least)))
 
     return _against_disorder(results, decades)

@@ -10,7 +10,7 @@ from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import size_of
 from entspec.analysis.table import Table
 from entspec.paper.curve import curve
-from entspec.paper.parts import Part, Results, exact, mps, scans, slope_ratio
+from entspec.paper.parts import Part, Results, all_chains, exact, mps, scans, slope_ratio
 from entspec.store.results import Result
 
 FIRST = 3  # the paper sets the first few values apart, and λ₂ does lie above the line
@@ -29,9 +29,8 @@ def straightness(result: Result, settings: Analysis, first: int = FIRST) -> Iter
 
 
 def spectrum_is_a_power_law(results: Results, settings: Analysis) -> Iterator[Part]:
-    for chains in scans(r for r in exact(results) if not r.ensemble.hot_length):
-        for result in chains:
-            yield from straightness(result, settings)
+    for result in all_chains(r for r in exact(results) if not r.ensemble.hot_length):
+        yield from straightness(result, settings)
 
 
 def mps_spectrum_is_a_power_law(results: Results, settings: Analysis) -> Iterator[Part]:

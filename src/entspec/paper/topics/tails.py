@@ -6,16 +6,18 @@ import numpy as np
 from scipy.special import entr, erfinv
 
 from entspec.analysis.keys import label
-from entspec.analysis.resampling import bin_edges, density, estimate, extent, moments, unbiased
+from entspec.analysis.resampling import bin_edges, density, estimate, extent, unbiased, variance_of
 from entspec.analysis.settings import Analysis
-from entspec.analysis.spectrum import TypicalSpectrum, spectrum_of
+from entspec.analysis.spectrum import FEWEST_POINTS, TypicalSpectrum, spectrum_of
 from entspec.analysis.table import Table
 from entspec.arrays import Array
 from entspec.paper.curve import curve
-from entspec.paper.parts import Part, Results, exact, scans, slope_ratio, slopes_in_length
+from entspec.paper.parts import Part, Results, all_chains, exact, slope_ratio, slopes_in_length
 from entspec.store.results import Result
 
+_VALUES_EACH = 6  # about so many independent values of ln λ_k has a realization
 _BLOM = 0.375  # the a of the paper's order statistics
+_BEYOND_THE_MIDDLE = 4  # the jump at k = D/2 is compared with those at the next two even k
 _FEWEST_FOR_A_TAIL = 16  # the least D
 
 
@@ -31,7 +33,9 @@ def log_density(result: Result, k: int) -> tuple[Array, Array]:
     def logs(spectrum: Array) -> Array:
         return np.log(spectrum[..., k - 1])
 
-    edges = bin_edges(extent(result, ["spectrum"], logs), 6 * result.ensemble.realizations)
+    edges = bin_edges(
+        extent(result, ["spectrum"], logs), _VALUES_EACH * result.ensemble.realizations
+    )
     return edges, density(result, ["spectrum"], logs, edges)
 
 
@@ -39,7 +43,7 @@ def distribution_table(results: Sequence[Result], settings: Analysis) -> Table:
     """P(ln λ_k), beside the Gaussian of the same mean and variance where k can be trusted."""
     table, result = Table(), results[0]
     spectrum = spectrum_of(result, settings)
-    centre, variance = (m[0] for m in moments(result, ["spectrum"], np.log, 2))
+    centre, variance = spectrum.mean, variance_of(result, ["spectrum"], np.log)[0]
     for k in sampled_ranks(result):
         (edges, densities), i = log_density(result, k), k - 1
         x, (value, error) = (edges[1:] + edges[:-1]) / 2, estimate(densities)
@@ -66,7 +70,7 @@ def order_statistics(k: Array, width: int) -> Array:
 def tail_fit(spectrum: TypicalSpectrum) -> tuple[Array, Array, Array]:
     """The trusted k of the last block, and replicas of c₁ and c₂ through the first and last."""
     k = spectrum.k[(spectrum.k >= len(spectrum.k) // 2) & spectrum.trusted]
-    if len(k) < 3:
+    if len(k) < FEWEST_POINTS:
         nothing = np.full(len(spectrum.resolved_replicas), np.nan)
         return k, nothing, nothing
     x = order_statistics(k[[0, -1]], len(spectrum.k))
@@ -103,7 +107,7 @@ def tail_table(results: Sequence[Result], settings: Analysis) -> Table:
 
 def gap_variance(result: Result) -> Array:
     """Replicas of the variance of ln λ_k+1 − ln λ_k, for k = 1 … D − 1."""
-    return moments(result, ["spectrum"], lambda spectrum: np.diff(np.log(spectrum)), 2)[1]
+    return variance_of(result, ["spectrum"], lambda spectrum: np.diff(np.log(spectrum)))
 
 
 def gap_table(results: Sequence[Result], settings: Analysis) -> Table:
@@ -146,7 +150,7 @@ def largest_is_gaussian(results: Results, settings: Analysis) -> Iterator[Part]:
 
 def tail_is_order_statistics(results: Results, settings: Analysis) -> Iterator[Part]:
     """Over the whole last block, ⟨ln λ_k⟩ must be a straight line in the paper's erf⁻¹."""
-    for result in (result for chains in scans(exact(results)) for result in chains):
+    for result in all_chains(exact(results)):
         own = curve(result, settings)
         if own.last == (width := own.logs.shape[-1]) >= _FEWEST_FOR_A_TAIL:
             k = np.arange(width // 2, width + 1)
@@ -157,25 +161,27 @@ def tail_is_order_statistics(results: Results, settings: Analysis) -> Iterator[P
 def _jumps(result: Result, settings: Analysis) -> dict[int, Array]:
     """The jump at each power of 2, less that at the nearest other even k: even and odd differ."""
     own = curve(result, settings)
-    k = np.arange(2, min(own.logs.shape[-1] // 2 + 4, own.last - 2) + 1, 2)
+    k = np.arange(2, min(own.logs.shape[-1] // 2 + _BEYOND_THE_MIDDLE, own.last - 2) + 1, 2)
     power, logs = (k & (k - 1)) == 0, np.log(gap_variance(result))
     jumps = logs[:, k - 1] - (logs[:, k - 2] + logs[:, k]) / 2
+    if power.all():
+        return {}
     found = {}
-    for i in np.flatnonzero(power) if not power.all() else ():
+    for i in np.flatnonzero(power):
         nearest = np.argsort(np.abs(k[~power] - k[i]), kind="stable")[:2]
         found[int(k[i])] = jumps[:, i] - jumps[:, ~power][:, nearest].mean(axis=1)
     return found
 
 
 def gap_variance_jumps(results: Results, settings: Analysis) -> Iterator[Part]:
-    for result in (result for chains in scans(exact(results)) for result in chains):
+    for result in all_chains(exact(results)):
         for k, jump in _jumps(result, settings).items():
             yield Part(jump, [result], f"k = {k}")
 
 
 def jumps_fade(results: Results, settings: Analysis) -> Iterator[Part]:
     """The mean height of those jumps that all sizes have."""
-    jumps = {result: own for result in exact(results) if (own := _jumps(result, settings))}
-    common = range(min(map(len, jumps.values()), default=0))
-    heights = {r: np.mean([own[2 << n] for n in common], axis=0) for r, own in jumps.items()}
+    jumps = {result: by_k for result in exact(results) if (by_k := _jumps(result, settings))}
+    common = [2 ** (n + 1) for n in range(min(map(len, jumps.values()), default=0))]
+    heights = {r: np.mean([jumps[r][k] for k in common], axis=0) for r in jumps}
     return slopes_in_length(list(heights), heights.__getitem__)

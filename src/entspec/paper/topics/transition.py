@@ -16,26 +16,23 @@ from entspec.arrays import Array
 from entspec.store.results import Result
 from entspec.wording import with_error
 
+_QUANTITIES = {"gap_ratio": mean_gap_ratio, "entropy_density": entropy_density}
 _APART = 3  # standard errors by which two curves of the figure must differ on each side
 _WIDEST_STEP = 1.0  # in W/jx; over a wider gap of the scan, a crossing is only bracketed
 
 
 def _clear_crossing(x: Array, difference: Array) -> Crossing:
     """None unless the curves clearly part on both sides: curves that merge cross by noise alone."""
-    found, (value, error) = crossing(x, difference), estimate(difference)
-    before, after = (
-        (x < found.at) & (value > _APART * error),
-        (x > found.at) & (-value > _APART * error),
-    )
+    found = crossing(x, difference)
+    value, error = estimate(difference)
+    before = (x < found.at) & (value > _APART * error)
+    after = (x > found.at) & (-value > _APART * error)
     return found if before.any() and after.any() else Crossing()
 
 
 def crossing_table(results: Sequence[Result], settings: Analysis) -> Table:
     table, widest = Table(), _WIDEST_STEP * (1 + 1e-9) * results[0].ensemble.unit
-    for quantity, statistic in (
-        ("gap_ratio", mean_gap_ratio),
-        ("entropy_density", entropy_density),
-    ):
+    for quantity, statistic in _QUANTITIES.items():
         curves: dict[int, dict[float, Array]] = {}
         for result in results:
             replicas = statistic(result)
@@ -63,10 +60,8 @@ def _where(row: dict[str, Any]) -> str:
 
 def crossing_notes(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
     pairs = table.where(kind="crossing")
-    for quantity, name in (("gap_ratio", "gap ratio"), ("entropy_density", "entropy density")):
-        if found := [
-            _where(row) for row in pairs.where(quantity=quantity).rows if row["W_low"] >= 0
-        ]:
-            yield f"In the {name}, {'; '.join(found)}."
+    for quantity in _QUANTITIES:
+        if rows := [row for row in pairs.where(quantity=quantity).rows if row["W_low"] >= 0]:
+            yield f"In the {quantity.replace('_', ' ')}, {'; '.join(map(_where, rows))}."
     if np.isnan(pairs["W_low"]).any():
         yield "No other pair of curves is three standard errors apart on both sides of a crossing."

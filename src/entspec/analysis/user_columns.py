@@ -50,9 +50,10 @@ def _disagreements(name: str, results: Sequence[Result]) -> Iterator[str]:
     copies: dict[str, list[Result]] = {}
     for result in results:
         copies.setdefault(result.ensemble.name, []).append(result)
-    for kin in copies.values():
-        for one, other in pairwise(sorted(kin, key=lambda result: result.ensemble.first)):
-            for index in np.intersect1d(one["realization"], other["realization"])[:1]:
+    for files in copies.values():
+        for one, other in pairwise(sorted(files, key=lambda result: result.ensemble.first)):
+            if len(common := np.intersect1d(one["realization"], other["realization"])):
+                index = common[0]
                 a, b = (_values_of(result, name, index) for result in (one, other))
                 if a.shape != b.shape or not np.allclose(a, b, _ALIKE, 0, equal_nan=True):
                     yield (
@@ -66,22 +67,23 @@ def _values_of(result: Result, name: str, index: int) -> Array:
     return next(values for values in rows if len(values))
 
 
-def _about(name: str, results: Sequence[Result]) -> Iterator[str]:
+def _warnings(name: str, results: Sequence[Result]) -> Iterator[str]:
     """`results` are those with one function."""
     listed = [r for r in results if is_for_each_state(r, name)]
     unlisted = [r for r in results if r.layout[name][0] and not is_for_each_state(r, name)]
-    for result in unlisted[:1]:
+    if unlisted:
+        result = unlisted[0]
         yield (
             f"{name} gets no column: it has shape {result.layout[name][0]} in each realization, "
             f"and a column needs one number, or one for each {result.ensemble.task.axis or 'state'}"
             f'. Read it as result["{name}"]'
         )
-    doubtful = [r for r in listed if user.AXES + name not in r.attrs and _other_meaning(r)]
-    if doubtful and (unlisted or len(doubtful) == len(listed)):  # or other sizes settle it
-        e, each = doubtful[0].ensemble, doubtful[0].ensemble.task.axis or "state"
+    ambiguous = [r for r in listed if user.AXES + name not in r.attrs and _other_meaning(r)]
+    if ambiguous and (unlisted or len(ambiguous) == len(listed)):  # or other sizes settle it
+        e, each = ambiguous[0].ensemble, ambiguous[0].ensemble.task.axis or "state"
         yield (
             f"the {e.request.states} values of {name} are taken as one for each {each}, but there "
-            f"are also {e.request.states} {_other_meaning(doubtful[0])}. Say which they are, with "
+            f"are also {e.request.states} {_other_meaning(ambiguous[0])}. Say which they are, with "
             f'@entspec.observable(axes="{"t" if e.task.axis else each}") or another name'
         )
     yield from _disagreements(name, results)
@@ -91,18 +93,19 @@ def _about(name: str, results: Sequence[Result]) -> Iterator[str]:
         yield f"{infinite} value(s) of {name} are infinite, and are left out of its means"
 
 
-def report_doubts(results: Sequence[Result]) -> None:
+def warn_about(results: Sequence[Result]) -> None:
+    """Log what a user should know about the columns of their functions."""
     for label in sorted({label for result in results for label in result.ensemble.user_labels}):
         name = user.dataset_of(label)
-        for text in _about(
-            name, [r for r in results if label in r.ensemble.user_labels and name in r]
-        ):
+        having = [r for r in results if label in r.ensemble.user_labels and name in r]
+        for text in _warnings(name, having):
             getLogger("entspec").warning("%s", text)
 
 
 def plain_titles(titles: Iterable[str]) -> dict[str, str]:
     """A function is titled by its name in place of its label, unless that could mix numbers."""
-    titles, renamed = list(titles), dict[str, str]()
+    titles = list(titles)
+    renamed: dict[str, str] = {}
     labels = {title: user.label_in(title) for title in titles}
     for name in sorted({user.dataset_of(label) for label in labels.values() if label}):
         ours = {t: label for t, label in labels.items() if label and user.dataset_of(label) == name}
