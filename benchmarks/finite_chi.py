@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.harness import computed, in_lanes, isolated
 from entspec import Chain, fit_exponent, solve, typical_spectrum
-from entspec.analysis.limit import DOUBT
+from entspec.analysis.limit import STEP_ERROR
 from entspec.analysis.resampling import spread
 from entspec.analysis.spectrum import step_to_limit
 from entspec.wording import with_error
@@ -44,7 +44,7 @@ def case(length, disorder, jz, chi, count):
         "true γ": law.gamma - true.mean(),
         "limit": with_error(law.extrapolated, law.extrapolated_error),
         "true step": with_error(true.mean(), true.std(ddof=1) / count**0.5),
-        "step": with_error(step, scatter + DOUBT * abs(step)), "systematic": law.systematic,
+        "step": with_error(step, scatter + STEP_ERROR * abs(step)), "systematic": law.systematic,
         "resolved": claimed.sum(), "wrong": (np.abs(errors[claimed]) > 0.01).sum(),
     }  # fmt: skip
 

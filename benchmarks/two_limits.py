@@ -8,7 +8,7 @@ from entspec import fit_exponent, load
 from entspec.analysis.pooling import pooled
 from entspec.analysis.resampling import paired, spread
 from entspec.analysis.settings import Analysis
-from entspec.paper.curve import curve
+from entspec.paper.log_spectrum import log_spectrum
 from entspec.wording import with_error
 
 _AT_ONCE = 4  # states
@@ -24,7 +24,7 @@ def run(full):
     firsts = range(UNSEEN, UNSEEN + count, _AT_ONCE)
     parts = in_lanes(partial(isolated, part, chi, first) for chi in sizes for first in firsts)
     results = sorted(pooled([load(one["path"]) for one in parts]), key=lambda r: r.ensemble.chi)
-    small, large = (curve(result, Analysis()).slope(2, 16)[0] for result in paired(*results))
+    small, large = (log_spectrum(result, Analysis()).slope(2, 16)[0] for result in paired(*results))
     for result in results:
         law = fit_exponent(result)
         row = {"χ": result.ensemble.chi, "states": count}

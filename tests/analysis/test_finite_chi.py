@@ -100,7 +100,7 @@ def test_a_geometric_series_is_summed(ratio, tmp_path):
 
 
 def test_the_error_of_the_limit_is_the_scatter_between_samples(tmp_path, monkeypatch):
-    monkeypatch.setattr("entspec.analysis.limit.DOUBT", 0)
+    monkeypatch.setattr("entspec.analysis.limit.STEP_ERROR", 0)
     laws, spectrum = [], power_laws(7.2, shape=(200, 1), noise=0)
     for seed in range(30):
         first, second = np.random.default_rng(seed).exponential(size=(2, 200, 1, 1)) * LN_K

@@ -106,21 +106,21 @@ def _families(
     """For each physical ensemble: the pool of all, and then the further ones, largest first."""
     members = list(members)
     ensembles = list(map(_ensemble, members))
-    kin: dict[tuple[object, ...], list[Member]] = {}
+    by_name: dict[tuple[object, ...], list[Member]] = {}
     spelling: dict[tuple[object, ...], dict[str, Any]] = {}
     for member, e, changes in zip(members, ensembles, respellings(ensembles), strict=True):
         outdated = getattr(member, "outdated", ())  # such results pool only with each other
         key = physical_name(e.model_copy(update=changes)), *outdated
-        kin.setdefault(key, []).append(member)
+        by_name.setdefault(key, []).append(member)
         spelling.setdefault(key, {}).update(changes)
     families = []
-    for key, own in kin.items():
-        names = sorted({name for member in own for name in _ensemble(member).observables})
+    for key, same in by_name.items():
+        names = sorted({name for member in same for name in _ensemble(member).observables})
         having = [
-            tuple(i for i, m in enumerate(own) if n in _ensemble(m).observables) for n in names
+            tuple(i for i, m in enumerate(same) if n in _ensemble(m).observables) for n in names
         ]
-        groups = dict.fromkeys([tuple(range(len(own))), *having])
-        whole, *further = (_respelled(pool([own[i] for i in g]), spelling[key]) for g in groups)
+        groups = dict.fromkeys([tuple(range(len(same))), *having])
+        whole, *further = (_respelled(pool([same[i] for i in g]), spelling[key]) for g in groups)
         families.append([whole, *sorted(further, key=lambda m: -_ensemble(m).realizations)])
     return families
 

@@ -31,9 +31,9 @@ def _entry(length: int, note: str, group: list[Result]) -> str:
     states = _span([r.ensemble.request.states for r in group])
     text = f"L = {length}{note}: {realizations} × {states}"
     counts = [count_states(result) for result in group]
-    for flaw in dict.fromkeys(flaw for count in counts for flaw in count):
-        if total := sum(count.get(flaw, 0) for count in counts):
-            text += f", {total} {flaw} (kept)"
+    for flag in dict.fromkeys(flag for count in counts for flag in count):
+        if total := sum(count.get(flag, 0) for count in counts):
+            text += f", {total} {flag} (kept)"
     return text.replace(" = ", "\xa0=\xa0").replace(" × ", "\xa0×\xa0")  # each stays on one line
 
 

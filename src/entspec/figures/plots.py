@@ -50,15 +50,17 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
         for ax, (model, curves) in zip(axes, panels, strict=True):
             for value, rows in curves:
                 x, y = rows[scan.x].map(_as_tick), rows[scan.y]
-                tint, marker = style.nth_look(labels.index(str(value)))
+                color, marker = style.nth_look(labels.index(str(value)))
                 if scan.by == "length" and not isinstance(value, str):
-                    tint, marker = style.look(int(value))
+                    color, marker = style.look(int(value))
                 if ((systematic := scan.errors(rows, "systematic")) > 0).any():
                     total = systematic + np.nan_to_num(scan.errors(rows))
-                    ax.errorbar(x, y, total, fmt="none", color=tint, alpha=0.3, linewidth=4)
-                ax.errorbar(x, y, scan.errors(rows), color=tint, marker=marker, lw=0.9, capsize=1.5)
+                    ax.errorbar(x, y, total, fmt="none", color=color, alpha=0.3, linewidth=4)
+                ax.errorbar(
+                    x, y, scan.errors(rows), color=color, marker=marker, lw=0.9, capsize=1.5
+                )
                 text = style.plain(as_text({str(scan.by): value}))
-                keys[text] = style.key(text, tint, marker=marker)
+                keys[text] = style.key(text, color, marker=marker)
             if scan.x in AXES:
                 style.time_scale(ax.set_xscale, scan.rows[scan.x].to_numpy())
             if scan.may_cross:
@@ -74,10 +76,10 @@ def collapsed(scan: Scan, critical: float, nu: float, note: str) -> Figure:
         figure, (ax,) = style.panels()
         keys = []
         for size, curve in scan.curves_of_one_model.items():
-            (tint, marker), x = style.look(int(size)), scaled(curve.x, size, critical, nu)
-            ax.errorbar(x, curve.y, curve.error, fmt=marker, color=tint, lw=0.9, capsize=1.5)
+            (color, marker), x = style.look(int(size)), scaled(curve.x, size, critical, nu)
+            ax.errorbar(x, curve.y, curve.error, fmt=marker, color=color, lw=0.9, capsize=1.5)
             text = style.plain(f"{scan.by} = {size:g}")
-            keys.append(style.key(text, tint, marker=marker, linestyle=""))
+            keys.append(style.key(text, color, marker=marker, linestyle=""))
         ax.set_xlabel(rf"({style.plain(scan.x)} − critical) $\cdot\,L^{{1/\nu}}$")
         ax.set_ylabel(style.plain(scan.y))
         style.legend(figure, keys)

@@ -39,13 +39,13 @@ def in_time(quantity: str, table: Table) -> Figure:
     figure, axes = style.grid(len(parts))
     for ax, part in zip(axes, parts, strict=True):
         for rows in part.by("W", "ensemble"):
-            tint, marker = style.nth_look(strengths.index(rows.first("W")))
+            color, marker = style.nth_look(strengths.index(rows.first("W")))
             line = _LINES[couplings.index(rows.first("jz")) % len(_LINES)]
             t, y, error = rows["time"], rows[quantity], np.nan_to_num(rows["error"])
-            ax.fill_between(t, y - error, y + error, color=tint, alpha=0.2, linewidth=0)
+            ax.fill_between(t, y - error, y + error, color=color, alpha=0.2, linewidth=0)
             every = ceil(len(t) / _MARKERS_A_CURVE)
-            ax.plot(t, y, line, color=tint, linewidth=1.3, marker=marker, markevery=every)
-            keys[rows.first("W")] = style.key(style.disorder_label(rows), tint, marker=marker)
+            ax.plot(t, y, line, color=color, linewidth=1.3, marker=marker, markevery=every)
+            keys[rows.first("W")] = style.key(style.disorder_label(rows), color, marker=marker)
         style.time_scale(ax.set_xscale, part["time"])
         style.set_title(ax, part.first("panel"))
         ax.set(xlabel="$t$", ylabel=_LABELS[quantity])

@@ -55,14 +55,14 @@ def _range_of_the_law(rows: Table) -> Table:
 
 
 def _law_and_tails(law: Axes, whole: Axes, panel: Table) -> list[Line2D]:
-    curves = list(panel.by("rank") if "rank" in panel.rows[0] else panel.by("L", "solver"))
+    curves = list(panel.by("order") if "order" in panel.rows[0] else panel.by("L", "solver"))
     for rows in curves:
         style.points(law, _range_of_the_law(rows), "mean_ln_lambda")
         style.points(whole, rows, "mean_ln_lambda", per_octave=1)
     where = "" if len(set(panel["W"])) > 1 else f"{style.disorder_label(panel)}: "
     at_chi = "" if panel["exact"].all() else r"; MPS at finite $\chi$"
     for ax, title in ((law, "up to $k = D/4$"), (whole, f"all values{at_chi}")):
-        style.rank_axis(ax)
+        style.k_axis(ax)
         ax.set(ylabel=style.LN_LAMBDA, title=where + title)
     windows = [window for window in map(_window, curves) if window]
     usual = max(reversed(windows), key=windows.count, default="")
@@ -83,7 +83,7 @@ def _law_and_tails(law: Axes, whole: Axes, panel: Table) -> list[Line2D]:
 
 def draw_typical(table: Table) -> Figure:
     """For each W, the range of the power law beside the whole spectrum."""
-    parts = [table] if "rank" in table.rows[0] else list(table.by("W"))
+    parts = [table] if "order" in table.rows[0] else list(table.by("W"))
     figure, axes = style.panels(2, len(parts))
     keys = []
     for law, whole, panel in zip(axes[::2], axes[1::2], parts, strict=True):
@@ -91,7 +91,7 @@ def draw_typical(table: Table) -> Figure:
             if len(parts) > 1:
                 key.set_label(f"{style.disorder_label(panel)}, {key.get_label()}")
             keys.append(key)
-    style.legend(figure, keys + style.doubt_keys(table))
+    style.legend(figure, keys + style.hollow_keys(table))
     return figure
 
 
@@ -105,14 +105,16 @@ def spectra_of(results: Sequence[Result], settings: Analysis) -> Figure:
     keys = varying(ensembles, [key for key in KEYS if key not in ("length", *METHOD)])
     names = [values_of(e, ["length", *keys]) for e in ensembles]
     one_of_each_length = len({e.length for e in ensembles}) == len(ensembles)
-    for rank, result in enumerate(results):
+    for index, result in enumerate(results):
         e = result.ensemble
-        twins = [other for other, name in zip(ensembles, names, strict=True) if name == names[rank]]
+        twins = [
+            other for other, name in zip(ensembles, names, strict=True) if name == names[index]
+        ]
         values = values_of(e, [*keys, *varying(twins, METHOD)])
         words = {key: value for key, value in values.items() if value is not None}
         curve = {
-            "rank": rank,
-            "look": None if one_of_each_length else rank,
+            "order": index,
+            "look": None if one_of_each_length else index,
             "curve": as_text(words) + (", outdated" if result.outdated else ""),
         }
         table.rows += [row | curve for row in spectra_table([result], settings).rows]

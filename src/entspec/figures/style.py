@@ -86,8 +86,8 @@ def nth_look(n: int) -> tuple[str, str]:
 
 def look_of(rows: Table) -> tuple[str, str]:
     """That of its L, unless the curve has been given a `look` of its own."""
-    own = rows.rows[0].get("look")
-    return look(rows.first("L")) if own is None else nth_look(own)
+    index = rows.rows[0].get("look")
+    return look(rows.first("L")) if index is None else nth_look(index)
 
 
 def dashes_of(rows: Table) -> Any:
@@ -115,7 +115,7 @@ def plain(text: str) -> str:
 
 
 def disorder_label(rows: Table) -> str:
-    return "own fields" if rows.first("W") < 0 else f"$W$ = {rows.first('W'):g}"
+    return "index fields" if rows.first("W") < 0 else f"$W$ = {rows.first('W'):g}"
 
 
 def panels(columns: int = 1, rows: int = 1, row_height: float = 0.0) -> tuple[Figure, list[Axes]]:
@@ -141,7 +141,7 @@ def panel_for_each_disorder(table: Table) -> tuple[Figure, list[tuple[Axes, Tabl
     return figure, list(zip(axes, parts, strict=True))
 
 
-def rank_axis(ax: Axes) -> None:
+def k_axis(ax: Axes) -> None:
     ax.set_xscale("log", base=2)
     ax.xaxis.set_major_locator(LogLocator(base=2, numticks=10))
     ax.xaxis.set_major_formatter("{x:g}")
@@ -177,20 +177,20 @@ def points(
     """
     if not len(rows):
         return
-    tint, marker = look or look_of(rows)
+    color, marker = look or look_of(rows)
     k, values, marked = rows["k"], rows[y], rows["marked"]
     shown = _spaced(k, per_octave) if line else np.ones(len(k), bool)
     if line:
         low, high = values - rows["error"], values + rows["error"]
-        ax.fill_between(k, low, high, color=tint, alpha=0.2, linewidth=0)
+        ax.fill_between(k, low, high, color=color, alpha=0.2, linewidth=0)
         dotted = marked | np.append(marked[1:], False)
-        ax.plot(k, np.where(dotted, values, np.nan), ":", color=tint, linewidth=0.9)
-        ax.plot(k, np.where(marked, np.nan, values), dashes_of(rows), color=tint, linewidth=0.9)
+        ax.plot(k, np.where(dotted, values, np.nan), ":", color=color, linewidth=0.9)
+        ax.plot(k, np.where(marked, np.nan, values), dashes_of(rows), color=color, linewidth=0.9)
     if "systematic" in rows.rows[0] and (bars := shown & (rows["systematic"] > 0)).any():
         sizes = rows["systematic"][bars]
-        ax.errorbar(k[bars], values[bars], sizes, fmt="none", color=tint, lw=0.7, capsize=2)
-    for subset, face in ((shown & ~marked, tint), (shown & marked, "white")):
-        ax.plot(k[subset], values[subset], marker, color=tint, markerfacecolor=face)
+        ax.errorbar(k[bars], values[bars], sizes, fmt="none", color=color, lw=0.7, capsize=2)
+    for subset, face in ((shown & ~marked, color), (shown & marked, "white")):
+        ax.plot(k[subset], values[subset], marker, color=color, markerfacecolor=face)
 
 
 def histogram(ax: Axes, rows: Table, dashed: bool = False) -> None:
@@ -200,17 +200,17 @@ def histogram(ax: Axes, rows: Table, dashed: bool = False) -> None:
         density = np.where(density > 0, density, np.nan)
     if not np.isfinite(density).any():
         return
-    tint, marker = look_of(rows)
+    color, marker = look_of(rows)
     if dashed:
-        ax.plot((edges[1:] + edges[:-1]) / 2, density, "--", color=tint, linewidth=0.9)
+        ax.plot((edges[1:] + edges[:-1]) / 2, density, "--", color=color, linewidth=0.9)
         return
-    ax.stairs(density, edges, baseline=None, color=tint, linewidth=1.0)
+    ax.stairs(density, edges, baseline=None, color=color, linewidth=1.0)
     sides = np.maximum(density - error, _LOWEST_BAND * density), density + error
     low, high = (np.repeat(side, 2) for side in sides)
-    ax.fill_between(np.repeat(edges, 2)[1:-1], low, high, color=tint, alpha=0.15, linewidth=0)
+    ax.fill_between(np.repeat(edges, 2)[1:-1], low, high, color=color, alpha=0.15, linewidth=0)
     filled = np.flatnonzero(density > 0)
     some = filled[:: max(len(filled) // _MARKERS_ON_STEPS, 1)]
-    ax.plot((edges[some] + edges[some + 1]) / 2, density[some], marker, color=tint)
+    ax.plot((edges[some] + edges[some + 1]) / 2, density[some], marker, color=color)
 
 
 def key(text: str, color: str = GREY, **style: Any) -> Line2D:
@@ -218,15 +218,15 @@ def key(text: str, color: str = GREY, **style: Any) -> Line2D:
 
 
 def curve_key(rows: Table, text: str = "") -> Line2D:
-    tint, marker = look_of(rows)
-    return key(text or curve_label(rows), tint, marker=marker, linestyle=dashes_of(rows))
+    color, marker = look_of(rows)
+    return key(text or curve_label(rows), color, marker=marker, linestyle=dashes_of(rows))
 
 
 def size_keys(table: Table) -> list[Line2D]:
     return list({curve_label(rows): curve_key(rows) for rows in table.by("L", "solver")}.values())
 
 
-def doubt_keys(table: Table, text: str = "not accurate enough to fit") -> list[Line2D]:
+def hollow_keys(table: Table, text: str = "not accurate enough to fit") -> list[Line2D]:
     hollow = key(text, marker="o", linestyle=":", markerfacecolor="white")
     return [hollow] if table["marked"].any() else []
 

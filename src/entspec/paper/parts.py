@@ -21,7 +21,7 @@ _SHORTER = 0.8  # a quantity has levelled off if it is the same on a chain of th
 
 
 class Part(NamedTuple):
-    value: Array  # [replica], or the two rows of a `Curve`
+    value: Array  # [replica], or the two rows of a `LogSpectrum`
     results: Results  # the data behind it
     note: str = ""
 
@@ -74,9 +74,9 @@ def scans(results: Iterable[Result]) -> Iterator[list[Result]]:
     Exact states come before MPS, and then the larger sample. Ensembles that are too small for a
     verdict serve only where there are no others.
     """
-    ranked = sorted(results, key=lambda r: (r.ensemble.method.exact, r.ensemble.realizations))
-    for w in sorted({in_jx(result.ensemble) for result in ranked}):
-        chains = [result for result in ranked if in_jx(result.ensemble) == w]
+    ordered = sorted(results, key=lambda r: (r.ensemble.method.exact, r.ensemble.realizations))
+    for w in sorted({in_jx(result.ensemble) for result in ordered}):
+        chains = [result for result in ordered if in_jx(result.ensemble) == w]
         enough = [r for r in chains if r.ensemble.realizations >= FEWEST_REALIZATIONS]
         by_length = {result.ensemble.length: result for result in enough or chains}
         yield [by_length[length] for length in sorted(by_length)]

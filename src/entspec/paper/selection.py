@@ -1,6 +1,6 @@
 """Which ensembles each figure shows. A figure with none does not apply to a study.
 
-Each model of a study has a catalogue of its own, and so a page of its own in a figure.
+Each model of a study has a separate page in a figure.
 """
 
 from collections import Counter
@@ -39,12 +39,14 @@ def curve_of(e: Ensemble) -> tuple[Any, ...]:
 
 def _best(ensembles: Iterable[Ensemble]) -> list[Ensemble]:
     """For each curve, the ensemble with the most realizations."""
-    ranked = sorted(ensembles, key=lambda e: (e.realizations, e.precision, e.states, e.chi, e.name))
-    best = {curve_of(e): e for e in ranked}
+    ordered = sorted(
+        ensembles, key=lambda e: (e.realizations, e.precision, e.states, e.chi, e.name)
+    )
+    best = {curve_of(e): e for e in ordered}
     return [best[curve] for curve in sorted(best)]
 
 
-class Catalogue:
+class ModelEnsembles:
     """A study's ensembles of one model."""
 
     def __init__(self, ensembles: list[Ensemble], settings: Analysis) -> None:
@@ -55,7 +57,7 @@ class Catalogue:
         self.main = long if several_long else self.uniform
         self.exact = [e for e in self.main if e.method.exact]
         self.truncated = [e for e in self.main if not e.method.exact]
-        self.controls: list[Ensemble] = []  # the same model at jz = 0, as exact states
+        self.free_fermions: list[Ensemble] = []  # the same model at jz = 0, as exact states
 
     def at(
         self, figure: str, among: list[Ensemble], allowed: tuple[float, float] | None = None
@@ -81,17 +83,17 @@ class Catalogue:
         ]
 
 
-Selection = Callable[[Catalogue], list[Ensemble]]
+Selection = Callable[[ModelEnsembles], list[Ensemble]]
 
 
 def phase(lowest: float, highest: float = np.inf, free: bool = False) -> Selection:
-    """All uniform chains in a range of W/jx; with `free`, the controls at jz = 0 in that range."""
-    return lambda c: [
-        e for e in (c.controls if free else c.uniform) if lowest <= in_jx(e) <= highest
+    """All uniform chains in a range of W/jx; with `free`, the chains at jz = 0 in that range."""
+    return lambda model: [
+        e for e in (model.free_fermions if free else model.uniform) if lowest <= in_jx(e) <= highest
     ]
 
 
-def catalogues(ensembles: Sequence[Ensemble], settings: Analysis) -> list[Catalogue]:
+def by_model(ensembles: Sequence[Ensemble], settings: Analysis) -> list[ModelEnsembles]:
     """One for each model. The one that most ensembles share comes first."""
     ensembles = [e for e in ensembles if isinstance(e.task, EigenstatesTask)]
     # A cut or sector that all share is one model, though it is the middle of some chains only.
@@ -100,15 +102,15 @@ def catalogues(ensembles: Sequence[Ensemble], settings: Analysis) -> list[Catalo
     for e in ensembles:
         model = tuple(item for item in model_of(e).items() if item[0] not in shared)
         models.setdefault(model, []).append(e)
-    ranked = sorted(models, key=lambda model: (-len(models[model]), len(model), model))
-    found = {model: Catalogue(models[model], settings) for model in ranked}
-    for model, catalogue in list(found.items()):
+    ordered = sorted(models, key=lambda model: (-len(models[model]), len(model), model))
+    found = {model: ModelEnsembles(models[model], settings) for model in ordered}
+    for model, members in list(found.items()):
         free = next((other for other in models if dict(other) == dict(model) | {"jz": 0}), model)
         if free != model:
-            catalogue.controls = _best(e for e in models[free] if e.method.exact)
+            members.free_fermions = _best(e for e in models[free] if e.method.exact)
             if settings.free_control:
                 found.pop(free, None)
-    return list(found.values()) or [Catalogue([], settings)]
+    return list(found.values()) or [ModelEnsembles([], settings)]
 
 
 def _scan(ensembles: Iterable[Ensemble]) -> list[Ensemble]:
@@ -123,22 +125,24 @@ def _longest(ensembles: list[Ensemble]) -> list[Ensemble]:
     return _best(e for e in ensembles if e.length == longest)
 
 
-def _exponents(c: Catalogue) -> list[Ensemble]:
+def _exponents(model: ModelEnsembles) -> list[Ensemble]:
     def fit(ensembles: list[Ensemble]) -> list[Ensemble]:
         return [
             e for e in ensembles if in_jx(e) >= _POWER_LAW and e.spectrum_width >= _FEWEST_VALUES
         ]
 
-    chains = _best(fit(c.exact)) + _longest(fit(c.truncated))
+    chains = _best(fit(model.exact)) + _longest(fit(model.truncated))
     if len(set(map(strength, chains))) < 2:
         return []
-    thouless = _best(e for e in c.uniform if "thouless" in e.observables and in_jx(e) >= _POWER_LAW)
+    thouless = _best(
+        e for e in model.uniform if "thouless" in e.observables and in_jx(e) >= _POWER_LAW
+    )
     return list(dict.fromkeys([*chains, *thouless]))
 
 
-def _coefficients(c: Catalogue) -> list[Ensemble]:
+def _coefficients(model: ModelEnsembles) -> list[Ensemble]:
     """Where figure 2 shows a γ; if there are none, at any W."""
-    measured = _best(e for e in c.uniform if "coefficient_decay" in e.observables)
+    measured = _best(e for e in model.uniform if "coefficient_decay" in e.observables)
     return [e for e in measured if in_jx(e) >= _POWER_LAW] or measured
 
 
@@ -150,60 +154,60 @@ def uniform_control(hot: Ensemble, among: Iterable[Ensemble]) -> Ensemble | None
     return min(peers, key=lambda e: (abs(e.length - hot.length), -e.realizations), default=None)
 
 
-def _hot_regions(c: Catalogue) -> list[Ensemble]:
-    hot = _best(e for e in c.all if e.hot_length)
+def _hot_regions(model: ModelEnsembles) -> list[Ensemble]:
+    hot = _best(e for e in model.all if e.hot_length)
     alone = {(e.hot_length, e.hot_disorder) for e in hot}
-    controls = [control for e in hot if (control := uniform_control(e, c.uniform))]
-    return hot + _best([*controls, *(e for e in c.uniform if (e.length, e.disorder) in alone)])
+    controls = [control for e in hot if (control := uniform_control(e, model.uniform))]
+    return hot + _best([*controls, *(e for e in model.uniform if (e.length, e.disorder) in alone)])
 
 
-def _central_bonds(c: Catalogue) -> list[Ensemble]:
+def _central_bonds(model: ModelEnsembles) -> list[Ensemble]:
     def measured(ensembles: list[Ensemble]) -> list[Ensemble]:
         return [e for e in ensembles if "central_entropies" in e.observables]
 
-    mps = c.at("S8", _longest(measured(c.truncated)), (0, np.inf))
-    return mps + [e for e in _best(measured(c.exact)) if strength(e) in map(strength, mps)]
+    mps = model.at("S8", _longest(measured(model.truncated)), (0, np.inf))
+    return mps + [e for e in _best(measured(model.exact)) if strength(e) in map(strength, mps)]
 
 
-def _both_precisions(c: Catalogue) -> list[Ensemble]:
+def _both_precisions(model: ModelEnsembles) -> list[Ensemble]:
     pairs = [
         [a, b]
-        for a in c.exact
-        for b in c.exact
+        for a in model.exact
+        for b in model.exact
         if (a.precision, b.precision) == ("double", "extended")
         and all(getattr(a, key) == getattr(b, key) for key in _SAME_STATES)
     ]
     return max(pairs, key=lambda p: (p[0].length, strength(p[0]), p[0].name, p[1].name), default=[])
 
 
-def _crossings(c: Catalogue) -> list[Ensemble]:
-    scan = _scan(e for e in c.exact if e.request.states >= _LEVELS_OF_A_RATIO)
+def _crossings(model: ModelEnsembles) -> list[Ensemble]:
+    scan = _scan(e for e in model.exact if e.request.states >= _LEVELS_OF_A_RATIO)
     return scan if len({e.length for e in scan}) > 1 else []
 
 
-def _local_slopes(c: Catalogue) -> list[Ensemble]:
+def _local_slopes(model: ModelEnsembles) -> list[Ensemble]:
     """The localized chains, and at each of their W the longest chain of free fermions."""
-    long = [e for e in c.main if e.length >= _SHORTEST_FOR_SLOPES]
-    chains = c.at("X4", long, (LOCALIZED, np.inf))
-    free = {strength(e): e for e in c.controls if not e.hot_length}
+    long = [e for e in model.main if e.length >= _SHORTEST_FOR_SLOPES]
+    chains = model.at("X4", long, (LOCALIZED, np.inf))
+    free = {strength(e): e for e in model.free_fermions if not e.hot_length}
     return chains + [e for w, e in free.items() if w in map(strength, chains)]
 
 
 SELECTIONS: dict[str, Selection] = {
-    "1": lambda c: c.at("1", c.main, (-1, np.inf)),
+    "1": lambda model: model.at("1", model.main, (-1, np.inf)),
     "2": _exponents,
-    "3": lambda c: c.at("3", c.exact, (-1, np.inf)),
-    "4": lambda c: _scan(c.exact),
-    "S1": lambda c: sorted(
-        c.deepest("S1"), key=lambda e: (abs(e.length - _LENGTH_OF_S1), -e.length)
+    "3": lambda model: model.at("3", model.exact, (-1, np.inf)),
+    "4": lambda model: _scan(model.exact),
+    "S1": lambda model: sorted(
+        model.deepest("S1"), key=lambda e: (abs(e.length - _LENGTH_OF_S1), -e.length)
     )[:1],
-    "S2": lambda c: c.at("S2", c.exact, (0, ERGODIC)),
-    "S3": lambda c: c.deepest("S3"),
-    "S4": lambda c: c.deepest("S4"),
+    "S2": lambda model: model.at("S2", model.exact, (0, ERGODIC)),
+    "S3": lambda model: model.deepest("S3"),
+    "S4": lambda model: model.deepest("S4"),
     "S5": _hot_regions,
-    "S7": lambda c: _longest(c.truncated),
+    "S7": lambda model: _longest(model.truncated),
     "S8": _central_bonds,
-    "S9": lambda c: c.at("S9", c.main),
+    "S9": lambda model: model.at("S9", model.main),
     "X1": _both_precisions,
     "X2": _crossings,
     "X3": _coefficients,
@@ -211,21 +215,21 @@ SELECTIONS: dict[str, Selection] = {
 }
 
 
-class Model(NamedTuple):
+class ModelResults(NamedTuple):
     """The ensembles of one model, and the data of the whole study by the name of each pool."""
 
-    catalogue: Catalogue
+    ensembles: ModelEnsembles
     pools: dict[str, Result]
 
     def chosen(self, selection: Selection) -> list[Result]:
-        return [self.pools[e.name] for e in selection(self.catalogue)]
+        return [self.pools[e.name] for e in selection(self.ensembles)]
 
 
-def models(results: Sequence[Result], settings: Analysis) -> list[Model]:
+def models(results: Sequence[Result], settings: Analysis) -> list[ModelResults]:
     """The results, pooled and sorted by model. The main model comes first."""
     pools = pools_by_name(results)
     ensembles = [result.ensemble for result in pools.values()]
-    return [Model(catalogue, pools) for catalogue in catalogues(ensembles, settings)]
+    return [ModelResults(members, pools) for members in by_model(ensembles, settings)]
 
 
 def _is_repeated_by(e: Ensemble, other: Ensemble) -> bool:
@@ -235,14 +239,14 @@ def _is_repeated_by(e: Ensemble, other: Ensemble) -> bool:
     return physical_name(e) == physical_name(other) or (same and inside)
 
 
-def _rivals(selection: Selection, c: Catalogue) -> list[Ensemble]:
+def _rivals(selection: Selection, model: ModelEnsembles) -> list[Ensemble]:
     """Those that a figure would show if their curve had no other, and that it does not repeat."""
-    chosen, found = selection(c), {}
-    for e in c.all:
+    chosen, found = selection(model), {}
+    for e in model.all:
         peers = [other for other in chosen if curve_of(other) == curve_of(e)]
         if peers and not any(_is_repeated_by(e, other) for other in peers):
-            others = [other for other in c.all if curve_of(other) != curve_of(e)]
-            if e in selection(Catalogue([e, *others], c.settings)):
+            others = [other for other in model.all if curve_of(other) != curve_of(e)]
+            if e in selection(ModelEnsembles([e, *others], model.settings)):
                 found[physical_name(e)] = e
     return list(found.values())
 
@@ -258,15 +262,17 @@ def pages(figure: str, results: Sequence[Result], settings: Analysis) -> list[Pa
 
 def shown(pools: list[Ensemble], settings: Analysis) -> dict[str, list[Ensemble]]:
     """The ensembles of each figure, over all models."""
-    found = catalogues(pools, settings)
-    return {name: [e for c in found for e in select(c)] for name, select in SELECTIONS.items()}
+    found = by_model(pools, settings)
+    return {
+        name: [e for model in found for e in select(model)] for name, select in SELECTIONS.items()
+    }
 
 
 def controls(ensembles: list[Ensemble], settings: Analysis) -> list[Ensemble]:
     """The verdicts' controls: free fermions, and ergodic chains beside a Thouless parameter."""
     found = []
-    for c in catalogues(ensembles, settings):
-        found += c.controls
-        if any("thouless" in e.observables for e in phase(LOCALIZED)(c)):
-            found += [e for e in phase(0, ERGODIC)(c) if "thouless" in e.observables]
+    for model in by_model(ensembles, settings):
+        found += model.free_fermions
+        if any("thouless" in e.observables for e in phase(LOCALIZED)(model)):
+            found += [e for e in phase(0, ERGODIC)(model) if "thouless" in e.observables]
     return found

@@ -21,7 +21,7 @@ from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.paper.claims import CLAIMS
 from entspec.paper.parts import FEWEST_REALIZATIONS, ROUNDING, Claim, Part, Parts, Rule
-from entspec.paper.selection import Model, Selection, models
+from entspec.paper.selection import ModelResults, Selection, models
 from entspec.store.results import Result
 from entspec.tasks.eigenstates import EigenstatesTask
 
@@ -150,7 +150,7 @@ def _needed(rule: Rule, tolerance: float) -> str:
     return f"{rule.line - tolerance:g} to {rule.line + tolerance:g}"
 
 
-def judge(claim: Claim, model: Model, settings: Analysis) -> tuple[dict[str, Any], Table]:
+def judge(claim: Claim, model: ModelResults, settings: Analysis) -> tuple[dict[str, Any], Table]:
     """The row of a claim, and a row for each of its parts and of its control's."""
     rule, tolerance, control = claim.rule, settings.tolerance, claim.control
     listed = Table()
@@ -198,7 +198,9 @@ def verdict_tables(results: Sequence[Result], settings: Analysis) -> tuple[Table
     keys = varying(ensembles, [key for key in KEYS if key not in WITHIN_A_MODEL])
     verdicts, parts = Table(), Table()
     for index, (members, pools) in enumerate(models(results, settings)):
-        model = Model(members, {name: resampled_by_phase(pool) for name, pool in pools.items()})
+        model = ModelResults(
+            members, {name: resampled_by_phase(pool) for name, pool in pools.items()}
+        )
         which = {}  # the columns that name the model
         if members.all:
             e = members.all[0]

@@ -50,10 +50,10 @@ def ergodic(table: Table) -> Figure:
     for law, distances, panel in zip(axes[::2], axes[1::2], parts, strict=True):
         for rows in panel.by("L"):
             x = (rows["low"] + rows["high"]) / 2
-            tint, marker = style.look_of(rows)
-            law.plot(x, rows["density"], color=tint, marker=marker, markevery=4)
+            color, marker = style.look_of(rows)
+            law.plot(x, rows["density"], color=color, marker=marker, markevery=4)
             point = 1 / rows.first("L"), rows.first("distance"), rows.first("distance_error")
-            distances.errorbar(*point, fmt=marker, color=tint, markersize=5, lw=0.7)
+            distances.errorbar(*point, fmt=marker, color=color, markersize=5, lw=0.7)
         law.plot(x, rows["marchenko_pastur"], "--", color="black")
         law.set(xlabel=r"$x = \sqrt{D\lambda}$", ylabel="$P(x)$")
         distances.set(xlabel="$1/L$", ylabel="Kolmogorov distance from the law")
@@ -70,20 +70,20 @@ def log_values(table: Table) -> Figure:
     figure, (ax,) = style.panels()
     keys = []
     for n, rows in enumerate(table.by("k")):
-        (tint, marker), seen = style.nth_look(n), rows["density"] > 0
+        (color, marker), seen = style.nth_look(n), rows["density"] > 0
         x, y, error = (rows[name][seen] for name in ("ln_lambda", "density", "error"))
-        face = "white" if rows.first("marked") else tint
+        face = "white" if rows.first("marked") else color
         look: dict[str, Any] = {"marker": marker, "linestyle": "", "markerfacecolor": face}
         ax.errorbar(
-            x, y, [np.minimum(error, _LONGEST_BAR * y), error], color=tint, linewidth=0.6, **look
+            x, y, [np.minimum(error, _LONGEST_BAR * y), error], color=color, linewidth=0.6, **look
         )
-        ax.plot(rows["ln_lambda"], rows["gaussian"], color=tint, linewidth=0.8, zorder=1)
-        keys.append(style.key(f"$k$ = {rows.first('k')}", tint, **look))
+        ax.plot(rows["ln_lambda"], rows["gaussian"], color=color, linewidth=0.8, zorder=1)
+        keys.append(style.key(f"$k$ = {rows.first('k')}", color, **look))
     ax.set(xlabel=r"$\ln\lambda_k$", ylabel=r"$P(\ln\lambda_k)$", yscale="log")
     if len(positive := table["density"][table["density"] > 0]):
         ax.set_ylim(positive.min() / 3, positive.max() * 2)
     ax.set_title(f"{style.curve_label(table)}, {style.disorder_label(table)}")
-    style.legend(figure, [*keys, style.key("Gaussians"), *style.doubt_keys(table)])
+    style.legend(figure, [*keys, style.key("Gaussians"), *style.hollow_keys(table)])
     return figure
 
 
@@ -119,9 +119,9 @@ def entropies(table: Table) -> Figure:
                 continue
             seen = Table(row for row in rows.rows if row["density"] > 0)
             x, y, error = (seen["low"] + seen["high"]) / 2, seen["density"], seen["error"]
-            tint, marker = style.look_of(rows)
+            color, marker = style.look_of(rows)
             ax.errorbar(
-                x, y, [np.minimum(error, _LONGEST_BAR * y), error], fmt=marker, color=tint, lw=0.7
+                x, y, [np.minimum(error, _LONGEST_BAR * y), error], fmt=marker, color=color, lw=0.7
             )
     style.legend(figure, style.size_keys(table))
     return figure

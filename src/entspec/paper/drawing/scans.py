@@ -18,12 +18,12 @@ _TOP, _BETWEEN_BARS = 0.9, 0.05  # where the crossings are marked, in heights of
 
 def _curve(ax: Axes, rows: Table, y: str, table: Table) -> None:
     """No line bridges three or more of the table's W: it would pass for data."""
-    tint, marker = style.look_of(rows)
+    color, marker = style.look_of(rows)
     steps = np.diff(np.searchsorted(np.unique(table["W"]), rows["W"]))
     gaps = np.flatnonzero(steps > _LONGEST_STEP) + 1
     w, value, error = (np.insert(rows[c].astype(float), gaps, np.nan) for c in ("W", y, "error"))
     dashes = style.dashes_of(rows)
-    ax.errorbar(w, value, error, color=tint, marker=marker, ls=dashes, lw=0.9, capsize=1.5)
+    ax.errorbar(w, value, error, color=color, marker=marker, ls=dashes, lw=0.9, capsize=1.5)
 
 
 def _most_scanned(table: Table) -> Table:
@@ -34,18 +34,18 @@ def _most_scanned(table: Table) -> Table:
 
 def _mps_exponents(ax: Axes, rows: Table) -> list[Line2D]:
     """At χ → ∞ with the whole error; or else hollow, at χ, with the systematic error added."""
-    (tint, marker), keys = style.look_of(rows), []
+    (color, marker), keys = style.look_of(rows), []
     size, known = f"$L$ = {rows.first('L')}", np.isfinite(rows["extrapolated"])
     at_chi = rows["error"] + np.nan_to_num(rows["systematic"])
     for shown, value, error, face, text in (
-        (known, rows["extrapolated"], rows["extrapolated_error"], tint, r"$\chi\to\infty$"),
+        (known, rows["extrapolated"], rows["extrapolated_error"], color, r"$\chi\to\infty$"),
         (~known & np.isfinite(rows["gamma"]), rows["gamma"], at_chi, "white", r"finite $\chi$"),
     ):
         if shown.any():
             look: dict[str, Any] = {"marker": marker, "ms": 6, "mfc": face, "linestyle": ""}
             w = rows["W"][shown]
-            ax.errorbar(w, value[shown], error[shown], color=tint, lw=0.8, zorder=4, **look)
-            keys.append(style.key(f"{size}, {text}", tint, **look))
+            ax.errorbar(w, value[shown], error[shown], color=color, lw=0.8, zorder=4, **look)
+            keys.append(style.key(f"{size}, {text}", color, **look))
     return keys
 
 
@@ -99,18 +99,18 @@ def coefficients(table: Table) -> Figure:
     figure, (decay, ratios) = style.panels(2)
     keys = []
     for n, scan in enumerate(table.by("W")):
-        (tint, marker), text = style.nth_look(n), style.disorder_label(scan)
+        (color, marker), text = style.nth_look(n), style.disorder_label(scan)
         if len(rows := shown.where(W=scan.first("W"))):
-            for some, face in ((~rows["marked"], tint), (rows["marked"], "white")):
+            for some, face in ((~rows["marked"], color), (rows["marked"], "white")):
                 r, y, error = (rows[column][some] for column in ("r", "mean_ln_c", "error"))
-                decay.errorbar(r, y, error, fmt=marker, color=tint, mfc=face, lw=0.7)
-            decay.plot(rows["r"], rows["fit"], color=tint, linewidth=0.9)
+                decay.errorbar(r, y, error, fmt=marker, color=color, mfc=face, lw=0.7)
+            decay.plot(rows["r"], rows["fit"], color=color, linewidth=0.9)
             if np.isfinite(kappa := rows.first("kappa")):
                 text += f": $\\kappa$ = {style.few_digits(kappa)}"
         sizes = Table(rows.rows[0] for rows in scan.by("L"))
         points = sizes["L"], sizes["ratio"], sizes["ratio_error"]
-        ratios.errorbar(*points, color=tint, marker=marker, lw=0.9, capsize=1.5)
-        keys.append(style.key(text, tint, marker=marker))
+        ratios.errorbar(*points, color=color, marker=marker, lw=0.9, capsize=1.5)
+        keys.append(style.key(text, color, marker=marker))
     for level, text, dashes in ((1, r"$\gamma = 4\kappa/\ln 2$", "--"), (0.5, "half of that", ":")):
         ratios.axhline(level, color=style.GREY, linestyle=dashes, linewidth=0.9)
         keys.append(style.key(text, linestyle=dashes))
@@ -118,7 +118,7 @@ def coefficients(table: Table) -> Figure:
     decay.set(xlabel="radius $r$", ylabel=r"$\langle\ln\,|\,C\,|\rangle$")
     decay.set_title(style.curve_label(shown))
     ratios.set(xlabel="$L$", ylabel=r"$\gamma\,/\,(4\kappa/\ln 2)$", xticks=np.unique(table["L"]))
-    style.legend(figure, keys + style.doubt_keys(shown))
+    style.legend(figure, keys + style.hollow_keys(shown))
     return figure
 
 
@@ -144,9 +144,9 @@ def crossings(table: Table) -> Figure:
             _curve(ax, rows, "value", table.where(kind="curve"))
         found = table.where(kind="crossing", quantity=quantity).rows
         for n, row in enumerate(row for row in found if np.isfinite(row["W"])):
-            tint, marker = style.look(row["L"])
+            color, marker = style.look(row["L"])
             ax.errorbar(
-                row["W"], _TOP - n * _BETWEEN_BARS, xerr=row["error"], color=tint, marker=marker,
+                row["W"], _TOP - n * _BETWEEN_BARS, xerr=row["error"], color=color, marker=marker,
                 mfc="white", lw=0.9, capsize=2, transform=ax.get_xaxis_transform(),
             )  # fmt: skip
         ax.set(xlabel="$W$", ylabel=name)

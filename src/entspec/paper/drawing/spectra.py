@@ -18,7 +18,7 @@ def tails(table: Table) -> Figure:
             spaced = Table(solid[:-_LAST_POINTS:every] + solid[-_LAST_POINTS:])
             style.points(ax, spaced, "mean_ln_lambda", line=False)
             ax.plot(rows["k"], rows["order_statistics"], color=style.colour(rows))
-        style.rank_axis(ax)
+        style.k_axis(ax)
         ax.set(ylabel=style.LN_LAMBDA)
     theory = style.key("Gaussian order statistics")
     style.legend(figure, [*style.size_keys(table), theory])
@@ -35,9 +35,9 @@ def local_slopes(table: Table) -> Figure:
             if rows.first("control"):
                 text = f"free fermions, {style.curve_label(rows)}"
                 keys[text] = style.key(text, style.RED, marker="h")
-        style.rank_axis(ax)
+        style.k_axis(ax)
         ax.set(ylabel="slope from $k$ to $2k$", ylim=(0, None))
-    hollow = style.doubt_keys(table, "bent by the chain's ends")
+    hollow = style.hollow_keys(table, "bent by the chain's ends")
     style.legend(figure, [*style.size_keys(table.where(control=False)), *keys.values(), *hollow])
     return figure
 
@@ -53,24 +53,24 @@ def hot_regions(table: Table) -> Figure:
     for spectrum, slopes, panel in zip(axes[::2], axes[1::2], panels, strict=True):
         for rows in panel.by("role"):
             role, size = rows.first("role"), style.curve_label(rows)
-            tint, marker = (style.GREY, "x") if role == "uniform" else style.look_of(rows)
-            style.points(spectrum, rows, "mean_ln_lambda", look=(tint, marker))
+            color, marker = (style.GREY, "x") if role == "uniform" else style.look_of(rows)
+            style.points(spectrum, rows, "mean_ln_lambda", look=(color, marker))
             if role != "alone":
                 unbent = rows.where(before_bend=True).rows
                 steps = Table(row | {"error": row["slope_error"]} for row in unbent)
-                style.points(slopes, steps, "slope", look=(tint, marker))
+                style.points(slopes, steps, "slope", look=(color, marker))
             text = {"hot": f"{size}, with the region", "alone": f"{size}, the region alone"}
             name = text.get(role, f"{size}, no hot region")
-            keys[role, name] = style.key(name, tint, marker=marker)
+            keys[role, name] = style.key(name, color, marker=marker)
         hot = panel.first("hot_length")
         title = f"$\\ell$ = {hot} at $W$ = {panel.first('hot_disorder'):g}"
         for ax, name in ((spectrum, style.LN_LAMBDA), (slopes, "slope from $k$ to $k + 1$")):
             for power in (hot // 2, hot // 2 + 1):
                 ax.axvline(2**power, color=style.GREY, linestyle=":", linewidth=0.8, zorder=0)
-            style.rank_axis(ax)
+            style.k_axis(ax)
             ax.set(ylabel=name, title=f"{title}, within {style.disorder_label(panel)}")
     guide = style.key(r"$k = 2^{\ell/2}$ and $2^{\ell/2+1}$", linestyle=":")
-    style.legend(figure, [*(keys[role] for role in sorted(keys)), guide, *style.doubt_keys(table)])
+    style.legend(figure, [*(keys[role] for role in sorted(keys)), guide, *style.hollow_keys(table)])
     return figure
 
 
@@ -78,12 +78,12 @@ def precisions(table: Table) -> Figure:
     figure, (means, excess, shares) = style.panels(3)
     keys = []
     looks = (style.GREY, "--"), (style.colour(table), "-")
-    for rows, (tint, dashes) in zip(table.by("precision"), looks, strict=True):
+    for rows, (color, dashes) in zip(table.by("precision"), looks, strict=True):
         k, y, error = rows["k"], rows["mean_ln_lambda"], rows["error"]
-        means.fill_between(k, y - error, y + error, color=tint, alpha=0.2, linewidth=0)
-        means.plot(k, y, dashes, color=tint)
-        shares.plot(k, 100 * rows["unresolved"] / rows["values"], dashes, color=tint)
-        keys.append(style.key(rows.first("precision"), tint, linestyle=dashes))
+        means.fill_between(k, y - error, y + error, color=color, alpha=0.2, linewidth=0)
+        means.plot(k, y, dashes, color=color)
+        shares.plot(k, 100 * rows["unresolved"] / rows["values"], dashes, color=color)
+        keys.append(style.key(rows.first("precision"), color, linestyle=dashes))
     title = f"{style.curve_label(table)}, {style.disorder_label(table)}"
     double, extended = (rows["mean_ln_lambda"] for rows in table.by("precision"))
     common = min(len(double), len(extended))
@@ -100,8 +100,8 @@ def gap_variance(table: Table) -> Figure:
     for ax, panel in panels:
         for rows in panel.by("L"):
             style.points(ax, rows, "variance")
-        style.rank_axis(ax)
+        style.k_axis(ax)
         ax.set(yscale="log", ylabel=r"variance of $\ln\lambda_{k+1} - \ln\lambda_k$")
         ax.grid(axis="x", linestyle=":", color="#aaaaaa", linewidth=0.6)
-    style.legend(figure, style.size_keys(table) + style.doubt_keys(table))
+    style.legend(figure, style.size_keys(table) + style.hollow_keys(table))
     return figure

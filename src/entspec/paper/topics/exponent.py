@@ -19,7 +19,7 @@ from entspec.analysis.spectrum import FEWEST_POINTS, Exponent, other_windows, po
 from entspec.analysis.table import Table
 from entspec.arrays import Array
 from entspec.figures.captions import fit_error_notes, limit_notes
-from entspec.paper.curve import curve
+from entspec.paper.log_spectrum import log_spectrum
 from entspec.paper.parts import (
     Part,
     Results,
@@ -145,8 +145,8 @@ def decay_notes(table: Table, results: Sequence[Result], settings: Analysis) -> 
 
 def _gammas(results: Results, settings: Analysis) -> dict[Result, Array]:
     """γ over one window, of the ensembles that have all of it: exact states, or MPS at χ → ∞."""
-    curves = {r: own for r in results if (own := curve(r, settings)).is_final}
-    reach = {result: min(own.last, own.bend) for result, own in curves.items()}
+    curves = {r: spectrum for r in results if (spectrum := log_spectrum(r, settings)).is_final}
+    reach = {result: min(spectrum.last, spectrum.bend) for result, spectrum in curves.items()}
     first, last = settings.fit_window
     least = first + FEWEST_POINTS - 1
     last = min(last, max(reach.values(), default=0))
@@ -169,7 +169,9 @@ def gamma_falls_with_length(results: Results, settings: Analysis) -> Iterator[Pa
 def gamma_saturates(results: Results, settings: Analysis) -> Iterator[Part]:
     """Chains whose bend begins right at the end of the window are too short to tell."""
     gamma = _gammas(results, settings)
-    long = [result for result in gamma if curve(result, settings).bend > settings.fit_window[1]]
+    long = [
+        result for result in gamma if log_spectrum(result, settings).bend > settings.fit_window[1]
+    ]
     return long_over_short(long, gamma.__getitem__)
 
 

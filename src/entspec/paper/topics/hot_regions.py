@@ -9,7 +9,7 @@ from entspec.analysis.resampling import estimate, paired, unbiased
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import mean_ln_lambda, spectra_table
 from entspec.analysis.table import Table
-from entspec.paper.curve import curve
+from entspec.paper.log_spectrum import log_spectrum
 from entspec.paper.parts import Part, Results
 from entspec.paper.selection import uniform_control
 from entspec.paper.topics.power_law import straightness
@@ -66,9 +66,9 @@ def kink_is_at_hot_dimension(results: Results, settings: Analysis, late: int = 0
         if (control := control_of(hot, results)) is None:
             continue
         k = kink_of(hot) + late + np.arange(-1, 3)
-        own, uniform = (curve(result, settings) for result in paired(hot, control))
-        if k[-1] <= min(own.last, uniform.last):
-            excess = own.logs[..., k - 1] - uniform.logs[..., k - 1]
+        spectrum, uniform = (log_spectrum(result, settings) for result in paired(hot, control))
+        if k[-1] <= min(spectrum.last, uniform.last):
+            excess = spectrum.logs[..., k - 1] - uniform.logs[..., k - 1]
             slopes = -np.diff(excess) / np.diff(np.log(k))
             yield Part(slopes @ [-0.5, 1, -0.5], [hot, control], f"ℓ = {hot.ensemble.hot_length}")
 
@@ -81,9 +81,13 @@ def hot_spectrum_nears_the_region_alone(
     for hot in _hot(results):
         chain, alone = control_of(hot, results) if uniform else hot, alone_of(hot, results)
         if chain is not None and alone is not None:
-            own, region, kink = curve(chain, settings), curve(alone, settings), kink_of(hot)
-            if kink <= min(own.last, region.last):
-                misses = own.logs[0, :, :kink] - region.logs[0, :, :kink]
+            spectrum, region, kink = (
+                log_spectrum(chain, settings),
+                log_spectrum(alone, settings),
+                kink_of(hot),
+            )
+            if kink <= min(spectrum.last, region.last):
+                misses = spectrum.logs[0, :, :kink] - region.logs[0, :, :kink]
                 distances[hot.ensemble.hot_length] = unbiased(np.sqrt(np.mean(misses**2, axis=1)))
                 used += [chain, alone]
     if len(distances) > 1:

@@ -8,7 +8,7 @@ from entspec.analysis.keys import in_jx
 from entspec.analysis.resampling import mean, paired, variance_of
 from entspec.analysis.settings import Analysis
 from entspec.arrays import Array
-from entspec.paper.curve import curve
+from entspec.paper.log_spectrum import log_spectrum
 from entspec.paper.parts import Part, Results, exact, mps, scans, trend
 from entspec.paper.topics.distributions import LEAST_VARIANCE
 from entspec.store.results import Result
@@ -30,7 +30,7 @@ def mps_agrees_at_small_k(
     results: Results, settings: Analysis, weaker: bool = False
 ) -> Iterator[Part]:
     for pair in _beside_exact(results, weaker):
-        of_mps, of_exact = (curve(result, settings) for result in pair)
+        of_mps, of_exact = (log_spectrum(result, settings) for result in pair)
         if min(of_mps.last, of_exact.last) >= _FEW:
             ratio = of_mps.logs[..., :_FEW].sum(axis=-1) / of_exact.logs[..., :_FEW].sum(axis=-1)
             yield Part(ratio, pair, "" if of_mps.is_final else "at finite χ")

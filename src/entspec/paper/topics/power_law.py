@@ -9,7 +9,7 @@ from entspec.analysis.resampling import spread
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import size_of
 from entspec.analysis.table import Table
-from entspec.paper.curve import curve
+from entspec.paper.log_spectrum import log_spectrum
 from entspec.paper.parts import Part, Results, all_chains, exact, mps, scans, slope_ratio
 from entspec.store.results import Result
 
@@ -21,10 +21,10 @@ _STARTS = np.array([2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])  # the k at which a 
 
 def straightness(result: Result, settings: Analysis, first: int = FIRST) -> Iterator[Part]:
     """The ratio of the two slopes, if the chain has a window that its ends do not bend."""
-    own = curve(result, settings)
-    if (last := min(own.last_unbent, LAST)) >= _NARROWEST * first:
-        k, at_chi = np.arange(first, last + 1), "" if own.is_final else ", at finite χ"
-        ratio = slope_ratio(np.log(k), own.logs[..., k - 1])
+    spectrum = log_spectrum(result, settings)
+    if (last := min(spectrum.last_unbent, LAST)) >= _NARROWEST * first:
+        k, at_chi = np.arange(first, last + 1), "" if spectrum.is_final else ", at finite χ"
+        ratio = slope_ratio(np.log(k), spectrum.logs[..., k - 1])
         yield Part(ratio, [result], f"k = {first}–{last}{at_chi}")
 
 
@@ -42,9 +42,9 @@ def slope_table(results: Sequence[Result], settings: Analysis) -> Table:
     """It ends at the bend. Doublings that the chain's ends already bend are `marked`."""
     table = Table()
     for result in results:
-        own = curve(result, settings)
-        k = _STARTS[np.less_equal(2 * _STARTS, min(own.last, own.bend))]
-        slopes, biased = (own.logs[..., k - 1] - own.logs[..., 2 * k - 1]) / np.log(2)
+        spectrum = log_spectrum(result, settings)
+        k = _STARTS[np.less_equal(2 * _STARTS, min(spectrum.last, spectrum.bend))]
+        slopes, biased = (spectrum.logs[..., k - 1] - spectrum.logs[..., 2 * k - 1]) / np.log(2)
         if len(k):
             table.add(
                 **label(result),
@@ -53,7 +53,7 @@ def slope_table(results: Sequence[Result], settings: Analysis) -> Table:
                 slope=slopes[0],
                 error=spread(slopes),
                 systematic=size_of(biased - slopes),
-                marked=2 * k > own.last_unbent,
+                marked=2 * k > spectrum.last_unbent,
             )
     return table
 
@@ -62,7 +62,9 @@ def slope_notes(table: Table, results: Sequence[Result], settings: Analysis) -> 
     if len(table.where(control=True)):
         yield "Free fermions (Jz = 0) are localized too, and serve as the control."
     truncated = [result for result in results if not result.ensemble.method.exact]
-    at_chi = [f"{strength(r.ensemble):g}" for r in truncated if not curve(r, settings).is_final]
+    at_chi = [
+        f"{strength(r.ensemble):g}" for r in truncated if not log_spectrum(r, settings).is_final
+    ]
     if at_chi:
         yield f"MPS have no limit at W = {', '.join(at_chi)}, and are shown there at finite χ."
     if len(truncated) > len(at_chi):

@@ -11,7 +11,7 @@ from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import FEWEST_POINTS, TypicalSpectrum, spectrum_of
 from entspec.analysis.table import Table
 from entspec.arrays import Array
-from entspec.paper.curve import curve
+from entspec.paper.log_spectrum import log_spectrum
 from entspec.paper.parts import Part, Results, all_chains, exact, slope_ratio, slopes_in_length
 from entspec.store.results import Result
 
@@ -21,7 +21,7 @@ _BEYOND_THE_MIDDLE = 4  # the jump at k = D/2 is compared with those at the next
 _FEWEST_FOR_A_TAIL = 16  # the least D
 
 
-def sampled_ranks(result: Result) -> list[int]:
+def sampled_indices(result: Result) -> list[int]:
     """The k whose distributions are shown and tested."""
     width = result.ensemble.spectrum_width
     return sorted({k for k in (3, 8, width // 4, width // 2, width) if 3 <= k <= width})
@@ -44,7 +44,7 @@ def distribution_table(results: Sequence[Result], settings: Analysis) -> Table:
     table, result = Table(), results[0]
     spectrum = spectrum_of(result, settings)
     centre, variance = spectrum.mean, variance_of(result, ["spectrum"], np.log)[0]
-    for k in sampled_ranks(result):
+    for k in sampled_indices(result):
         (edges, densities), i = log_density(result, k), k - 1
         x, (value, error) = (edges[1:] + edges[:-1]) / 2, estimate(densities)
         with np.errstate(all="ignore"):
@@ -139,8 +139,8 @@ def _gaussianity(result: Result, k: int) -> Array:
 
 def logs_are_gaussian(results: Results, settings: Analysis) -> Iterator[Part]:
     for result in results:
-        for k in sampled_ranks(result):
-            if k <= curve(result, settings).last:
+        for k in sampled_indices(result):
+            if k <= log_spectrum(result, settings).last:
                 yield Part(_gaussianity(result, k), [result], f"k = {k}")
 
 
@@ -151,17 +151,19 @@ def largest_is_gaussian(results: Results, settings: Analysis) -> Iterator[Part]:
 def tail_is_order_statistics(results: Results, settings: Analysis) -> Iterator[Part]:
     """Over the whole last block, ⟨ln λ_k⟩ must be a straight line in the paper's erf⁻¹."""
     for result in all_chains(exact(results)):
-        own = curve(result, settings)
-        if own.last == (width := own.logs.shape[-1]) >= _FEWEST_FOR_A_TAIL:
+        spectrum = log_spectrum(result, settings)
+        if spectrum.last == (width := spectrum.logs.shape[-1]) >= _FEWEST_FOR_A_TAIL:
             k = np.arange(width // 2, width + 1)
-            ratio = slope_ratio(order_statistics(k, width), own.logs[..., k - 1])
+            ratio = slope_ratio(order_statistics(k, width), spectrum.logs[..., k - 1])
             yield Part(ratio, [result], f"k = {k[0]}–{k[-1]}")
 
 
 def _jumps(result: Result, settings: Analysis) -> dict[int, Array]:
     """The jump at each power of 2, less that at the nearest other even k: even and odd differ."""
-    own = curve(result, settings)
-    k = np.arange(2, min(own.logs.shape[-1] // 2 + _BEYOND_THE_MIDDLE, own.last - 2) + 1, 2)
+    spectrum = log_spectrum(result, settings)
+    k = np.arange(
+        2, min(spectrum.logs.shape[-1] // 2 + _BEYOND_THE_MIDDLE, spectrum.last - 2) + 1, 2
+    )
     power, logs = (k & (k - 1)) == 0, np.log(gap_variance(result))
     jumps = logs[:, k - 1] - (logs[:, k - 2] + logs[:, k]) / 2
     if power.all():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from entspec.analysis.limit import DOUBT
+from entspec.analysis.limit import STEP_ERROR
 from entspec.analysis.resampling import line, mean
 from entspec.analysis.samples import once_per_result
 from entspec.analysis.settings import Analysis
@@ -21,7 +21,7 @@ _SMALLEST = {"double": 1e-30, "extended": 1e-60}
 _BEFORE_THE_BEND = 4  # the chain's ends bend the curve from k = D/4, and hardly show up to D/16
 
 
-class Curve(NamedTuple):
+class LogSpectrum(NamedTuple):
     logs: Array  # [as it is or with its bias, replica, k − 1]
     last: int  # all k up to here are accurate
     bend: int  # D/4
@@ -43,17 +43,17 @@ def _leading(accurate: Array) -> int:
 
 
 @once_per_result
-def curve(result: Result, settings: Analysis) -> Curve:
+def log_spectrum(result: Result, settings: Analysis) -> LogSpectrum:
     """The curve of an ensemble. Of exact states all values count: to drop some would bias it."""
     if result.ensemble.method.exact:
         logs, smallest = mean_ln_lambda(result), _SMALLEST[result.ensemble.precision]
         too_small = mean(result, ["spectrum"], lambda values: np.where(values > smallest, 0, 1.0))
         last = _leading(too_small[0] <= settings.max_unresolved)
-        return Curve(np.stack([logs, logs]), last, logs.shape[1] // BEND, True)
+        return LogSpectrum(np.stack([logs, logs]), last, logs.shape[1] // BEND, True)
     spectrum = spectrum_of(result, settings)
     logs, step = spectrum.resolved_replicas, step_to_limit(spectrum, settings.fit_window)
     if not (has_limit := np.isfinite(step[0])).any():
         both = np.stack([logs, logs + spectrum.bias_replicas])
-        return Curve(both, _leading(spectrum.trusted), spectrum.bend, False)
-    both = np.stack([logs + step, logs + step + DOUBT * step[0]])
-    return Curve(both, _leading(spectrum.trusted & has_limit), spectrum.bend, True)
+        return LogSpectrum(both, _leading(spectrum.trusted), spectrum.bend, False)
+    both = np.stack([logs + step, logs + step + STEP_ERROR * step[0]])
+    return LogSpectrum(both, _leading(spectrum.trusted & has_limit), spectrum.bend, True)
