@@ -1,1 +1,1 @@
-"""Results in, tables out. Nothing here plots."""
+"""Statistics for any study: results in, tables out. Nothing here plots."""

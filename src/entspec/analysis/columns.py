@@ -1,6 +1,7 @@
-"""The numbers of the tidy table, as replicas [replica, point].
+"""The columns of the tidy table that are plain means of datasets, for each time and distance.
 
-Eigenstates are averaged into one point. A quench has a point for each time.
+A *point* is a row of the table. Eigenstates are averaged into one point, and a quench has a point
+for each time. Numbers are replicas [replica, point], as in resampling.py.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -31,12 +32,16 @@ _FORMS = {
 
 
 def _arranged(places: Array | None, values: Array) -> Array:
-    """`places` are those of the points in a row. Without them, all states make one point."""
+    """Values [realization, state, …] as [realization, sample, point, …].
+
+    `places` [point] says which state each point is. Without it, all states are samples of one
+    point.
+    """
     return values[:, :, None] if places is None else values[:, None, places]
 
 
 def _entropy_spread(result: Result, arranged: Arranging) -> Array:
-    """The standard deviation, from realization to realization, of its mean entropy."""
+    """The standard deviation of a realization's mean entropy, from one realization to the next."""
     count = result.ensemble.realizations
     variance = variance_of(result, ["entropy"], lambda s: arranged(s).mean(axis=1, keepdims=True))
     if count < 3:  # every sample of two realizations has the same spread, so that has no error
@@ -45,7 +50,7 @@ def _entropy_spread(result: Result, arranged: Arranging) -> Array:
 
 
 def _of_dataset(result: Result, label: str, arranged: Arranging) -> Numbers:
-    """If it has a number for each state, or one for the realization."""
+    """The columns of a dataset that has a number for each state, or one for the realization."""
     name = user.dataset_of(label)
     shape, dtype = result.layout.get(name, (None, float))
     title = label if result.has_current(name) else f"{name}_old_definition"
@@ -62,12 +67,13 @@ def _of_dataset(result: Result, label: str, arranged: Arranging) -> Numbers:
 
 
 def _part(arranged: Arranging, part: str, values: Array) -> Array:
-    """The real or the imaginary one. Where one is not finite, neither counts."""
+    """The "real" or "imag" part of complex values. Where one is not finite, neither counts."""
     values = arranged(values)
     return np.where(np.isfinite(values), getattr(values, part), np.nan)
 
 
 def _of_all(result: Result, arranged: Arranging, taken: Sequence[str]) -> Numbers:
+    """The columns that all realizations have, but for those that are `taken`."""
     for name in result.ensemble.task.averaged:
         if name not in taken:
             yield from _of_dataset(result, name, arranged)
@@ -78,9 +84,10 @@ def _of_all(result: Result, arranged: Arranging, taken: Sequence[str]) -> Number
 
 
 def columns(family: Sequence[Result], taken: Sequence[str] = ()) -> dict[str, Any]:
-    """An observable that only some of the realizations have comes with their number.
+    """The means [point] of a physical ensemble and their errors, by the titles of their columns.
 
-    A user's function has its label for a title. `taken` are the titles that others fill.
+    An observable that only some realizations have comes with their number. A user's function has
+    its label for a title. `taken` are the titles that others fill.
     """
     whole, e = family[0], family[0].ensemble
     found: dict[str, Any] = {}
@@ -102,13 +109,13 @@ def columns(family: Sequence[Result], taken: Sequence[str] = ()) -> dict[str, An
 
 
 def axis_of(result: Result) -> tuple[Array, Array]:
-    """Its points, rising and each once, and where each stands in a row."""
+    """The points of the task's axis, rising and each once, and the state that each is in a row."""
     (rows,) = next(result.batches(str(result.ensemble.task.axis)))
     return np.unique(unified(rows[0], LAST_BITS), return_index=True)
 
 
 def distance_columns(family: Sequence[Result]) -> dict[str, Any]:
-    """Of a table with a row for each distance, and for a quench for each time too."""
+    """The means of quantities of two sites: a row for each distance, and for each time too."""
     whole, e = family[0], family[0].ensemble
     i, j = np.triu_indices(e.length, 1)
     apart = np.minimum(j - i, e.length - j + i) if e.periodic else j - i
@@ -122,6 +129,7 @@ def distance_columns(family: Sequence[Result]) -> dict[str, Any]:
         found = {e.task.axis: grid[0].ravel(), "distance": grid[1].ravel()}
 
     def averaged(form: Any, block: slice, values: Array) -> Array:
+        """From [realization, state, site, site2] to [realization, sample, point × distance]."""
         if not e.task.axis:
             return form(values[..., i, j]) @ shares
         return (form(values[:, places[block]][..., i, j]) @ shares).reshape(len(values), 1, -1)

@@ -1,4 +1,4 @@
-"""The gap ratio and S/L against W, and where two curves cross."""
+"""Where two curves with errors cross: every crossing that the errors support, or why none is."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -19,7 +19,7 @@ _ALIKE = 0.01  # curves whose difference is more likely than this by chance agre
 
 
 class Crossing(NamedTuple):
-    """All NaN if there is none."""
+    """The x at which two curves cross, with its error. All is NaN if they do not."""
 
     at: float = np.nan
     error: float = np.nan
@@ -45,13 +45,18 @@ def crossing(x: Array, difference: Array) -> Crossing:
 
 
 class Curve(NamedTuple):
+    """Points with errors, as three arrays [point]."""
+
     x: Array  # rising
     y: Array
     error: Array
 
 
 def _replicas(curve: Curve, grid: Array, random: np.random.Generator) -> Array:
-    """On the grid. Between its noise points, a curve is off by about what a bend would change."""
+    """Replicas [replica, grid point] of a curve, interpolated linearly.
+
+    Between its points, a curve is taken to be off by about what a bend would change.
+    """
     x, y, error = curve
     weights = np.array([np.interp(grid, x, unit) for unit in np.eye(len(x))])
     bend = np.where(np.isin(grid, x), 0, np.abs(PchipInterpolator(x, y)(grid) - y @ weights))
@@ -61,9 +66,10 @@ def _replicas(curve: Curve, grid: Array, random: np.random.Generator) -> Array:
 
 
 def _stretches(z: Array) -> list[tuple[int, int]]:
-    """Runs of points of one sign, each as its first point and that sign.
+    """Split z [point], a difference in standard errors, into runs of one sign.
 
-    They minimize the χ² of the points with the other sign, plus _SUPPORT for each crossing.
+    A run is its first point and its sign. The runs minimize the χ² of the points with the other
+    sign, plus _SUPPORT for each crossing.
     """
     best = {sign: (0.0, [(0, sign)]) for sign in (1, -1)}
     for point, value in enumerate(z):
@@ -74,11 +80,12 @@ def _stretches(z: Array) -> list[tuple[int, int]]:
 
 
 def _without_some_errors(first: Curve, second: Curve) -> tuple[list[Crossing], str]:
-    """The curves are taken as they are where their errors are unknown."""
+    """`intersections`, for curves that are taken as they are where their errors are unknown."""
     both = (curve._replace(error=np.nan_to_num(curve.error)) for curve in (first, second))
     found, reason = intersections(*both)
 
     def rests_on_unknown(one: Crossing, curve: Curve) -> bool:
+        """Whether a point next to the crossing has no error."""
         weights = np.isnan(curve.error).astype(float)
         return bool(np.interp([one.low, one.high], curve.x, weights).any())
 

@@ -28,6 +28,7 @@ def column(key: str) -> str:
 
 
 def values_of(e: Ensemble, keys: Iterable[str]) -> dict[str, Any]:
+    """An ensemble's values of these keys as they are shown, by the names of their columns."""
     return {column(key): shown(e, key) for key in keys}
 
 
@@ -38,14 +39,14 @@ def as_text(values: Mapping[str, Any]) -> str:
 
 
 def varying(ensembles: Sequence[Ensemble], keys: Iterable[str] = KEYS) -> list[str]:
-    """Without `sz` and `cut` where they only follow L."""
+    """The keys in which the ensembles differ, without `sz` and `cut` where they only follow L."""
     differing = [key for key in keys if len({getattr(e, key) for e in ensembles}) > 1]
     chosen = {key for e in ensembles for key in model_of(e)}
     return [key for key in differing if key in chosen or key not in ("sz", "cut")]
 
 
 def model_of(e: Ensemble) -> dict[str, Any]:
-    """What must agree for two ensembles to share a picture, where it is not as in the paper."""
+    """The keys that must agree for two ensembles to share a picture, without those at default."""
     model = values_of(e, (key for key in identity(e) if key not in (*SAMPLING, *WITHIN_A_MODEL)))
     if e.up == (e.length + 1) // 2:
         del model["sz"]
@@ -57,19 +58,19 @@ def model_of(e: Ensemble) -> dict[str, Any]:
 
 
 def model_keys(ensembles: Sequence[Ensemble]) -> list[str]:
-    """Those in which any of the ensembles' models is not the paper's."""
+    """The keys in which any of the ensembles' models differs from the default."""
     chosen = {key for e in ensembles for key in model_of(e)}
     return [key for key in KEYS if column(key) in chosen]
 
 
 def model_name(e: Ensemble, keys: Sequence[str]) -> str:
-    """With the default values too, where other models differ."""
+    """An ensemble's model in words. The `keys` are named even where they are at their default."""
     values = {key: value for key, value in values_of(e, keys).items() if value is not None}
     return as_text(values | model_of(e))
 
 
 def strength(e: Ensemble) -> float:
-    """W; −1 stands for the user's own fields, where they have no label."""
+    """The disorder W; −1 stands for the user's fields, where they have no label."""
     return -1.0 if e.disorder is None else e.disorder
 
 

@@ -21,18 +21,19 @@ _AT_REST = 1e-3  # a mean shift of ln λ so small that χ no longer matters, wha
 
 
 class Shifts(NamedTuple):
-    """Replicas over k; NaN where a k has no value at the smaller χ."""
+    """The shifts of ⟨ln λ_k⟩ as replicas [replica, k]; NaN where the smaller χ has no value."""
 
     first: Array  # d₁
     second: Array  # d₂
 
     @property
     def known(self) -> Array:
+        """A mask [k] of where both shifts are known."""
         return np.isfinite(self.first[0] + self.second[0])
 
 
 def remainder(shifts: Shifts, k: Array) -> Array:
-    """Replicas of what every ⟨ln λ⟩ has still to rise, with the ρ of the ranks `k`.
+    """Replicas [replica, k] of what ⟨ln λ_k⟩ has still to rise, with the ρ of the indices `k`.
 
     All is NaN where there is no limit to be had: if one of `k` is unknown, if ρ is too large, or
     if it lies within its error of ±1.
@@ -52,5 +53,8 @@ def remainder(shifts: Shifts, k: Array) -> Array:
 
 
 def whole_error(at_chi: Array, step: Array) -> Array:
-    """Of at_chi + step. The pole at ρ = 1 leaves percentiles finite, but no standard deviation."""
+    """The error of the limit at_chi + step, from replicas of both: statistical plus systematic.
+
+    It takes percentiles: the pole at ρ = 1 leaves those finite, but no standard deviation.
+    """
     return spread(at_chi + step) + STEP_ERROR * np.abs(step[0])

@@ -20,19 +20,21 @@ _AMPLITUDES = np.geomspace(1e-3, 1e4, 57)  # of the first cosine, in units of th
 
 
 class MasterCurve(NamedTuple):
+    """How well one smooth curve explains the points."""
+
     cost: float  # −2 ln(evidence), up to a constant that the places of the points do not change
     chi_square: float
     freedom: float  # what χ² should be: the number of points, less what the curve has used up
 
 
 def master_curve(u: Array, y: Array, error: Array) -> MasterCurve:
-    """The fit of y ± error against u."""
+    """Fit one smooth curve to y ± error against u, all arrays [point]."""
     place = _MARGIN + (1 - 2 * _MARGIN) * (u - u.min()) / (np.ptp(u) or 1)
     cosines = np.cos(np.pi * place[:, None] * _ORDERS) / _ORDERS**_DECAY
     weights = (error.min() / error) ** 2
 
     def standardized(values: Array) -> Array:
-        """Without the constant, and in units of the errors."""
+        """Values [point, …] less their weighted mean, in units of the errors."""
         return ((values - np.average(values, 0, weights)).T / error).T
 
     data = standardized(y)

@@ -1,9 +1,10 @@
-"""Ensembles that differ only in seed, range, observables or exact solver, as one.
+"""Ensembles that differ only in seed, range, observables or exact solver, pooled into one.
 
 Keys need agree only up to rounding, and no realization counts twice.
 
-A pool holds what all its members share. For an observable that only some have, those make a further
-pool, so that every number comes with its true sample.
+A *pool* holds what all its members share. The members with an observable that only some have make a
+further pool, so that every number comes with its true sample. The pools of one physical ensemble
+are its *family*.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -22,7 +23,7 @@ Member = TypeVar("Member", bound=Ensemble | Result)
 
 
 def physical_name(e: Ensemble) -> str:
-    """The same for ensembles that pool. All exact solvers find the same states."""
+    """A name that ensembles share if they pool. All exact solvers find the same states."""
     plain: dict[str, Any] = {"seed": 0, "observables": ()}
     if e.method.exact:
         exact = next(name for name, solver in e.task.solvers.items() if solver.exact)
@@ -31,7 +32,7 @@ def physical_name(e: Ensemble) -> str:
 
 
 def not_among(ensembles: list[Ensemble], pools: list[Ensemble]) -> list[Ensemble]:
-    """Those that belong to none of these pools."""
+    """The ensembles that belong to none of these pools."""
     pairs = zip(ensembles + pools, respellings(ensembles + pools), strict=True)
     names = [physical_name(e.model_copy(update=changes)) for e, changes in pairs]
     pooled = set(names[len(ensembles) :])
@@ -39,14 +40,14 @@ def not_among(ensembles: list[Ensemble], pools: list[Ensemble]) -> list[Ensemble
 
 
 def _draw(e: Ensemble) -> Draw:
-    """Beside the index, what decides a realization. The last bit of W gives other fields."""
+    """What decides a realization, beside its index. The last bit of W gives other fields."""
     if e.has_user_fields:
         return e.seed, 0.0, 0.0
     return e.seed, e.disorder or 0.0, e.hot_disorder if e.hot_length else 0.0
 
 
 def _shared(ensembles: Sequence[Ensemble], count: int) -> Ensemble:
-    """The ensemble of a pool."""
+    """The ensemble of a pool of `count` realizations, with the observables that all have."""
     observables = tuple(sorted(set.intersection(*(set(e.observables) for e in ensembles))))
     first = min(ensembles, key=lambda e: len(e.observables))
     return first.part(first.first, first.first + count).model_copy(
@@ -55,12 +56,13 @@ def _shared(ensembles: Sequence[Ensemble], count: int) -> Ensemble:
 
 
 def _pool_of_ensembles(ensembles: list[Ensemble]) -> Ensemble:
-    """Those of a study, which all begin at realization 0."""
+    """The pool of a study's ensembles, which all begin at realization 0."""
     ensembles = sorted(ensembles, key=lambda e: (e.seed, e.realizations))
     return _shared(ensembles, sum({_draw(e): e.realizations for e in ensembles}.values()))
 
 
 def _pool(results: list[Result]) -> Result:
+    """One result that reads the rows of all, each realization once."""
     if len(results) == 1:
         return results[0]
     results = sorted(results, key=lambda r: (r.ensemble.seed, r.without_state(), r.ensemble.first))
@@ -94,6 +96,7 @@ def _ensemble(member: Ensemble | Result) -> Ensemble:
 
 
 def _respelled(member: Any, changes: dict[str, Any]) -> Any:
+    """An ensemble or a result, with these keys changed."""
     if not changes:
         return member
     e = _ensemble(member).model_copy(update=changes)
@@ -103,7 +106,7 @@ def _respelled(member: Any, changes: dict[str, Any]) -> Any:
 def _families(
     members: Iterable[Member], pool: Callable[[list[Member]], Member]
 ) -> list[list[Member]]:
-    """For each physical ensemble: the pool of all, and then the further ones, largest first."""
+    """The family of each physical ensemble: the pool of all, then the others, largest first."""
     members = list(members)
     ensembles = list(map(_ensemble, members))
     by_name: dict[tuple[object, ...], list[Member]] = {}
@@ -126,16 +129,17 @@ def _families(
 
 
 def families(results: Sequence[Result]) -> list[list[Result]]:
+    """The results as families of pools, one for each physical ensemble."""
     return _families(results, _pool)
 
 
 def by_observable(family: Sequence[Result]) -> dict[str, Result]:
-    """For each observable, the largest pool that has it."""
+    """The largest pool of a family that has an observable, by the observable's name."""
     return {name: pool for pool in reversed(family) for name in pool.ensemble.observables}
 
 
 def pooled(results: Sequence[Result]) -> list[Result]:
-    """One for each physical ensemble."""
+    """The pool of all realizations of each physical ensemble."""
     return in_order([family[0] for family in families(results)])
 
 

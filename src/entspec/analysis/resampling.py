@@ -29,11 +29,14 @@ Function = Callable[..., Array]
 
 
 class Estimate(NamedTuple):
+    """A value and its standard error, as arrays of one shape."""
+
     value: Array
     error: Array
 
 
 def estimate(replicas: Array) -> Estimate:
+    """The value and the error of replicas [replica, …]. Only finite samples count."""
     with np.errstate(invalid="ignore"):
         others = np.ma.masked_invalid(replicas[1:]).std(axis=0, ddof=1)
     return Estimate(replicas[0], np.ma.filled(others, np.nan))
@@ -42,7 +45,7 @@ def estimate(replicas: Array) -> Estimate:
 def estimates_in_blocks(
     statistics: Callable[[slice], Iterable[tuple[str, Array]]], points: int, width: int = 1
 ) -> dict[str, Estimate]:
-    """For many points, such as times, without holding the replicas of all.
+    """Estimates by title for many points, such as times, without holding the replicas of all.
 
     `statistics` gives the title and the replicas [replica, point × width] of each, for some points.
     """
@@ -64,7 +67,7 @@ def spread(replicas: Array) -> Array:
 
 
 def unbiased(replicas: Array) -> Array:
-    """For a maximum or a norm, which noise lifts: less the lift that resampling adds again."""
+    """Replicas of a maximum or a norm, which noise lifts, less the lift that resampling adds."""
     return replicas - (np.mean(replicas[1:], axis=0) - replicas[0])
 
 
@@ -75,7 +78,7 @@ def resampled_by_phase(result: Result, groups: int | None = None) -> Result:
 
 
 def paired(*results: Result) -> list[Result]:
-    """If these have the same random fields, copies that are resampled together.
+    """Copies of the results that are resampled together, if they have the same random fields.
 
     The error of a difference between them then lacks the noise that they share.
     """
@@ -89,7 +92,7 @@ def paired(*results: Result) -> list[Result]:
 
 
 def mean(result: Result, names: Sequence[str], function: Function = np.asarray) -> Array:
-    """Replicas of the mean of function(*datasets), which is [realization, state, …].
+    """Replicas [replica, …] of the mean of function(*datasets), which is [realization, state, …].
 
     NaN stands for no value. Replicas of one result belong together; those of two are independent,
     unless they are `paired`.
@@ -129,6 +132,7 @@ def variance_of(result: Result, names: Sequence[str], function: Function) -> Arr
 
 
 def extent(result: Result, names: Sequence[str], function: Function) -> tuple[float, float]:
+    """The least and the largest finite value of function(*datasets); NaN if there is none."""
     low, high = np.inf, -np.inf
     for batch in result.batches(*names):
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -139,12 +143,13 @@ def extent(result: Result, names: Sequence[str], function: Function) -> tuple[fl
 
 
 def bin_edges(span: tuple[float, float], samples: int) -> Array:
+    """The edges of equal bins over a span. Their number grows as the cube root of the samples."""
     low, high = span if span[0] < span[1] else np.nan_to_num(span[0]) + _AROUND_ONE_VALUE
     return np.linspace(low, high, int(np.clip(1.5 * samples ** (1 / 3) + 2, *_BINS)) + 1)
 
 
 def density(result: Result, names: Sequence[str], function: Function, edges: Array) -> Array:
-    """Replicas of the probability density of the finite values of function(*datasets)."""
+    """Replicas [replica, bin] of the probability density of the finite function(*datasets)."""
 
     def counts(*batch: Array) -> Array:
         values = function(*batch).reshape(len(batch[0]), -1)
@@ -160,7 +165,7 @@ def density(result: Result, names: Sequence[str], function: Function, edges: Arr
 
 
 def shares_below(result: Result, name: str, grid: Array) -> Array:
-    """Replicas of the cumulative distribution of a dataset's values."""
+    """Replicas [replica, grid point] of the cumulative distribution of a dataset's values."""
 
     def of_each(values: Array) -> Array:
         pooled = np.sort(values.reshape(len(values), -1))

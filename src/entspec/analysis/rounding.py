@@ -40,7 +40,7 @@ def unified(values: Array, tolerance: float = ROUNDING, unit: float = 0.0) -> Ar
 
 
 def _unified_lists(lists: set[Any]) -> dict[Any, Any]:
-    """For each tuple of numbers, the plainest that agrees with it in every entry."""
+    """A plainer tuple by each tuple of numbers that agrees with it in every entry."""
     if len(lists) < 2:
         return {}
     chosen: dict[tuple[int, ...], list[Any]] = {}
@@ -56,7 +56,7 @@ def _unified_lists(lists: set[Any]) -> dict[Any, Any]:
 
 
 def respellings(ensembles: Sequence[Ensemble]) -> list[dict[str, Any]]:
-    """For each ensemble, the keys that another one spells more plainly, with those values."""
+    """The changes to each ensemble: the keys that another spells more plainly, with its values."""
     changes: list[dict[str, Any]] = [{} for _ in ensembles]
     for key in Ensemble.model_fields:
         values = [getattr(e, key) for e in ensembles]

@@ -1,4 +1,4 @@
-"""The words under a figure that say what data it really shows."""
+"""What a user must know about a sample: flagged states, repeated fields, and symmetries."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -28,12 +28,12 @@ def once_per_result(function: Callable[..., Value]) -> Callable[..., Value]:
 
 
 def _has_target(result: Result) -> bool:
-    """All states have none, though files of release 0.3.0 may flag them as off target."""
+    """Whether states were chosen near a target. Files of 0.3.0 may flag "all" as off target."""
     return bool(result.ensemble.request.states < result.ensemble.dimension)
 
 
 def count_states(result: Result) -> dict[str, int]:
-    """Those with a flag, by its name."""
+    """How many states have each flag, by the flag's name."""
     if "converged" not in result:
         return {}
     counts = dict.fromkeys(("unconverged", "degenerate"), 0)
@@ -46,6 +46,7 @@ def count_states(result: Result) -> dict[str, int]:
 
 
 def warnings_of(result: Result) -> list[str]:
+    """What the task has to say about the realizations of a result."""
     e = result.ensemble
     if "off_target" in result and not _has_target(result):
         return []
@@ -63,6 +64,8 @@ def distinct(result: Result) -> Array | None:
 
 
 class Premises(NamedTuple):
+    """How many realizations repeat another, the symmetries of H, and warnings about both."""
+
     repeats: int
     symmetries: list[str]
     warnings: list[str]

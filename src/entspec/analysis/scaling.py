@@ -38,6 +38,8 @@ Cost = Callable[[Array], float]  # of a place in the unit square of x_c and ln �
 
 
 class Fit(NamedTuple):
+    """The best x_c and ν, as `entspec.collapse` describes them."""
+
     critical: float
     critical_error: float
     nu: float
@@ -47,6 +49,7 @@ class Fit(NamedTuple):
 
 
 def scaled(x: Array, size: float | Array, critical: float, nu: float) -> Array:
+    """The scaling variable (x − x_c) L^(1/ν)."""
     return (x - critical) * size ** (1 / nu)
 
 
@@ -57,14 +60,17 @@ def _on_grid(cost: Cost, low: Array, high: Array) -> tuple[Array, Array]:
 
 
 def _descend(cost: Cost, start: Array, step: float) -> Array:
+    """The local minimum that the simplex method finds from `start`, to within `step`."""
     simplex = [start, *(start + np.diag(np.where(start < 0.5, step, -step)))]
     options = {"initial_simplex": simplex, "xatol": step, "fatol": _SETTLED}
     return minimize(cost, start, (), "Nelder-Mead", bounds=[(0, 1)] * 2, options=options).x
 
 
 def _lowest(cost: Callable[..., float], finest_blur: float) -> Array:
-    """The best place. Small errors make its valley too narrow for a grid, so at first the errors
-    are blurred: `cost(place, blur)` adds that share of the spread of y to each.
+    """The place [2] of the lowest cost.
+
+    Small errors make its valley too narrow for a grid, so at first the errors are blurred:
+    `cost(place, blur)` adds that share of the spread of y to each.
     """
     places, costs = _on_grid(partial(cost, blur=_FIRST_BLUR), np.zeros(2), np.ones(2))
     minima = minimum_filter(costs, 3) == costs
@@ -98,7 +104,7 @@ def _peak(excess: Cost, best: Array) -> tuple[Array, Array]:
 
 
 def _lowest_on_sides(costs: Array) -> Array:
-    """[down or up, parameter]."""
+    """The lowest cost on each side of a grid [x_c, ν], as [down or up, parameter]."""
     return np.array([[costs[end].min(), costs[:, end].min()] for end in (0, -1)])
 
 
@@ -111,7 +117,7 @@ def _overlap(u: Array, size: Array) -> float:
 
 
 def fit(curves: Sequence[Curve], sizes: Array) -> Fit:
-    """If the points miss the curve, it may be too sharp at x_c for the first kind of fit."""
+    """The collapse of curves, one for each size. If the points miss it, a sharper f is tried."""
     first = _fit(curves, sizes, 1.0)
     if not first.reason.startswith(_BAD_QUALITY):
         return first
@@ -120,7 +126,7 @@ def fit(curves: Sequence[Curve], sizes: Array) -> Fit:
 
 
 def _fit(curves: Sequence[Curve], sizes: Array, core: float) -> Fit:
-    """The curve is finest within the share `core` of the scan, around x_c."""
+    """The collapse onto an f that is finest within the share `core` of the scan, around x_c."""
     x, y, error = (np.concatenate(column) for column in zip(*curves, strict=True))
     size = np.repeat(sizes / np.exp(np.log(sizes).mean()), [len(curve.x) for curve in curves])
     half_span = core * min(np.ptp(curve.x) for curve in curves) / 2
@@ -130,7 +136,7 @@ def _fit(curves: Sequence[Curve], sizes: Array, core: float) -> Fit:
         return x.min() + place[..., 0] * np.ptp(x), _NU[0] * (_NU[1] / _NU[0]) ** place[..., 1]
 
     def master(critical: float, nu: float, blur: float = 0.0) -> MasterCurve:
-        """Far from x_c the points are sparse, and f varies slowly: arcsinh evens that out."""
+        """The fit for one x_c and ν. Far from x_c points are sparse: arcsinh evens that out."""
         u = np.arcsinh(scaled(x, size, critical, nu) / half_span)
         return master_curve(u, y, np.hypot(error, blur * np.ptp(y)))
 

@@ -23,6 +23,7 @@ _log = getLogger("entspec")
 
 
 def require_column(frame: pd.DataFrame, argument: str, name: str) -> None:
+    """Refuse anything but a table with this column. `argument` is where the user named it."""
     instance("table", frame, pd.DataFrame, "a DataFrame, as `entspec.table` returns")
     if instance(argument, name, str, "the name of a column") not in frame:
         raise InputError(
@@ -32,7 +33,7 @@ def require_column(frame: pd.DataFrame, argument: str, name: str) -> None:
 
 
 def _model_keys(frame: pd.DataFrame) -> list[str]:
-    """Those that vary, and do not just follow L or W as a cut or a labelled file does."""
+    """The keys that vary, and do not just follow L or W as a cut or a labelled file does."""
     follows = {"fields": ["length", "disorder"], "sz": ["length"], "cut": ["length"]}
 
     def varies(key: str) -> bool:
@@ -55,7 +56,7 @@ def _with_defaults(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _by_lattice(frame: pd.DataFrame) -> pd.DataFrame:
-    """Bonds must differ with L. Those of one lattice get one name, where each L has one set."""
+    """The table with one name for the bonds of one lattice, where each L has one set of them."""
     if "bonds" not in frame or "length" not in frame:
         return frame
     frame = frame.copy()
@@ -71,6 +72,7 @@ def _by_lattice(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _groups(rows: pd.DataFrame, key: str) -> list[tuple[Any, pd.DataFrame]]:
+    """The rows by their value of a key. Those that have none come last, as "default"."""
     unset = rows[rows[key].isna()]
     return [*rows.groupby(key), *([("default", unset)] if len(unset) else [])]
 
@@ -97,11 +99,12 @@ class Scan:
 
     @cached_property
     def rows(self) -> pd.DataFrame:
-        """Those that can be drawn. The others are named in a warning."""
+        """The rows that can be drawn. The others are named in a warning."""
         return usable(self.frame, self.x, self.y, self.by)
 
     @classmethod
     def for_map(cls, frame: pd.DataFrame, x: str, y: str, color: str) -> Self:
+        """The scan of `color` against x, with a curve for each y."""
         for argument, name in (("x", x), ("y", y), ("color", color)):
             require_column(frame, argument, name)
         if x == y or frame[[x, y, color]].dropna().empty:
@@ -109,6 +112,7 @@ class Scan:
         return cls(usable(frame, x, y, None, with_errors=False), x, color, y)
 
     def _one_for_each_point(self, rows: pd.DataFrame, as_given: pd.DataFrame) -> pd.DataFrame:
+        """The rows of a panel in rising x. Of several at one point, the largest sample stays."""
         point = [self.x, *filter(None, [self.by])]
         if "realizations" in rows:
             rows = rows.sort_values("realizations", kind="stable")
@@ -149,12 +153,12 @@ class Scan:
             yield dict(zip(keys, np.array(values, object).tolist(), strict=True)), curves
 
     def windows(self) -> list[str]:
-        """Those of the fits that y comes from. Values from two windows are not alike."""
+        """The windows of the fits that y comes from. Values from two windows are not alike."""
         name = f"{self.y.removesuffix('_extrapolated')}_window"
         return sorted(set(filter(pd.notna, self.rows.get(name, ()))))
 
     def errors(self, rows: pd.DataFrame, kind: str = "error") -> np.ndarray:
-        """NaN where they are unknown."""
+        """The errors [row] of y, statistical or "systematic"; NaN where they are unknown."""
         errors = np.broadcast_to(np.asarray(rows.get(f"{self.y}_{kind}", np.nan), float), len(rows))
         return np.where(np.isfinite(errors), errors, np.nan)
 
@@ -167,13 +171,14 @@ class Scan:
         return Curve(rows[self.x].to_numpy(float), rows[self.y].to_numpy(float), self.errors(rows))
 
     def require_numbers(self) -> None:
+        """Refuse an x or a `by` that is text."""
         for name in (self.x, self.by):
             if not pd.api.types.is_numeric_dtype(self.frame[name]):
                 raise InputError(f"the column {name!r} does not hold numbers")
 
     @cached_property
     def curves_of_one_model(self) -> dict[float, Curve]:
-        """By the value of `by`."""
+        """The curves by their value of `by`. A table of several models is refused."""
         self.require_numbers()
         (keys, curves), *others = self.panels()
         if others:
@@ -187,7 +192,7 @@ class Scan:
 
     @property
     def may_cross(self) -> bool:
-        """Curves against time or distance cross to no purpose."""
+        """Whether crossings mean something. Those against time or distance do not."""
         return self.x not in _WITHIN
 
     def crossings(self, panels: list[Any] | None = None) -> pd.DataFrame:
@@ -203,6 +208,7 @@ class Scan:
         return pd.DataFrame(rows)
 
     def report_lone_curves(self, panels: list[Any]) -> None:
+        """Warn of each panel whose one curve has no other to cross."""
         for keys, curves in panels:
             if len(curves) == 1 and self.by:
                 model = f" with {as_text(keys)}" if keys else ""

@@ -1,4 +1,8 @@
-"""The typical spectrum ⟨ln λ_k⟩ and its power law, λ_k ∝ k^−γ."""
+"""The typical spectrum ⟨ln λ_k⟩ and its power law, λ_k ∝ k^−γ.
+
+A `spectrum` dataset is [realization, state, k], and `resolved` [realization, state] counts its
+leading values that are accurate. Replicas (resampling.py) are [replica, k], with k = 1 first.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -28,25 +32,28 @@ _MARGIN, _POWER = 5.5, 0.4  # of `_bias`; benchmarks/finite_chi.py holds them to
 
 
 def is_resolved(spectrum: Array, resolved: Array) -> Array:
+    """A mask [realization, state, k] of the accurate values."""
     return np.arange(spectrum.shape[-1]) < resolved[..., None]
 
 
 def resolved_logs(spectrum: Array, resolved: Array) -> Array:
+    """ln λ [realization, state, k], with NaN for each value that is not resolved."""
     return np.where(is_resolved(spectrum, resolved), np.log(spectrum), np.nan)
 
 
 def _rise(spectrum: Array, resolved: Array, half: Array) -> Array:
-    """Of ln λ_k from χ/2 to χ. A resolved value needs no pair; any other is NaN without one."""
+    """The rise of ln λ_k from χ/2 to χ. Without a value at χ/2 it is NaN, or 0 if resolved."""
     rise = np.log(spectrum / half)
     return np.where(np.isnan(rise) & is_resolved(spectrum, resolved), 0, rise)
 
 
 def _ln_variance_ratio(variance: Array, half: Array) -> Array:
+    """ln(energy variance at χ / that at χ/2), and at most 0."""
     return np.minimum(np.log(np.maximum(variance, _TINY) / np.maximum(half, _TINY)), 0)
 
 
 def size_of(bias: Array) -> Array:
-    """Of a bias, from its replicas. Its own error counts, so that it cannot vanish by chance."""
+    """The size of a bias, from its replicas. Its error is added, lest it vanish by chance."""
     value, error = estimate(bias)
     return np.abs(value) + np.nan_to_num(error)
 
@@ -56,7 +63,7 @@ class TypicalSpectrum:
     """⟨ln λ_k⟩, as arrays over k = 1, 2, …
 
     Attributes:
-        k: The ranks.
+        k: The indices k.
         mean: ⟨ln λ_k⟩ over every value there is, resolved or not.
         error: Its statistical error, from resampling realizations.
         systematic: The estimated size of its error from finite χ: 0 for exact states, and NaN
@@ -154,6 +161,7 @@ def spectrum_of(result: Result, settings: Analysis) -> TypicalSpectrum:
 
 
 def require_eigenstates(result: Result) -> None:
+    """Refuse a result of a task that has no typical spectrum."""
     if "gamma" not in result.ensemble.task.statistics:
         raise InputError(
             f"{result.path} holds {result.ensemble.task.name}, and a typical spectrum is one "
@@ -207,7 +215,10 @@ def usable(spectrum: TypicalSpectrum, first: int, last: int) -> Array:
 
 
 def step_to_limit(spectrum: TypicalSpectrum, window: tuple[int, int]) -> Array:
-    """Replicas of what each ⟨ln λ_k⟩ has still to rise; NaN if the window has no limit."""
+    """Replicas [replica, k] of what ⟨ln λ_k⟩ has still to rise; NaN if γ has no limit.
+
+    ρ comes from the very k that γ is fitted over, and the shifts must reach to the window's end.
+    """
     if spectrum.shifts is None:
         return np.zeros_like(spectrum.resolved_replicas)
     last = min(window[1], spectrum.bend)
@@ -216,12 +227,15 @@ def step_to_limit(spectrum: TypicalSpectrum, window: tuple[int, int]) -> Array:
 
 
 def other_windows(first: int, last: int) -> list[tuple[int, int]]:
-    """With one end halved or doubled."""
+    """The four windows that have one end halved or doubled."""
     return [(max(first // 2, 1), last), (2 * first, last), (first, last // 2), (first, 2 * last)]
 
 
 def power_law(spectrum: TypicalSpectrum, window: tuple[int, int]) -> Exponent:
+    """The fit of γ over the usable k of a window, at χ and at χ → ∞."""
+
     def fit(k: Array, logs: Array = spectrum.resolved_replicas) -> tuple[Array, Array]:
+        """Replicas of γ and of the intercept."""
         slope, intercept = line(np.log(k), logs[:, k - 1])
         return -slope, intercept
 
@@ -243,7 +257,7 @@ def power_law(spectrum: TypicalSpectrum, window: tuple[int, int]) -> Exponent:
 
 
 def why_no_limit(result: Result, spectrum: TypicalSpectrum, window: tuple[int, int]) -> str:
-    """For MPS whose γ has none."""
+    """The reason, in words, why the γ of some MPS has no limit of large χ."""
     last = min(window[1], spectrum.bend)
     if _QUARTER not in result:
         return "these states have no spectra at χ/4"
@@ -257,7 +271,7 @@ def why_no_limit(result: Result, spectrum: TypicalSpectrum, window: tuple[int, i
 
 
 def spectra_table(results: Sequence[Result], settings: Analysis) -> Table:
-    """Ends at the k where half of the states have run out of values."""
+    """The typical spectra with their fits, up to the k where half the states have no values."""
     table = Table()
     for result in results:
         e, spectrum = result.ensemble, spectrum_of(result, settings)

@@ -65,7 +65,10 @@ def _constant_columns(
 
 
 def _frame(shared: list[dict[str, Any]], points: list[dict[str, Any]]) -> pd.DataFrame:
-    """Each pool has one row; or one for each time of a quench, and for each distance."""
+    """One table from each ensemble's constant columns, and its columns [point].
+
+    An ensemble has one row; or one for each time of a quench, and for each distance.
+    """
     frames = [pd.DataFrame(numbers or {}, None if numbers else [0]) for numbers in points]
     titles = [title for both in zip(shared, points, strict=True) for part in both for title in part]
     constant = pd.DataFrame(shared).take(np.repeat(np.arange(len(shared)), list(map(len, frames))))
@@ -79,6 +82,7 @@ def _frame(shared: list[dict[str, Any]], points: list[dict[str, Any]]) -> pd.Dat
 def summary(
     results: Sequence[Result], settings: Analysis, by_distance: bool = False
 ) -> pd.DataFrame:
+    """The tidy table of the results, as `entspec.table` describes it."""
     if by_distance and not any(name in result for result in results for name in OF_PAIRS):
         raise InputError(f"distances need one of the observables {', '.join(OF_PAIRS)}")
     tasks = {result.ensemble.task for result in results}

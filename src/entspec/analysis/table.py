@@ -14,15 +14,18 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")  # how a text begins that a spreadsheet 
 
 
 def as_cell(value: Any) -> Any:
-    """For a CSV file. An apostrophe keeps a spreadsheet from taking a text for a formula."""
+    """A value for a CSV file. An apostrophe keeps a spreadsheet from computing a text."""
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
 def from_cell(cell: str) -> str:
+    """The text of a cell, without the apostrophe that `as_cell` gave it."""
     return cell.removeprefix("'") if _FORMULA.match(cell) else cell
 
 
 class Table:
+    """Rows as dicts. `table[name]` is a column, as an array [row]."""
+
     def __init__(self, rows: Iterable[dict[str, Any]] = ()) -> None:
         self.rows = list(rows)
 
@@ -39,9 +42,11 @@ class Table:
         return np.array([row[column] for row in self.rows])
 
     def first(self, column: str) -> Any:
+        """The value of a column in the first row."""
         return self.rows[0][column]
 
     def where(self, **values: Any) -> "Table":
+        """The rows that have these values."""
         return Table(r for r in self.rows if all(r.get(k) == v for k, v in values.items()))
 
     def by(self, *columns: str) -> Iterator["Table"]:

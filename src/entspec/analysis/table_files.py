@@ -25,6 +25,7 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # a thousand, or one with thr
 
 
 def write(frame: pd.DataFrame, path: Path) -> None:
+    """Write the table whole or not at all: with tabs to a .tsv file, and else with commas."""
     texts = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
     safe = frame.assign(**{name: frame[name].map(as_cell) for name in texts})
     with drafts.replacing(path) as draft:
@@ -32,12 +33,12 @@ def write(frame: pd.DataFrame, path: Path) -> None:
 
 
 def _is_data(line: str) -> bool:
-    """A title may hold a number, but not two."""
+    """Whether a line is a row of numbers. A title may hold a number, but not two."""
     return count_numbers(re.split(r'[\s,;"]+', line)) > 1
 
 
 def _header(lines: list[str], filled: list[int]) -> tuple[int, str]:
-    """Its line, and the separator. Of the lines above the numbers, it has the most cells."""
+    """The header's line and separator. Of the lines above the numbers, it has the most cells."""
 
     def cells(line: int, separator: str) -> list[str]:
         return list(filter(None, next(csv.reader([lines[line]], delimiter=separator))))
@@ -84,7 +85,7 @@ def _rows(text: str) -> tuple[list[str], dict[int, list[str]]]:
 
 
 def _column(name: str, cells: pd.Series, has_points: bool) -> pd.Series:
-    """Numbers if most of its cells are. Any other cell is then NaN, and its row is named later."""
+    """A column from its texts: numbers if most are. Any other is then NaN, and is named later."""
     given = [cell for cell in cells.unique() if cell and not is_missing(cell)]
     if name not in _TEXT_COLUMNS:
         if given and all(cell.lower() in _TRUTHS for cell in given):
@@ -103,7 +104,7 @@ def _column(name: str, cells: pd.Series, has_points: bool) -> pd.Series:
 
 
 def read(path: Path) -> pd.DataFrame:
-    """Its index is `line`: where each row stands in the file."""
+    """The table in a file. Its index is `line`: where each row stands in the file."""
     with opened(path) as stream:
         data = read_all(stream)
         if data.startswith(_WORKBOOKS):

@@ -27,6 +27,7 @@ def row_names(rows: pd.DataFrame, columns: Sequence[str]) -> str:
 
 
 def _is_infinite(values: pd.Series) -> np.ndarray:
+    """A mask [row] of the numbers that are too large for an axis."""
     if not pd.api.types.is_float_dtype(values):
         return np.zeros(len(values), bool)
     return np.abs(values.to_numpy(float, na_value=np.nan)) > _LARGEST

@@ -22,7 +22,7 @@ def is_for_each_state(result: Result, name: str) -> bool:
 
 
 def with_one_label_each(results: Sequence[Result]) -> list[Result]:
-    """A function that goes on with a file of release 0.3.0 has that file's label everywhere."""
+    """The results, with one label for each function: that of a file of 0.3.0 that it continues."""
     older = {
         f"{name}@{result.attrs[user.DIGEST + name]}": label
         for result in results
@@ -34,7 +34,7 @@ def with_one_label_each(results: Sequence[Result]) -> list[Result]:
 
 
 def _other_meaning(result: Result) -> str | None:
-    """Of what else there are just as many as there are states."""
+    """What else there are as many of as states, such as "sites"; None if nothing."""
     e = result.ensemble
     counts = {
         "sites": e.length,
@@ -46,7 +46,7 @@ def _other_meaning(result: Result) -> str | None:
 
 
 def _disagreements(name: str, results: Sequence[Result]) -> Iterator[str]:
-    """Between files of one ensemble that share a realization."""
+    """Warnings of files of one ensemble whose values differ for a realization that they share."""
     copies: dict[str, list[Result]] = {}
     for result in results:
         copies.setdefault(result.ensemble.name, []).append(result)
@@ -63,12 +63,13 @@ def _disagreements(name: str, results: Sequence[Result]) -> Iterator[str]:
 
 
 def _values_of(result: Result, name: str, index: int) -> Array:
+    """The values of a dataset for the realization of this index."""
     rows = (values[found == index] for found, values in result.batches("realization", name))
     return next(values for values in rows if len(values))
 
 
 def _warnings(name: str, results: Sequence[Result]) -> Iterator[str]:
-    """`results` are those with one function."""
+    """The warnings about one function. `results` are those that have it."""
     listed = [r for r in results if is_for_each_state(r, name)]
     unlisted = [r for r in results if r.layout[name][0] and not is_for_each_state(r, name)]
     if unlisted:
@@ -103,7 +104,7 @@ def warn_about(results: Sequence[Result]) -> None:
 
 
 def plain_titles(titles: Iterable[str]) -> dict[str, str]:
-    """A function is titled by its name in place of its label, unless that could mix numbers."""
+    """New titles by old ones: a function's name in place of its label, unless that is ambiguous."""
     titles = list(titles)
     renamed: dict[str, str] = {}
     labels = {title: user.label_in(title) for title in titles}

@@ -18,6 +18,7 @@ Results = Result | PathLike | Iterable[Result | PathLike]
 
 
 def _results(name: str, sources: Iterable[Any], partial: bool = False) -> list[Result]:
+    """The results in `sources`: results, paths, or lists of them. `name` is the argument's."""
     found: list[Result] = []
     for source in sources:
         if isinstance(source, Result):
@@ -32,6 +33,7 @@ def _results(name: str, sources: Iterable[Any], partial: bool = False) -> list[R
 
 
 def _settings(window: tuple[int, int], max_unresolved: float) -> Analysis:
+    """The arguments as checked settings. An error names them as the caller does."""
     try:
         return Analysis.checked({"fit_window": window, "max_unresolved": max_unresolved})
     except InputError as error:

@@ -1,3 +1,5 @@
+"""`entspec collapse`: the curves of several sizes, fitted onto one."""
+
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 

@@ -1,3 +1,5 @@
+"""`entspec figure`: one numbered figure, with its table and its caption."""
+
 from argparse import ArgumentParser, Namespace
 from logging import getLogger
 

@@ -1,3 +1,5 @@
+"""`entspec plot`: a column of the tidy table against a key, or as a map over two."""
+
 import re
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
@@ -27,7 +29,7 @@ _MOST_LISTED = 30
 
 
 def add_table(parser: ArgumentParser, output: Path) -> None:
-    """The options of every command that draws rows of the table."""
+    """Add the options of every command that draws rows of the table."""
     parser.add_argument(
         "files", nargs="+", type=Path, help="result files, studies' folders, or one table's CSV"
     )
@@ -53,6 +55,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _is_table(path: Path) -> bool:
+    """Whether a path is a table in text, and not a result."""
     if path.suffix.lower() in (".h5", ".hdf5") or not path.is_file():
         return path.suffix.lower() == ".csv"
     with opened(path) as stream:
@@ -60,6 +63,7 @@ def _is_table(path: Path) -> bool:
 
 
 def _read(options: Namespace) -> pd.DataFrame:
+    """The table: from its file, or made from results."""
     if len(options.files) == 1 and _is_table(options.files[0]):
         return table_files.read(options.files[0])
     asked = [options.x, options.y, options.by, *(text.split("=")[0] for text in options.where)]
@@ -67,7 +71,10 @@ def _read(options: Namespace) -> pd.DataFrame:
 
 
 def _with_number(values: pd.Series, text: str) -> pd.Series:
-    """A value need agree only up to rounding, or else in the digits that a table prints."""
+    """A mask [row] of the values that a number, or a range LOW:HIGH, stands for.
+
+    A value need agree only up to rounding, or else in the digits that a table prints.
+    """
     low, high = map(read_number, text.split(":") if ":" in text else [text, text])
     chosen = values.between(low - _TYPED * abs(low), high + _TYPED * abs(high))
     if chosen.any() or low != high:
@@ -77,6 +84,7 @@ def _with_number(values: pd.Series, text: str) -> pd.Series:
 
 
 def _where(frame: pd.DataFrame, condition: str) -> pd.DataFrame:
+    """The rows that meet one condition KEY=VALUE."""
     key, _, text = condition.partition("=")
     require_column(frame, "--where", key)
     chosen = frame[key].astype(str).str.lower() == text.lower()
@@ -91,6 +99,7 @@ def _where(frame: pd.DataFrame, condition: str) -> pd.DataFrame:
 
 
 def chosen_rows(options: Namespace) -> pd.DataFrame:
+    """The rows of the table that --where leaves."""
     if options.output.suffix not in _FORMATS:
         raise InputError(f"--output must end in {', '.join(_FORMATS)}, not {options.output}")
     frame = _read(options)
@@ -100,6 +109,7 @@ def chosen_rows(options: Namespace) -> pd.DataFrame:
 
 
 def save(figure: Figure, path: Path) -> None:
+    """Write a picture whole or not at all, in the format that its name says."""
     picture = BytesIO()  # matplotlib's PDF writer does not survive a full disk
     with rc_context(style.RC):
         figure.savefig(picture, format=path.suffix[1:])

@@ -1,3 +1,5 @@
+"""`entspec show`: a few lines about each ensemble of a file."""
+
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -33,10 +35,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _text(replicas: Array) -> str:
+    """A number and its error in words, from its replicas."""
     return with_error(*map(float, estimate(replicas)))
 
 
 def _samples(result: Result) -> str:
+    """How many realizations and states there are, in words."""
     e, last = result.ensemble, result["realization"][-1]
     each = f"{counted(e.request.states, e.task.axis or 'state')} each"
     if result.expected:
@@ -46,6 +50,7 @@ def _samples(result: Result) -> str:
 
 
 def _systematic(result: Result, spectrum: TypicalSpectrum) -> str:
+    """The error of some MPS from finite χ, in words."""
     if "half_chi_spectrum" not in result:
         return "unknown: these MPS have no pairs at χ/2"
     known = [k for k in _K_SHOWN if k in spectrum.k[np.isfinite(spectrum.systematic)]]
@@ -115,6 +120,7 @@ def _means(result: Result, names: list[str]) -> Lines:
 
 
 def _summary(result: Result) -> Lines:
+    """All lines of one ensemble."""
     e = result.ensemble
     keys = [key for key in identity(e) if key != "states"]
     yield "parameters", ", ".join(f"{column(key)} = {shown(e, key)}" for key in keys)

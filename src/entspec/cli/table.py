@@ -1,3 +1,5 @@
+"""`entspec table`: the tidy table, printed or written to a file."""
+
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -25,12 +27,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def tabulate(options: Namespace, by_distance: bool) -> pd.DataFrame:
+    """The table of the files that the command names."""
     results = [result for path in options.files for result in read_whatever_is_there(path)]
     return summary(results, Analysis.checked(options.analysis), by_distance)
 
 
 def _require_room(path: Path) -> None:
-    """Only an earlier table is replaced."""
+    """Refuse to write to this path, unless it is new or holds an earlier table."""
     if path.suffix in (".h5", ".hdf5", ".xlsx", ".xls", ".parquet"):
         raise InputError(f"--output is written as CSV, which {path} would not suggest")
     with naming(path):

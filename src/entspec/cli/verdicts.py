@@ -1,3 +1,5 @@
+"""`entspec verdicts`: the paper's claims, judged on a file."""
+
 import json
 from argparse import ArgumentParser, Namespace
 from logging import getLogger
@@ -19,6 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def add_analysis(parser: ArgumentParser) -> None:
+    """Add the option that every command of the analysis has."""
     parser.add_argument(
         "--analysis", type=json.loads, default={}, help="a config's `analysis` section, as JSON"
     )

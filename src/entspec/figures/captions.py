@@ -15,10 +15,12 @@ from entspec.wording import with_error
 
 
 def _span(values: Sequence[int]) -> str:
+    """The range of some counts, as "20" or "20–40"."""
     return str(values[0]) if min(values) == max(values) else f"{min(values)}–{max(values)}"
 
 
 def _kind(result: Result) -> tuple[int, str]:
+    """The L of a result, and a note that tells it from other results of that L."""
     e = result.ensemble
     if not e.method.exact:
         w = "" if e.disorder is None else f", W = {e.disorder:g}"
@@ -27,6 +29,7 @@ def _kind(result: Result) -> tuple[int, str]:
 
 
 def _entry(length: int, note: str, group: list[Result]) -> str:
+    """The samples of the results of one kind, with their flagged states."""
     realizations = _span([r.ensemble.realizations for r in group])
     states = _span([r.ensemble.request.states for r in group])
     text = f"L = {length}{note}: {realizations} × {states}"
@@ -38,6 +41,7 @@ def _entry(length: int, note: str, group: list[Result]) -> str:
 
 
 def describe_samples(results: Sequence[Result], rivals: Sequence[Result] = ()) -> str:
+    """The sentences that say what data a figure really shows, and which `rivals` it does not."""
     groups = groupby(sorted(results, key=_kind), _kind)
     entries = "; ".join(_entry(*kind, list(group)) for kind, group in groups)
     text = f"Realizations × {results[0].ensemble.task.axis or 'state'}s: {entries}."
@@ -57,7 +61,7 @@ def describe_samples(results: Sequence[Result], rivals: Sequence[Result] = ()) -
 
 
 def limit_notes(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
-    """For each MPS ensemble: its γ at χ → ∞, or why it has none."""
+    """A sentence for each MPS ensemble: its γ at χ → ∞, or why it has none."""
     any_limit = False
     for result in (result for result in results if not result.ensemble.method.exact):
         e, spectrum = result.ensemble, spectrum_of(result, settings)
@@ -89,5 +93,6 @@ def fit_error_notes(table: Table, column: str, symbol: str) -> Iterator[str]:
 
 
 def spectrum_notes(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
+    """The sentences under a typical spectrum: the errors of γ, and its limits."""
     yield from fit_error_notes(table, "gamma", "γ")
     yield from limit_notes(table, results, settings)

@@ -18,6 +18,7 @@ _MOST_TICKS = 7  # on a map with no more values than this, each gets one
 
 
 def _samples(scan: Scan) -> str:
+    """The footnote that says how large the samples are, and what is wrong with them."""
     counts = scan.rows.get("realizations")
     if counts is None:
         return ""
@@ -32,6 +33,7 @@ def _samples(scan: Scan) -> str:
 
 
 def _as_tick(value: Any) -> Any:
+    """A value of x, safe to print at an axis."""
     return style.plain(value) if isinstance(value, str) else value
 
 
@@ -42,7 +44,7 @@ def _label(ax: Axes, x: str, y: str | None, model: dict[str, Any]) -> None:
 
 
 def draw(scan: Scan, panels: list[Any]) -> Figure:
-    """Dotted lines mark the crossings of neighbouring curves."""
+    """A scan with its `Scan.panels`. Dotted lines mark the crossings of neighbouring curves."""
     labels = list(dict.fromkeys(str(value) for _, curves in panels for value, _ in curves))
     with rc_context(style.RC):
         figure, axes = style.grid(len(panels))
@@ -72,6 +74,7 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
 
 
 def collapsed(scan: Scan, critical: float, nu: float, note: str) -> Figure:
+    """The curves of a scan against (x − x_c) L^(1/ν), with a note below."""
     with rc_context(style.RC):
         figure, (ax,) = style.panels()
         keys = []
@@ -109,7 +112,7 @@ def colour_map(scan: Scan) -> Figure:
 
 
 def _edges(centres: Array) -> Array:
-    """Halfway between the points. Cells of positive values stay positive, for a log axis."""
+    """The edges of cells, halfway between their centres. Positive ones stay so, for a log axis."""
     if len(centres) == 1:
         return centres + np.array([-0.5, 0.5])
     middles = (centres[1:] + centres[:-1]) / 2

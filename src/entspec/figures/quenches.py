@@ -1,4 +1,4 @@
-"""Means against time, with a colour for each W and a kind of line for each Jz."""
+"""The figures of quenches, Q1 to Q3: the mean of one dataset against time."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -34,6 +34,7 @@ def time_table(quantity: str, results: Sequence[Result], settings: Analysis) -> 
 
 
 def in_time(quantity: str, table: Table) -> Figure:
+    """The picture of a `time_table`: a colour for each W, and a kind of line for each Jz."""
     parts, keys = list(table.by("panel")), {}
     strengths, couplings = sorted(set(table["W"])), sorted(set(table["jz"]), reverse=True)
     figure, axes = style.grid(len(parts))

@@ -27,6 +27,8 @@ Notes = Callable[[Table, Sequence[Result], Analysis], Iterable[str]]
 
 
 class Recipe(NamedTuple):
+    """How a figure is made: `tabulate` turns results into its numbers, and `draw` shows those."""
+
     tabulate: Callable[[Sequence[Result], Analysis], Table]
     draw: Callable[[Table], Figure]
     needs: str  # the ensembles without which it cannot be drawn
@@ -81,7 +83,7 @@ def make(
 
 
 def _tiled(figures: Sequence[Figure]) -> np.ndarray:
-    """The pages side by side, in rows of up to three."""
+    """One image [row, column, RGBA] of the pages side by side, three or more in a row."""
     inches = sum(figure.get_figwidth() * figure.get_figheight() for figure in figures)
     images = []
     for figure in figures:
@@ -99,6 +101,7 @@ def _tiled(figures: Sequence[Figure]) -> np.ndarray:
 
 
 def save(table: Table, figures: Sequence[Figure], stem: Path) -> None:
+    """Write a figure's PNG, PDF, CSV and caption, all or none, under the name `stem`."""
     caption = "\n\n".join(str(figure.get_label()) for figure in figures).replace("\xa0", " ")
     paths = (stem.with_suffix(suffix) for suffix in (".png", ".pdf", ".csv", ".txt"))
     with replacing_all(*paths) as (png, pdf, csv, txt), rc_context(style.RC):

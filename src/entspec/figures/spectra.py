@@ -1,4 +1,4 @@
-"""Pictures of ⟨ln λ_k⟩."""
+"""The picture of the typical spectrum ⟨ln λ_k⟩, from a `spectra_table`."""
 
 from collections.abc import Sequence
 
@@ -22,16 +22,18 @@ _FIT_ABOVE = 0.13  # the fit is drawn above the data, by this share of the panel
 
 
 def _window(rows: Table) -> str:
+    """The window of a curve's fit, in words; empty if it has none."""
     k = rows["k"][np.isfinite(rows["fit"])]
     return f"$k$ = {k[0]}–{k[-1]}" if len(k) else ""
 
 
 def _has_limit(rows: Table) -> bool:
+    """Whether a curve is of MPS with a γ at χ → ∞."""
     return not rows.first("exact") and bool(np.isfinite(rows.first("gamma_extrapolated")))
 
 
 def _key_with_gamma(rows: Table, usual_window: str) -> Line2D:
-    """γ has no more digits than the choice of the window leaves it. The caption has its errors."""
+    """A curve's entry in the legend. γ has no more digits than the window's choice leaves it."""
     text, window, limit = style.curve_label(rows), _window(rows), _has_limit(rows)
     text = text.replace("(MPS)", r"(MPS, $\chi\to\infty$)" if limit else r"(MPS, finite $\chi$)")
     if window:
@@ -42,7 +44,7 @@ def _key_with_gamma(rows: Table, usual_window: str) -> Line2D:
 
 
 def _range_of_the_law(rows: Table) -> Table:
-    """Up to the bend, and an octave beyond the solid points. At χ → ∞, where that is known."""
+    """The rows up to the bend, and an octave beyond the solid ones; at χ → ∞ if that is known."""
     reach = 2 * rows["k"][~rows["marked"]].max(initial=_LEAST_SOLID)
     straight = [row for row in rows.rows if row["before_bend"] and row["k"] <= reach]
     if not _has_limit(rows):
@@ -55,6 +57,7 @@ def _range_of_the_law(rows: Table) -> Table:
 
 
 def _law_and_tails(law: Axes, whole: Axes, panel: Table) -> list[Line2D]:
+    """Draw the power law on one axes and all values on the other. Returns the legend's entries."""
     curves = list(panel.by("order") if "order" in panel.rows[0] else panel.by("L", "solver"))
     for rows in curves:
         style.points(law, _range_of_the_law(rows), "mean_ln_lambda")
@@ -82,7 +85,7 @@ def _law_and_tails(law: Axes, whole: Axes, panel: Table) -> list[Line2D]:
 
 
 def draw_typical(table: Table) -> Figure:
-    """For each W, the range of the power law beside the whole spectrum."""
+    """A row of panels for each W: the range of the power law, beside the whole spectrum."""
     parts = [table] if "order" in table.rows[0] else list(table.by("W"))
     figure, axes = style.panels(2, len(parts))
     keys = []
@@ -96,7 +99,7 @@ def draw_typical(table: Table) -> Figure:
 
 
 def spectra_of(results: Sequence[Result], settings: Analysis) -> Figure:
-    """As figure 1, with a curve for each result that is named by the keys in which they differ."""
+    """The picture of `plot_spectrum`: a curve for each result, named by the keys that differ."""
     for result in results:
         require_eigenstates(result)
     results, table = pooled(results), Table()

@@ -1,4 +1,7 @@
-"""One look for all figures. Each L keeps its colour and marker throughout."""
+"""One style for all figures. Each L keeps its *look*, a colour and a marker, throughout.
+
+`rows` are those of one curve in a figure's table, and a *key* is an entry of a legend.
+"""
 
 import io
 import textwrap
@@ -65,7 +68,7 @@ _TITLE_SCALE = 1.4  # a title has larger type, and its panel has margins
 
 
 class _ShownFigure(Figure):
-    """A notebook shows it when it is returned. It is not pyplot's, so it never appears twice."""
+    """A figure that a notebook shows when it is returned. Not being pyplot's, it appears once."""
 
     def _repr_png_(self) -> bytes:
         picture = io.BytesIO()
@@ -75,23 +78,24 @@ class _ShownFigure(Figure):
 
 
 def look(length: int) -> tuple[str, str]:
+    """The colour and the marker of a chain length."""
     spare = _OTHERS[length % len(_OTHERS)], _SPARE_MARKERS[length % len(_SPARE_MARKERS)]
     return _LOOKS.get(length, spare)
 
 
 def nth_look(n: int) -> tuple[str, str]:
-    """For curves that differ in something else than L."""
+    """The colour and the marker of the n-th curve, where curves differ in something else than L."""
     return _OTHERS[n % len(_OTHERS)], _OTHER_MARKERS[n % len(_OTHER_MARKERS)]
 
 
 def look_of(rows: Table) -> tuple[str, str]:
-    """That of its L, unless the curve has been given a `look` of its own."""
+    """The colour and the marker of a curve: by its L, unless it has a column `look`."""
     index = rows.rows[0].get("look")
     return look(rows.first("L")) if index is None else nth_look(index)
 
 
 def dashes_of(rows: Table) -> Any:
-    """MPS stand apart from exact states of the same L."""
+    """The line style of a curve. MPS stand apart from exact states of the same L."""
     return "-" if rows.first("exact") else "-."
 
 
@@ -100,12 +104,13 @@ def colour(rows: Table) -> str:
 
 
 def curve_label(rows: Table) -> str:
+    """A curve's name: its L, and what else tells it from the others."""
     size = f"$L$ = {rows.first('L')}" + ("" if rows.first("exact") else " (MPS)")
     return ", ".join(filter(None, [size, plain(rows.rows[0].get("curve", ""))]))
 
 
 def few_digits(value: float) -> str:
-    """For an exponent in a legend: the window of its fit moves it by some percent."""
+    """An exponent for a legend, in few digits: the window of its fit moves it by some percent."""
     return f"{value:.1f}" if abs(value) >= 1 else f"{value:.2f}"
 
 
@@ -119,7 +124,7 @@ def disorder_label(rows: Table) -> str:
 
 
 def panels(columns: int = 1, rows: int = 1, row_height: float = 0.0) -> tuple[Figure, list[Axes]]:
-    """One panel across fills a journal's column, and more fill its page."""
+    """A figure and its axes. One panel across fills a journal's column, and more fill its page."""
     height = _AXIS_LABELS + (row_height or (_ONLY_ROW if rows == 1 else _ROW)) * rows
     width = ONE_COLUMN if columns == 1 else TWO_COLUMNS
     figure = _ShownFigure((width, height), layout="constrained")
@@ -127,6 +132,7 @@ def panels(columns: int = 1, rows: int = 1, row_height: float = 0.0) -> tuple[Fi
 
 
 def grid(count: int) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` panels, in as many rows as they need."""
     figure, axes = panels(min(count, MOST_COLUMNS), ceil(count / MOST_COLUMNS))
     for ax in axes[count:]:
         ax.remove()
@@ -134,6 +140,7 @@ def grid(count: int) -> tuple[Figure, list[Axes]]:
 
 
 def panel_for_each_disorder(table: Table) -> tuple[Figure, list[tuple[Axes, Table]]]:
+    """A figure, and for each W of the table a titled panel with its rows."""
     parts = list(table.by("W"))
     figure, axes = grid(len(parts))
     for ax, rows in zip(axes, parts, strict=True):
@@ -142,6 +149,7 @@ def panel_for_each_disorder(table: Table) -> tuple[Figure, list[tuple[Axes, Tabl
 
 
 def k_axis(ax: Axes) -> None:
+    """Make the x axis that of the index k, in powers of 2."""
     ax.set_xscale("log", base=2)
     ax.xaxis.set_major_locator(LogLocator(base=2, numticks=10))
     ax.xaxis.set_major_formatter("{x:g}")
@@ -149,7 +157,7 @@ def k_axis(ax: Axes) -> None:
 
 
 def time_scale(set_scale: Callable[..., None], times: Array) -> None:
-    """Logarithmic where the times are spaced so; it is then linear from 0 to the first of them."""
+    """Make an axis logarithmic if the times are spaced so, but linear from 0 to the first."""
     later = np.unique(times[times > 0])
     if len(later) > 2 and np.median(later) < _LOGARITHMIC * later[-1]:
         if times.all():
@@ -159,7 +167,7 @@ def time_scale(set_scale: Callable[..., None], times: Array) -> None:
 
 
 def _spaced(k: Array, per_octave: int) -> Array:
-    """Some k in each octave, among them the powers of 2, and the last."""
+    """A mask of some k in each octave, among them the powers of 2, and the last."""
     return np.isin(k, [*np.round(2 ** np.arange(0, np.log2(k[-1]), 1 / per_octave)), k[-1]])
 
 
@@ -171,7 +179,7 @@ def points(
     per_octave: int = 4,
     look: tuple[str, str] | None = None,
 ) -> None:
-    """Against k, with a band for the statistical error and bars for the systematic one.
+    """Draw column y against k: its statistical error is a band, and its systematic one bars.
 
     Marked points are hollow, and their line is dotted.
     """
@@ -194,7 +202,7 @@ def points(
 
 
 def histogram(ax: Axes, rows: Table, dashed: bool = False) -> None:
-    """Steps, with a band for the error, and a few markers that tell the L; or else `dashed`."""
+    """Draw a density as steps with a band for its error and a few markers; or else `dashed`."""
     edges, density, error = np.append(rows["low"], rows["high"][-1]), rows["density"], rows["error"]
     if ax.get_yscale() == "log":
         density = np.where(density > 0, density, np.nan)
@@ -214,25 +222,29 @@ def histogram(ax: Axes, rows: Table, dashed: bool = False) -> None:
 
 
 def key(text: str, color: str = GREY, **style: Any) -> Line2D:
+    """An entry for a legend."""
     return Line2D([], [], color=color, label=text, **style)
 
 
 def curve_key(rows: Table, text: str = "") -> Line2D:
+    """The legend's entry for a curve."""
     color, marker = look_of(rows)
     return key(text or curve_label(rows), color, marker=marker, linestyle=dashes_of(rows))
 
 
 def size_keys(table: Table) -> list[Line2D]:
+    """The legend's entries for the table's chain lengths."""
     return list({curve_label(rows): curve_key(rows) for rows in table.by("L", "solver")}.values())
 
 
 def hollow_keys(table: Table, text: str = "not accurate enough to fit") -> list[Line2D]:
+    """The legend's entry for hollow points, if the table has any."""
     hollow = key(text, marker="o", linestyle=":", markerfacecolor="white")
     return [hollow] if table["marked"].any() else []
 
 
 def legend(figure: Figure, keys: list[Line2D]) -> None:
-    """Above the axes, where it can cover no data, in as many columns as fit."""
+    """Put a legend above the axes, where it can cover no data, in as many columns as fit."""
     if not keys:
         return
     renderer, room = FigureCanvasAgg(figure).get_renderer(), figure.get_figwidth() - _LEGEND_MARGIN
@@ -247,6 +259,7 @@ def legend(figure: Figure, keys: list[Line2D]) -> None:
 
 
 def wrapped(text: str, inches: float) -> str:
+    """The user's words, broken into lines of this width at the smallest type."""
     return plain(textwrap.fill(text, int(inches * _LETTERS_PER_INCH)))
 
 

@@ -22,6 +22,8 @@ _BEFORE_THE_BEND = 4  # the chain's ends bend the curve from k = D/4, and hardly
 
 
 class LogSpectrum(NamedTuple):
+    """⟨ln λ_k⟩ of one ensemble, and how far it can be used. A state has D values."""
+
     logs: Array  # [as it is or with its bias, replica, k − 1]
     last: int  # all k up to here are accurate
     bend: int  # D/4
@@ -39,12 +41,13 @@ class LogSpectrum(NamedTuple):
 
 
 def _leading(accurate: Array) -> int:
+    """How many entries of a mask [k] are true, before the first that is not."""
     return int(np.cumprod(accurate).sum())
 
 
 @once_per_result
 def log_spectrum(result: Result, settings: Analysis) -> LogSpectrum:
-    """The curve of an ensemble. Of exact states all values count: to drop some would bias it."""
+    """⟨ln λ_k⟩ of an ensemble. Of exact states all values count: to drop some would bias it."""
     if result.ensemble.method.exact:
         logs, smallest = mean_ln_lambda(result), _SMALLEST[result.ensemble.precision]
         too_small = mean(result, ["spectrum"], lambda values: np.where(values > smallest, 0, 1.0))

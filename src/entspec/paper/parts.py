@@ -21,6 +21,8 @@ _SHORTER = 0.8  # a quantity has levelled off if it is the same on a chain of th
 
 
 class Part(NamedTuple):
+    """One measurement of a claim's number, such as that at one W."""
+
     value: Array  # [replica], or the two rows of a `LogSpectrum`
     results: Results  # the data behind it
     note: str = ""
@@ -58,6 +60,8 @@ class Control(NamedTuple):
 
 
 class Claim(NamedTuple):
+    """A statement of the paper, and the number by which it is judged."""
+
     text: str
     quantity: str
     parts: Parts
@@ -69,7 +73,7 @@ class Claim(NamedTuple):
 
 
 def scans(results: Iterable[Result]) -> Iterator[list[Result]]:
-    """For each W, one ensemble for each L, in rising L.
+    """The scans over L: for each W a list, with one ensemble for each L, in rising L.
 
     Exact states come before MPS, and then the larger sample. Ensembles that are too small for a
     verdict serve only where there are no others.
@@ -88,10 +92,12 @@ def all_chains(results: Iterable[Result]) -> list[Result]:
 
 
 def exact(results: Results) -> list[Result]:
+    """The results of exact solvers."""
     return [result for result in results if result.ensemble.method.exact]
 
 
 def mps(results: Results) -> list[Result]:
+    """The results of the MPS solver."""
     return [result for result in results if not result.ensemble.method.exact]
 
 
@@ -117,7 +123,7 @@ def slopes_in_length(
 
 
 def long_over_short(results: Results, quantity: Callable[[Result], Array]) -> Iterator[Part]:
-    """At each W, the quantity on the longest chain over that on a clearly shorter one."""
+    """A part for each W: the quantity on the longest chain over that on a clearly shorter one."""
     for *others, long in scans(results):
         if shorter := [r for r in others if r.ensemble.length <= _SHORTER * long.ensemble.length]:
             yield Part(quantity(long) / quantity(shorter[-1]), [shorter[-1], long])

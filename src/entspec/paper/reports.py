@@ -12,6 +12,7 @@ _NUMBER = "value", "error", "systematic"
 
 
 def _control(row: dict[str, Any]) -> str:
+    """The cell that says how a claim's control fared."""
     if not row["control"] or not isfinite(row["value"]):
         return "–"
     if not isfinite(row["control_value"]):
@@ -21,6 +22,7 @@ def _control(row: dict[str, Any]) -> str:
 
 
 def _cells(table: Table) -> list[list[str]]:
+    """The texts [row][column] of the table of verdicts, with its header first."""
     rows = [["Claim", "Verdict", "Number", "Must be", "Control", "Data"]]
     for row in table.rows:
         number = f"{row['quantity']}: {with_error(*(row[name] for name in _NUMBER))}"

@@ -33,12 +33,12 @@ _SHORTEST = 10  # shorter chains serve as references only, if there are two long
 
 
 def curve_of(e: Ensemble) -> tuple[Any, ...]:
-    """Ensembles of one model that agree in this compete for one curve."""
+    """What names a curve. Ensembles of one model that agree in it compete for that curve."""
     return strength(e), not e.method.exact, e.length, e.hot_length, e.hot_length and e.hot_disorder
 
 
 def _best(ensembles: Iterable[Ensemble]) -> list[Ensemble]:
-    """For each curve, the ensemble with the most realizations."""
+    """The ensemble with the most realizations of each curve."""
     ordered = sorted(
         ensembles, key=lambda e: (e.realizations, e.precision, e.states, e.chi, e.name)
     )
@@ -47,7 +47,7 @@ def _best(ensembles: Iterable[Ensemble]) -> list[Ensemble]:
 
 
 class ModelEnsembles:
-    """A study's ensembles of one model."""
+    """A study's ensembles of one model, in the groups from which the figures choose."""
 
     def __init__(self, ensembles: list[Ensemble], settings: Analysis) -> None:
         self.settings, self.all = settings, ensembles
@@ -62,7 +62,7 @@ class ModelEnsembles:
     def at(
         self, figure: str, among: list[Ensemble], allowed: tuple[float, float] | None = None
     ) -> list[Ensemble]:
-        """Those at the figure's W. Lacking the paper's W, the nearest `allowed` one serves."""
+        """The ensembles at a figure's W. Lacking the paper's W, the nearest `allowed` serves."""
         wanted, w_of = self.settings.disorder.get(figure), strength
         if wanted is None:
             wanted, w_of = PAPER_DISORDER[figure], in_jx
@@ -72,7 +72,7 @@ class ModelEnsembles:
         return _best(e for e in among if np.isclose(w_of(e), wanted, rtol=1e-9, atol=0).any())
 
     def deepest(self, figure: str) -> list[Ensemble]:
-        """For figures of the tail: extended precision, wherever a chain has it."""
+        """The ensembles for a figure of the tail: in extended precision, if a chain has it."""
         extended = [e for e in self.exact if e.precision == "extended"]
         covered = set(map(curve_of, extended))
         among = extended + [e for e in self.exact if curve_of(e) not in covered]
@@ -87,14 +87,14 @@ Selection = Callable[[ModelEnsembles], list[Ensemble]]
 
 
 def phase(lowest: float, highest: float = np.inf, free: bool = False) -> Selection:
-    """All uniform chains in a range of W/jx; with `free`, the chains at jz = 0 in that range."""
+    """Select all uniform chains in a range of W/jx; with `free`, those at jz = 0 instead."""
     return lambda model: [
         e for e in (model.free_fermions if free else model.uniform) if lowest <= in_jx(e) <= highest
     ]
 
 
 def by_model(ensembles: Sequence[Ensemble], settings: Analysis) -> list[ModelEnsembles]:
-    """One for each model. The one that most ensembles share comes first."""
+    """The ensembles of eigenstates, sorted by model. The model that most share comes first."""
     ensembles = [e for e in ensembles if isinstance(e.task, EigenstatesTask)]
     # A cut or sector that all share is one model, though it is the middle of some chains only.
     shared = [key for key in ("cut", "sz") if len({getattr(e, key) for e in ensembles}) == 1]
@@ -121,11 +121,14 @@ def _scan(ensembles: Iterable[Ensemble]) -> list[Ensemble]:
 
 
 def _longest(ensembles: list[Ensemble]) -> list[Ensemble]:
+    """The best ensemble of each curve at the largest L."""
     longest = max((e.length for e in ensembles), default=0)
     return _best(e for e in ensembles if e.length == longest)
 
 
 def _exponents(model: ModelEnsembles) -> list[Ensemble]:
+    """The chains with a γ, if they span two W, and those with the Thouless parameter."""
+
     def fit(ensembles: list[Ensemble]) -> list[Ensemble]:
         return [
             e for e in ensembles if in_jx(e) >= _POWER_LAW and e.spectrum_width >= _FEWEST_VALUES
@@ -141,7 +144,7 @@ def _exponents(model: ModelEnsembles) -> list[Ensemble]:
 
 
 def _coefficients(model: ModelEnsembles) -> list[Ensemble]:
-    """Where figure 2 shows a γ; if there are none, at any W."""
+    """The chains with `coefficient_decay` where figure 2 shows a γ; failing those, at any W."""
     measured = _best(e for e in model.uniform if "coefficient_decay" in e.observables)
     return [e for e in measured if in_jx(e) >= _POWER_LAW] or measured
 
@@ -155,6 +158,7 @@ def uniform_control(hot: Ensemble, among: Iterable[Ensemble]) -> Ensemble | None
 
 
 def _hot_regions(model: ModelEnsembles) -> list[Ensemble]:
+    """The chains with a hot region, their uniform controls, and the regions alone."""
     hot = _best(e for e in model.all if e.hot_length)
     alone = {(e.hot_length, e.hot_disorder) for e in hot}
     controls = [control for e in hot if (control := uniform_control(e, model.uniform))]
@@ -162,6 +166,8 @@ def _hot_regions(model: ModelEnsembles) -> list[Ensemble]:
 
 
 def _central_bonds(model: ModelEnsembles) -> list[Ensemble]:
+    """The longest MPS with `central_entropies`, and the exact states at their W."""
+
     def measured(ensembles: list[Ensemble]) -> list[Ensemble]:
         return [e for e in ensembles if "central_entropies" in e.observables]
 
@@ -170,6 +176,7 @@ def _central_bonds(model: ModelEnsembles) -> list[Ensemble]:
 
 
 def _both_precisions(model: ModelEnsembles) -> list[Ensemble]:
+    """The longest pair of ensembles with the same states in double and in extended precision."""
     pairs = [
         [a, b]
         for a in model.exact
@@ -181,6 +188,7 @@ def _both_precisions(model: ModelEnsembles) -> list[Ensemble]:
 
 
 def _crossings(model: ModelEnsembles) -> list[Ensemble]:
+    """The scans over W that have a gap ratio, if there are two sizes."""
     scan = _scan(e for e in model.exact if e.request.states >= _LEVELS_OF_A_RATIO)
     return scan if len({e.length for e in scan}) > 1 else []
 
@@ -222,6 +230,7 @@ class ModelResults(NamedTuple):
     pools: dict[str, Result]
 
     def chosen(self, selection: Selection) -> list[Result]:
+        """The results of the ensembles that a selection takes."""
         return [self.pools[e.name] for e in selection(self.ensembles)]
 
 
@@ -240,7 +249,7 @@ def _is_repeated_by(e: Ensemble, other: Ensemble) -> bool:
 
 
 def _rivals(selection: Selection, model: ModelEnsembles) -> list[Ensemble]:
-    """Those that a figure would show if their curve had no other, and that it does not repeat."""
+    """The ensembles that a figure would show if their curve had no other, and does not repeat."""
     chosen, found = selection(model), {}
     for e in model.all:
         peers = [other for other in chosen if curve_of(other) == curve_of(e)]
@@ -252,7 +261,7 @@ def _rivals(selection: Selection, model: ModelEnsembles) -> list[Ensemble]:
 
 
 def pages(figure: str, results: Sequence[Result], settings: Analysis) -> list[Page]:
-    """One for each model, even if it shows nothing."""
+    """The pages of a figure: one for each model, even if it shows nothing."""
     selection = SELECTIONS[figure]
     return [
         Page(model.chosen(selection), model.chosen(partial(_rivals, selection)))

@@ -33,6 +33,8 @@ _MOST_NAMED = 4  # contradicting parts in a row of the table; the file of parts 
 
 
 class Number(NamedTuple):
+    """A claim's number, with its statistical and its systematic error."""
+
     value: float = np.nan
     error: float = np.nan  # NaN with too few samples
     systematic: float = np.nan
@@ -46,6 +48,7 @@ def _margin(number: Number, rule: Rule, tolerance: float) -> tuple[float, float]
 
 
 def verdict(number: Number, rule: Rule | None, tolerance: float) -> str:
+    """The word for a number under a rule. It holds or fails only beyond both of its errors."""
     if np.isnan(number.value):
         return NO_DATA
     if rule is None:
@@ -59,6 +62,7 @@ def verdict(number: Number, rule: Rule | None, tolerance: float) -> str:
 
 
 def _what_would_decide(number: Number, claim: Claim, rule: Rule, tolerance: float) -> str:
+    """A sentence on what an open verdict lacks: more realizations, or less bias."""
     margin, chance = _margin(number, rule, tolerance)
     room = abs(margin) - number.systematic
     if number.systematic and not (room > 0 and chance > number.systematic):  # or is unknown
@@ -69,6 +73,7 @@ def _what_would_decide(number: Number, claim: Claim, rule: Rule, tolerance: floa
 
 
 def _fewest(results: Sequence[Result]) -> int:
+    """The smallest number of realizations among the results."""
     return min(result.ensemble.realizations for result in results)
 
 
@@ -110,6 +115,7 @@ def weighted_mean(parts: Sequence[Part]) -> tuple[Number, list[Weighted]]:
 
 
 def _place(results: Sequence[Result]) -> dict[str, str]:
+    """The columns L and W of some results."""
     strengths = sorted({strength(result.ensemble) for result in results})
     return {
         "L": ", ".join(map(str, sorted({result.ensemble.length for result in results}))),
@@ -118,10 +124,12 @@ def _place(results: Sequence[Result]) -> dict[str, str]:
 
 
 def _in_words(results: Sequence[Result], *more: str) -> str:
+    """The L and W of some results, and further remarks, as one text."""
     return "; ".join(filter(None, ["L = {L}; W = {W}".format(**_place(results)), *more]))
 
 
 def _data(parts: Sequence[Part]) -> str:
+    """The data behind a claim's parts, in words."""
     results, notes = [r for part in parts for r in part.results], {part.note for part in parts}
     same = len({result.ensemble.realizations for result in results}) == 1
     return _in_words(

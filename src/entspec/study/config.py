@@ -55,12 +55,15 @@ class Entry(Grid):
     ranks_per_realization: Integer = Field(1, ge=1, description="ranks that share one solve")
 
     def given(self) -> dict[str, Any]:
+        """The keys of ensembles that the user has written here."""
         return {
             key: getattr(self, key) for key in Entry.model_fields if key in self.model_fields_set
         }
 
 
 class Jobs(Settings):
+    """The `jobs` section of a config: how large a job may be."""
+
     ranks: Integer = Field(default=2, ge=1, description="most MPI ranks in one job")
     minutes: Real = Field(default=20, gt=0, description="wall time that a shard is sized to")
     threads: Integer = Field(default=32, ge=1, le=1024, description="most cores for one solve")
@@ -75,10 +78,12 @@ class Jobs(Settings):
     )
 
     def within_time(self, minutes: int) -> int:
+        """A job's minutes, cut to the most wall time that is allowed."""
         return min(minutes, max(round(60 * self.hours), 1)) if self.hours else minutes
 
 
 def _is_scan(key: str, value: Any) -> bool:
+    """Whether a value is a list of choices, and not one value that is itself a list."""
     if not isinstance(value, list | tuple) or key in LISTS:
         return False
     rows = key == "bonds" and value and isinstance(value[0], list | tuple)
@@ -86,7 +91,7 @@ def _is_scan(key: str, value: Any) -> bool:
 
 
 def _axes(keys: dict[str, Any]) -> list[list[dict[str, Any]]]:
-    """For each key, the choices that it offers. Files go in step with their labels."""
+    """The axes of a grid: for each key, its choices. Files go in step with their labels."""
     axes = {
         key: [{key: one} for one in (value if _is_scan(key, value) else [value])]
         for key, value in keys.items()
@@ -111,6 +116,8 @@ def _axes(keys: dict[str, Any]) -> list[list[dict[str, Any]]]:
 
 
 class Study(Entry):
+    """A whole config. The keys of ensembles at its top hold for all of its entries."""
+
     name: str = Field("study", description="results go to results/<name>")
     ensembles: Annotated[tuple[Entry, ...], OneOrMore] = Field(
         (Entry.model_validate({}),), min_length=1
@@ -136,7 +143,7 @@ class Study(Entry):
 
     @classmethod
     def from_values(cls, values: Any) -> Self:
-        """Refuses whatever is wrong now, before any job starts."""
+        """The study of a config's values. Whatever is wrong is refused now, before any job."""
         for section, model in (("jobs", Jobs), ("analysis", Analysis)):
             if misplaced := set(values) & set(model.model_fields) - {"disorder"}:
                 raise InputError(f"{min(misplaced)!r} belongs under `{section}`")
@@ -158,6 +165,7 @@ class Study(Entry):
         return {task_of(self.given() | entry.given()) for entry in self.ensembles}
 
     def _keys(self, entry: Entry) -> dict[str, Any]:
+        """The keys of an entry, with those from the top that are meant for it."""
         shared, local = self.given(), entry.given()
         if local.get("fields") is not None:  # the top's keys of drawn fields are not meant for it
             of_drawn = "length", "disorder", *DRAWING_KEYS
@@ -172,6 +180,7 @@ class Study(Entry):
         return shared | local | {"observables": self.observables + entry.observables}
 
     def _expand(self, entry: Entry, room: int) -> Iterator[tuple[Ensemble, int]]:
+        """The ensembles of an entry's grid, at most `room`, with their ranks per realization."""
         axes = _axes(self._keys(entry))
         if (count := prod(map(len, axes))) > room:
             raise InputError(
@@ -190,7 +199,7 @@ class Study(Entry):
 
     @cached_property
     def distinct(self) -> dict[str, tuple[Ensemble, int]]:
-        """By name: each ensemble once, at its largest count, with its ranks per realization."""
+        """Each ensemble by its name, at its largest count, with its ranks per realization."""
         found: dict[str, tuple[Ensemble, int]] = {}
         for number, entry in enumerate(self.ensembles, 1):
             try:

@@ -19,26 +19,29 @@ _BYTES_PER_FILE, _BYTES_PER_FIGURE = 30_000, 200_000
 
 
 def is_done(shard: Shard) -> bool:
+    """Whether a shard is there, and need not be computed anew."""
     return shard.path.exists() and not reason_to_redo(shard)
 
 
 def disk_bytes(e: Ensemble) -> float:
-    """For its shards, and again for the aggregate."""
+    """The disk that an ensemble takes: for its shards, and again for the aggregate."""
     return 2 * (e.realizations * row_bytes(e) + _BYTES_PER_FILE)
 
 
 def inputs_read(study: Study) -> list[tuple[int, str]]:
-    """Each file once, however many ensembles use it."""
+    """The notices about the user's files, with their log levels: once for each file."""
     users = {(e.fields, e.bonds, e.length): e for e, _ in study.distinct.values()}
     return list(dict.fromkeys(message for e in users.values() for message in notices.of_files(e)))
 
 
 def _set_in(e: Ensemble, keys: list[str]) -> list[str]:
+    """The keys among `keys` that have a value and an effect in this ensemble."""
     idle = e.method.idle_keys | foreign_keys(e.task)
     return [key for key in keys if getattr(e, key) not in (None, ()) and key not in idle]
 
 
 def left_out(study: Study) -> Iterator[str]:
+    """The lines that name the ensembles that no figure shows."""
     ensembles = [e for e, _ in study.distinct.values()]
     keys = varying(ensembles)
     if unused := study.in_no_figure():
@@ -48,6 +51,7 @@ def left_out(study: Study) -> Iterator[str]:
 
 
 def _node_for(shard: Shard, slowness: float) -> str:
+    """The sentence on what node a large solve needs."""
     plan, cores = shard.plan, shard.plan.ranks * shard.plan.threads
     whole, held, disk = map(
         readable_bytes, (plan.memory, plan.memory - plan.spillable, plan.spillable)
@@ -61,7 +65,7 @@ def _node_for(shard: Shard, slowness: float) -> str:
 
 
 def plan(study: Study) -> Iterator[str]:
-    """Times are for cores like this one, judged by a moment of dgemm."""
+    """The lines of `entspec plan`. Times are for cores like this one, judged by its dgemm."""
     everything, figures = shards(study), study.figures
     gflops, cores = cost.dgemm_gflops(), runtime.cores()
     slowness = (1 + cost.REFERENCE_GFLOPS / gflops) / 2  # half of the work runs at dgemm's speed

@@ -16,6 +16,7 @@ _LONGEST_BAR = 0.8  # downwards, as a share of its value, so that a log axis can
 
 
 def _largest_value(ax: Axes, panel: Table) -> None:
+    """Draw P(λ₁) at one W."""
     if panel.first("log_bins") or panel["density"].max() > _HIGH_PEAK:
         ax.set_yscale("log")
     if panel.first("log_bins"):
@@ -33,6 +34,7 @@ def _largest_value(ax: Axes, panel: Table) -> None:
 
 
 def largest_value(table: Table) -> Figure:
+    """Figure 3: P(λ₁), with a panel for each W."""
     figure, panels = style.panel_for_each_disorder(table)
     for ax, panel in panels:
         _largest_value(ax, panel)
@@ -44,7 +46,7 @@ def largest_value(table: Table) -> Figure:
 
 
 def ergodic(table: Table) -> Figure:
-    """For each W: the densities beside the law, and their distance from it against 1/L."""
+    """Figure S2, for each W: the densities beside the law, and their distance against 1/L."""
     parts = list(table.by("W"))
     figure, axes = style.panels(2, len(parts))
     for law, distances, panel in zip(axes[::2], axes[1::2], parts, strict=True):
@@ -67,6 +69,7 @@ def ergodic(table: Table) -> Figure:
 
 
 def log_values(table: Table) -> Figure:
+    """Figure S1: P(ln λ_k) of a few k, beside Gaussians."""
     figure, (ax,) = style.panels()
     keys = []
     for n, rows in enumerate(table.by("k")):
@@ -88,7 +91,7 @@ def log_values(table: Table) -> Figure:
 
 
 def mps_quality(table: Table) -> Figure:
-    """A row for each W, so that no histogram hides another."""
+    """Figure S7: energies and variances. Each W has a row, so that no histogram hides another."""
     parts = list(table.by("W"))
     figure, axes = style.panels(2, len(parts), row_height=1.2)
     names = {"energy": "$E$", "digits": r"$-\log_{10}$ (variance / $J_x^2$)"}
@@ -110,6 +113,7 @@ def mps_quality(table: Table) -> Figure:
 
 
 def entropies(table: Table) -> Figure:
+    """Figure S8: P(S), as steps for exact states and as points for MPS."""
     figure, panels = style.panel_for_each_disorder(table)
     for ax, panel in panels:
         ax.set(xlabel="$S$", ylabel="$P(S)$", yscale="log")

@@ -17,7 +17,7 @@ _TOP, _BETWEEN_BARS = 0.9, 0.05  # where the crossings are marked, in heights of
 
 
 def _curve(ax: Axes, rows: Table, y: str, table: Table) -> None:
-    """No line bridges three or more of the table's W: it would pass for data."""
+    """Draw column y against W. No line bridges three of the table's W: it would pass for data."""
     color, marker = style.look_of(rows)
     steps = np.diff(np.searchsorted(np.unique(table["W"]), rows["W"]))
     gaps = np.flatnonzero(steps > _LONGEST_STEP) + 1
@@ -33,7 +33,7 @@ def _most_scanned(table: Table) -> Table:
 
 
 def _mps_exponents(ax: Axes, rows: Table) -> list[Line2D]:
-    """At χ → ∞ with the whole error; or else hollow, at χ, with the systematic error added."""
+    """Draw γ of MPS: at χ → ∞ with the whole error; or else hollow, at χ, with both errors."""
     (color, marker), keys = style.look_of(rows), []
     size, known = f"$L$ = {rows.first('L')}", np.isfinite(rows["extrapolated"])
     at_chi = rows["error"] + np.nan_to_num(rows["systematic"])
@@ -50,6 +50,7 @@ def _mps_exponents(ax: Axes, rows: Table) -> list[Line2D]:
 
 
 def _fits(ax: Axes, fits: Table) -> list[Line2D]:
+    """Draw γ against W for each L. Returns the legend's entries."""
     exact = fits.where(exact=True)
     for rows in exact.by("L"):
         _curve(ax, rows, "gamma", exact)
@@ -69,7 +70,7 @@ def _over_prediction(fits: Table, predicted: Table) -> Table:
 
 
 def exponents(table: Table) -> Figure:
-    """γ against W; and beside it, if there is a prediction, γ in units of that."""
+    """Figure 2: γ against W; and beside it, if there is a prediction, γ in units of that."""
     fits, predicted = table.where(kind="fit"), table.where(kind="prediction")
     figure, axes = style.panels(2 if len(predicted) else 1, row_height=2.5)
     ax, ratio = axes[0], axes[-1]
@@ -94,7 +95,7 @@ def exponents(table: Table) -> Figure:
 
 
 def coefficients(table: Table) -> Figure:
-    """The decay at the L that has the most W, and the paper's prediction against L."""
+    """Figure X3: the decay at the L that has the most W, and the paper's prediction against L."""
     shown = max(table.by("L"), key=lambda rows: (len(set(rows["W"])), rows.first("L")))
     figure, (decay, ratios) = style.panels(2)
     keys = []
@@ -123,6 +124,7 @@ def coefficients(table: Table) -> Figure:
 
 
 def values_needed(table: Table) -> Figure:
+    """Figure 4: the number of Schmidt values that matter, against W."""
     figure, (ax,) = style.panels()
     for rows in table.by("L"):
         _curve(ax, rows, "needed", table)
@@ -137,6 +139,7 @@ def values_needed(table: Table) -> Figure:
 
 
 def crossings(table: Table) -> Figure:
+    """Figure X2: the gap ratio and S/L against W, with their crossings marked above."""
     figure, axes = style.panels(2)
     names = {"gap_ratio": r"$\langle r\rangle$", "entropy_density": r"$\langle S\rangle / L$"}
     for ax, (quantity, name) in zip(axes, names.items(), strict=True):

@@ -10,6 +10,7 @@ _SPACED_POINTS, _LAST_POINTS = 6, 3  # of a tail that are drawn: some along it, 
 
 
 def tails(table: Table) -> Figure:
+    """Figure S3: the last block of the spectrum, beside Gaussian order statistics."""
     figure, panels = style.panel_for_each_disorder(table)
     for ax, panel in panels:
         for rows in panel.by("L"):
@@ -26,6 +27,7 @@ def tails(table: Table) -> Figure:
 
 
 def local_slopes(table: Table) -> Figure:
+    """Figure X4: the slope over each doubling of k, beside that of free fermions."""
     figure, panels = style.panel_for_each_disorder(table)
     keys = {}
     for ax, panel in panels:
@@ -43,7 +45,7 @@ def local_slopes(table: Table) -> Figure:
 
 
 def hot_regions(table: Table) -> Figure:
-    """A row for each region: the spectrum, and its slope, in which a kink is a peak.
+    """Figure S5, a row for each region: the spectrum, and its slope, in which a kink is a peak.
 
     Each chain has the look of its L, but the control is grey: it may have the same L.
     """
@@ -75,6 +77,7 @@ def hot_regions(table: Table) -> Figure:
 
 
 def precisions(table: Table) -> Figure:
+    """Figure X1: the spectrum in both precisions, their difference, and the unresolved share."""
     figure, (means, excess, shares) = style.panels(3)
     keys = []
     looks = (style.GREY, "--"), (style.colour(table), "-")
@@ -96,6 +99,7 @@ def precisions(table: Table) -> Figure:
 
 
 def gap_variance(table: Table) -> Figure:
+    """Figure S4: the variance of the entanglement gap against k."""
     figure, panels = style.panel_for_each_disorder(table)
     for ax, panel in panels:
         for rows in panel.by("L"):

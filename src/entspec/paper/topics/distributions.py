@@ -1,4 +1,8 @@
-"""How λ₁, the entropy and the quality of MPS states are distributed."""
+"""How λ₁, the entropy and the quality of MPS are distributed, and how many λ matter.
+
+The tables of figures 3, 4, S7 and S8 come first, and then the claims about λ₁ and about N, the
+number of Schmidt values that give 99% of the entropy.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -45,6 +49,7 @@ _FEWEST_VALUES = 256  # with a smaller D, even an ergodic chain needs under 100 
 def add_density(
     table: Table, result: Result, name: str, function: Function, edges: Array, **columns: Any
 ) -> None:
+    """Add the rows of a histogram of function(dataset `name`), with further `columns`."""
     value, error = estimate(density(result, [name], function, edges))
     table.add(
         **label(result), **columns, low=edges[:-1], high=edges[1:], density=value, error=error
@@ -52,6 +57,7 @@ def add_density(
 
 
 def _common_span(results: Sequence[Result], name: str, function: Function) -> tuple[float, float]:
+    """The least and the largest value of function(dataset `name`) over all results."""
     lows, highs = zip(*(extent(result, [name], function) for result in results), strict=True)
     return float(np.fmin.reduce(lows)), float(np.fmax.reduce(highs))
 
@@ -63,6 +69,7 @@ def _panels(results: Sequence[Result]) -> Iterator[list[Result]]:
 
 
 def _typical_count(results: Sequence[Result]) -> int:
+    """The median number of realizations."""
     return int(np.median([result.ensemble.realizations for result in results]))
 
 
@@ -95,13 +102,14 @@ def largest_value_table(results: Sequence[Result], settings: Analysis) -> Table:
 
 
 def values_needed(spectrum: Array) -> Array:
-    """How many leading λ give 99% of the entropy."""
+    """N [realization, state]: how many leading λ give 99% of the entropy."""
     partial_sums = np.cumsum(entr(np.fmax(spectrum, 0)), axis=-1)
     count = 1.0 + (partial_sums < _SHARE_OF_ENTROPY * partial_sums[..., -1:]).sum(axis=-1)
     return np.where(np.isnan(spectrum[..., 0]), np.nan, count)
 
 
 def needed_table(results: Sequence[Result], settings: Analysis) -> Table:
+    """The mean N of each ensemble, and the range of the central 68% of its states."""
     table = Table()
     for result in results:
         value, error = estimate(mean(result, ["spectrum"], values_needed))
@@ -145,27 +153,32 @@ def _ln_largest(spectrum: Array) -> Array:
 
 
 def _centre(result: Result) -> Array:
+    """Replicas of ⟨ln λ₁⟩."""
     return mean(result, ["spectrum"], _ln_largest)
 
 
 def _width(result: Result, function: Function = _ln_largest) -> Array:
+    """Replicas of the standard deviation of function(spectrum), by default of ln λ₁."""
     return np.sqrt(np.fmax(variance_of(result, ["spectrum"], function), 0))
 
 
 def largest_shifts(results: Results, settings: Analysis) -> Iterator[Part]:
+    """d⟨ln λ₁⟩/dL."""
     return slopes_in_length(exact(results), _centre, LONGEST)
 
 
 def largest_narrows(results: Results, settings: Analysis) -> Iterator[Part]:
-    """The width is that of ln λ₁, since that of λ₁ would shrink with its centre alone."""
+    """d ln(width)/dL. The width is that of ln λ₁: that of λ₁ would shrink with its centre alone."""
     return slopes_in_length(exact(results), lambda result: np.log(_width(result)), LONGEST)
 
 
 def largest_hardly_moves(results: Results, settings: Analysis) -> Iterator[Part]:
+    """exp⟨ln λ₁⟩ of the longest chain over that of a shorter one."""
     return long_over_short(exact(results), lambda result: np.exp(_centre(result)))
 
 
 def width_is_between_samples(results: Results, settings: Analysis) -> Iterator[Part]:
+    """The width of ln λ₁ over the means of realizations, as a share of that over all states."""
     for chains in scans(result for result in exact(results) if result.ensemble.request.states > 1):
         for result in chains[-LONGEST:]:
             between = _width(result, lambda values: _ln_largest(values).mean(axis=1, keepdims=True))
@@ -173,19 +186,22 @@ def width_is_between_samples(results: Results, settings: Analysis) -> Iterator[P
 
 
 def _needed(result: Result) -> Array:
+    """Replicas of ⟨N⟩."""
     return mean(result, ["spectrum"], values_needed)
 
 
 def few_values_suffice(results: Results, settings: Analysis) -> Iterator[Part]:
-    """N rises with L and falls with W, so the longest chain at the weakest W tests the bound."""
+    """⟨N⟩ at its largest, which is on the longest chain at the weakest W."""
     long = (r for r in exact(results) if r.ensemble.spectrum_width >= _FEWEST_VALUES)
     if chains := next(scans(long), None):
         yield Part(_needed(chains[-1]), chains[-1:])
 
 
 def needed_grows_exponentially(results: Results, settings: Analysis) -> Iterator[Part]:
+    """d ln⟨N⟩/dL, in units of d ln D/dL."""
     return slopes_in_length(exact(results), lambda r: np.log(_needed(r)) / _PER_SITE, LONGEST)
 
 
 def needed_saturates(results: Results, settings: Analysis) -> Iterator[Part]:
+    """⟨N⟩ of the longest chain over that of a shorter one."""
     return long_over_short(exact(results), _needed)

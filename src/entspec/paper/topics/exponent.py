@@ -1,4 +1,7 @@
-"""γ against W and L, and its prediction from the many-body Thouless parameter G."""
+"""γ against W and L, and its two predictions: figures 2 and X3, and the claims about γ.
+
+κ is the decay of an eigenstate's coefficients, and κ′ that of the Thouless parameter G with L.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -46,7 +49,7 @@ def gamma_from_thouless(kappa_prime: Array) -> Array:
 
 
 def fitted(results: Sequence[Result], settings: Analysis) -> list[tuple[Result, Exponent]]:
-    """One fit for each curve. Chains that bend within the window are left out, unless all do."""
+    """The γ of each curve. Chains that bend within the window are left out, unless all do."""
     first_of_curve = {curve_of(result.ensemble): result for result in reversed(results)}
     chains = [first_of_curve[key] for key in sorted(first_of_curve)]
     chains.sort(key=lambda result: result.ensemble.length)
@@ -66,7 +69,7 @@ def _thouless(results: Sequence[Result]) -> dict[float, dict[int, Result]]:
 
 
 def thouless_decays(results: Sequence[Result]) -> dict[float, Array]:
-    """For each W, replicas of κ′ = −d⟨G⟩/dL."""
+    """Replicas of κ′ = −d⟨G⟩/dL, by W."""
     found = {}
     for w, chains in sorted(_thouless(results).items()):
         if len(chains) > 1:
@@ -76,6 +79,7 @@ def thouless_decays(results: Sequence[Result]) -> dict[float, Array]:
 
 
 def exponent_table(results: Sequence[Result], settings: Analysis) -> Table:
+    """The fitted γ of each chain, and at each W its prediction from κ′."""
     table = Table()
     for result, law in fitted(results, settings):
         table.add(
@@ -99,6 +103,7 @@ def exponent_table(results: Sequence[Result], settings: Analysis) -> Table:
 
 
 def exponent_notes(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
+    """The sentences under figure 2: the windows of the fits, the sizes behind κ′, and limits."""
     first, last = settings.fit_window
     fits = [row for row in table.where(kind="fit").rows if np.isfinite(row["gamma"])]
     shorter = [
@@ -140,6 +145,7 @@ def decay_table(results: Sequence[Result], settings: Analysis) -> Table:
 
 
 def decay_notes(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
+    """The sentence under figure X3: the errors of κ."""
     return fit_error_notes(table, "kappa", "κ")
 
 
@@ -154,6 +160,7 @@ def _gammas(results: Results, settings: Analysis) -> dict[Result, Array]:
 
 
 def gamma_rises_with_disorder(results: Results, settings: Analysis) -> Iterator[Part]:
+    """dγ/dW at each L."""
     gamma = _gammas(results, settings)
     chains = all_chains(gamma)
     for length in sorted({result.ensemble.length for result in chains}):
@@ -162,12 +169,13 @@ def gamma_rises_with_disorder(results: Results, settings: Analysis) -> Iterator[
 
 
 def gamma_falls_with_length(results: Results, settings: Analysis) -> Iterator[Part]:
+    """dγ/dL at each W."""
     gamma = _gammas(results, settings)
     return slopes_in_length(list(gamma), gamma.__getitem__)
 
 
 def gamma_saturates(results: Results, settings: Analysis) -> Iterator[Part]:
-    """Chains whose bend begins right at the end of the window are too short to tell."""
+    """γ of the longest chain over a shorter one's. Both must bend only beyond the window."""
     gamma = _gammas(results, settings)
     long = [
         result for result in gamma if log_spectrum(result, settings).bend > settings.fit_window[1]
@@ -176,7 +184,7 @@ def gamma_saturates(results: Results, settings: Analysis) -> Iterator[Part]:
 
 
 def gamma_meets_prediction(results: Results, settings: Analysis) -> Iterator[Part]:
-    """γ is the divisor, since the prediction is near zero in the ergodic control."""
+    """The prediction over γ, and not the reverse: in the ergodic control it is near zero."""
     gamma, decays = _gammas(results, settings), thouless_decays(results)
     for *_, longest in scans(gamma):
         if (kappa_prime := decays.get(strength(longest.ensemble))) is not None:
@@ -194,13 +202,14 @@ def _kappas(results: Results) -> Iterator[tuple[Result, Array]]:
 
 
 def gamma_follows_from_kappa(results: Results, settings: Analysis) -> Iterator[Part]:
-    """γ and κ are of the same states."""
+    """γ over 4κ/ln 2, both of the same states."""
     gamma = _gammas([r for r in results if DATASET in r.ensemble.observables], settings)
     for result, kappa in _kappas(list(gamma)):
         yield Part(gamma[result] / gamma_from_kappa(kappa), [result])
 
 
 def kappa_follows_from_thouless(results: Results, settings: Analysis) -> Iterator[Part]:
+    """(2κ′ + ln 2) / 2κ."""
     decays = thouless_decays(results)
     for result, kappa in _kappas(results):
         if (kappa_prime := decays.get(strength(result.ensemble))) is not None:

@@ -1,4 +1,4 @@
-"""A chain with a hot region, beside the region alone and beside a uniform chain."""
+"""A hot region of ℓ sites in a localized chain: figure S5, and the claims about its kink."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -19,21 +19,24 @@ _BEYOND_THE_KINK = 8  # three octaves of k
 
 
 def kink_of(hot: Result) -> int:
+    """The k = 2^(ℓ/2) at which the spectrum should have its kink."""
     return 2 ** (hot.ensemble.hot_length // 2)
 
 
 def alone_of(hot: Result, results: Sequence[Result]) -> Result | None:
+    """The result of a chain that is the hot region alone, if there is one."""
     region = hot.ensemble.hot_length, hot.ensemble.hot_disorder
     return next((r for r in results if (r.ensemble.length, r.ensemble.disorder) == region), None)
 
 
 def control_of(hot: Result, results: Sequence[Result]) -> Result | None:
+    """The result of the uniform chain to compare with, if there is one."""
     control = uniform_control(hot.ensemble, [result.ensemble for result in results])
     return next((result for result in results if result.ensemble is control), None)
 
 
 def _with_steps(result: Result, settings: Analysis) -> Iterator[dict[str, Any]]:
-    """The rows of its spectrum, each with the log–log slope from its k to the next."""
+    """The rows of a result's spectrum, each with the log–log slope from its k to the next."""
     logs = mean_ln_lambda(result)
     slopes = -np.diff(logs, append=np.nan) / np.diff(np.log(np.arange(1, logs.shape[1] + 2)))
     rows = spectra_table([result], settings).rows
@@ -56,12 +59,16 @@ def hot_region_table(results: Sequence[Result], settings: Analysis) -> Table:
 
 
 def _hot(results: Results) -> list[Result]:
+    """The results whose hot region is long enough for a kink, in rising ℓ."""
     hot = (result for result in results if result.ensemble.hot_length >= 2)
     return sorted(hot, key=lambda result: result.ensemble.hot_length)
 
 
 def kink_is_at_hot_dimension(results: Results, settings: Analysis, late: int = 0) -> Iterator[Part]:
-    """A uniform chain has steps at the powers of 2 as well, so its own is taken off first."""
+    """The log–log slope at the kink, or `late` steps after it, less the mean of those beside it.
+
+    A uniform chain has steps at the powers of 2 as well, so its spectrum is taken off first.
+    """
     for hot in _hot(results):
         if (control := control_of(hot, results)) is None:
             continue
@@ -76,7 +83,10 @@ def kink_is_at_hot_dimension(results: Results, settings: Analysis, late: int = 0
 def hot_spectrum_nears_the_region_alone(
     results: Results, settings: Analysis, uniform: bool = False
 ) -> Iterator[Part]:
-    """With `uniform`, a chain without the region takes the place of the one that has it."""
+    """How much nearer the longest region is to the region alone than the shortest, in rms ⟨ln λ⟩.
+
+    With `uniform`, a chain without the region takes the place of the one that has it.
+    """
     distances, used = {}, []
     for hot in _hot(results):
         chain, alone = control_of(hot, results) if uniform else hot, alone_of(hot, results)
@@ -97,6 +107,6 @@ def hot_spectrum_nears_the_region_alone(
 
 
 def power_law_beyond_the_region(results: Results, settings: Analysis) -> Iterator[Part]:
-    """The law is to hold beyond k = 2^(ℓ/2 + 1), as in the paper."""
+    """The `straightness` beyond k = 2^(ℓ/2 + 1), where the paper has the law hold again."""
     for hot in _hot(results):
         yield from straightness(hot, settings, first=2 * kink_of(hot) + 1)

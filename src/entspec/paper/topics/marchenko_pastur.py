@@ -59,4 +59,5 @@ def ergodic_table(results: Sequence[Result], settings: Analysis) -> Table:
 
 
 def ergodic_spectrum_is_random(results: Results, settings: Analysis) -> Iterator[Part]:
+    """d(distance from the law)/dL."""
     return slopes_in_length(exact(results), distance, LONGEST)

@@ -1,4 +1,4 @@
-"""MPS states beside exact ones, and how the sweeps fare as W changes."""
+"""The claims about MPS: how they compare with exact states, and how sweeps fare as W changes."""
 
 from collections.abc import Callable, Iterator
 
@@ -29,6 +29,7 @@ def _beside_exact(results: Results, weaker: bool) -> Iterator[list[Result]]:
 def mps_agrees_at_small_k(
     results: Results, settings: Analysis, weaker: bool = False
 ) -> Iterator[Part]:
+    """The sum of ⟨ln λ_k⟩ over the few largest values: of MPS over that of exact states."""
     for pair in _beside_exact(results, weaker):
         of_mps, of_exact = (log_spectrum(result, settings) for result in pair)
         if min(of_mps.last, of_exact.last) >= _FEW:
@@ -37,7 +38,10 @@ def mps_agrees_at_small_k(
 
 
 def _weight_of_the_tail(result: Result) -> Array:
-    """It is never surer than one realization, so that an empty tail is only an upper limit."""
+    """Replicas of the share of entropies in the tail of P(S).
+
+    Noise of one realization's weight is added, so that an empty tail is only an upper limit.
+    """
     weight = mean(result, ["central_entropies"], lambda s: (s > _TAIL).mean(axis=-1))
     e = result.ensemble
     one = np.random.default_rng([e.length, e.method.exact]).normal(size=len(weight) - 1)
@@ -45,7 +49,7 @@ def _weight_of_the_tail(result: Result) -> Array:
 
 
 def entropies_agree(results: Results, settings: Analysis, weaker: bool = False) -> Iterator[Part]:
-    """As in the paper, the exact states are those of a shorter chain."""
+    """The tail of P(S): of MPS over that of exact states, on a shorter chain as in the paper."""
     measured = [r for r in results if "central_entropies" in r.ensemble.observables]
     for pair in _beside_exact(measured, weaker):
         of_mps, of_exact = map(_weight_of_the_tail, pair)
@@ -53,12 +57,15 @@ def entropies_agree(results: Results, settings: Analysis, weaker: bool = False) 
 
 
 def _against_disorder(results: Results, statistic: Callable[[Result], Array]) -> Iterator[Part]:
+    """d(statistic)/dW, if there are two W."""
     if len(results) > 1:
         strengths = [in_jx(result.ensemble) for result in results]
         yield Part(trend(strengths, list(map(statistic, results))), results)
 
 
 def energies_spread_with_disorder(results: Results, settings: Analysis) -> Iterator[Part]:
+    """d ln(width of P(E − target))/dW."""
+
     def ln_width(result: Result) -> Array:
         names = ["energy", "target"]
         return np.log(variance_of(result, names, lambda e, target: e - target[:, None])) / 2
@@ -67,6 +74,8 @@ def energies_spread_with_disorder(results: Results, settings: Analysis) -> Itera
 
 
 def variances_fall_with_disorder(results: Results, settings: Analysis) -> Iterator[Part]:
+    """d⟨log₁₀ variance⟩/dW."""
+
     def decades(result: Result) -> Array:
         least = LEAST_VARIANCE * result.ensemble.unit**2
         return mean(result, ["variance"], lambda variance: np.log10(np.maximum(variance, least)))

@@ -1,4 +1,7 @@
-"""The spectrum is a power law if its log–log slope stays the same as k grows."""
+"""Whether the spectrum is a power law, whose log–log slope stays the same as k grows.
+
+The claims compare the slopes at large and at small k. Figure X4 has that of each doubling of k.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -20,7 +23,7 @@ _STARTS = np.array([2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])  # the k at which a 
 
 
 def straightness(result: Result, settings: Analysis, first: int = FIRST) -> Iterator[Part]:
-    """The ratio of the two slopes, if the chain has a window that its ends do not bend."""
+    """The slope at large k over that at small k, if the chain has a window that is not bent."""
     spectrum = log_spectrum(result, settings)
     if (last := min(spectrum.last_unbent, LAST)) >= _NARROWEST * first:
         k, at_chi = np.arange(first, last + 1), "" if spectrum.is_final else ", at finite χ"
@@ -29,17 +32,19 @@ def straightness(result: Result, settings: Analysis, first: int = FIRST) -> Iter
 
 
 def spectrum_is_a_power_law(results: Results, settings: Analysis) -> Iterator[Part]:
+    """The `straightness` of each uniform chain of exact states."""
     for result in all_chains(r for r in exact(results) if not r.ensemble.hot_length):
         yield from straightness(result, settings)
 
 
 def mps_spectrum_is_a_power_law(results: Results, settings: Analysis) -> Iterator[Part]:
+    """The `straightness` of the longest MPS at each W."""
     for *_, longest in scans(mps(results)):
         yield from straightness(longest, settings)
 
 
 def slope_table(results: Sequence[Result], settings: Analysis) -> Table:
-    """It ends at the bend. Doublings that the chain's ends already bend are `marked`."""
+    """The slope from k to 2k, up to the bend. Where the chain's ends show, it is `marked`."""
     table = Table()
     for result in results:
         spectrum = log_spectrum(result, settings)
@@ -59,6 +64,7 @@ def slope_table(results: Sequence[Result], settings: Analysis) -> Table:
 
 
 def slope_notes(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
+    """The sentences under figure X4: its control, and the χ of its MPS."""
     if len(table.where(control=True)):
         yield "Free fermions (Jz = 0) are localized too, and serve as the control."
     truncated = [result for result in results if not result.ensemble.method.exact]

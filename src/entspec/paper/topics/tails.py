@@ -1,4 +1,7 @@
-"""The statistics of the small Schmidt values."""
+"""The small Schmidt values: their distributions (figure S1), the tail (S3), and the gaps (S4).
+
+A state has D values. The *last block* is their lower half, k ≥ D/2.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -64,6 +67,7 @@ def distribution_table(results: Sequence[Result], settings: Analysis) -> Table:
 
 
 def order_statistics(k: Array, width: int) -> Array:
+    """The paper's erf⁻¹[…]: where the k-th of `width` sorted Gaussian numbers lies, up to scale."""
     return erfinv((2 * k - width - 1) / (width - 2 * _BLOM + 1))
 
 
@@ -80,7 +84,7 @@ def tail_fit(spectrum: TypicalSpectrum) -> tuple[Array, Array, Array]:
 
 
 def has_a_tail(result: Result, settings: Analysis) -> bool:
-    """Whether enough of its last block is resolved for a fit."""
+    """Whether enough of the last block is resolved for a fit."""
     return bool(np.isfinite(tail_fit(spectrum_of(result, settings))[1][0]))
 
 
@@ -106,11 +110,12 @@ def tail_table(results: Sequence[Result], settings: Analysis) -> Table:
 
 
 def gap_variance(result: Result) -> Array:
-    """Replicas of the variance of ln λ_k+1 − ln λ_k, for k = 1 … D − 1."""
+    """Replicas [replica, k] of the variance of ln λ_k+1 − ln λ_k, for k = 1 … D − 1."""
     return variance_of(result, ["spectrum"], lambda spectrum: np.diff(np.log(spectrum)))
 
 
 def gap_table(results: Sequence[Result], settings: Analysis) -> Table:
+    """The variance of the gap after each k."""
     table = Table()
     for result in results:
         spectrum = spectrum_of(result, settings)
@@ -138,6 +143,7 @@ def _gaussianity(result: Result, k: int) -> Array:
 
 
 def logs_are_gaussian(results: Results, settings: Analysis) -> Iterator[Part]:
+    """The `_gaussianity` of each sampled k that is accurate."""
     for result in results:
         for k in sampled_indices(result):
             if k <= log_spectrum(result, settings).last:
@@ -145,11 +151,12 @@ def logs_are_gaussian(results: Results, settings: Analysis) -> Iterator[Part]:
 
 
 def largest_is_gaussian(results: Results, settings: Analysis) -> Iterator[Part]:
+    """The `_gaussianity` of λ₁, which is bounded and serves as the control."""
     return (Part(_gaussianity(result, 1), [result], "k = 1") for result in results)
 
 
 def tail_is_order_statistics(results: Results, settings: Analysis) -> Iterator[Part]:
-    """Over the whole last block, ⟨ln λ_k⟩ must be a straight line in the paper's erf⁻¹."""
+    """The `slope_ratio` of ⟨ln λ_k⟩ against the paper's erf⁻¹, over the whole last block."""
     for result in all_chains(exact(results)):
         spectrum = log_spectrum(result, settings)
         if spectrum.last == (width := spectrum.logs.shape[-1]) >= _FEWEST_FOR_A_TAIL:
@@ -159,7 +166,10 @@ def tail_is_order_statistics(results: Results, settings: Analysis) -> Iterator[P
 
 
 def _jumps(result: Result, settings: Analysis) -> dict[int, Array]:
-    """The jump at each power of 2, less that at the nearest other even k: even and odd differ."""
+    """Replicas of the jump of ln(gap variance) at each k that is a power of 2.
+
+    The jump at the nearest other even k is taken off, since even and odd k differ anyway.
+    """
     spectrum = log_spectrum(result, settings)
     k = np.arange(
         2, min(spectrum.logs.shape[-1] // 2 + _BEYOND_THE_MIDDLE, spectrum.last - 2) + 1, 2
@@ -176,13 +186,14 @@ def _jumps(result: Result, settings: Analysis) -> dict[int, Array]:
 
 
 def gap_variance_jumps(results: Results, settings: Analysis) -> Iterator[Part]:
+    """The `_jumps` of each chain."""
     for result in all_chains(exact(results)):
         for k, jump in _jumps(result, settings).items():
             yield Part(jump, [result], f"k = {k}")
 
 
 def jumps_fade(results: Results, settings: Analysis) -> Iterator[Part]:
-    """The mean height of those jumps that all sizes have."""
+    """d/dL of the mean height of those jumps that all sizes have."""
     jumps = {result: by_k for result in exact(results) if (by_k := _jumps(result, settings))}
     common = [2 ** (n + 1) for n in range(min(map(len, jumps.values()), default=0))]
     heights = {r: np.mean([jumps[r][k] for k in common], axis=0) for r in jumps}

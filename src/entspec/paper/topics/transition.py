@@ -22,7 +22,7 @@ _WIDEST_STEP = 1.0  # in W/jx; over a wider gap of the scan, a crossing is only 
 
 
 def _clear_crossing(x: Array, difference: Array) -> Crossing:
-    """None unless the curves clearly part on both sides: curves that merge cross by noise alone."""
+    """The `crossing`, if the curves clearly part on both sides: those that merge cross by noise."""
     found = crossing(x, difference)
     value, error = estimate(difference)
     before = (x < found.at) & (value > _APART * error)
@@ -31,6 +31,7 @@ def _clear_crossing(x: Array, difference: Array) -> Crossing:
 
 
 def crossing_table(results: Sequence[Result], settings: Analysis) -> Table:
+    """The points of the curves, and the crossing of each size with the next shorter one."""
     table, widest = Table(), _WIDEST_STEP * (1 + 1e-9) * results[0].ensemble.unit
     for quantity, statistic in _QUANTITIES.items():
         curves: dict[int, dict[float, Array]] = {}
@@ -52,6 +53,7 @@ def crossing_table(results: Sequence[Result], settings: Analysis) -> Table:
 
 
 def _where(row: dict[str, Any]) -> str:
+    """The crossing of a row, in words."""
     pair = f"L = {row['other_L']} and {row['L']}"
     if np.isfinite(row["W"]):
         return f"{pair} cross at W = {with_error(row['W'], row['error'])}"
@@ -59,6 +61,7 @@ def _where(row: dict[str, Any]) -> str:
 
 
 def crossing_notes(table: Table, results: Sequence[Result], settings: Analysis) -> Iterator[str]:
+    """The sentences under figure X2: where its curves cross."""
     pairs = table.where(kind="crossing")
     for quantity in _QUANTITIES:
         if rows := [row for row in pairs.where(quantity=quantity).rows if row["W_low"] >= 0]:
