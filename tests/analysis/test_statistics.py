@@ -27,7 +27,8 @@ def test_reference_ensembles(case, tmp_path):
     for (value, error), (expected, expected_error) in pairs:
         assert (np.abs(value - expected) < 4 * np.hypot(error, expected_error)).all()
         scaled = np.array(expected_error) * np.sqrt(case["realizations"] / count)
-        assert count < 100 or error == pytest.approx(scaled, rel=0.25)
+        # An error from n realizations scatters by 1/√(2n) of itself, and more with heavy tails.
+        assert error == pytest.approx(scaled, rel=max(0.25, 4 / np.sqrt(2 * count)))
 
 
 @pytest.mark.parametrize("count", [30, 5000])
