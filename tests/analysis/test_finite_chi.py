@@ -41,8 +41,12 @@ def test_the_estimate_covers_the_true_error_and_not_fivefold(model, chi, tmp_pat
     )
     true, estimated = errors.mean(axis=0), typical_spectrum(result).systematic
     assert true[-1] > 0.1
-    scatter = 2 * errors.std(axis=0) / np.sqrt(len(errors))  # one state can make up a mean
-    assert (true - scatter < estimated[: chi // 2]).all() and true[-1] < estimated[chi // 2 - 1]
+    assert true[-1] < estimated[chi // 2 - 1]
+    # The estimate is of the mean error of many states, and `true` is the mean of only 24. Nearly
+    # all of it can come from one state: for free fermions at k = 3 it is 0.14 ± 0.13, beside an
+    # estimate of 0.11. So at the other k it need be covered only within two standard errors.
+    standard_error = errors.std(axis=0) / np.sqrt(len(errors))
+    assert (true - 2 * standard_error < estimated[: chi // 2]).all()
     assert 1 < estimated[: chi // 2].sum() / np.abs(true).sum() < 5
     assert np.isnan(estimated[chi // 2 :]).all()
 
