@@ -28,7 +28,7 @@ def plot(results, path):
         chains = [r for r in results["exact"] if (r["model"], r["states"]) == ("open", 50)]
         chains.sort(key=lambda row: row["L"])
         figure, (left, right) = style.panels(2)
-        for name, tint, marker in (
+        for name, color, marker in (
             ("QuSpin", "#E69F00", "^"),
             ("SLEPc", style.GREY, "s"),
             ("entspec", "#0072B2", "o"),
@@ -38,7 +38,7 @@ def plot(results, path):
             left.semilogy(
                 [row["L"] for row in rows],
                 times,
-                color=tint,
+                color=color,
                 marker=marker,
                 label=LABELS.get(name, name),
             )
@@ -49,9 +49,9 @@ def plot(results, path):
         left.margins(y=0.25)
         left.legend(loc="lower right")
         paper, staged, quimb, *_ = results["mps"]
-        for row, tint in ((paper, style.GREY), (staged, "#0072B2"), (quimb, "#E69F00")):
+        for row, color in ((paper, style.GREY), (staged, "#0072B2"), (quimb, "#E69F00")):
             point = row["s a state"], np.abs(row["median variance"])
-            right.loglog(*point, "o", color=tint, markersize=6, label=row["method"])
+            right.loglog(*point, "o", color=color, markersize=6, label=row["method"])
         right.set(
             xlabel="seconds a state",
             ylabel="median variance",

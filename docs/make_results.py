@@ -60,12 +60,12 @@ def tolerances(study):
     columns = [table["verdict"].tolist() for table in tables]
     rows = [row for row in zip(tables[0]["claim"], *columns, strict=True) if len(set(row[1:])) > 1]
     for word in (HOLDS, FAILS, OPEN, NO_VERDICT):
-        rows.append([f"**All claims: {word}**", *(str(Counter(own)[word]) for own in columns)])
+        rows.append([f"**All claims: {word}**", *(str(Counter(one)[word]) for one in columns)])
     return markdown(["Tolerance", *map(str, TOLERANCES)], rows)
 
 
 def reference_values(study):
-    """Of the paper's model. Where two ensembles give a number, the larger one's is taken."""
+    """The reference values of the paper's model, each from the largest ensemble that gives it."""
     table = entspec.table(study).query("jz == 1 and hot_length == 0 and length >= 10")
     counts = table.get("kappa_realizations", table["realizations"]).fillna(table["realizations"])
     table = table.assign(kappa_realizations=counts.where(table["kappa"].notna()))

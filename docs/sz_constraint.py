@@ -63,7 +63,7 @@ def free_fermions(length, realizations):
 
 
 def weights(length):
-    """Of |Sz| = 0 … LARGEST_SZ for the middle sites, in a chain of this length with Sz = 0."""
+    """The probabilities of |Sz| = 0 … LARGEST_SZ for the middle sites of a chain with Sz = 0."""
     up = MIDDLE // 2 + np.arange(LARGEST_SZ + 1)
     law = binom(MIDDLE, 0.5) if np.isinf(length) else hypergeom(length, length // 2, MIDDLE)
     shares = law.pmf(up) * np.where(up > MIDDLE // 2, 2, 1)  # Sz and −Sz are alike on average
@@ -71,7 +71,7 @@ def weights(length):
 
 
 def middle_sites(folder, sz):
-    """Their ensemble at this Sz. All Sz have the same fields."""
+    """The ensemble of the middle sites at this Sz. All Sz have the same fields."""
     return entspec.solve_ensemble(
         folder / f"sz{sz}.h5",
         length=MIDDLE,
@@ -120,9 +120,9 @@ def draw(table):
     ]
     keys = []
     for n, (ax, rows, text) in enumerate(curves):
-        tint, marker = style.nth_look(n)
-        ax.errorbar(1 / rows["L"], rows["gamma"], rows["error"], color=tint, marker=marker)
-        keys.append(style.key(text, tint, marker=marker))
+        color, marker = style.nth_look(n)
+        ax.errorbar(1 / rows["L"], rows["gamma"], rows["error"], color=color, marker=marker)
+        keys.append(style.key(text, color, marker=marker))
     free.set(ylabel=r"$\gamma$", title=f"free fermions, $W$ = {DISORDER}")
     interacting.set(
         ylabel=rf"$\gamma - \gamma(L = {MIDDLE})$", title=f"$J_z$ = 1, $W$ = {DISORDER}"

@@ -129,7 +129,7 @@ def distance_columns(family: Sequence[Result]) -> dict[str, Any]:
         found = {e.task.axis: grid[0].ravel(), "distance": grid[1].ravel()}
 
     def averaged(form: Any, block: slice, values: Array) -> Array:
-        """From [realization, state, site, site2] to [realization, sample, point × distance]."""
+        """Means over the pairs of sites, as [realization, sample, point × distance]."""
         if not e.task.axis:
             return form(values[..., i, j]) @ shares
         return (form(values[:, places[block]][..., i, j]) @ shares).reshape(len(values), 1, -1)

@@ -28,7 +28,7 @@ class Crossing(NamedTuple):
 
 
 def crossing(x: Array, difference: Array) -> Crossing:
-    """Where `difference` [replica, x] turns from positive to negative.
+    """The x at which `difference` [replica, x] turns from positive to negative.
 
     Where noise gives several sign changes, the one that best separates the signs is taken.
     """

@@ -15,7 +15,7 @@ _LARGEST = 1e300  # beyond it the span of an axis overflows
 
 
 def row_names(rows: pd.DataFrame, columns: Sequence[str]) -> str:
-    """Such as "line 7 (length = 8, disorder = 3)". A table from a file is indexed by its lines."""
+    """Some rows in words, as "line 7 (length = 8, disorder = 3)". Those of a file go by line."""
 
     def name(place: int) -> str:
         values = {column: rows[column].iloc[place] for column in columns}
