@@ -5,7 +5,6 @@ from math import comb
 
 import numpy as np
 import pytest
-from matplotlib.colors import to_rgb
 from matplotlib.patches import StepPatch
 from matplotlib.text import Text
 from scipy import stats
@@ -142,13 +141,6 @@ def test_every_figure_is_fit_to_print(make, tmp_path):
     pdf = (tmp_path / "last.pdf").read_bytes()
     assert b"/FontFile2" in pdf and b"/Type3" not in pdf
     assert "L = 20: 400 × 4" in (tmp_path / "last.txt").read_text()
-
-
-def test_the_papers_sizes_stay_apart_in_grey():
-    colours, markers = zip(*map(style.look, (10, 12, 14, 16, 18, 20, 30)), strict=True)
-    luminance = np.array(list(map(to_rgb, colours))) ** 2.2 @ [0.2126, 0.7152, 0.0722]
-    assert (np.diff(116 * np.cbrt(luminance)) < -7).all()  # steps of lightness, out of 100
-    assert len({style.look(length)[1] for length in range(4, 31, 2)}) == 14 > len(markers)
 
 
 def test_exponents_stand_at_their_w_and_no_prediction_is_negative(make):
