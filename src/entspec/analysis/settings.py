@@ -14,8 +14,6 @@ PAPER_DISORDER = {
 
 
 class Analysis(Settings):
-    """The `analysis` section of a config."""
-
     fit_window: tuple[Integer, Integer] = Field(
         default=(2, 16), description="first and last k of the fit for γ"
     )

@@ -62,8 +62,6 @@ class Entry(Grid):
 
 
 class Jobs(Settings):
-    """The `jobs` section of a config: how large a job may be."""
-
     ranks: Integer = Field(default=2, ge=1, description="most MPI ranks in one job")
     minutes: Real = Field(default=20, gt=0, description="wall time that a shard is sized to")
     threads: Integer = Field(default=32, ge=1, le=1024, description="most cores for one solve")
@@ -116,8 +114,6 @@ def _axes(keys: dict[str, Any]) -> list[list[dict[str, Any]]]:
 
 
 class Study(Entry):
-    """A whole config. The keys of ensembles at its top hold for all of its entries."""
-
     name: str = Field("study", description="results go to results/<name>")
     ensembles: Annotated[tuple[Entry, ...], OneOrMore] = Field(
         (Entry.model_validate({}),), min_length=1
