@@ -5,8 +5,7 @@ import pytest
 from synthetic import fake, power_laws
 
 from entspec.analysis.settings import Analysis
-from entspec.paper.drawing.spectra import tails
-from entspec.paper.topics import distributions, transition
+from entspec.paper.topics import distributions, tails, transition
 
 
 def test_values_needed():
