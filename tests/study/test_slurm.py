@@ -394,20 +394,33 @@ def segment_of(job, step):
 
 
 KILLED = """
-import os
+import os, pathlib
 from entspec import runtime
 world = runtime.mpi().COMM_WORLD
-world.rank or print(os.environ["SLURM_JOB_ID"], flush=True)
+world.rank or pathlib.Path("job").write_text(os.environ["SLURM_JOB_ID"])
 world.Barrier()
 os.kill(os.getpid(), 9)
+"""
+HANGS_WITH_SHARED_MEMORY = """
+import os, sys, time
+shares = sys.orig_argv[2:4] == ["entspec", "solve"] and "--ranks-per-realization=2" in sys.orig_argv
+if shares and "MPIR_CVAR_NOLOCAL" not in os.environ:
+    time.sleep(1000)
 """
 
 
 def test_shared_memory_that_a_killed_job_left_hangs_no_study(tmp_path):
-    killed = attempt(program=[*SRUN, "--nodes=1", ENTSPEC[0], "-c", KILLED])
-    if not (left := segment_of(job := int(killed.stdout), 0)).exists():
+    """The leftover says that all ranks are ready, so none waits, and a race decides on a hang.
+
+    Here the ranks that would run that race always hang, before they start MPI. All other ranks
+    meet the real leftover: those that share no solve, and those that are started again.
+    """
+    attempt(program=[*SRUN, "--nodes=1", ENTSPEC[0], "-c", KILLED], cwd=tmp_path)
+    job = int((tmp_path / "job").read_text())
+    if not (left := segment_of(job, 0)).exists():
         pytest.skip("this MPI leaves no such file")
     stale = [segment_of(job + later, step) for later in range(1, 6) for step in (0, 1)]
+    (tmp_path / "sitecustomize.py").write_text(HANGS_WITH_SHARED_MEMORY)
     (tmp_path / "a.yaml").write_text(
         "disorder: 5\nensembles:\n  - {length: 6, realizations: 2}\n"
         "  - {length: 8, solver: mps, chi: 4, ranks_per_realization: 2}"
@@ -415,10 +428,10 @@ def test_shared_memory_that_a_killed_job_left_hangs_no_study(tmp_path):
     try:
         for path in stale:
             shutil.copy(left, path)
-        patience = {"ENTSPEC_START_SECONDS": "15"}
+        env = {"ENTSPEC_START_SECONDS": "30", "PYTHONPATH": str(tmp_path)}
         arguments = "--retries 0 --jobs 1 --set-resources solve:nodes=1"
-        with following(tmp_path, arguments, env=patience) as (study, said):
-            assert study.wait(200) == 0 and "did not start within 15 s" in said()
+        with following(tmp_path, arguments, env=env) as (study, said):
+            assert study.wait(300) == 0 and "did not start within 30 s" in said()
     finally:
         for path in (left, *stale):
             path.unlink(missing_ok=True)
