@@ -354,11 +354,12 @@ echo 'CLUSTER: far'; $REAL "${words[@]}" """,
 
 def test_a_limit_on_submitted_jobs_costs_no_attempt(tmp_path):
     (tmp_path / "a.yaml").write_text("{length: 6, disorder: [2, 3, 4]}")
-    slurm("sbatch", "-o/dev/null", "--wrap=sleep 8")
+    other = slurm("sbatch", "--parsable", "-o/dev/null", "--wrap=sleep 200")
     site = standing_in(tmp_path, **STRICT)
     with following(tmp_path, "clusters=far --retries 0", env=site) as (study, said):
+        wait_until(lambda: "waiting for other jobs of yours" in said())
+        slurm("scancel", other)
         assert study.wait(200) == 0
-        assert "waiting for other jobs of yours" in said()
         assert "not submitted (QOSMaxSubmitJobPerUserLimit)" in said()
 
 
