@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-_LONGEST_NAME = 50  # letters of a file's name that its draft keeps; names end at 255 bytes
+_LONGEST_NAME = 50  # characters of a file's name that its draft keeps; names end at 255 bytes
 
 
 @contextmanager
@@ -38,8 +38,10 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def replacing_all(*paths: Path) -> Iterator[list[Path]]:
-    """Drafts of files that belong together. None is replaced until all are written, and the
-    first is replaced last, so that it vouches for the rest.
+    """Drafts of files that belong together.
+
+    No file is replaced until all are written. The first is replaced last, so whoever finds it can
+    trust the rest.
     """
     with ExitStack() as stack:
         yield [stack.enter_context(replacing(path)) for path in paths]

@@ -18,8 +18,10 @@ from entspec.errors import EntspecError, InputError
 
 THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 ACCELERATE_VARIABLE = "VECLIB_MAXIMUM_THREADS"  # Apple's BLAS reads it once, at its start
-START_VARIABLE, _START_SECONDS = "ENTSPEC_START_SECONDS", 60.0
+START_VARIABLE = "ENTSPEC_START_SECONDS"
+_START_SECONDS, _MOST_START_SECONDS = 60.0, 1e6  # its default, and its bound
 NO_SHARED_MEMORY = {"MPIR_CVAR_NOLOCAL": "1"}  # for MPICH
+# A library's variable, and the one that records that entspec has set it, and not the user.
 _KERNEL, _OUR_KERNEL = "OPENBLAS_CORETYPE", "ENTSPEC_CHOSE_CORETYPE"
 _HOOKS, _OUR_HOOKS = "UCX_MEM_EVENTS", "ENTSPEC_CHOSE_MEM_EVENTS"
 _AVX2, _AVX512 = {"avx2", "fma"}, {"avx512f", "avx512dq", "avx512bw", "avx512vl"}
@@ -29,9 +31,9 @@ _KERNEL_NEEDS = {
     **dict.fromkeys(("skylakex", "cooperlake", "sapphirerapids"), _AVX512),
 }
 _KERNELS_WITHOUT_AVX2 = {"katmai", "prescott", "core2", "penryn", "nehalem", "sandybridge"}
-# By these a launcher tells a process its rank; and with the second lot, much else.
-_OF_A_RANK = ("OMPI_COMM_WORLD_", "PMI_", "PMIX_RANK", "SLURM_STEP", "MV2_COMM_", "ALPS_", "PALS_")
-_OF_A_LAUNCHER = (*_OF_A_RANK, "OMPI_", "PMIX_", "PRTE_", "HYDI_", "HYDRA_", "MPI_LOCAL", "SLURM_")
+# Prefixes of the variables by which a launcher tells a process its rank, and of its other ones.
+_RANK_VARS = ("OMPI_COMM_WORLD_", "PMI_", "PMIX_RANK", "SLURM_STEP", "MV2_COMM_", "ALPS_", "PALS_")
+_LAUNCHER_VARS = (*_RANK_VARS, "OMPI_", "PMIX_", "PRTE_", "HYDI_", "HYDRA_", "MPI_LOCAL", "SLURM_")
 _LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py", "petsc4py", "slepc4py")
 versions_in_helpers: dict[str, str] = {}
 # A lone process needs no daemon and no network.
@@ -46,6 +48,7 @@ def best_kernel(flags: set[str]) -> str | None:
 
 
 def cpu_flags() -> set[str]:
+    """The instruction sets of this CPU, such as "avx2". Empty except on x86-64 Linux."""
     info = Path("/proc/cpuinfo")
     if platform.machine() != "x86_64" or not info.exists():
         return set()
@@ -54,7 +57,7 @@ def cpu_flags() -> set[str]:
 
 
 def choose_kernel() -> None:
-    """For every OpenBLAS that loads from now on, unless the user has chosen.
+    """Choose the kernel of every OpenBLAS that loads from now on, unless the user has chosen.
 
     Old OpenBLAS builds go by the CPU's model number, take a new one for a Pentium 4, and run
     three times slower. The CPU's flags do not age. But OpenBLAS does not check a forced kernel, and
@@ -77,15 +80,15 @@ def forget_kernel() -> None:
 
 
 def threads() -> int:
-    """One, unless the user has chosen. Each BLAS reads only some of the variables."""
+    """The threads for BLAS: one, unless the user has set any variable that some BLAS reads."""
     values = (os.environ.get(name, "").split(",")[0].strip() for name in THREAD_VARIABLES)
     return next((int(value) for value in values if value.isdecimal() and int(value)), 1)
 
 
-def _tame_ucx() -> None:
-    """conda-forge's h5py loads MPI, and with it UCX, even where neither is used.
+def _configure_ucx() -> None:
+    """Keep UCX from catching SIGHUP, and from spending 0.4 s on hooks that only a rank needs.
 
-    UCX then catches SIGHUP, and spends 0.4 s on hooks into memory that only a rank needs.
+    conda-forge's h5py loads MPI, and with it UCX, even where neither is used.
     """
     os.environ.setdefault("UCX_DEBUG_SIGNO", "0")
     if is_launched():
@@ -95,20 +98,20 @@ def _tame_ucx() -> None:
         os.environ[_HOOKS] = os.environ[_OUR_HOOKS] = "no"
 
 
-def prepare(asked_for: int = 1) -> None:
-    """Set up the libraries that load from now on: that many threads for every BLAS.
+def prepare(requested: int = 1) -> None:
+    """Set up the libraries that load from now on, so that every BLAS takes `threads()`.
 
-    `asked_for` is the value of --threads.
+    `requested` is the value of --threads, which Apple's BLAS must learn before it loads.
     """
-    _tame_ucx()
+    _configure_ucx()
     count = str(threads())
     os.environ.update({name: count for name in THREAD_VARIABLES if not os.environ.get(name)})
-    if asked_for > 1 or not os.environ.get(ACCELERATE_VARIABLE):
-        os.environ[ACCELERATE_VARIABLE] = str(asked_for) if asked_for > 1 else count
+    if requested > 1 or not os.environ.get(ACCELERATE_VARIABLE):
+        os.environ[ACCELERATE_VARIABLE] = str(requested) if requested > 1 else count
 
 
 def require_unix() -> None:
-    """Locks, limits and helper processes need calls that Linux and macOS have."""
+    """Refuse a system without the calls that locks, limits and helper processes need."""
     with suppress(ImportError):
         if import_module("fcntl") and import_module("resource") and hasattr(os, "register_at_fork"):
             return
@@ -118,54 +121,58 @@ def require_unix() -> None:
     )
 
 
-_limits, _solving, _changing = ExitStack(), set[object](), threading.Lock()
+_limits, _limit_holders, _limits_lock = ExitStack(), set[object](), threading.Lock()
 
 
 @contextmanager
 def limited_threads(count: int = 1) -> Iterator[None]:
-    """The same for a while, where BLAS was loaded without `prepare`; or `count` of them.
+    """Limit a loaded BLAS for a while: to `count` threads if above one, or else to `threads()`.
 
-    The limit is the whole process's, so of several threads the last to leave lifts it.
+    The limit is the whole process's, so of several Python threads the last to leave lifts it.
     """
-    with _changing:
-        _solving.add(me := object())
+    with _limits_lock:
+        _limit_holders.add(me := object())
         if count > 1 or not all(os.environ.get(name) for name in THREAD_VARIABLES):
             _limits.enter_context(threadpool_limits(count if count > 1 else threads()))
     try:
         yield
     finally:
-        with _changing:
-            _solving.remove(me)
-            if not _solving:
+        with _limits_lock:
+            _limit_holders.remove(me)
+            if not _limit_holders:
                 _limits.close()
 
 
 def cores() -> int:
-    """Those that this process may run on."""
+    """The number of cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def is_launched() -> bool:
     """Whether an MPI launcher has started this process, or one above it."""
-    return any(name.startswith(_OF_A_RANK) for name in os.environ)
+    return any(name.startswith(_RANK_VARS) for name in os.environ)
 
 
 def without_launcher() -> dict[str, str]:
     """The environment for a child that is no rank."""
-    return {name: text for name, text in os.environ.items() if not name.startswith(_OF_A_LAUNCHER)}
+    return {name: text for name, text in os.environ.items() if not name.startswith(_LAUNCHER_VARS)}
 
 
 def start_seconds() -> float:
     """How long the ranks of a job may take to start."""
     with suppress(ValueError):
-        if 0 < (seconds := float(os.environ.get(START_VARIABLE, _START_SECONDS))) < 1e6:
+        seconds = float(os.environ.get(START_VARIABLE, _START_SECONDS))
+        if 0 < seconds < _MOST_START_SECONDS:
             return seconds
     raise InputError(f"{START_VARIABLE} must be a number of seconds")
 
 
 @contextmanager
-def _in_time() -> Iterator[None]:
-    """Ranks that wait for each other in MPI_Init may do so for ever. A study's job acts first."""
+def _start_deadline() -> Iterator[None]:
+    """Kill this process if MPI does not start in time: ranks may wait in MPI_Init for ever.
+
+    The deadline is twice that of study/first_line.py, so that a study's job can act first.
+    """
     from entspec.watchdog import Watchdog
 
     seconds = 2 * start_seconds()
@@ -181,7 +188,7 @@ def _in_time() -> Iterator[None]:
 
 
 def mpi(shared_memory: bool = True) -> Any:
-    """mpi4py's MPI, started. This changes the process, so it is not for a guest.
+    """mpi4py's MPI, started. That changes the process, so a user's own process must not call it.
 
     Ranks that only exchange a few words need no `shared_memory`.
     """
@@ -193,24 +200,25 @@ def mpi(shared_memory: bool = True) -> Any:
         # An MPICH that has both prefers UCX, where a shared MUMPS solve stalls over TCP.
         if re.search(r"ch4:ucx.ofi", library):
             wanted = wanted | {"MPIR_CVAR_CH4_NETMOD": "ofi"}
-        # MPICH 5 names its shared memory by SLURM's job and step, and hangs if a killed job of the
-        # same number has left that behind.
-        is_exposed = "SLURM_STEP_ID" in os.environ and re.match(r"MPICH Version:\s*5", library)
-        if is_exposed and not shared_memory:
+        # MPICH 5 names its shared memory by SLURM's job and step, and may hang if a killed job of
+        # the same number has left that behind.
+        may_hang = "SLURM_STEP_ID" in os.environ and re.match(r"MPICH Version:\s*5", library)
+        if may_hang and not shared_memory:
             wanted = wanted | NO_SHARED_MEMORY
         os.environ.update(wanted | dict(os.environ))
-        with _in_time() if is_launched() else nullcontext():
+        with _start_deadline() if is_launched() else nullcontext():
             MPI.Init_thread()
     return MPI
 
 
 def library_versions() -> dict[str, str]:
-    """Of those that this process, or a helper of it, has loaded."""
+    """The versions of the libraries that this process, or a helper process of it, has loaded."""
     loaded = {name: module.__version__ for name in _LIBRARIES if (module := sys.modules.get(name))}
     return versions_in_helpers | loaded
 
 
 def blas_libraries() -> list[dict[str, Any]]:
+    """threadpoolctl's description of each BLAS that is loaded."""
     return [library for library in threadpool_info() if library["user_api"] == "blas"]
 
 

@@ -23,6 +23,7 @@ from entspec.wording import read_number
 
 
 def _number(whole: bool, value: Any) -> Any:
+    """A value that must be a number, with text converted. pydantic checks its type afterwards."""
     kind = "a whole number" if whole else "a number"
     if isinstance(value, bool | list | tuple):
         raise ValueError(f"{kind} is needed, not {reprlib.repr(value)}")
@@ -36,13 +37,14 @@ def _number(whole: bool, value: Any) -> Any:
         raise ValueError(f"{kind} is needed, not {value!r}{hint if ',' in value else ''}") from None
 
 
-def _listed(value: Any) -> Any:
+def as_list(value: Any) -> Any:
+    """A list or a tuple as it is, and any other value as a list of one."""
     return value if isinstance(value, list | tuple) else [value]
 
 
 Real = Annotated[float, BeforeValidator(partial(_number, False))]
 Integer = Annotated[int, BeforeValidator(partial(_number, True))]
-OneOrMore = BeforeValidator(_listed)
+OneOrMore = BeforeValidator(as_list)
 _SYNONYMS = {
     "l": "length", "w": "disorder", "k": "states", "samples": "realizations", "output": "name",
     "normal": "gaussian", "box": "uniform", "delta": "jz", "pbc": "periodic",
@@ -60,6 +62,7 @@ def scannable(field: FieldInfo) -> tuple[Any, Any]:
 
 
 def nearest_name(name: str, known: Iterable[str]) -> str:
+    """The known name that the user most likely meant: a synonym, or the closest spelling."""
     known, synonym = list(known), _SYNONYMS.get(name.lower())
     return synonym if synonym in known else get_close_matches(name.lower(), known, 1, 0)[0]
 
@@ -73,6 +76,8 @@ def require_known(kind: str, name: Any, known: Collection[str]) -> None:
 
 
 class Settings(BaseModel):
+    """Base of all typed settings: frozen, with no unknown key and no infinite number."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     @model_validator(mode="before")
@@ -84,6 +89,7 @@ class Settings(BaseModel):
 
     @classmethod
     def checked(cls, values: Any, **context: Any) -> Self:
+        """The settings from a mapping. Its first fault is raised as an `InputError`."""
         try:
             return cls.model_validate(values, context=context)
         except ValidationError as error:

@@ -19,18 +19,18 @@ class Watchdog:
     """Kills process `pid` if this process dies, or `seconds` pass, before `dismiss` is called."""
 
     def __init__(self, pid: int, seconds: float = 0.0, last_words: str = "") -> None:
-        theirs, self._pipe = os.pipe()
+        read_end, self._pipe = os.pipe()
         _pipes.add(self._pipe)
         try:
             subprocess.run(
                 [sys.executable, "-S", "-P", __file__, str(pid), str(seconds), last_words],
-                stdin=theirs,
+                stdin=read_end,
                 stdout=subprocess.DEVNULL,
                 stderr=None if last_words else subprocess.DEVNULL,
                 start_new_session=True,  # out of the reach of Ctrl-C
             )
         finally:
-            os.close(theirs)
+            os.close(read_end)
 
     def dismiss(self) -> None:
         pipe, self._pipe = self._pipe, -1
@@ -42,12 +42,13 @@ class Watchdog:
 
 
 def _close_inherited_pipes() -> None:
-    """A forked child that kept a pipe open would hide the death of its parent."""
+    """Close the pipes in a forked child, which would otherwise hide the death of its parent."""
     while _pipes:
         os.close(_pipes.pop())
 
 
 def _watch(pid: int, seconds: float, last_words: str) -> None:
+    """The watchdog's work. A byte on standard input dismisses it; the end of input does not."""
     in_time = select.select([sys.stdin], [], [], seconds or None)[0]
     if in_time and os.read(sys.stdin.fileno(), 1):
         return

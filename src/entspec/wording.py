@@ -3,37 +3,46 @@
 import math
 import re
 
+_ROUNDING = 1e-12  # an error below this share of its value is only rounding
+_DAY = 86400  # seconds
+
 
 def read_number(text: str) -> float:
-    """Also Fortran's 1.0D+00, and a typographic minus."""
+    """A number from text, which may have Fortran's 1.0D+00 or a typographic minus."""
     if "_" in text:
         raise ValueError(text)
     return float(re.sub("(?<=[0-9.])[dD]", "e", text.replace("−", "-").replace("–", "-")))
 
 
 def with_error(value: float, error: float, systematic: float = 0.0) -> str:
-    """Rounded to two digits of the error."""
+    """The text "value ± error", rounded to two digits of the error."""
     if not math.isfinite(value):
         return "–"
-    if error > 1e-12 * abs(value):
+    if error > _ROUNDING * abs(value):
         digits = max(1 - math.floor(math.log10(error)), 0)
-        text, more = f"{value:.{digits}f} ± {error:.{digits}f}", f"{systematic:.{digits}f}"
+        text, second_error = f"{value:.{digits}f} ± {error:.{digits}f}", f"{systematic:.{digits}f}"
     else:
-        text, more = f"{value:.3g}", f"{systematic:.2g}"
+        text, second_error = f"{value:.3g}", f"{systematic:.2g}"
     if math.isnan(systematic):
         return f"{text} (systematic error unknown)"
-    return f"{text} ± {more} (systematic)" if float(more) > 1e-12 * abs(value) else text
+    return (
+        f"{text} ± {second_error} (systematic)"
+        if float(second_error) > _ROUNDING * abs(value)
+        else text
+    )
 
 
 def readable_seconds(seconds: float) -> str:
+    """A duration in the unit that gives it two or three digits."""
     if seconds < 100:
         return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
-    if seconds > 2 * 86400:
-        return f"{seconds / 86400:,.{int(seconds < 1e6)}f} days"
+    if seconds > 2 * _DAY:
+        return f"{seconds / _DAY:,.1f} days" if seconds < 1e6 else f"{seconds / _DAY:,.0f} days"
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
 def readable_bytes(count: float) -> str:
+    """A size to three digits, in powers of 1000."""
     for unit in ("kB", "MB", "GB", "TB", "PB"):
         count /= 1000
         if count < 999.5:

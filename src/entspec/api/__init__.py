@@ -1,5 +1,6 @@
 """The functions behind the names that `entspec` exports."""
 
+# ruff: noqa: F401  (`entspec.__all__` lists them)
 from entspec.analysis.spectrum import typical_spectrum
 from entspec.api.analysing import crossings, fit_exponent, plot, plot_map, plot_spectrum, table
 from entspec.api.collapsing import collapse
@@ -7,9 +8,3 @@ from entspec.api.evolving import evolve, evolve_ensemble
 from entspec.api.loading import load, load_all, read_bonds, read_fields
 from entspec.api.solving import basis, hamiltonian, solve, solve_ensemble
 from entspec.store.results import Result
-
-__all__ = [
-    "Result", "basis", "collapse", "crossings", "evolve", "evolve_ensemble", "fit_exponent",
-    "hamiltonian", "load", "load_all", "plot", "plot_map", "plot_spectrum", "read_bonds",
-    "read_fields", "solve", "solve_ensemble", "table", "typical_spectrum",
-]  # fmt: skip

@@ -1,4 +1,4 @@
-"""Result files, and the user's own fields and bonds."""
+"""Loading result files, and the user's fields and bonds."""
 
 import os
 from pathlib import Path
@@ -19,6 +19,7 @@ _MOST_LISTED = 30
 
 
 def as_path(name: str, value: Any) -> Path:
+    """The argument called `name`, as a path."""
     if not isinstance(value, str | os.PathLike):
         raise wrong_type(name, "the name of a file", value)
     return Path(value)
@@ -58,6 +59,7 @@ def read_bonds(path: PathLike) -> Array:
 
 
 def _choices(results: list[Result], asked: dict[str, Any]) -> str:
+    """A line for each ensemble, with the keys that were asked for and those that differ."""
     ensembles = [result.ensemble for result in results]
     keys = [*asked, *varying(ensembles, [*KEYS, SAMPLING[0]])]
     lines = [as_text(values_of(e, keys)).replace(" = ", "=") for e in ensembles]
