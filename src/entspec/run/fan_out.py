@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from logging import getLogger
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -27,17 +28,18 @@ from entspec.store.continuing import Work, require_same_values, stored_labels
 from entspec.store.files import naming
 
 _CLAIM_SECONDS = 0.2  # quick realizations are claimed several at a time
+_LEAST_CLAIMS = 8  # for each group, so that all end at about the same time
 _log = getLogger("entspec")
 
 
 def claimed(folder: Path, todo: Array, ranks: Ranks, seconds: float) -> Iterator[int]:
-    """This group's share of `todo`, of which each takes about `seconds`."""
-    step = max(1, min(int(_CLAIM_SECONDS / seconds), len(todo) // (8 * ranks.groups)))
+    """The indices of `todo` that this group of ranks claims. Each takes about `seconds`."""
+    step = max(1, min(int(_CLAIM_SECONDS / seconds), len(todo) // (_LEAST_CLAIMS * ranks.groups)))
     while (start := step * ranks.from_leader(partial(claims.draw, folder))) < len(todo):
         yield from todo[start : start + step].tolist()
 
 
-def _work(checkpoint: Checkpoint, indices: Iterator[int], context: Context) -> None:
+def _solve_into_journal(checkpoint: Checkpoint, indices: Iterator[int], context: Context) -> None:
     ensemble = checkpoint.ensemble
     with closing(journal.Journal(checkpoint.folder)) as rows:
         for index in indices:
@@ -51,17 +53,19 @@ def _work(checkpoint: Checkpoint, indices: Iterator[int], context: Context) -> N
 
 
 def _begin(checkpoint: Checkpoint, lock: ExitStack, plan: Plan) -> tuple[Checkpoint, Array] | None:
-    """What is left to do, under the output's lock. None if the output is finished."""
+    """Lock the output. Returns the checkpoint and the indices to do, or None if all are done."""
     e = checkpoint.ensemble
     if not checkpoint.is_finished() or checkpoint.folder.exists():
-        held = checkpoint.earlier()
-        done = journal.count_rows(checkpoint.folder) + (held.ensemble.realizations if held else 0)
+        stored = checkpoint.stored_result()
+        done = stored.ensemble.realizations if stored else 0
+        done += journal.count_rows(checkpoint.folder)
         require_disk(checkpoint.output, 2 * (e.realizations - done) * row_bytes(e))
-        lock.enter_context(checkpoint.held())
+        lock.enter_context(checkpoint.locked())
         if not checkpoint.is_finished():  # another run may have ended
             if e.user_labels:
                 is_light = plan.ranks == 1 and not plan.disk
-                work = Work(checkpoint.output, e, {}, checkpoint.sources(checkpoint.earlier()))
+                sources = checkpoint.sources(checkpoint.stored_result())
+                work = Work(checkpoint.output, e, {}, sources)
                 require_same_values(e, work, e.realizations - done if is_light else 0)
             return checkpoint, checkpoint.begin()
         checkpoint.clear()
@@ -80,7 +84,10 @@ def run(
     scratch: Path | None = None,
     bar: bool = False,
 ) -> None:
-    """Collective over `comm`. Resumes or extends whatever an earlier run on this output left."""
+    """Solve an ensemble into `output`, resuming or extending whatever an earlier run left.
+
+    Every rank of `comm` must call this.
+    """
     require_shareable(ensemble, ranks_per_realization)
     ranks = Ranks(comm, ranks_per_realization)
     ranks.require_agreement(ensemble.name)
@@ -102,17 +109,14 @@ def run(
                 resumed = f", {total - len(todo)} already done" if len(todo) < total else ""
                 _log.info("%s: %d realizations on %d rank(s)%s", output, total, ranks.size, resumed)
                 _log.info("method: %s", plan)
-                notices.report(
-                    notices.of_cost(
-                        seconds * len(todo), min(ranks.size, len(todo) * plan.ranks or 1) * threads
-                    )
-                )
+                cores = min(ranks.size, len(todo) * plan.ranks or 1) * threads
+                notices.report(notices.of_cost(seconds * len(todo), cores))
                 count = partial(journal.count_rows, checkpoint.folder)
-                expected = seconds * -(-len(todo) // ranks.groups) / ranks_per_realization
+                expected = seconds * ceil(len(todo) / ranks.groups) / ranks_per_realization
                 progress.enter_context(reporting(count, len(todo), total, expected, bar))
             indices = claimed(checkpoint.claims, todo, ranks, seconds)
             with runtime.limited_threads(threads), user.running(ensemble.user_labels):
-                _work(checkpoint, indices, context)
+                _solve_into_journal(checkpoint, indices, context)
             ranks.wait()
 
         def finish() -> None:

@@ -11,7 +11,8 @@ from typing import Any
 from entspec.wording import readable_seconds
 
 _FIRST_SECONDS, _LONGEST_SECONDS = 5.0, 60.0  # between two lines of a log
-_BAR_SECONDS = 0.5
+_GROWTH = 1.3  # of that interval, from line to line
+_BAR_SECONDS = 0.5  # between two updates of a bar
 _log = getLogger("entspec")
 
 
@@ -31,7 +32,10 @@ def _bar(done: int, total: int) -> Any:
 def reporting(
     count: Callable[[], int], todo: int, total: int, expected: float, as_bar: bool
 ) -> Iterator[None]:
-    """`count` rises by one for each realization. `expected` seconds serve until one is done."""
+    """Show the progress of `todo` realizations out of `total`, as a bar or as lines of a log.
+
+    `count()` rises by one for each. `expected` is the estimate in seconds until the first is done.
+    """
     stop, start, before = threading.Event(), time.monotonic(), count()
     bar = _bar(total - todo, total) if as_bar else None
 
@@ -39,10 +43,10 @@ def reporting(
         done, elapsed = min(count() - before, todo), time.monotonic() - start
         left = elapsed * (todo - done) / done if done else expected - elapsed
         text = f"{total - todo + done} of {total} realizations after {readable_seconds(elapsed)}"
-        if not stop.is_set():
-            text += (
-                f", about {readable_seconds(left)} left" if left >= 0 else ", slower than estimated"
-            )
+        if not stop.is_set() and left >= 0:
+            text += f", about {readable_seconds(left)} left"
+        elif not stop.is_set():
+            text += ", slower than estimated"
         if bar is None:
             _log.info("%s", text)
         else:
@@ -53,7 +57,7 @@ def reporting(
         interval = _FIRST_SECONDS
         while not stop.wait(_BAR_SECONDS if as_bar else interval):
             show()
-            interval = min(1.3 * interval, _LONGEST_SECONDS)
+            interval = min(_GROWTH * interval, _LONGEST_SECONDS)
 
     thread = threading.Thread(target=report, daemon=True)
     thread.start()

@@ -17,24 +17,29 @@ from entspec.errors import EntspecError, InputError
 Value = TypeVar("Value")
 _SRUN_REMEDY = "try `srun --mpi=pmix` or `srun --mpi=pmi2`"
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+_POLL_SECONDS = 0.005  # of a rank that waits for the others
 
 
 def _runs_in_a_steps_shell() -> bool:
-    """A shell that srun started hands its step's variables to commands that are no tasks of it."""
+    """Whether a shell that srun started has started this process.
+
+    Such a shell hands the variables of its job step to commands that are no tasks of that step.
+    """
     task = int(os.environ.get("SLURM_TASK_PID", 0))
     if task == os.getpid():
         return False
     if not any(name.startswith("PMI") for name in os.environ):
         return bool(task) or "SLURM_PTY_PORT" in os.environ
+    if "SLURM_PTY_PORT" not in os.environ:
+        return False
     try:  # a wrapper script, unlike an interactive shell, has no terminal
-        return "SLURM_PTY_PORT" in os.environ and (
-            not task or bool(psutil.Process(task).terminal())
-        )
+        return not task or bool(psutil.Process(task).terminal())
     except psutil.Error:
         return False
 
 
 def _leave_step_of_shell() -> None:
+    """Drop the variables of such a shell's step, or MPI would wait for that step's other tasks."""
     under_mpirun = any(name in os.environ for name in ("OMPI_COMM_WORLD_SIZE", "HYDI_CONTROL_FD"))
     if not under_mpirun and _runs_in_a_steps_shell():
         for name in [name for name in os.environ if name.startswith(("SLURM_STEP", "PMI"))]:
@@ -80,31 +85,35 @@ class Ranks:
             )
         self.groups = self.size // group_size
         self.group = comm.Split(self.rank // group_size) if group_size > 1 else None
-        self.leads = self.rank % group_size == 0
+        self.is_leader = self.rank % group_size == 0
 
     def on_this_node(self) -> int:
+        """How many ranks run on this rank's node."""
         node = os.environ.get("SLURMD_NODENAME", ""), os.uname().nodename
         return self.comm.allgather(node).count(node) if self.comm else 1
 
-    def on_each(self, check: Callable[[], Value]) -> Value:
-        """Every rank checks, for nodes differ. All raise the first error."""
-        if not self.comm:
-            return check()
-        value: Any = None
-        failure = None
+    def _outcome(self, action: Callable[[], Any]) -> Any:
+        """What the action returns, or its `EntspecError`. Any other exception ends all ranks."""
         with self.all_or_nothing():
             try:
-                value = check()
+                return action()
             except EntspecError as error:
-                failure = error
-        failures = self.comm.allgather(failure)
+                return error
+
+    def on_each(self, check: Callable[[], Value]) -> Value:
+        """Run a check on every rank, since nodes differ. All raise the first rank's error."""
+        if not self.comm:
+            return check()
+        outcome = self._outcome(check)
+        failures = self.comm.allgather(outcome if isinstance(outcome, EntspecError) else None)
         for rank, first in enumerate(failures):
             if first is not None:
                 alike = len(set(map(str, failures))) == 1
                 raise first if alike else type(first)(f"{first} (rank {rank})")
-        return value
+        return outcome
 
     def require_agreement(self, name: str) -> None:
+        """Refuse ranks that have arrived at different names for the ensemble."""
         if self.comm and len(set(self.comm.allgather(name))) > 1:
             raise InputError(
                 "the ranks have read different parameters or input files, or a function of "
@@ -116,18 +125,13 @@ class Ranks:
         if self.comm:
             arrived = self.comm.Ibarrier()
             while not arrived.Test():
-                time.sleep(0.005)
+                time.sleep(_POLL_SECONDS)
 
     def from_root(self, action: Callable[[], Value]) -> Value:
-        """Rank 0 acts. All ranks get its result, or raise its error."""
+        """Run an action on rank 0. All ranks get its result, or raise its error."""
         if not self.comm:
             return action()
-        outcome: Any = None
-        with self.all_or_nothing():
-            try:
-                outcome = action() if self.rank == 0 else None
-            except EntspecError as error:
-                outcome = error
+        outcome = self._outcome(action) if self.rank == 0 else None
         self.wait()
         outcome = self.comm.bcast(outcome)
         if isinstance(outcome, EntspecError):
@@ -135,13 +139,14 @@ class Ranks:
         return outcome
 
     def from_leader(self, action: Callable[[], Value]) -> Value:
+        """Run an action on the first rank of this group. The whole group gets its result."""
         if not self.group:
             return action()
-        return self.group.bcast(action() if self.leads else None)
+        return self.group.bcast(action() if self.is_leader else None)
 
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:
-        """An exception on one rank ends all: the others would wait for it for ever."""
+        """End all ranks on an exception in one: the others would wait for it for ever."""
         try:
             yield
         except BaseException as error:

@@ -23,7 +23,7 @@ from entspec.ensemble.spec import Ensemble
 from entspec.ensemble.text import differences
 from entspec.errors import InputError, StorageError
 from entspec.observables import user
-from entspec.store.files import naming, writing
+from entspec.store.files import naming, read_json, writing
 from entspec.store.forms import Forms, joined_layout
 from entspec.store.journal import journal_files
 from entspec.store.lock import exclusive
@@ -40,30 +40,27 @@ def partial_folder(output: Path) -> Path:
 
 def read_note(folder: Path) -> dict[str, Any]:
     """What the last run in a checkpoint's folder was asked for; empty if it did not say."""
-    try:
-        return json.loads((folder / NOTE).read_text())
-    except (OSError, ValueError):
-        return {}
+    return read_json(folder / NOTE) or {}
 
 
-def asked_for(note: dict[str, Any]) -> Ensemble | None:
-    """None also where a later release has written the note."""
+def requested_ensemble(note: dict[str, Any]) -> Ensemble | None:
+    """The ensemble in a checkpoint's note. None if it has none, or one of a later release."""
     with suppress(KeyError, InputError):
         return Ensemble.checked(note["parameters"])
     return None
 
 
 def stamp(output: Path) -> list[int] | None:
-    """Tells a file from the one that replaces it."""
+    """A file's size and time, which tell it from one that replaces it. None if it is absent."""
     with suppress(FileNotFoundError):
         status = output.stat()
         return [status.st_size, status.st_mtime_ns]
     return None
 
 
-def _if_only_edited(held: Ensemble, e: Ensemble) -> str:
+def _advice_after_edit(stored: Ensemble, e: Ensemble) -> str:
     """How to go on after an edit of a function that changes no value."""
-    for label in held.user_labels:
+    for label in stored.user_labels:
         name, _, digest = label.partition("@")
         if name in e.user_datasets and label not in e.user_labels:
             mark = f'@entspec.observable(version="{digest}")'
@@ -71,16 +68,20 @@ def _if_only_edited(held: Ensemble, e: Ensemble) -> str:
     return ""
 
 
-def lacks_axes(held: Result, e: Ensemble) -> bool:
+def lacks_axes(stored: Result, e: Ensemble) -> bool:
     """Whether the user has said of a function's axes what the result does not record yet."""
-    declared = (
-        item for item in user.records(e.user_labels).items() if item[0].startswith(user.AXES)
+    records = user.records(e.user_labels)
+    return any(
+        stored.attrs.get(key) != records[key] for key in records if key.startswith(user.AXES)
     )
-    return any(held.attrs.get(key) != axes for key, axes in declared)
 
 
 class Checkpoint:
-    """Each set of parameters has a folder of its own, so none can reuse another's work."""
+    """The unfinished work of one ensemble on one output.
+
+    `root` is `<output>.partial`. In it, each ensemble and revision has its `folder`, so that none
+    can reuse another's work. `claims` lies in that folder, and lasts for one run.
+    """
 
     def __init__(self, output: Path, ensemble: Ensemble, overwrite: bool = False) -> None:
         self.output, self.ensemble, self._overwrite = output, ensemble, overwrite
@@ -88,29 +89,24 @@ class Checkpoint:
         self.folder = self.root / f"{ensemble.name}_r{revision(ensemble)}"
         self.claims = self.folder / f"claims-{uuid.uuid4().hex}"
 
-    @property
-    def _unrevised_name(self) -> str:
-        return f"{self.ensemble.name}_v0.1.0"  # as that release names it
-
     def can_use(self, folder: Path) -> bool:
         """Whether the rows in a checkpoint's folder are current rows of this ensemble."""
-        unchanged = revision(self.ensemble) == FIRST_REVISION
-        if folder.name == self.folder.name or (unchanged and folder.name == self._unrevised_name):
+        e, note = self.ensemble, read_note(folder)
+        if folder.name == self.folder.name:
             return True
-        note = read_note(folder)
-        current = note.get("revision") == revision(self.ensemble)
-        return (
-            current and (other := asked_for(note)) is not None and continues(self.ensemble, other)
-        )
+        if folder.name == f"{e.name}_v0.1.0" and revision(e) == FIRST_REVISION:
+            return True  # as that release names its folder
+        other = requested_ensemble(note) if note.get("revision") == revision(e) else None
+        return other is not None and continues(e, other)
 
     def _replaces_output(self) -> bool:
-        """An interrupted run with `overwrite` goes on without it, for the same realizations."""
+        """Whether this run has `overwrite`, or resumes such a run of the same realizations."""
         note = read_note(self.folder)
-        other, e = asked_for(note), self.ensemble
+        other, e = requested_ensemble(note), self.ensemble
         same = other is not None and (other.name, other.indices) == (e.name, e.indices)
         return self._overwrite or (same and note.get("replaces") == stamp(self.output))
 
-    def earlier(self) -> Result | None:
+    def stored_result(self) -> Result | None:
         """What the output holds of this ensemble. Refuses to lose anything else."""
         output, e = self.output, self.ensemble
         with naming(output):
@@ -126,27 +122,27 @@ class Checkpoint:
             found = read_results(output)
             if len(found) != 1 or found[0].group != "/":
                 raise StorageError(f"{output} is an aggregate")
-            held = found[0].ensemble
-            if not continues(e, held):
-                other_keys = differences(held, e) + _if_only_edited(held, e)
+            other = found[0].ensemble
+            if not continues(e, other):
+                other_keys = differences(other, e) + _advice_after_edit(other, e)
                 raise StorageError(f"{output} holds another result ({other_keys})")
-            if held.first < e.first or held.indices.stop > e.indices.stop:
-                raise StorageError(
-                    f"{output} holds realizations {held.first} to {held.indices[-1]}"
-                )
+            first, last = other.first, other.indices[-1]
+            if first < e.first or last > e.indices[-1]:
+                raise StorageError(f"{output} holds realizations {first} to {last}")
         except StorageError as error:
             raise StorageError(f"{error}: choose another output, or pass --overwrite") from None
         return found[0]
 
     def is_finished(self) -> bool:
-        held = self.earlier()
-        if held is None or held.ensemble.indices != self.ensemble.indices:
+        """Whether the output holds every realization, and nothing in it must be redone."""
+        stored = self.stored_result()
+        if stored is None or stored.ensemble.indices != self.ensemble.indices:
             return False
-        return not (held.outdated or held.without_state() or lacks_axes(held, self.ensemble))
+        return not (stored.outdated or stored.without_state() or lacks_axes(stored, self.ensemble))
 
     @contextmanager
-    def held(self) -> Iterator[None]:
-        """Locks the output. Afterwards, whatever holds no work is cleared away."""
+    def locked(self) -> Iterator[None]:
+        """Lock the output and open the checkpoint. Afterwards, remove folders that hold no work."""
         with exclusive(self.root / "lock", self.output):
             try:
                 with naming(self.output):
@@ -160,6 +156,7 @@ class Checkpoint:
                     shutil.rmtree(self.root, ignore_errors=True)
 
     def _open(self) -> None:
+        """Take over the rows that earlier runs left, and warn of those that cannot be used."""
         for other in list(self.root.glob("L*")):
             if other != self.folder and self.can_use(other):
                 self.folder.mkdir(exist_ok=True)
@@ -171,27 +168,30 @@ class Checkpoint:
         for stale in self.folder.glob("claims-*"):
             shutil.rmtree(stale, ignore_errors=True)
         self.claims.mkdir(parents=True)
-        for earlier in range(FIRST_REVISION, revision(self.ensemble)):
-            self._put_rows_aside(earlier)
+        for old_revision in range(FIRST_REVISION, revision(self.ensemble)):
+            self._put_rows_aside(old_revision)
         for other in self.root.glob("L*"):
             if other != self.folder and any(other.glob("*.rows")):
-                ours = other.name.startswith(self.ensemble.name)
-                reason = "is of another revision" if ours else "was made with other parameters"
+                same_keys = other.name.startswith(self.ensemble.name)
+                reason = "is of another revision" if same_keys else "was made with other parameters"
                 _log.warning("%s %s: it is kept, and not used", other, reason)
 
-    def _put_rows_aside(self, earlier: int) -> None:
-        """The finished rows of a killed run of an earlier revision become a file of their own."""
-        folder = self.root / f"{self.ensemble.name}_r{earlier}"
+    def _put_rows_aside(self, old_revision: int) -> None:
+        """Turn the finished rows of a killed run of an old revision into a file of their own."""
+        folder = self.root / f"{self.ensemble.name}_r{old_revision}"
         rows = journal_files(folder)
         if len(indices := survey(self.ensemble.task, rows)[0]):
-            with writing(aside := self._name_aside(), self.claims / "draft.h5") as file:
-                merge(file, self.ensemble, indices, rows, {"revision": earlier})
-            faults = "; ".join(correction.fault for correction in missed(self.ensemble, earlier))
+            with writing(aside := self._outdated_name(), self.claims / "draft.h5") as file:
+                merge(file, self.ensemble, indices, rows, {"revision": old_revision})
+            faults = "; ".join(
+                correction.fault for correction in missed(self.ensemble, old_revision)
+            )
             message = "%d rows of an interrupted run are kept as %s, and computed afresh: %s"
             _log.warning(message, len(indices), aside, faults)
         shutil.rmtree(folder, ignore_errors=True)
 
     def _write_note(self, **more: Any) -> None:
+        """Write run.json, which tells readers and later runs what this run was asked for."""
         e, before = self.ensemble, read_note(self.folder)
         note = {
             "parameters": e.model_dump(mode="json"),
@@ -204,27 +204,32 @@ class Checkpoint:
             draft.write_text(json.dumps(note | more))
             draft.replace(self.folder / NOTE)
 
-    def sources(self, held: Result | None) -> list[Source]:
+    def sources(self, stored: Result | None) -> list[Source]:
+        """All that holds current rows: the stored result, and the journals."""
         with naming(self.folder, "read"):
-            return [*([] if held is None or held.outdated else [held]), *journal_files(self.folder)]
+            return [
+                *([] if stored is None or stored.outdated else [stored]),
+                *journal_files(self.folder),
+            ]
 
-    def _wanted(self) -> Array:
+    def _indices(self) -> Array:
         return np.arange(self.ensemble.first, self.ensemble.indices.stop)
 
     def begin(self) -> Array:
-        """The realizations to compute: those with no row, and those that are not done."""
-        held = self.earlier()
-        if held and held.outdated:
-            _log.warning("%s is computed afresh: %s", self.output, "; ".join(held.outdated))
+        """Start a run. Returns the indices of the realizations that are not done yet."""
+        stored = self.stored_result()
+        if stored and stored.outdated:
+            _log.warning("%s is computed afresh: %s", self.output, "; ".join(stored.outdated))
         replaces = stamp(self.output) if self._replaces_output() else None
-        self._write_note(replaces=replaces, continues=held.ensemble.name if held else None)
+        self._write_note(replaces=replaces, continues=stored.ensemble.name if stored else None)
         with naming(self.folder, "read"):
-            done = survey(self.ensemble.task, sources := self.sources(held))[1]
+            done = survey(self.ensemble.task, sources := self.sources(stored))[1]
         layout = joined_layout(source.layout for source in sources)
         self.forms = Forms(self.claims, self.ensemble.user_datasets, layout)
-        return np.setdiff1d(self._wanted(), done, assume_unique=True)
+        return np.setdiff1d(self._indices(), done, assume_unique=True)
 
     def snapshot_prefix(self, index: int) -> Path:
+        """Where a solver saves its state in the midst of a long realization."""
         return self.folder / f"state-{index}"
 
     def drop_snapshots(self, index: int) -> None:
@@ -233,26 +238,26 @@ class Checkpoint:
                 path.unlink()
 
     def assemble(self, attrs: dict[str, Any]) -> None:
-        """Write the output."""
-        held = self.earlier()
-        kept = [held.attrs] if held and not held.outdated else []
-        ours = attrs | user.records(self.ensemble.user_labels) | versions()
-        attrs = joined_attrs([*kept, ours]) | {"revision": revision(self.ensemble)}
+        """Write the output, from the stored result and the journals."""
+        stored = self.stored_result()
+        kept = [stored.attrs] if stored and not stored.outdated else []
+        current = attrs | user.records(self.ensemble.user_labels) | versions()
+        attrs = joined_attrs([*kept, current]) | {"revision": revision(self.ensemble)}
         with writing(self.output, self.claims / "draft.h5") as file:
-            merge(file, self.ensemble, self._wanted(), self.sources(held), attrs)
-            if held and held.outdated:
-                aside = self.output.rename(self._name_aside())
+            merge(file, self.ensemble, self._indices(), self.sources(stored), attrs)
+            if stored and stored.outdated:
+                aside = self.output.rename(self._outdated_name())
                 _log.warning("the outdated result is kept as %s", aside)
 
-    def _name_aside(self) -> Path:
+    def _outdated_name(self) -> Path:
         names = (Path(f"{self.output}.outdated{n or ''}") for n in count())
         return next(name for name in names if not name.exists())
 
     def clear(self) -> None:
-        """Remove what the finished output holds."""
-        with naming(self.folder):
-            present = survey(self.ensemble.task, journal_files(self.folder))[0]
+        """Remove the checkpoint of a finished output, unless it has rows beyond that output."""
         e = self.ensemble
+        with naming(self.folder):
+            present = survey(e.task, journal_files(self.folder))[0]
         if others := int(((present < e.first) | (present >= e.indices.stop)).sum()):
             self._write_note(finished=True)
             _log.warning("%d more realizations stay in %s, for a larger count", others, self.root)

@@ -11,7 +11,7 @@ from entspec.store.files import naming
 
 
 def draw(folder: Path) -> int:
-    """The next of 0, 1, 2, …; no two callers get the same.
+    """The next ticket of 0, 1, 2, …; no two callers get the same.
 
     Appending one byte to a shared file gives a ticket. On NFS two appends can get the same one, so
     mkdir, which is atomic everywhere, confirms it. The cost does not grow with the ranks.

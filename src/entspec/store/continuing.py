@@ -16,12 +16,12 @@ from entspec.ensemble.recheck import CHEAP_SECONDS, Outcome, recheck
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import StorageError
 from entspec.observables import user
-from entspec.store.checkpoint import Checkpoint, asked_for, partial_folder, read_note
+from entspec.store.checkpoint import Checkpoint, partial_folder, read_note, requested_ensemble
 from entspec.store.journal import journal_files
 from entspec.store.merge import Source
 from entspec.store.results import Rows, read_results
 
-_AFTER_AN_EDIT = 100  # realizations
+_ROWS_AFTER_AN_EDIT = 100  # the most that are computed again, to recognize a function
 _log = getLogger("entspec")
 
 
@@ -34,21 +34,21 @@ class Work(NamedTuple):
     sources: Sequence[Source]
 
     def done_rows(self) -> Iterator[Rows]:
-        """One realization at a time."""
+        """The row of each realization that is done, without the axis of realizations."""
         for rows in (rows for source in self.sources for rows in source.rows()):
-            for place in np.flatnonzero(self.ensemble.task.is_done(rows)):
-                yield {name: values[place, ...] for name, values in rows.items()}
+            for i in np.flatnonzero(self.ensemble.task.is_done(rows)):
+                yield {name: values[i, ...] for name, values in rows.items()}
 
 
 def work_at(output: Path) -> Iterator[Work]:
-    """What cannot be read is passed over here, and named by whatever needs it."""
+    """The work in an output and its checkpoints. What cannot be read is skipped in silence."""
     with suppress(StorageError, OSError):
-        for result in read_results(output) if output.is_file() else ():
-            yield Work(output, result.ensemble, result.attrs, [result])
+        if output.is_file():
+            yield from (Work(output, r.ensemble, r.attrs, [r]) for r in read_results(output))
     with suppress(OSError):
         for folder in sorted(partial_folder(output).glob("L*")):
             note = read_note(folder)
-            if (e := asked_for(note)) and (journals := journal_files(folder)):
+            if (e := requested_ensemble(note)) and (journals := journal_files(folder)):
                 yield Work(folder, e, note.get("functions", {}), journals)
 
 
@@ -63,10 +63,13 @@ def _has_stored_text(label: str, work: Work) -> bool:
 
 
 def _is_released_function(e: Ensemble, label: str, work: Work) -> bool:
-    """One realization may not tell an edit, as of a threshold. So after one, many are tried."""
+    """Whether a function gives the values in work that records no digest of it.
+
+    One realization may not reveal an edit, as of a threshold. So after an edit, many are tried.
+    """
     name, is_edited = user.dataset_of(label), not _has_stored_text(label, work)
     deadline, tried = time.monotonic() + CHEAP_SECONDS, 0
-    for row in islice(work.done_rows(), _AFTER_AN_EDIT if is_edited else 1):
+    for row in islice(work.done_rows(), _ROWS_AFTER_AN_EDIT if is_edited else 1):
         outcome, reason = recheck(e, row, [label])[label]
         if outcome is Outcome.DIFFERENT or (outcome is Outcome.UNDECIDED and is_edited):
             reason = reason if outcome is Outcome.DIFFERENT else "its text has changed"
@@ -84,8 +87,8 @@ def _is_released_function(e: Ensemble, label: str, work: Work) -> bool:
     return tried > 0
 
 
-def recognized(e: Ensemble, work: Work) -> dict[str, str] | None:
-    """For each label of the ensemble, the one under which this work has the same function.
+def match_labels(e: Ensemble, work: Work) -> dict[str, str] | None:
+    """A map from the ensemble's labels to those under which this work has the same functions.
 
     Release 0.3.0 made labels in another way, and recorded no digest. Its functions are known by
     their names and their values. None if the work is of another ensemble.
@@ -94,10 +97,10 @@ def recognized(e: Ensemble, work: Work) -> dict[str, str] | None:
     stored = {label: by_name.get(user.dataset_of(label), label) for label in e.user_labels}
     if not continues(e.relabelled(stored), work.ensemble):
         return None
-    found, ours = {}, user.records(e.user_labels)
+    found, records = {}, user.records(e.user_labels)
     for label in e.user_labels:
         key = user.DIGEST + user.dataset_of(label)
-        is_known = stored[label] == label or work.attrs.get(key) == ours[key]
+        is_known = stored[label] == label or work.attrs.get(key) == records[key]
         if is_known or (key not in work.attrs and _is_released_function(e, label, work)):
             found[label] = stored[label]
     return found
@@ -108,15 +111,19 @@ def stored_labels(e: Ensemble, output: Path) -> dict[str, str]:
     if Checkpoint(output, e).folder.exists():  # it was begun under today's labels
         return {}
     for work in work_at(output):
-        if (found := recognized(e, work)) and len(found) == len(e.user_labels):
+        if (found := match_labels(e, work)) and len(found) == len(e.user_labels):
             return {label: stored for label, stored in found.items() if stored != label}
     return {}
 
 
 def require_same_values(e: Ensemble, work: Work, others: int = 0) -> None:
-    """Refuse to add to the work if a function now gives other values. `others` will be added."""
-    row = next(work.done_rows(), None) if e.user_labels else None
-    for label, (outcome, reason) in recheck(e, row, e.user_labels, others).items() if row else ():
+    """Refuse to add to the work if a function now gives other values.
+
+    `others` is the number of realizations that will be added.
+    """
+    if not e.user_labels or not (row := next(work.done_rows(), None)):
+        return
+    for label, (outcome, reason) in recheck(e, row, e.user_labels, others).items():
         name = user.dataset_of(label)
         if outcome is Outcome.DIFFERENT:
             raise StorageError(

@@ -1,9 +1,10 @@
 """HDF5 files that are written whole or not at all, and read without locks."""
 
 import io
+import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import psutil
 from entspec.errors import StorageError
 
 FORMAT_VERSION = 1
-BATCH_BYTES = 4 << 20
+BATCH_BYTES = 4 << 20  # of the rows that are read or written at once
 
 
 @contextmanager
@@ -25,6 +26,13 @@ def naming(path: Path, action: str = "write") -> Iterator[None]:
         raise StorageError(f"cannot {action} {path}: {error.strerror or error}") from None
 
 
+def read_json(path: Path) -> Any:
+    """What a JSON file holds, or None if it is missing or damaged."""
+    with suppress(OSError, ValueError):
+        return json.loads(path.read_text())
+    return None
+
+
 def mount_of(path: Path) -> Any:
     """psutil's description of the file system that holds the path, or None."""
     path = path.resolve()
@@ -33,7 +41,7 @@ def mount_of(path: Path) -> Any:
 
 
 class _DeferringFile(io.FileIO):
-    """Keeps a write error until HDF5 has closed the file: HDF5 does not survive one."""
+    """A file that keeps a write error until HDF5 has closed it: HDF5 does not survive one."""
 
     error: OSError | None = None
 
@@ -57,7 +65,7 @@ class _DeferringFile(io.FileIO):
 
 @contextmanager
 def writing(path: Path, draft: Path) -> Iterator[h5py.File]:
-    """The file appears under `path` only once it is complete. No file locks are needed."""
+    """An HDF5 file to write, which lies at `draft` until it is complete, and then at `path`."""
     with naming(path):
         try:
             with _DeferringFile(draft, "w+") as raw:
@@ -76,7 +84,7 @@ def writing(path: Path, draft: Path) -> Iterator[h5py.File]:
 
 @contextmanager
 def reading(path: Path) -> Iterator[h5py.File]:
-    """Through a Python file: HDF5 then takes no lock, and the user may have the file open too."""
+    """An HDF5 file to read. Opened through Python it takes no lock, so others may have it open."""
     with naming(path, "read"):
         raw = path.open("rb")
     try:

@@ -1,4 +1,4 @@
-"""A dataset has one shape and one type, in all realizations."""
+"""The form of a dataset, its shape and whether it is complex, is the same in all realizations."""
 
 import json
 import shutil
@@ -15,10 +15,12 @@ from entspec.tasks.base import Layout
 
 
 def _form(shape: tuple[int, ...], dtype: Any) -> str:
-    return f"shape {tuple(shape)}" + " of complex numbers" * (np.dtype(dtype).kind == "c")
+    text = f"shape {tuple(shape)}"
+    return f"{text} of complex numbers" if np.dtype(dtype).kind == "c" else text
 
 
 def joined_layout(layouts: Iterable[Layout]) -> Layout:
+    """The datasets of all the layouts. Those of one name must have one form."""
     joined: dict[str, Any] = {}
     for name, form in (item for layout in layouts for item in layout.items()):
         if (known := _form(*joined.setdefault(name, form))) != _form(*form):
@@ -29,26 +31,28 @@ def joined_layout(layouts: Iterable[Layout]) -> Layout:
 
 
 class Forms:
-    """Those of a user's functions, which only their first result tells.
+    """The forms of what a user's functions return, which only their first result tells.
 
     All ranks take the forms of earlier work, or else those of the rank that is first.
     """
 
     def __init__(self, folder: Path, names: list[str], earlier: Layout) -> None:
-        self._place, self._names = folder / "forms", names
+        self._folder, self._names = folder / "forms", names
         self._known = {name: _form(*earlier[name]) for name in names if name in earlier}
 
     def _agreed(self, offered: dict[str, str]) -> dict[str, str]:
-        draft = self._place.with_name(f"forms-{uuid.uuid4().hex}")
+        """Offer forms to the other ranks. Returns the offer that came first."""
+        draft = self._folder.with_name(f"forms-{uuid.uuid4().hex}")
         draft.mkdir()
         (draft / "forms.json").write_text(json.dumps(offered))
         try:
-            draft.rename(self._place)  # which fails for all but the first
+            draft.rename(self._folder)  # which fails for all but the first
         except OSError:
             shutil.rmtree(draft)
-        return json.loads((self._place / "forms.json").read_text())
+        return json.loads((self._folder / "forms.json").read_text())
 
     def require(self, row: Rows) -> None:
+        """Refuse a row in which a user's function has returned another form than before."""
         offered = {n: _form(row[n].shape, row[n].dtype) for n in self._names if n in row}
         if offered and not self._known:
             self._known = self._agreed(offered)

@@ -1,4 +1,4 @@
-"""Shards into one aggregate, a batch at a time, after checking that they fit together."""
+"""Joining shards into one aggregate, after checking that they fit together."""
 
 from collections.abc import Mapping, Sequence
 from logging import getLogger
@@ -14,17 +14,20 @@ from entspec.store.results import Result, read_results
 
 
 def _indices(shards: list[Result], expected: int | None) -> Array:
-    """Each realization must be in one shard only, and none that is expected may be missing."""
-    held = [shard["realization"] for shard in shards]
-    owners = np.repeat(np.arange(len(shards)), list(map(len, held)))
-    order = np.argsort(indices := np.concatenate(held), kind="stable")
+    """The shards' realizations in rising order. Refuses a doubled one, or a missing one."""
+    by_shard = [shard["realization"] for shard in shards]
+    owners = np.repeat(np.arange(len(shards)), list(map(len, by_shard)))
+    order = np.argsort(indices := np.concatenate(by_shard), kind="stable")
     indices, owners = indices[order], owners[order]
-    for i in np.flatnonzero(np.diff(indices) == 0)[:1]:
+    if (doubled := np.diff(indices) == 0).any():
+        i = doubled.argmax()
         first, second = (shards[owner].path for owner in owners[i : i + 2])
         raise StorageError(f"realization {indices[i]} is doubled: in {first} and {second}")
     if expected is None:
         return indices
-    for i in np.flatnonzero(indices[:expected] != np.arange(len(indices[:expected])))[:1]:
+    indices = indices[:expected]
+    if (shifted := indices != np.arange(len(indices))).any():
+        i = shifted.argmax()
         raise StorageError(
             f"a shard is missing before {shards[owners[i]].path}: "
             f"realizations {i} to {indices[i] - 1}"
@@ -34,7 +37,7 @@ def _indices(shards: list[Result], expected: int | None) -> Array:
             f"a shard is missing after {shards[owners[-1]].path}: "
             f"realizations {len(indices)} to {expected - 1}"
         )
-    return indices[:expected]
+    return indices
 
 
 def _require_one_revision(shards: list[Result]) -> None:
@@ -48,7 +51,11 @@ def _require_one_revision(shards: list[Result]) -> None:
 
 
 def gather(paths: Sequence[Path], output: Path, expected: Mapping[str, int] | None = None) -> None:
-    """`expected` names each ensemble with its realizations; by default, any disjoint ranges."""
+    """Write the aggregate of the shards at `paths`.
+
+    `expected` has the number of realizations for each ensemble's name. Without it, any disjoint
+    ranges are joined.
+    """
     shards: dict[str, list[Result]] = {name: [] for name in expected or ()}
     for shard in (result for path in paths for result in read_results(path)):
         if expected and shard.ensemble.name not in expected:

@@ -22,9 +22,13 @@ from entspec.store.results import Rows
 from entspec.tasks.base import Layout
 
 _SYNC_SECONDS = 5.0  # a node that loses power loses at most the rows of this long
+_CHECKSUM_BYTES = 4  # a CRC-32
+_MOST_HEADER_BYTES = 1 << 16
 
 
 class Journal:
+    """The files in a checkpoint's folder to which this process appends its rows."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._files: dict[tuple[str, ...], tuple[Path, BinaryIO]] = {}
@@ -42,7 +46,7 @@ class Journal:
         record = b"".join([value.tobytes() for value in row.values()])
         with naming(path):
             file.write(record)  # a buffered file repeats the system call until all is written
-            file.write(zlib.crc32(record).to_bytes(4, "little"))
+            file.write(zlib.crc32(record).to_bytes(_CHECKSUM_BYTES, "little"))
             file.flush()
             if time.monotonic() - self._synced > _SYNC_SECONDS:
                 os.fsync(file.fileno())
@@ -68,19 +72,20 @@ class JournalFile:
     count: int
 
     def rows(self, names: Sequence[str] | None = None) -> Iterator[Rows]:
-        """Those whose checksums hold."""
+        """Batches of the rows whose checksums hold: all their datasets, or the named ones."""
         step = max(BATCH_BYTES // self.record_bytes, 1)
         with self.path.open("rb") as file:
             file.seek(self.start)
             for first in range(0, self.count, step):
                 records = np.zeros((min(step, self.count - first), self.record_bytes), np.uint8)
                 file.readinto(records.data)
-                sums = [zlib.crc32(record[:-4].data) for record in records]
-                intact = records[:, -4:].copy().view("<u4")[:, 0] == sums
+                sums = [zlib.crc32(record[:-_CHECKSUM_BYTES].data) for record in records]
+                intact = records[:, -_CHECKSUM_BYTES:].copy().view("<u4")[:, 0] == sums
                 if intact.any():
                     yield self._columns(records if intact.all() else records[intact], names)
 
     def _columns(self, records: np.ndarray, names: Sequence[str] | None) -> Rows:
+        """Cut the bytes [row, byte] into an array [row, …] for each dataset."""
         columns, start = {}, 0
         for name, (shape, dtype) in self.layout.items():
             end = start + math.prod(shape) * dtype.itemsize
@@ -91,22 +96,24 @@ class JournalFile:
 
 
 def journal_files(folder: Path) -> list[JournalFile]:
+    """The journal files in a checkpoint's folder that hold a whole record."""
     found = []
     for path in sorted(folder.glob("*.rows")):
         with path.open("rb") as file:
             try:
-                header = json.loads(file.readline(1 << 16))
+                header = json.loads(file.readline(_MOST_HEADER_BYTES))
                 layout = {name: (tuple(shape), np.dtype(kind)) for name, kind, shape in header}
             except (ValueError, TypeError):
                 continue  # killed before the first record was written
-            size = 4 + sum(math.prod(shape) * dtype.itemsize for shape, dtype in layout.values())
+            size = sum(math.prod(shape) * dtype.itemsize for shape, dtype in layout.values())
+            size += _CHECKSUM_BYTES
             if count := (os.fstat(file.fileno()).st_size - file.tell()) // size:
                 found.append(JournalFile(path, layout, file.tell(), size, count))
     return found
 
 
 def count_rows(folder: Path) -> int:
-    """From the files' sizes alone; 0 once the folder is gone."""
+    """The number of rows in a folder's journals, by their sizes alone; 0 once it is gone."""
     try:
         return sum(file.count for file in journal_files(folder))
     except FileNotFoundError:

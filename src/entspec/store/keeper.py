@@ -10,11 +10,13 @@ import signal
 import sys
 
 HELD, BUSY, WAITING = "held", "busy", "waiting"
-BEAT_SECONDS = 1.0
+BEAT_SECONDS = 1.0  # between two renewals of the lease
+_RETRY_SECONDS = 0.2  # between two attempts to take it
+_BEATS_OF_LIFE = 3  # so many different renewals show that its holder lives
 
 
 def _last_beat(path: str) -> tuple[int, int] | None:
-    """Only whether this changes counts, so no two clocks need agree."""
+    """A stamp of the lease's last renewal. Only its change counts, so no clocks need agree."""
     try:
         with open(path, "rb") as file:  # opening makes NFS look afresh
             status = os.fstat(file.fileno())
@@ -24,17 +26,18 @@ def _last_beat(path: str) -> tuple[int, int] | None:
 
 
 def _run_is_over(seconds: float | None) -> bool:
-    """The run writes a line when it is done. If it dies, the pipe closes."""
+    """Whether the run ends within `seconds`: it then writes a line, or dies and closes the pipe."""
     return bool(select.select([sys.stdin], [], [], seconds)[0])
 
 
 def keep(path: str, silent_seconds: float) -> None:
+    """Take the lease and renew it until the run is over, reporting on standard output."""
     from filelock import SoftFileLease, Timeout
 
     run = os.getppid()
 
     def end_the_run(loss: object) -> None:
-        """It stood still for so long that another has taken over."""
+        """Stop a run that stood still for so long that another has taken its lease."""
         if getattr(loss, "reason", "") == "owner-changed" and os.getppid() == run:
             print(f"entspec: error: another run has taken {path}", file=sys.stderr, flush=True)
             os.kill(run, signal.SIGTERM)
@@ -51,8 +54,8 @@ def keep(path: str, silent_seconds: float) -> None:
             lease.acquire(blocking=False)
         except Timeout:
             beats.add(_last_beat(path))
-            print(BUSY if len(beats - {None}) > 2 else WAITING, flush=True)
-            if _run_is_over(0.2):
+            print(BUSY if len(beats - {None}) >= _BEATS_OF_LIFE else WAITING, flush=True)
+            if _run_is_over(_RETRY_SECONDS):
                 return
     try:
         print(HELD, flush=True)

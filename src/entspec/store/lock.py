@@ -25,17 +25,19 @@ from entspec.store import keeper
 from entspec.store.files import naming
 
 _GRACE_SECONDS = 4.0  # the ranks of a killed mpirun outlive it for a moment
+_RETRY_SECONDS = 0.1
 SILENT_SECONDS = 60.0  # a lease on another node that is not renewed for this long is taken over
 _log = getLogger("entspec")
 
 
-def _note_of(path: Path) -> Path:
-    """The holder's name lies beside the lock too, since SMB lets nobody read a locked file."""
+def _holder_file(path: Path) -> Path:
+    """The file that names a lock's holder, since SMB lets nobody read the locked file itself."""
     return Path(f"{path}.holder")
 
 
 def _holder(path: Path) -> str:
-    for file in (_note_of(path), path):
+    """Who holds the lock, in words for a message."""
+    for file in (_holder_file(path), path):
         with suppress(OSError, ValueError, TypeError):
             host, pid, *_ = json.loads(file.read_text())
             return f"process {pid} on {host}"
@@ -49,7 +51,7 @@ def _refusal(path: Path, output: Path) -> StorageError:
 
 
 def _flocked(path: Path) -> TextIO | None:
-    """The open file. None if another run has it."""
+    """The lock file, open and locked. None if another run holds it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     file, busy = path.open("a"), False
     try:
@@ -65,7 +67,7 @@ def _flocked(path: Path) -> TextIO | None:
 
 
 def is_held(path: Path) -> bool:
-    """By a run that flock can see from here."""
+    """Whether a run holds the lock, as far as flock can see from this node."""
     with suppress(OSError), path.open() as file:
         try:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
@@ -76,6 +78,7 @@ def is_held(path: Path) -> bool:
 
 @contextmanager
 def _leased(path: Path, output: Path) -> Iterator[None]:
+    """Hold the lease beside the lock, through the process in keeper.py."""
     if not (library := importlib.util.find_spec("filelock")):
         raise StorageError("entspec needs the library filelock: `pip install filelock`")
     arguments = f"{path.absolute()}.lease", SILENT_SECONDS, Path(str(library.origin)).parents[1]
@@ -101,16 +104,17 @@ def _leased(path: Path, output: Path) -> Iterator[None]:
 
 @contextmanager
 def exclusive(path: Path, output: Path) -> Iterator[None]:
+    """Hold both locks at `path`, or refuse because another run is writing `output`."""
     deadline = time.monotonic() + _GRACE_SECONDS
     with naming(output):
         while not (file := _flocked(path)):
             if time.monotonic() > deadline:
                 raise _refusal(path, output)
-            time.sleep(0.1)
+            time.sleep(_RETRY_SECONDS)
     with file, _leased(path, output):
         text = json.dumps([socket.gethostname(), os.getpid()])
         with naming(path):
-            _note_of(path).write_text(text)
+            _holder_file(path).write_text(text)
             file.truncate(0)
             print(text, file=file, flush=True)
         try:
@@ -118,5 +122,5 @@ def exclusive(path: Path, output: Path) -> Iterator[None]:
         finally:
             with suppress(OSError):
                 if os.fstat(file.fileno()).st_nlink:
-                    _note_of(path).unlink()
+                    _holder_file(path).unlink()
                     file.truncate(0)

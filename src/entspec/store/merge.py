@@ -1,4 +1,4 @@
-"""Rows from files and journals into one ensemble of a result file, a batch at a time."""
+"""Merging rows from files and journals into one ensemble of a result file, a batch at a time."""
 
 import json
 import math
@@ -18,22 +18,26 @@ from entspec.store.results import Rows
 from entspec.tasks.base import Layout, Task, blank
 from entspec.wording import printable
 
+_CHUNK_BYTES = 32 << 10
+
 
 class Source(Protocol):
+    """Whatever holds rows: a result, or a journal file."""
+
     @property
     def layout(self) -> Layout: ...
     def rows(self, names: Sequence[str] | None = None) -> Iterator[Rows]: ...
 
 
 def versions() -> dict[str, str]:
-    """Of the code, and of the libraries that this process has loaded."""
+    """The attributes with the versions of entspec, Python and the libraries that are loaded."""
     loaded = runtime.library_versions()
     found = {"entspec": __version__, "python": platform.python_version()} | loaded
     return {f"{name}_version": version for name, version in found.items()}
 
 
 def joined_attrs(several: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """The last one's, with every version that had a part, and the oldest revision."""
+    """Attributes for joined results: the last one's, with all versions and the oldest revision."""
     attrs = {key: value for one in several for key, value in one.items()}
     for key in (key for key in attrs if key.endswith("_version")):
         used = {name for one in several if key in one for name in str(one[key]).split(", ")}
@@ -44,16 +48,16 @@ def joined_attrs(several: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 
 
 def _chunk(count: int, shape: tuple[int, ...], itemsize: int) -> tuple[int, ...]:
-    """Some 32 kB of whole rows; of a large row, a piece no larger than a batch."""
-    chunk = [min(max((32 << 10) // (math.prod(shape) * itemsize), 1), count), *shape]
+    """The shape of a dataset's HDF5 chunks: some whole rows, or at most a batch of a large row."""
+    chunk = [min(max(_CHUNK_BYTES // (math.prod(shape) * itemsize), 1), count), *shape]
     for axis in range(1, len(chunk)):
-        chunk[axis] = min(
-            max(BATCH_BYTES // (math.prod(chunk[axis + 1 :]) * itemsize), 1), chunk[axis]
-        )
+        slice_bytes = math.prod(chunk[axis + 1 :]) * itemsize
+        chunk[axis] = min(max(BATCH_BYTES // slice_bytes, 1), chunk[axis])
     return tuple(chunk)
 
 
 def lay_out(group: h5py.Group, ensemble: Ensemble, layout: Layout, attrs: Mapping) -> None:
+    """Write an ensemble's attributes into a group, and create its datasets [realization, …]."""
     parameters = ensemble.model_dump(mode="json")
     given = {key: value for key, value in parameters.items() if value is not None}
     if ensemble.fields:  # HDF5 takes only UTF-8; `parameters` keeps the name as it is
@@ -77,7 +81,7 @@ def lay_out(group: h5py.Group, ensemble: Ensemble, layout: Layout, attrs: Mappin
 
 
 def survey(task: Task, sources: Sequence[Source]) -> tuple[Array, Array]:
-    """The realizations that have a row, and those among them that are done."""
+    """The indices of the realizations that have a row, and of those among them that are done."""
     present, solved = [np.empty(0, int)], [np.empty(0, int)]
     for source in sources:
         for rows in source.rows(["realization", task.required_datasets[0]]):
@@ -89,20 +93,22 @@ def survey(task: Task, sources: Sequence[Source]) -> tuple[Array, Array]:
 def merge(
     group: h5py.Group, ensemble: Ensemble, indices: Array, sources: Sequence[Source], attrs: Mapping
 ) -> None:
-    """Write the rising `indices`. Of two rows for one, the first that is done is taken."""
+    """Write the realizations `indices`, which rise. Of two rows for one, the first done wins."""
     layout = joined_layout(source.layout for source in sources)
     first = int(indices[0])
     lay_out(group, ensemble.part(first, first + len(indices)), layout, attrs)
     datasets = dict(group.items())
-    worth = np.zeros(len(indices), np.int8)  # of what is written: 1 for a row, 2 if it is done
+    worth = np.zeros(len(indices), np.int8)  # of what is written: 0 nothing, 1 a row, 2 a done row
     for rows in (rows for source in sources for rows in source.rows()):
         places = np.minimum(np.searchsorted(indices, rows["realization"]), len(indices) - 1)
-        offered = 1 + ensemble.task.is_done(rows)
+        offered = np.where(ensemble.task.is_done(rows), 2, 1)
         taken = np.flatnonzero((indices[places] == rows["realization"]) & (offered > worth[places]))
         worth[places[taken]] = offered[taken]
         breaks = (np.diff(places[taken]) != 1) | (np.diff(taken) != 1)
-        for run in filter(len, np.split(taken, np.flatnonzero(breaks) + 1)):
+        for stretch in filter(len, np.split(taken, np.flatnonzero(breaks) + 1)):
             for name, values in rows.items():
-                datasets[name][places[run[0]] : places[run[-1]] + 1] = values[run[0] : run[-1] + 1]
+                datasets[name][places[stretch[0]] : places[stretch[-1]] + 1] = values[
+                    stretch[0] : stretch[-1] + 1
+                ]
     if not worth.all():
         raise FileNotFoundError(f"realization {indices[worth == 0][0]} has vanished; try again")

@@ -3,10 +3,11 @@
 import json
 import math
 import os
+import sys
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from logging import getLogger
 from os import PathLike
@@ -28,30 +29,33 @@ from entspec.store.files import BATCH_BYTES, FORMAT_VERSION, naming, reading
 from entspec.tasks.base import Layout, blank
 from entspec.validation import nearest_name
 
-Rows = Mapping[str, Array]  # some realizations, by dataset
+_MOST_BATCH_ROWS = 4096
+_ROUNDING = 1e-9  # the relative difference up to which two parameters match
+Rows = Mapping[str, Array]  # some realizations: an array [realization, …] for each dataset
 Draw = tuple[int, float, float]  # the seed, W and the hot region's W, which decide the fields
 
 
 class Part(NamedTuple):
-    """Where rows of a result lie."""
+    """A group of a file, in which rows of a result lie."""
 
     file: Path
     group: str
     count: int  # type: ignore[assignment]
     stamp: tuple[int, ...]  # of the file, when it was loaded
-    marks: dict[str, int]  # by which its rows are known again, if that stamp changes
-    chosen: Array | None = None  # a mask of the rows that belong to it; by default all
+    checksums: dict[str, int]  # by which its rows are known again, if that stamp changes
+    chosen: Array | None = None  # a mask [row] of those that belong to the result; by default all
     draw: Draw | None = None  # in a pool of several
-    keeper: object = None  # a temporary file lasts as long as this does
+    scratch: object = None  # a temporary file lasts as long as this does
 
 
 def _stamp(path: Path) -> tuple[int, ...]:
+    """Numbers that change whenever a file is written or replaced."""
     with naming(path, "read"):
         status = path.stat()
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def _marks(group: h5py.Group, count: int) -> dict[str, int]:
+def _checksums(group: h5py.Group, count: int) -> dict[str, int]:
     """Checksums of the datasets with one number for each of the first `count` realizations.
 
     Among them are the indices and the timings, which no other computation repeats.
@@ -67,11 +71,10 @@ def _reopened(part: Part) -> Iterator[h5py.File]:
     if not part.file.exists():
         raise StorageError(f"{changed}: it is gone")
     with reading(part.file) as file:
-        if _stamp(part.file) != part.stamp and not (
-            part.group in file
-            and part.marks.items() <= _marks(file[part.group], part.count).items()
-        ):
-            raise StorageError(f"{changed}: load it again")
+        if _stamp(part.file) != part.stamp:
+            found = _checksums(file[part.group], part.count) if part.group in file else None
+            if found is None or not part.checksums.items() <= found.items():
+                raise StorageError(f"{changed}: load it again")
         yield file
 
 
@@ -95,7 +98,7 @@ class Result(Mapping[str, Array]):
     ensemble: Ensemble
     layout: Layout
     attrs: Mapping[str, Any]
-    parts: tuple[Part, ...] = field(default=())
+    parts: tuple[Part, ...] = ()
     expected: int | None = None
     resampling: tuple[str, int] | None = None  # the seed and the groups of its bootstrap samples
 
@@ -130,14 +133,14 @@ class Result(Mapping[str, Array]):
         for correction in self._missed:
             if name in correction.datasets:
                 getLogger("entspec").warning("%s is outdated: %s", self.path, correction.fault)
-        pieces = [piece for (piece,) in self._read([name], 2**62)]
+        pieces = [piece for (piece,) in self._read([name], sys.maxsize)]
         return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
     def batches(self, *names: str) -> Iterator[tuple[Array, ...]]:
         """The named datasets, a few megabytes of whole realizations at a time."""
         self._require(*names)
         row_bytes = sum(8 * math.prod(self.layout[name][0]) for name in names)
-        return self._read(names, min(max(BATCH_BYTES // max(row_bytes, 1), 1), 4096))
+        return self._read(names, min(max(BATCH_BYTES // max(row_bytes, 1), 1), _MOST_BATCH_ROWS))
 
     def rows(self, names: Sequence[str] | None = None) -> Iterator[Rows]:
         names = list(self if names is None else names)
@@ -149,6 +152,7 @@ class Result(Mapping[str, Array]):
                 raise KeyError(f"no dataset {name!r}; there are {', '.join(self.layout)}")
 
     def _read(self, names: Sequence[str], step: int) -> Iterator[tuple[Array, ...]]:
+        """The named datasets, in batches of at most `step` realizations."""
         for part in self.parts:
             with _reopened(part) as file:
                 datasets = [file[part.group].get(name) for name in names]
@@ -164,6 +168,7 @@ class Result(Mapping[str, Array]):
                         yield tuple(batch)
 
     def _absent(self, name: str, count: int) -> Array:
+        """Blank rows [realization, …] of a dataset that one part of a pool lacks."""
         shape, dtype = self.layout[name]
         return np.full((count, *shape), blank(dtype) or 0, dtype)
 
@@ -187,12 +192,12 @@ class Result(Mapping[str, Array]):
     def without_state(self) -> int:
         """How many realizations are not done, since the solver found nothing."""
         task = self.ensemble.task
-        return sum(
-            int((~task.is_done(rows)).sum()) for rows in self.rows(task.required_datasets[:1])
-        )
+        batches = self.rows(task.required_datasets[:1])
+        return sum(int((~task.is_done(rows)).sum()) for rows in batches)
 
 
 def _result(path: Path, group: h5py.Group, stamp: tuple[int, ...]) -> Result:
+    """The result in a group, after checking that its datasets are whole."""
     try:
         ensemble = Ensemble.checked(json.loads(group.attrs["parameters"]))
     except (KeyError, ValueError) as error:
@@ -202,11 +207,12 @@ def _result(path: Path, group: h5py.Group, stamp: tuple[int, ...]) -> Result:
             raise StorageError(f"{path} is damaged: dataset {name} is missing or has lost rows")
     layout = {name: (data.shape[1:], data.dtype) for name, data in group.items()}
     count = ensemble.realizations
-    part = Part(path.absolute(), group.name, count, stamp, _marks(group, count))
+    part = Part(path.absolute(), group.name, count, stamp, _checksums(group, count))
     return Result(path, group.name, ensemble, layout, dict(group.attrs), (part,))
 
 
 def in_order(results: Sequence[Result]) -> list[Result]:
+    """The results in rising L, and then W."""
     return sorted(results, key=lambda r: (r.ensemble.length, r.ensemble.disorder or 0))
 
 
@@ -224,6 +230,7 @@ def read_results(path: Path) -> list[Result]:
 
 
 def _same(found: Any, wanted: Any, tolerance: float) -> bool:
+    """Whether an ensemble's value of a key is the wanted one, within a relative tolerance."""
     if isinstance(found, float) and isinstance(wanted, int | float | np.number):
         return math.isclose(found, wanted, rel_tol=tolerance, abs_tol=1e-6 * tolerance)
     if isinstance(found, tuple) and isinstance(wanted, str | list):
@@ -232,24 +239,19 @@ def _same(found: Any, wanted: Any, tolerance: float) -> bool:
 
 
 def matching(results: Sequence[Result], **parameters: Any) -> list[Result]:
-    """Those with the very same parameters; failing any, those that differ only by rounding."""
-    for key in set(parameters) - set(Ensemble.model_fields):
-        known = nearest_name(key, Ensemble.model_fields)
-        raise InputError(f"no such parameter: {key}; the nearest is {known!r}")
+    """The results with these very parameters; failing any, those that differ only by rounding."""
+    if unknown := [key for key in parameters if key not in Ensemble.model_fields]:
+        known = nearest_name(unknown[0], Ensemble.model_fields)
+        raise InputError(f"no such parameter: {unknown[0]}; the nearest is {known!r}")
     for key, value in parameters.items():
-        if (
-            any(type(getattr(r.ensemble, key)) in (int, float) for r in results)
-            and value is not None
-        ):
-            real(key, value)
+        is_numeric = any(type(getattr(r.ensemble, key)) in (int, float) for r in results)
+        if is_numeric and value is not None:
+            real(key, value)  # refuses what is no number
     for key in set(TEXT_KEYS) & set(parameters):
         parameters[key] = getattr(Options.checked({key: parameters[key]}), key)
-    for tolerance in (0, 1e-9):
-        found = [
-            result
-            for result in results
-            if all(_same(getattr(result.ensemble, k), v, tolerance) for k, v in parameters.items())
-        ]
-        if found:
-            break
-    return found
+
+    def matches(e: Ensemble, tolerance: float) -> bool:
+        return all(_same(getattr(e, key), value, tolerance) for key, value in parameters.items())
+
+    exact = [result for result in results if matches(result.ensemble, 0)]
+    return exact or [result for result in results if matches(result.ensemble, _ROUNDING)]

@@ -9,7 +9,9 @@ SHARDS = "shards"
 
 
 class ShardFile(NamedTuple):
-    folder: Path  # of its ensemble
+    """The file of an ensemble's realizations from `first` up to, but not including, `end`."""
+
+    folder: Path  # the ensemble's
     first: int
     end: int
 
@@ -19,7 +21,7 @@ class ShardFile(NamedTuple):
 
 
 def shards_in(folder: Path) -> Iterator[ShardFile]:
-    """Those of one ensemble that are there or were begun, each once, in rising order."""
+    """The shards in an ensemble's folder that are done or begun, each once, in rising order."""
     names = (re.fullmatch(r"(\d+)-(\d+)\.h5(\.partial)?", p.name) for p in folder.glob("*.h5*"))
     ranges = {(int(name[1]), int(name[2])) for name in names if name}
     return (ShardFile(folder, first, end) for first, end in sorted(ranges) if first < end)
