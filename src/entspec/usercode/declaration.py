@@ -16,7 +16,7 @@ class Declaration(NamedTuple):
 
 
 def declaration_of(function: Any) -> Declaration:
-    """That of the function itself, or else of the one that it binds or wraps."""
+    """The declaration on a function, or else on the function that it binds or wraps."""
     while function is not None:
         for holder in (function, type(function).__call__):
             if isinstance(found := getattr(holder, ATTRIBUTE, None), Declaration):
@@ -27,6 +27,7 @@ def declaration_of(function: Any) -> Declaration:
 
 
 def _axes(given: Any) -> tuple[str, ...]:
+    """The argument `axes`, checked, as a tuple of names."""
     names = (given,) if isinstance(given, str) else given
     if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
         raise wrong_type("axes", 'names, such as ("state", "site")', given)

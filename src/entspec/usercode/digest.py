@@ -12,7 +12,7 @@ import os
 import re
 import sys
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from enum import Enum
 from functools import cached_property, partial, partialmethod
@@ -25,27 +25,17 @@ from scipy import sparse
 from entspec.usercode import text
 from entspec.usercode.declaration import ATTRIBUTE
 
-Names = frozenset[str]  # those that the code at hand may look up in a module or an object
+Names = frozenset[str]  # the names that the code at hand may look up in a module or an object
 Place = tuple[int, str]  # a variable: the id of what holds it, and its name
 _SCALARS = (type(None), bool, int, float, complex, str, bytes, range, slice)
-_CONTAINERS = (
-    np.ndarray,
-    dict,
-    MappingProxyType,
-    list,
-    tuple,
-    set,
-    frozenset,
-    deque,
-    os.PathLike,
-    Enum,
-)
+_MAPPINGS = (dict, MappingProxyType)
+_CONTAINERS = (np.ndarray, *_MAPPINGS, list, tuple, set, frozenset, deque, os.PathLike, Enum)
 _LOOK_UP_BY_TEXT = {"globals", "eval", "exec"}  # in code that calls one, a text may name a variable
-_ABSENT = b""
+_ABSENT = b""  # the digest of a variable that does not exist
 
 # What functions have done to variables while they ran, as when they fill a cache: the holder, the
 # digest afterwards, and the digest before. While such a variable stays so, it counts as before.
-_own_changes: dict[Place, tuple[Any, bytes, bytes]] = {}
+_run_time_changes: dict[Place, tuple[Any, bytes, bytes]] = {}
 
 
 def _hashed(*pieces: Any) -> bytes:
@@ -56,10 +46,9 @@ def _hashed(*pieces: Any) -> bytes:
 
 
 def _is_container(value: Any) -> bool:
-    """Tables of pandas and arrays of xarray count among them."""
-    return (
-        isinstance(value, _CONTAINERS) or sparse.issparse(value) or hasattr(type(value), "to_numpy")
-    )
+    """Whether a value counts by its contents, as pandas' tables and xarray's arrays do too."""
+    is_table = hasattr(type(value), "to_numpy")
+    return isinstance(value, _CONTAINERS) or sparse.issparse(value) or is_table
 
 
 def _contents(value: Any) -> list[Any]:
@@ -75,7 +64,7 @@ def _contents(value: Any) -> list[Any]:
         entries.sum_duplicates()
         entries.eliminate_zeros()
         return [value.shape, entries.data, entries.indices.astype(int), entries.indptr.astype(int)]
-    if isinstance(value, dict | MappingProxyType):
+    if isinstance(value, _MAPPINGS):
         return [(k, v) for k, v in value.items() if not (isinstance(k, str) and k == text.COUNT)]
     if isinstance(value, Enum):
         return [value.name, value.value]
@@ -87,7 +76,7 @@ def _contents(value: Any) -> list[Any]:
 
 
 def _attributes(value: Any) -> dict[str, Any]:
-    """Those of an object, without the ones that it computes on first use."""
+    """The attributes of an object, without those that it computes on first use."""
     found = dict(getattr(value, "__dict__", {}))
     for kind in type(value).__mro__:
         for name, member in vars(kind).items():
@@ -100,7 +89,10 @@ def _attributes(value: Any) -> dict[str, Any]:
 
 
 class Digest:
-    """`hex` is the digest of a function. With a version, that stands for its code."""
+    """The digest of a function, in `hex`. A version, if given, stands for the function's code.
+
+    `earlier` is the digest from before the function ran: see `note_own_changes`.
+    """
 
     def __init__(self, function: Any, version: str | None, earlier: "Digest | None" = None) -> None:
         self._function, self._version, self._earlier = function, version, earlier
@@ -109,7 +101,7 @@ class Digest:
         self._variables: dict[Place, list[bytes]] = {}  # one may be met along several ways
         self._known: dict[Any, tuple[bytes, Any]] = {}  # with the value, so that its id stays taken
         whole = function if version is None else [version, *self._bound_to(function)]
-        self.hex = self._of(whole, Names()).hex()
+        self.hex = self._digest(whole, Names()).hex()
 
     @property
     def text(self) -> str:
@@ -117,11 +109,11 @@ class Digest:
         return "\n\n".join(dict.fromkeys(self._texts))
 
     def note_own_changes(self) -> None:
-        """To be called after the function has run, so that what it changed does not count."""
+        """Record what the function has changed while it ran, so that no later digest counts it."""
         Digest(self._function, self._version, self)
 
     def _is_users(self, module: str | None, file: str | None) -> bool:
-        """The package of the function itself is the user's, even where it is installed."""
+        """Whether a module is the user's. The function's package is, even where it is installed."""
         package = str(module).partition(".")[0]
         if package == "entspec":
             return False
@@ -133,45 +125,49 @@ class Digest:
         return self._is_users(kind.__module__, text.file_of(kind.__module__))
 
     def _is_opaque(self, value: Any) -> bool:
-        """Whether it is an object of a library that is neither a plain value nor code."""
+        """Whether a value is an object of a library that is neither a plain value nor code."""
         is_code = isinstance(value, type | ModuleType | FunctionType | MethodType | partial)
         is_plain = isinstance(value, (*_SCALARS, np.generic)) or _is_container(value)
         return not (is_code or is_plain or _wrapped(value) or self._is_users_class(type(value)))
 
-    def _of(self, value: Any, names: Names) -> bytes:
+    def _digest(self, value: Any, names: Names) -> bytes:
+        """The digest of any value, from the digests of its parts."""
         if isinstance(value, np.generic) and not isinstance(value.item(), np.generic):
             value = value.item()
         if type(value) in _SCALARS:
             return _hashed(ascii(value).encode())
         if (key := (id(value), names)) not in self._known:
             self._known[key] = b"itself", value
-            parts = [self._of(part, names) for part in self._parts(value, names)]
+            parts = [self._digest(part, names) for part in self._parts(value, names)]
             unordered = isinstance(value, set | frozenset)
             self._known[key] = _hashed(*(sorted(parts) if unordered else parts)), value
         return self._known[key][0]
 
     def _variable(self, holder: Any, name: str, value: Any, names: Names) -> bytes:
         """The digest of a value, as it was before any function changed it while running."""
-        digest, place = self._of(value, names), (id(holder), name)
+        digest, place = self._digest(value, names), (id(holder), name)
         if self._earlier:
             before = self._earlier._variables.get(place, [_ABSENT])
             if digest not in before:
-                _own_changes[place] = holder, digest, before[-1]
+                _run_time_changes[place] = holder, digest, before[-1]
                 digest = before[-1]
-        elif place in _own_changes and _own_changes[place][1] == digest:
-            digest = _own_changes[place][2]
+        elif place in _run_time_changes and _run_time_changes[place][1] == digest:
+            digest = _run_time_changes[place][2]
         self._variables.setdefault(place, []).append(digest)
         return digest
 
     def _named(self, holder: Any, values: Mapping[str, Any], names: Names) -> list[Any]:
+        """The pairs (name, digest) of a holder's variables, sorted by name."""
         digests = ((k, self._variable(holder, k, values[k], names)) for k in sorted(values))
         return [pair for pair in digests if pair[1] != _ABSENT]
 
     def _arguments(self, values: Any, keywords: Mapping[str, Any] | None) -> list[Any]:
+        """The pairs (position or keyword, digest) of bound or default arguments."""
         given = [*enumerate(values or ()), *sorted((keywords or {}).items())]
         return [(key, self._variable(value, "", value, Names())) for key, value in given]
 
     def _parts(self, value: Any, names: Names) -> list[Any]:
+        """The values that decide the digest of a value."""
         if isinstance(value, ModuleType):
             return self._module(value, names)
         if isinstance(value, type):
@@ -197,9 +193,10 @@ class Digest:
         return [_wrapped(value)] if _wrapped(value) else self._library_object(value, None)
 
     def _library_object(self, value: Any, names: Names | None) -> list[Any]:
-        """Its plain attributes: those that the code names, or else all public ones.
+        """The parts of a library's object: the plain attributes in `names`, or all public ones.
 
-        One that can be called, such as a spline, is nothing but its data, and all of that counts.
+        An object that can be called, such as a spline, is nothing but its data, and all of that
+        counts.
         """
         chosen = _attributes(value)
         if "_eval_args" in chosen:  # beside these, SciPy's older splines keep uninitialized memory
@@ -213,21 +210,20 @@ class Digest:
         return [type(value).__name__, shown, *self._named(value, chosen, Names())]
 
     def _module(self, module: ModuleType, names: Names) -> list[Any]:
+        """The parts of a module: a library's name, or the user's text and the variables in use."""
         file = vars(module).get("__file__") or next(iter(vars(module).get("__path__", ())), None)
         if not self._is_users(module.__name__, file):
             return [module.__name__]
-        used = {name: value for name, value in vars(module).items() if name in names}
-        return [
-            text.canonical(text.source(file).tree),
-            *self._globals(vars(module), file, used, names),
-        ]
+        written = text.canonical(text.source(file).tree)
+        return [written, *self._globals(vars(module), file, names, names)]
 
     def _class(self, kind: type) -> list[Any]:
+        """The parts of a class: a library's name, or the user's text, bases and members."""
         if not self._is_users_class(kind):
             return [kind.__name__]
 
         def counts(name: str, member: Any) -> bool:
-            """Python adds members of its own, which differ between its versions."""
+            """Whether the user wrote a member. Those that Python adds differ between versions."""
             code = getattr(getattr(member, "__func__", member), "__code__", None)
             is_written = code is not None and kind.__name__ in code.co_qualname.split(".")
             return name != ATTRIBUTE and (is_written or not re.fullmatch("_.*_", name))
@@ -237,6 +233,7 @@ class Digest:
         return [text.canonical(written), kind.__bases__, *self._named(kind, members, Names())]
 
     def _closure(self, function: FunctionType, names: Names) -> Iterator[Any]:
+        """The digests of the variables that a function takes from the functions around it."""
         cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
         for name, cell in sorted(cells, key=lambda pair: pair[0]):
             with suppress(ValueError):  # an empty one
@@ -245,10 +242,8 @@ class Digest:
     def _bound_to(self, function: Any) -> list[Any]:
         """All that belongs to a function but its code and its global variables."""
         if isinstance(function, partial):
-            return [
-                *self._bound_to(function.func),
-                *self._arguments(function.args, function.keywords),
-            ]
+            inner = self._bound_to(function.func)
+            return [*inner, *self._arguments(function.args, function.keywords)]
         if isinstance(function, MethodType):
             return [*self._bound_to(function.__func__), *self._bound_to(function.__self__)]
         if _wrapped(function):
@@ -260,13 +255,14 @@ class Digest:
         return self._named(function, _attributes(function), Names())
 
     def _definition(self, function: FunctionType) -> Any:
-        """Its text. Only where there is none, its compiled code serves."""
+        """A function's canonical text. Only where there is none, its compiled code serves."""
         code = function.__code__
         if found := text.source(code.co_filename).function(code):
             self._texts.append(found.readable)
         return found.canonical if found else text.steps(code)
 
     def _users_function(self, function: FunctionType) -> list[Any]:
+        """The parts of a user's function: its text, and every value that it can reach by name."""
         code, space = function.__code__, function.__globals__
         definition, used = self._definition(function), text.global_names(code)
         names = Names(name for one in text.within(code) for name in one.co_names)
@@ -278,15 +274,17 @@ class Digest:
             self._arguments(function.__defaults__, function.__kwdefaults__),
             list(self._closure(function, names)),
             self._named(function, _attributes(function), names),
-            self._globals(
-                space, code.co_filename, {k: space[k] for k in used & space.keys()}, names
-            ),
-            [self._of(module, names) for module in self._imported_by(function)],
+            self._globals(space, code.co_filename, used, names),
+            [self._digest(module, names) for module in self._imported_by(function)],
         ]
 
     def _globals(
-        self, space: dict[str, Any], file: str | None, used: dict[str, Any], names: Names
+        self, space: dict[str, Any], file: str | None, used: Iterable[str], names: Names
     ) -> list[Any]:
+        """The pairs (name, digest) of the global variables in `used`.
+
+        An opaque object counts by the statements that made it, and by the variables that those use.
+        """
         values, unseen = {}, sorted(used)
         while unseen:
             if (name := unseen.pop()) in values or name not in space or name.startswith("__"):
@@ -299,7 +297,7 @@ class Digest:
         return self._named(space, values, names)
 
     def _imported_by(self, function: FunctionType) -> Iterator[ModuleType]:
-        """The user's modules that it imports when it runs. They are imported now."""
+        """The user's modules that a function imports when it runs. They are imported now."""
         space = function.__globals__
         for name, members, level in text.imports(function.__code__):
             with suppress(Exception, SystemExit):  # the function itself may never get there
@@ -319,6 +317,7 @@ def _wrapped(value: Any) -> Any:
 
 
 def _innermost(function: Any) -> Any:
+    """The function inside all partials and decorators."""
     while inner := function.func if isinstance(function, partial) else _wrapped(function):
         function = inner
     return function

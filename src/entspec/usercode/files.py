@@ -48,7 +48,7 @@ def _neighbours(folder: Path) -> set[str]:
 
 
 class _Loader(SourceFileLoader):
-    """Compiles the text itself. Python's cache misses an edit within a second of the last."""
+    """A loader that compiles the text anew: Python's cache misses two edits within a second."""
 
     def __init__(self, name: str, path: str, folder: "Folder") -> None:
         super().__init__(name, path)
@@ -59,7 +59,7 @@ class _Loader(SourceFileLoader):
 
 
 class Folder:
-    """The files of one folder that have been loaded. Each folder has its own `helper`."""
+    """The loaded files of one folder. Two folders may each have a module of the same name."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -69,11 +69,13 @@ class Folder:
         self._neighbours: set[str] = set()
 
     def is_current(self) -> bool:
+        """Whether no loaded file has been edited since."""
         with suppress(OSError):
             return all(path.read_bytes() == source for path, source in self._sources.items())
         return False
 
     def compiled(self, path: Path) -> CodeType:
+        """The code of a file, whose text is remembered for `is_current`."""
         linecache.cache.pop(str(path), None)
         self._sources[path] = path.read_bytes()
         return compile(self._sources[path], path, "exec", dont_inherit=True)
@@ -88,7 +90,7 @@ class Folder:
         return found.is_relative_to(top) or found.with_suffix("") == top
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        """Python asks this of each entry of `sys.meta_path`."""
+        """Find a module of this folder. Python calls this on each entry of `sys.meta_path`."""
         if not self._is_neighbour(name):
             return None
         spec = PathFinder.find_spec(name, path or [str(self._path)])
@@ -98,7 +100,7 @@ class Folder:
 
     @contextmanager
     def importing(self) -> Iterator[None]:
-        """Meanwhile, an import finds the files of this folder before any others of their name."""
+        """Let imports find this folder's files before any others of their name, for a while."""
         with _importing:
             loaded = {n: m for n, m in list(sys.modules.items()) if m and self._is_neighbour(n)}
             shared = {name for name, module in loaded.items() if self._is_from_here(module)}
@@ -119,7 +121,7 @@ class Folder:
                 sys.modules.update(loaded)
 
     def script(self, path: Path) -> ModuleType:
-        """The file, run once. It is not `__main__`."""
+        """The module of a file, which is run once, under another name than `__main__`."""
         if path not in self._scripts:
             importlib.invalidate_caches()
             self._neighbours = _neighbours(self._path)
@@ -139,7 +141,7 @@ _folders: dict[Path, Folder] = {}
 
 
 def folder_of(file: Path) -> Folder:
-    """After an edit of any of its loaded files, a folder starts afresh."""
+    """The `Folder` of a file. After an edit of any of its loaded files, it is a fresh one."""
     if not (folder := _folders.get(file.parent)) or not folder.is_current():
         folder = _folders[file.parent] = Folder(file.parent)
     return folder

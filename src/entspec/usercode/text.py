@@ -32,7 +32,10 @@ def file_of(module_name: str | None) -> str | None:
 
 
 def _has_no_effect(node: Any) -> bool:
-    """A docstring, a count of realizations, our own decorator, or what only a script runs."""
+    """Whether a node can change no value, and is left out of the canonical text.
+
+    Such are a docstring, a count of realizations, our decorator, and what only a script runs.
+    """
     match node:
         case ast.Expr(value=ast.Constant()) | ast.keyword(arg="realizations"):
             return True
@@ -83,12 +86,13 @@ def steps(code: CodeType) -> list[tuple[str, str]]:
 
 
 def global_names(code: CodeType) -> set[str]:
+    """The names of the global variables that compiled code reads."""
     reads = (step for one in within(code) for step in dis.get_instructions(one))
     return {step.argval for step in reads if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
 
 
 def words_in(code: CodeType, docstring: str | None) -> set[str]:
-    """Those of its texts."""
+    """The words in the string constants of compiled code, apart from its docstring."""
     texts = (c for one in within(code) for c in one.co_consts if isinstance(c, str))
     return {word for text in texts if text != docstring for word in re.findall(r"\w+", text)}
 
@@ -103,6 +107,8 @@ def imports(code: CodeType) -> Iterator[tuple[str, tuple[str, ...], int]]:
 
 
 class Definition(NamedTuple):
+    """A function's text: in the form that is hashed, and in the form that is stored for people."""
+
     canonical: str
     readable: str
 
@@ -118,14 +124,14 @@ def _start(node: ast.AST) -> tuple[str, int] | None:
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A file, or a cell of a notebook. One that cannot be read is empty."""
+    """A parsed file, or cell of a notebook. It is empty if the text cannot be read."""
 
     tree: ast.Module
     codes: list[CodeType]
     found: dict[CodeType, Definition | None] = field(default_factory=dict)
 
     def function(self, code: CodeType) -> Definition | None:
-        """None if no text here compiles to this code, as after an edit of a loaded file."""
+        """The definition that compiles to this code. None if none does, as after an edit."""
         if code not in self.found:
             self.found[code] = self._search(code)
         return self.found[code]
@@ -175,5 +181,6 @@ def _parsed(text: str) -> Source:
 
 
 def source(file: str | None) -> Source:
+    """The parsed text that a file has now."""
     linecache.checkcache(file or "")
     return _parsed("".join(linecache.getlines(file or "")))
