@@ -11,6 +11,7 @@ from entspec.errors import InputError
 from entspec.inputs.cells.streams import decode, read_bytes
 from entspec.observables import user
 from entspec.study.config import Study
+from entspec.validation import as_list
 
 # In "[4, 6,5]" the comma has two meanings.
 _MIXED_COMMAS = re.compile(
@@ -20,7 +21,7 @@ _MIXED_COMMAS = re.compile(
 
 
 class _Loader(yaml.BaseLoader):
-    """Leaves scalars as text, for the typed config to read: YAML itself takes 010 for eight."""
+    """A loader that leaves scalars as text for the typed config: YAML takes 010 for eight."""
 
     def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
         keys = [key.value for key, _ in node.value]
@@ -38,12 +39,14 @@ class _Loader(yaml.BaseLoader):
 
 
 def _beside(folder: Path, name: Any) -> Any:
+    """A file's name, or a list of them, with the folder in front where the file lies there."""
     if isinstance(name, list):
         return [_beside(folder, one) if isinstance(one, str) else one for one in name]
     return str(folder / name) if isinstance(name, str) and os.path.exists(folder / name) else name
 
 
 def _values(text: str, folder: Path) -> dict[str, Any]:
+    """The keys of a config's text, with the files that it names looked up in `folder`."""
     if mixed := _MIXED_COMMAS.search(text):
         raise InputError(f"{mixed[1]} may be one number or two: write decimals with a point")
     try:
@@ -54,20 +57,20 @@ def _values(text: str, folder: Path) -> dict[str, Any]:
         raise InputError(f"not valid YAML: {detail.replace(' ^', '')}{hint}") from None
     if not isinstance(values, dict):
         raise InputError("a config is a list of `key: value` lines, such as the key `ensembles`")
-    entries = values.get("ensembles")
-    for entry in [values, *(entries if isinstance(entries, list) else [entries])]:
-        for key in {"fields", "bonds"} & set(entry) if isinstance(entry, dict) else ():
+    for entry in [values, *as_list(values.get("ensembles"))]:
+        if not isinstance(entry, dict):
+            continue
+        for key in {"fields", "bonds"} & set(entry):
             entry[key] = _beside(folder, entry[key])
-        if isinstance(entry, dict) and (given := entry.get("observables")):
-            names = given if isinstance(given, list) else [given]
+        if given := entry.get("observables"):
             entry["observables"] = [
-                user.beside(folder, n) if isinstance(n, str) else n for n in names
+                user.beside(folder, n) if isinstance(n, str) else n for n in as_list(given)
             ]
     return values
 
 
 def read_study(path: Path) -> Study:
-    """A file that it names is looked for beside the config, and then in the working folder."""
+    """The study in a config. Its files are looked for beside it, then in the working folder."""
     text, name = decode(read_bytes(path), path), re.sub(r"^\W|[^\w. -]", "_", path.stem)
     try:
         return Study.from_values({"name": name} | _values(text.expandtabs(4), path.parent))

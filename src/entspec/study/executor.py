@@ -23,41 +23,46 @@ from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 from entspec.errors import EntspecError
 from entspec.study import slurm
 
-_ROUNDS = 2  # of denials with no job in the way, after which the study stops
+_HOPELESS_ROUNDS = 2  # of denials with no job in the way, after which the study stops
 _LOST_SECONDS = 15.0  # for which a job may be missing: squeue and the file server can lag
 _log = getLogger("entspec")
 
 
-def _clusters(job: Any) -> tuple[str, ...]:
+def _clusters(job: Any) -> slurm.Clusters:
+    """The flag for the cluster that one of Snakemake's jobs runs on."""
     names = filter(None, map(job.resources.get, slurm.CLUSTER_KEYS))
     return tuple(f"--clusters={name}" for name in names)[:1]
 
 
-def _by_number(jobs: list[slurm.Job]) -> dict[str, slurm.Job]:
-    """The tasks of an array are also known by its number alone."""
+def _jobs_by_number(clusters: slurm.Clusters, ended: bool = False) -> dict[str, slurm.Job]:
+    """The user's jobs by their numbers. An array's tasks are also under the array's number."""
+    jobs = slurm.jobs("", clusters, ended)
     return {number: job for job in jobs for number in (job.number.partition("_")[0], job.number)}
 
 
 def _add_to_log(job: Any, text: str) -> None:
-    """The log that a failure points to must hold its cause, even if the job never ran."""
-    for path in list(job.log)[:1]:
+    """Write the cause of a failure to the job's log, which must hold it even if it never ran."""
+    if job.log:
         with suppress(OSError):
-            os.makedirs(os.path.dirname(path), exist_ok=True)
-            with open(path, "a", encoding="utf-8") as log:
+            os.makedirs(os.path.dirname(job.log[0]), exist_ok=True)
+            with open(job.log[0], "a", encoding="utf-8") as log:
                 print(f"entspec: error: {text}", file=log)
 
 
 def _pass_on_warnings(log: Path) -> None:
-    """Those of a job, which would otherwise be heard only on its node."""
+    """Repeat the warnings in a job's log, which would otherwise stay on its node."""
     with suppress(OSError):
         for text in re.findall(r"(?m)^entspec: warning: (.*)", log.read_text(errors="replace")):
             _log.warning("%s", text)
 
 
 class PatientExecutor(Executor):
+    """The plugin's executor. `job` is Snakemake's job, and `info` its record of a submitted one."""
+
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         self._denied = deque[Any]()  # Snakemake's jobs
-        self._denial, self._denials, self._hopeless_rounds, self._last_said = "", 0, 0, ""
+        self._denial, self._denials = "", 0  # SLURM's words for the last denial, and their count
+        self._hopeless_rounds, self._last_said = 0, ""
         self._submitted: set[str] = set()  # the numbers of all jobs that sbatch has accepted
         self._submitting: dict[Any, float] = {}  # since when, for each job that is with sbatch
         self._missed: dict[str, float] = {}  # since when, for each job that squeue does not know
@@ -84,6 +89,7 @@ class PatientExecutor(Executor):
         super().report_job_submission(job_info, *arguments, **keywords)
 
     def report_job_error(self, job_info: Any, msg: str | None = None, **more: Any) -> None:
+        """Report a job that has failed. One that sbatch has denied is kept, to be tried again."""
         if job_info.external_jobid is not None:
             super().report_job_error(job_info, msg=msg, **more)
             return
@@ -93,19 +99,15 @@ class PatientExecutor(Executor):
         self._denied.append(job_info.job)
 
     async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
+        """Yield the jobs that are still active, report the others, and submit denied ones again."""
         settings = self.workflow.executor_settings
         self.next_seconds_between_status_checks = settings.init_seconds_before_status_checks
-        places = {
-            _clusters(job) for job in (*(info.job for info in active_jobs), *list(self._denied))
-        }
+        jobs = [info.job for info in active_jobs] + list(self._denied)
         try:
-            queues = {place: _by_number(slurm.jobs("", list(place))) for place in places}
-            queued = [self._in(queues[_clusters(info.job)], info) for info in active_jobs]
-            gone = [info for info, job in zip(active_jobs, queued, strict=True) if not job]
-            lately = {
-                place: _by_number(slurm.jobs("", list(place), ended=True))
-                for place in {_clusters(info.job) for info in gone}
-            }
+            queues = {place: _jobs_by_number(place) for place in set(map(_clusters, jobs))}
+            queued = [self._find(queues[_clusters(info.job)], info) for info in active_jobs]
+            gone = [info.job for info, job in zip(active_jobs, queued, strict=True) if not job]
+            ended = {place: _jobs_by_number(place, ended=True) for place in {*map(_clusters, gone)}}
         except EntspecError as error:
             self._say(f"unknown ({error})")
             for info in active_jobs:
@@ -114,32 +116,32 @@ class PatientExecutor(Executor):
         for info, job in zip(active_jobs, queued, strict=True):
             if job:
                 self._missed.pop(info.external_jobid, None)
-            if job or not self._settle(info, lately[_clusters(info.job)].get(info.external_jobid)):
+            if job or not self._settle(info, ended[_clusters(info.job)].get(info.external_jobid)):
                 yield info
         if self._denials and not self._submitting:
             self._cancel_strays(queues)
         self._submit_denied(bool(active_jobs), any(queues.values()))
         waits = [time.monotonic() - since for since in list(self._submitting.values())]
-        slow = sum(seconds > slurm.SLOW_SECONDS for seconds in waits)
-        parts = [
-            slurm.summary(list(filter(None, queued))),
-            self._denied and f"{len(self._denied)} not submitted ({self._denial})",
-            slow and f"{slow} not submitted (sbatch does not answer)",
-        ]
-        self._say(", ".join(str(part) for part in parts if part))
+        parts = [slurm.summary(list(filter(None, queued)))]
+        if self._denied:
+            parts.append(f"{len(self._denied)} not submitted ({self._denial})")
+        if slow := sum(seconds > slurm.SLOW_SECONDS for seconds in waits):
+            parts.append(f"{slow} not submitted (sbatch does not answer)")
+        self._say(", ".join(filter(None, parts)))
 
-    def _cancel_strays(self, queues: dict[tuple[str, ...], dict[str, slurm.Job]]) -> None:
-        """An sbatch that has timed out may have submitted its job all the same."""
+    def _cancel_strays(self, queues: dict[slurm.Clusters, dict[str, slurm.Job]]) -> None:
+        """Cancel jobs that an sbatch has submitted although it seemed to fail, as by a timeout."""
         for place, queue in queues.items():
             ours = {n.partition("_")[0] for n, job in queue.items() if job.name == self.run_uuid}
             if strays := ours - self._submitted:
-                slurm.cancel(sorted(strays), list(place))
+                slurm.cancel(sorted(strays), place)
 
     @staticmethod
-    def _in(queue: dict[str, slurm.Job], info: Any) -> slurm.Job | None:
+    def _find(queue: dict[str, slurm.Job], info: Any) -> slurm.Job | None:
         return queue.get(info.external_jobid) or queue.get(info.external_jobid.partition("_")[0])
 
     def _say(self, text: str) -> None:
+        """Report the state of the queue, if it has changed."""
         if text != self._last_said:
             _log.info("%s%s", slurm.QUEUE, text or "empty")
         self._last_said = text
@@ -163,17 +165,17 @@ class PatientExecutor(Executor):
         elif time.monotonic() - self._missed.setdefault(number, time.monotonic()) < _LOST_SECONDS:
             return False
         else:
-            state = slurm.final_state(number, list(_clusters(info.job)))
-            slurm.cancel([number], list(_clusters(info.job)))  # in case it is only hidden
+            state = slurm.final_state(number, _clusters(info.job))
+            slurm.cancel([number], _clusters(info.job))  # in case it is only hidden
         text = f"SLURM job {number} ({info.job.name}) has ended unfinished: {state}"
         _log.warning("%s", text)
         _add_to_log(info.job, text)
         self.report_job_error(info, msg=f"{text}. ", aux_logs=[str(log)])
         return True
 
-    def _submit_denied(self, has_own_jobs: bool, has_any_jobs: bool) -> None:
-        """Until SLURM denies one again. With no job in the way, each gets its chance."""
-        may_pass = slurm.may_pass(self._denial, has_own_jobs, has_any_jobs)
+    def _submit_denied(self, study_has_jobs: bool, user_has_jobs: bool) -> None:
+        """Submit denied jobs until one is denied again; all of them, if no wait could help."""
+        may_pass = slurm.may_pass(self._denial, study_has_jobs, user_has_jobs)
         waiting, before = len(self._denied), self._denials
         for _ in range(waiting):
             self._submit(self._denied.popleft())
@@ -181,7 +183,7 @@ class PatientExecutor(Executor):
                 break
         is_hopeless = waiting and not may_pass and self._denials - before >= waiting
         self._hopeless_rounds = self._hopeless_rounds + 1 if is_hopeless else 0
-        if self._hopeless_rounds >= _ROUNDS:
+        if self._hopeless_rounds >= _HOPELESS_ROUNDS:
             text = f"SLURM refuses {waiting} job(s) of rule {self._denied[0].name}: {self._denial}"
             _log.error("%s", text)
             for job in self._denied:
@@ -190,4 +192,5 @@ class PatientExecutor(Executor):
 
 
 def install() -> None:
+    """Make Snakemake use this executor for SLURM."""
     ExecutorPluginRegistry().get_plugin("slurm").executor = PatientExecutor

@@ -18,7 +18,10 @@ _NO_SHARED_SOLVE = "--ranks-per-realization=1"
 
 
 def _status_of(command: list[str], environment: dict[str, str]) -> int | None:
-    """None if it has neither ended nor written a line of ours in time. Its output is passed on."""
+    """Run a command and pass its output on. Returns its exit status.
+
+    If it has neither ended nor written a line of entspec's in time, it is ended, and that is None.
+    """
     pipe, alive = subprocess.PIPE, Event()
     process = subprocess.Popen(command, env=environment, stdout=pipe, stderr=subprocess.STDOUT)
 
@@ -38,6 +41,7 @@ def _status_of(command: list[str], environment: dict[str, str]) -> int | None:
 
 
 def main(launcher: list[str], program: list[str]) -> int:
+    """Run the program under the launcher, and another way if that hangs. Returns the status."""
     silence = (
         f"the ranks of `{' '.join(launcher)}` did not start within {runtime.start_seconds():g} s "
         f"({runtime.START_VARIABLE}), and were ended"

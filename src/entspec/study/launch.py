@@ -11,7 +11,7 @@ from entspec.runtime import THREAD_VARIABLES
 from entspec.study import launcher
 from entspec.study.config import Study
 from entspec.study.plan import disk_bytes
-from entspec.study.shards import plan_of, results_folder, shards
+from entspec.study.shards import plan_of, shards
 
 ENTSPEC = [sys.executable, "-m", "entspec"]
 # Snakemake counts the cores itself. Left to bind, two mpiruns would take the same ones.
@@ -26,6 +26,7 @@ _AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"
 
 
 def mpi_environment() -> dict[str, str]:
+    """The variables under which several mpiruns can share this machine, unless already set."""
     wanted = _UNBOUND | (_AS_ROOT if os.geteuid() == 0 else {})
     return {name: os.environ.get(name, value) for name, value in wanted.items()}
 
@@ -35,7 +36,11 @@ def launcher_of(study: Study, in_conda: bool = False) -> list[str] | None:
 
 
 def usable_cores(study: Study, cores: int, in_conda: bool = False) -> int:
-    """For one job. Without MPI, each job is a single process and Snakemake runs several."""
+    """The cores that one job may use. Without MPI that is one, and Snakemake runs several jobs.
+
+    A named launcher is trusted, except for plain `mpirun`, so that a config which names it still
+    runs where there is no MPI.
+    """
     if study.launcher == "mpirun" and not in_conda:
         return cores if launcher.mpi_in_use() and shutil.which("mpirun") else 1
     return cores if launcher_of(study, in_conda) else 1
@@ -44,23 +49,26 @@ def usable_cores(study: Study, cores: int, in_conda: bool = False) -> int:
 def require_fit(study: Study, here: bool) -> None:
     """Refuse a study past a limit. On a cluster, each job checks its own nodes' memory."""
     scratch = Path(study.jobs.scratch) if study.jobs.scratch else None
-    for name in study.distinct if here and not study.on_cluster else ():
-        ensemble, group_size = study.distinct[name]
-        require_memory(ensemble, plan_of(study, name), group_size, scratch)
+    if here and not study.on_cluster:
+        for name, (ensemble, group_size) in study.distinct.items():
+            require_memory(ensemble, plan_of(study, name), group_size, scratch)
     todo = [shard.ensemble for shard in shards(study) if not shard.path.exists()]
-    require_disk(results_folder(study), sum(map(disk_bytes, todo)))
+    require_disk(study.folder, sum(map(disk_bytes, todo)))
 
 
 def spans_nodes(study: Study, in_conda: bool = False) -> bool:
-    """Of SLURM's variables Snakemake leaves a job only its number, which suffices only for srun."""
+    """Whether a job's ranks may lie on several nodes.
+
+    Of SLURM's variables Snakemake leaves a job only its number, which suffices only for srun.
+    """
     return Path((launcher_of(study, in_conda) or [""])[0]).name == "srun"
 
 
 def entspec_command(study: Study, in_conda: bool) -> list[str]:
-    """A rule's conda environment has the libraries but not entspec, which is linked in."""
+    """The words that start entspec. A rule's conda environment lacks it, so it is linked in."""
     if not in_conda:
         return ENTSPEC
-    link = results_folder(study).absolute() / ".package/entspec"
+    link = study.folder.absolute() / ".package/entspec"
     if not link.exists():
         link.parent.mkdir(parents=True, exist_ok=True)
         link.unlink(missing_ok=True)
@@ -69,9 +77,14 @@ def entspec_command(study: Study, in_conda: bool) -> list[str]:
 
 
 def launch_command(study: Study, ranks: int, entspec: list[str] = ENTSPEC, threads: int = 1) -> str:
-    """Quoted for the shell. Snakemake would give each rank as many BLAS threads as ranks."""
+    """The shell command that starts `entspec` on this many ranks, with one BLAS thread each.
+
+    `entspec` comes from `entspec_command`, or is the trial of MPI. Released workflows pass nothing
+    else that says whether the rules run in conda.
+    """
     in_conda = entspec[0] == "env"
-    by_srun, settings = spans_nodes(study, in_conda), dict.fromkeys(THREAD_VARIABLES, "1")
+    by_srun = spans_nodes(study, in_conda)
+    settings = dict.fromkeys(THREAD_VARIABLES, "1")  # or Snakemake sets them to the job's cores
     hidden, words = list[str](), list[str]()
     if study.on_cluster and not by_srun:  # or mpirun would look for the list of nodes
         hidden = ["-u", "SLURM_JOB_ID", "-u", "SLURM_JOBID"]

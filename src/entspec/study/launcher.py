@@ -17,8 +17,8 @@ from entspec.study import slurm
 AUTO = "auto"
 OPEN_MPI, MPICH, CRAY = "Open MPI", "MPICH", "Cray MPICH"  # Intel's and MVAPICH count as MPICH
 _INTERFACES = {OPEN_MPI: "pmix", MPICH: "pmi2", CRAY: "cray_shasta"}  # for `srun --mpi=`
-_NAMES = ("mpirun", "mpiexec", "mpirun.openmpi", "mpirun.mpich")
-_ASK = """
+_PROGRAM_NAMES = ("mpirun", "mpiexec", "mpirun.openmpi", "mpirun.mpich")
+_DESCRIBE_MPI = """
 import json, mpi4py, psutil
 mpi4py.rc.initialize = False
 from mpi4py import MPI
@@ -36,14 +36,14 @@ CONNECTED = "connected: 2 ranks"
 
 class Mpi(NamedTuple):
     family: str
-    folders: tuple[Path, ...] = ()  # where its own programs would lie
+    folders: tuple[Path, ...] = ()  # where its mpirun may lie
 
 
 @cache
 def mpi_in_use() -> Mpi | None:
-    """Asked of another process, which does not start it."""
+    """The MPI that mpi4py uses, or None. Another process finds that out, without starting it."""
     done = subprocess.run(
-        [sys.executable, "-c", _ASK], capture_output=True, env=runtime.without_launcher()
+        [sys.executable, "-c", _DESCRIBE_MPI], capture_output=True, env=runtime.without_launcher()
     )
     if done.returncode:
         return None
@@ -60,13 +60,14 @@ def _family_of(program: str) -> str:
 
 
 def _programs(mpi: Mpi) -> Iterator[str]:
+    """Every mpirun that can be found, those beside this MPI's library first."""
     for folder in (*mpi.folders, Path(sys.executable).parent, *os.get_exec_path()):
-        yield from filter(None, (shutil.which(name, path=str(folder)) for name in _NAMES))
+        yield from filter(None, (shutil.which(name, path=str(folder)) for name in _PROGRAM_NAMES))
 
 
 @cache
 def chosen(named: str, on_cluster: bool, in_conda: bool = False) -> list[str] | None:
-    """The words before `-n N`. None if nothing here can start ranks.
+    """The launcher's words before `-n N`. None if nothing here can start ranks.
 
     A rule's conda environment has MPICH, and its mpirun on the path.
     """
@@ -82,7 +83,7 @@ def chosen(named: str, on_cluster: bool, in_conda: bool = False) -> list[str] | 
 
 
 def remedy(on_cluster: bool) -> str:
-    """For ranks that do not connect."""
+    """The advice for a user whose ranks do not connect."""
     if not (mpi := mpi_in_use()):
         return "mpi4py is missing, or finds no MPI: `make setup` installs both"
     if not on_cluster:

@@ -20,6 +20,10 @@ from entspec.study.shards import shards
 from entspec.wording import readable_seconds
 
 _PLAIN_SECONDS = 30.0  # between two lines in a log file
+_BAR_SECONDS = 1.0  # between two updates of the bar
+_MOST_SHARE = 0.99  # that is shown before the end
+_MEASURED_SHARE = 0.1  # the model's rate gives way to the measured one within this share
+_LAST_LINES = 12  # of Snakemake's, which are shown if it fails for no known reason
 _RULE_FAILED = re.compile(r"Error in rule (\w+):")
 _ROUTINE = re.compile(
     r"entspec: (\d+ of \d+ realizations after|method: |\d+ ranks have started"
@@ -40,6 +44,7 @@ class Progress:
         self.seconds = solving + self._drawings * SECONDS_PER_FIGURE - self._at_start
 
     def _seconds_done(self) -> float:
+        """The modelled cost of all that the files show to be done."""
         total = min(self.drawn, self._drawings) * SECONDS_PER_FIGURE
         for shard, checkpoint, seconds in self._shards:
             if checkpoint.exists():
@@ -49,7 +54,7 @@ class Progress:
         return total
 
     def share(self) -> float:
-        return min(max(self._seconds_done() - self._at_start, 0) / self.seconds, 0.99)
+        return min(max(self._seconds_done() - self._at_start, 0) / self.seconds, _MOST_SHARE)
 
 
 class Monitor:
@@ -63,7 +68,7 @@ class Monitor:
         self._moved = self._start  # when the share last rose
         self._queue, self._reasons = "", set[str]()  # as SLURM gives them
         self.has_named_an_error = False
-        self.last_lines = deque[str](maxlen=12)
+        self.last_lines = deque[str](maxlen=_LAST_LINES)
         self._bar = tqdm(
             total=1.0,
             desc=study.name,
@@ -75,23 +80,24 @@ class Monitor:
         )
 
     def _status(self) -> str:
+        """The text beside the share: the time gone and left, failures, and SLURM's queue."""
         if (share := self._progress.share()) > self._share:
             self._share, self._moved = share, time.monotonic()
         share, elapsed = self._share, time.monotonic() - self._start
-        # The model's rate gives way to the measured one within the first tenth.
-        weight, modelled = min(10 * share, 1), self._progress.seconds / self._cores
+        weight, modelled = min(share / _MEASURED_SHARE, 1), self._progress.seconds / self._cores
         whole = weight * elapsed / max(share, 1e-9) + (1 - weight) * modelled
         failed = f", {len(self.failures)} job(s) failed at least once" if self.failures else ""
         left = f"about {readable_seconds(whole * (1 - share))} left"
         if (still := time.monotonic() - self._moved) > max(whole * (1 - share), _PLAIN_SECONDS):
             left = f"slower than estimated: nothing has finished for {readable_seconds(still)}"
         if self._queue and "RUNNING" not in self._queue:
-            return f"{readable_seconds(elapsed)} gone, waiting{failed}; {slurm.QUEUE}{self._queue}"
+            left = "waiting"
         queue = f"; {slurm.QUEUE}{self._queue}" if self._queue else ""
         return f"{readable_seconds(elapsed)} gone, {left}{failed}{queue}"
 
     def _tick(self, stop: threading.Event) -> None:
-        while not stop.wait(_PLAIN_SECONDS if self._bar.disable else 1.0):
+        """Show the status at intervals, until `stop` is set."""
+        while not stop.wait(_PLAIN_SECONDS if self._bar.disable else _BAR_SECONDS):
             status = self._status()
             if self._bar.disable:
                 self._say(f"entspec: {self._name}: {self._share:.0%} done, {status}")
@@ -104,17 +110,16 @@ class Monitor:
             self._said.add(line)
             tqdm.write(line, file=sys.stderr)
 
-    def _hear(self, line: str) -> None:
+    def _read_line(self, line: str) -> None:
+        """Take note of one line of Snakemake's output, and show it if the user should see it."""
         self.last_lines.append(line)
         self.has_named_an_error |= line.startswith("entspec: error")
         if (failed := _RULE_FAILED.match(line)) and not self._stopping.is_set():
             self._rule = failed[1]
-        elif self._rule and line.startswith(
-            "    log: "
-        ):  # on a cluster, one failure is told thrice
+        elif self._rule and line.startswith("    log: "):  # a cluster tells each failure thrice
             logs = line.removeprefix("    log: ").partition(" (check")[0]
-            if (own := logs.split(", ")[0]) not in self.failures:
-                self.failures.add(own)
+            if (first_log := logs.split(", ")[0]) not in self.failures:
+                self.failures.add(first_log)
                 self._say(f"entspec: warning: a job of rule {self._rule} failed; see {logs}")
             self._rule = ""
         elif line.startswith(f"entspec: {slurm.QUEUE}"):
@@ -130,14 +135,14 @@ class Monitor:
             self._say(line)
 
     def follow(self, lines: Iterable[str], log: TextIO) -> None:
-        """Until Snakemake's output ends. All of it goes to the log."""
+        """Show progress until Snakemake's output ends, all of which goes to the log."""
         stop = threading.Event()
         ticker = threading.Thread(target=self._tick, args=[stop], daemon=True)
         ticker.start()
         try:
             for line in lines:
                 log.write(line)
-                self._hear(line.rstrip())
+                self._read_line(line.rstrip())
         finally:
             stop.set()
             ticker.join()

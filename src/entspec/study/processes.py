@@ -13,6 +13,7 @@ import psutil
 from entspec.watchdog import Watchdog
 
 _GRACE_SECONDS = 3.0  # between asking processes to end, and killing them
+_POLL_SECONDS = 0.05
 
 
 def _is_running(process: psutil.Process) -> bool:
@@ -29,14 +30,14 @@ def _descendants(process: subprocess.Popen) -> set[psutil.Process]:
 
 
 def end_with_descendants(process: subprocess.Popen, request: int = signal.SIGTERM) -> None:
-    """`request` goes to the process itself, and SIGTERM to the others. SIGKILL follows."""
+    """End a process with the signal `request`, and its descendants with SIGTERM; then SIGKILL."""
     family, deadline = _descendants(process), time.monotonic() + _GRACE_SECONDS
     process.send_signal(request)
     for member in family:
         with suppress(psutil.Error):
             member.terminate()
     while time.monotonic() < deadline and (process.poll() is None or any(map(_is_running, family))):
-        time.sleep(0.05)
+        time.sleep(_POLL_SECONDS)
     family |= _descendants(process)
     process.kill()
     for member in family:
@@ -46,7 +47,7 @@ def end_with_descendants(process: subprocess.Popen, request: int = signal.SIGTER
 
 @contextmanager
 def interruptible(handler: Any = signal.default_int_handler) -> Iterator[None]:
-    """Meanwhile, Ctrl-C and SIGTERM call the handler. By default they raise KeyboardInterrupt."""
+    """Let Ctrl-C and SIGTERM call the handler, which by default raises KeyboardInterrupt."""
     before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield
@@ -57,7 +58,7 @@ def interruptible(handler: Any = signal.default_int_handler) -> Iterator[None]:
 
 @contextmanager
 def snakemake(command: list[Any], stopping: Event, **options: Any) -> Iterator[subprocess.Popen]:
-    """Ctrl-C and SIGTERM set `stopping`, and end Snakemake with its jobs on this machine.
+    """Start Snakemake. Ctrl-C and SIGTERM set `stopping`, and end it with its local jobs.
 
     Left to itself, it would wait for those jobs. If we are killed, it is killed too, or it would go
     on without our lock.

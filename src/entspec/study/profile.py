@@ -1,9 +1,8 @@
 """A Snakemake profile, and the command line beside it."""
 
-import importlib.util
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import takewhile
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -18,34 +17,36 @@ _SPELLINGS = {
     "executor": ("--executor", "-e"),
     "software-deployment-method": ("--software-deployment-method", "--sdm", "--deployment"),
 }
-_ADDED_TO = ("config", "default-resources")
+_ADDED_TO = ("config", "default-resources")  # lists that the command line extends
 
 
-def _take(words: list[str], key: str) -> tuple[list[str], list[str]]:
-    """The words without this option and its values, and those values."""
-    rest, values, i = [], [], 0
-    while i < len(words):
-        flag, _, attached = words[i].partition("=")
+def _split_off(words: list[str], key: str) -> tuple[list[str], list[str]]:
+    """The words without the option `key` and its values, and those values."""
+    rest, values, in_option = [], [], False
+    for word in words:
+        flag, _, attached = word.partition("=")
         if flag in _SPELLINGS.get(key, (f"--{key}",)):
-            own = (
-                [attached] if attached else list(takewhile(lambda w: w[:1] != "-", words[i + 1 :]))
-            )
-            values += own
-            i += 1 if attached else 1 + len(own)
+            in_option = not attached  # the values follow, up to the next option
+            if attached:
+                values.append(attached)
+        elif in_option and not word.startswith("-"):
+            values.append(word)
         else:
-            rest.append(words[i])
-            i += 1
+            in_option = False
+            rest.append(word)
     return rest, values
 
 
 @dataclass(frozen=True)
 class Profile:
+    """A profile's folder and settings. `words` are always those of the command line."""
+
     folder: Path
     settings: dict[str, Any]
 
     @classmethod
     def named(cls, name: str) -> "Profile":
-        """Snakemake itself says which file of the folder counts, and reads it."""
+        """The profile of this name or folder, as Snakemake itself finds and reads it."""
         from snakemake.cli import get_profile_dir
         from snakemake.profiles import ProfileConfigFileParser
 
@@ -58,9 +59,12 @@ class Profile:
         return cls(folder, {})
 
     def values(self, key: str, words: list[str]) -> list[str]:
-        """The profile's, and then the command line's."""
-        own = self.settings.get(key, [])
-        return [*map(str, own if isinstance(own, list) else [own]), *_take(words, key)[1]]
+        """The values of an option: first the profile's, and then the command line's."""
+        preset = self.settings.get(key, [])
+        return [
+            *map(str, preset if isinstance(preset, list) else [preset]),
+            *_split_off(words, key)[1],
+        ]
 
     def uses_slurm(self, words: list[str]) -> bool:
         return self.values("executor", words)[-1:] == ["slurm"]
@@ -70,23 +74,22 @@ class Profile:
         return older or "conda" in self.values("software-deployment-method", words)
 
     def require_executor(self, words: list[str]) -> None:
-        if self.uses_slurm(words) and not importlib.util.find_spec(
-            "snakemake_executor_plugin_slurm"
-        ):
+        if self.uses_slurm(words) and not find_spec("snakemake_executor_plugin_slurm"):
             raise InputError(
                 "this profile needs Snakemake's SLURM plugin: install the extra, with "
                 "`pip install 'entspec[slurm]'`, or in a clone `pip install '.[slurm]'`"
             )
 
     def _pairs(self, key: str, words: list[str]) -> dict[str, str]:
+        """The values KEY=VALUE of an option. Of two for one key, the later counts."""
         if wrong := [word for word in self.values(key, words) if "=" not in word]:
             raise InputError(f"--{key} takes KEY=VALUE, not {wrong[0]!r}")
         return dict(word.split("=", 1) for word in self.values(key, words))
 
     def completed(self, words: list[str]) -> list[str]:
-        """Snakemake lets a list on the command line replace the profile's; here it adds to it."""
+        """The words with the profile's lists added, which Snakemake would otherwise replace."""
         for key in _ADDED_TO:
-            rest, given = _take(words, key)
+            rest, given = _split_off(words, key)
             if given:
                 words = [*rest, f"--{key}", *map("=".join, self._pairs(key, words).items())]
         return words
@@ -100,10 +103,11 @@ class Profile:
             raise InputError(f"--config: {' '.join(str(error).split())}") from None
 
     def resources_of(self, rule: str, words: list[str]) -> dict[str, str]:
-        """As text. The quotes that Snakemake wants around text are taken off."""
+        """A rule's resources as text, without the quotes that Snakemake wants around text."""
         pairs = self._pairs("default-resources", words)
         for key, value in self._pairs("set-resources", words).items():
-            pairs |= {key.partition(":")[2]: value} if key.startswith(f"{rule}:") else {}
+            if key.startswith(f"{rule}:"):
+                pairs[key.partition(":")[2]] = value
         for key in ("qos", "reservation"):
             pairs.update((key, value) for value in self.values(f"slurm-{key}", words))
         return {key: value.strip("'\"") for key, value in pairs.items()}

@@ -9,22 +9,18 @@ from entspec.store.files import naming
 from entspec.study.config import Study
 from entspec.study.config_file import read_study
 
-_PARTS = (
-    "Snakefile",
-    "workflow",
-    "config",
-    "cluster/local",
-    "cluster/slurm",
-    "envs/environment.yaml",
-)
+_PROFILES = ("cluster/local", "cluster/slurm")
+_PARTS = ("Snakefile", "workflow", "config", *_PROFILES, "envs/environment.yaml")
 
 
 def template() -> Path:
+    """The folder that holds the workflow, the configs and the profiles."""
     package = Path(__file__).resolve().parents[1]
     return package / "template" if (package / "template").is_dir() else package.parents[1]
 
 
 def lay_out(folder: Path) -> None:
+    """Copy the template into a folder: all of it, or nothing."""
     if taken := [part for part in _PARTS if (folder / part).exists()]:
         raise InputError(f"{folder / taken[0]} exists already; nothing was written")
     with naming(folder), ExitStack() as undo:
@@ -44,11 +40,11 @@ def _remove(path: Path) -> None:
 
 
 def find(part: str) -> Path:
-    """The working folder's own copy, if it has one."""
+    """A part of the template: the working folder's copy if it has one, or else the package's."""
     return Path(part) if Path(part).exists() else template() / part
 
 
 def find_study(name: str) -> Study:
-    """From a config file, or from the name of a preset."""
+    """The study in a config file, or the preset of that name."""
     preset = find(f"config/{name}.yaml")
     return read_study(preset if preset.is_file() and not Path(name).is_file() else Path(name))
