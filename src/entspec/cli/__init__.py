@@ -32,7 +32,7 @@ COMMANDS = {
 
 
 def _attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
-    """argparse takes the value in `--target -1e-3` for an option."""
+    """Write `--target -1e-3` as `--target=-1e-3`, or argparse takes the value for an option."""
     joined: list[str] = []
     for argument in arguments:
         if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-[\d.]", argument):
@@ -42,8 +42,8 @@ def _attach_negative_numbers(arguments: Sequence[str]) -> list[str]:
     return joined
 
 
-def _report(error: EntspecError) -> None:
-    """All ranks raise the same error, and one of them prints it."""
+def _report(error: object) -> None:
+    """Print an error. All ranks raise the same one, so only the first prints it."""
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi is None or not mpi.Is_initialized() or mpi.COMM_WORLD.rank == 0:
         print(f"entspec: error: {error}", file=sys.stderr, flush=True)
@@ -64,6 +64,7 @@ def speak_up() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command. Its status is 2 for bad input, and 1 for any other failure."""
     arguments = _attach_negative_numbers(sys.argv[1:] if arguments is None else arguments)
     try:
         runtime.require_unix()
@@ -82,10 +83,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"entspec {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
-        own = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        subparser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if arguments[:1] == [name]:
             module = import_module(f"entspec.cli.{name}")
-            module.add_arguments(own)
+            module.add_arguments(subparser)
     options, others = parser.parse_known_args(arguments)
     if others and "others" not in options:
         parser.error(f"unrecognized arguments: {' '.join(others)}")
@@ -97,10 +98,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _report(error)
         return 2 if isinstance(error, InputError) else 1
     except MemoryError as error:
-        _report(EntspecError(f"out of memory ({error or 'an allocation failed'})"))
+        _report(f"out of memory ({error or 'an allocation failed'})")
         return 1
     except UnicodeEncodeError as error:
         remedy = "rename it, or set PYTHONUTF8=1"
-        _report(EntspecError(f"{error.object!r} cannot be spelled in {error.encoding}: {remedy}"))
+        _report(f"{error.object!r} cannot be spelled in {error.encoding}: {remedy}")
         return 2
     return status

@@ -1,4 +1,4 @@
-"""Each check returns what it found, or raises with the remedy."""
+"""`entspec doctor`: each check returns what it found, or raises an error with the remedy."""
 
 import os
 import shlex
@@ -7,6 +7,7 @@ import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from importlib.util import find_spec
+from math import comb
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,8 @@ class _Absent(Exception):
 
 
 _GET_PETSC = "run `make setup` with micromamba, mamba or conda on the path; see docs/cluster.md"
+_LAUNCH_SECONDS, _MOST_QUOTED = 60, 300  # the trial's time limit; characters of its errors
+_TOLERANCE = 1e-9  # up to which two solvers agree
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,12 +39,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def _is_installed(module: str) -> bool:
-    return find_spec(module) is not None
-
-
 def _mpi(named: str) -> str:
-    if named == launcher.AUTO and not _is_installed("mpi4py"):
+    if named == launcher.AUTO and not find_spec("mpi4py"):
         raise _Absent(
             "mpi4py would spread one ensemble over many cores and nodes; a study already runs "
             "several jobs at once. To get it: pip install mpi4py mpich"
@@ -50,38 +49,39 @@ def _mpi(named: str) -> str:
         raise EntspecError(f"each job is one process. {launcher.remedy(False)}")
     command, tried = [*words, "-n", "2", *launcher.HELLO], f"`{shlex.join(words)} -n 2`"
     try:
-        done = subprocess.run(
-            command, capture_output=True, timeout=60, env=os.environ | mpi_environment()
-        )
+        env = os.environ | mpi_environment()
+        done = subprocess.run(command, capture_output=True, timeout=_LAUNCH_SECONDS, env=env)
     except (OSError, subprocess.TimeoutExpired) as error:
         raise EntspecError(f"{error}: load your MPI module, or pass --launcher") from None
     if launcher.CONNECTED.encode() not in done.stdout:
         raise EntspecError(
             f"{tried} did not start two connected ranks. {launcher.remedy('srun' in tried)}. "
-            f"{done.stderr.decode(errors='replace').strip()[-300:]}"
+            f"{done.stderr.decode(errors='replace').strip()[-_MOST_QUOTED:]}"
         )
     return f"{tried} starts two connected ranks"
 
 
-def _agrees_with_dense(**options: Any) -> None:
+def _agrees_with_dense(**options: Any) -> str:
+    """Check that a solver's energies are among the exact ones of a small chain."""
     chain = Chain(draw_fields(10, 5))
-    exact = api.solve(chain, solver="dense", states=252)["energy"]
+    exact = api.solve(chain, solver="dense", states=comb(10, 5))["energy"]
     found = api.solve(chain, **options)["energy"]
-    if not np.abs(found[:, None] - exact).min(axis=1).max() < 1e-9:
+    if not np.abs(found[:, None] - exact).min(axis=1).max() < _TOLERANCE:
         raise EntspecError("its energies differ from the dense solver's: try another BLAS build")
+    return "agrees with the dense solver"
 
 
 def _slepc() -> str:
     _agrees_with_dense(solver="shift-invert", precision="extended")
-    if not _is_installed("slepc4py"):
+    if not find_spec("slepc4py"):
         raise _Absent(
             "the embedded solver serves, and agrees with the dense one. PETSc and SLEPc would add "
             f"their Krylov–Schur method, their options, and MUMPS. To get them: {_GET_PETSC}"
         )
     if not petsc.available():
         raise EntspecError(f"{petsc.load()}; the embedded solver serves. To mend: {_GET_PETSC}")
-    _agrees_with_dense(solver="shift-invert")
-    return f"{versions()['slepc4py_version']}, agrees with the dense solver"
+    agreement = _agrees_with_dense(solver="shift-invert")
+    return f"{versions()['slepc4py_version']}, {agreement}"
 
 
 def _mumps() -> str:
@@ -90,19 +90,13 @@ def _mumps() -> str:
             "with PETSc, it would speed up eigenstates of odd rings and j2, and let more than two "
             f"ranks share one solve. To get it: {_GET_PETSC}"
         )
-    _agrees_with_dense(solver="shift-invert", backend="mumps")
-    return "agrees with the dense solver"
-
-
-def _mps() -> str:
-    _agrees_with_dense(solver="mps")
-    return "agrees with the dense solver"
+    return _agrees_with_dense(solver="shift-invert", backend="mumps")
 
 
 def _quench() -> str:
     chain = Chain(draw_fields(10, 5))
     series, exact = (api.evolve(chain, [10], solver=name) for name in ("chebyshev", "dense"))
-    if not np.abs(series["magnetization"] - exact["magnetization"]).max() < 1e-9:
+    if not np.abs(series["magnetization"] - exact["magnetization"]).max() < _TOLERANCE:
         raise EntspecError("the series differs from the dense solver: try another version of numba")
     return "the series agrees with the dense solver"
 
@@ -130,9 +124,8 @@ def _threads() -> str:
 
 def _hdf5() -> str:
     with tempfile.TemporaryDirectory(prefix="entspec-doctor-", dir=".") as folder:
-        api.solve_ensemble(Path(folder, "test.h5"), length=4, disorder=1, progress=False)[
-            "spectrum"
-        ]
+        result = api.solve_ensemble(Path(folder, "test.h5"), length=4, disorder=1, progress=False)
+        result["spectrum"]  # reads the file
     return f"h5py {versions()['h5py_version']} writes and reads in this folder"
 
 
@@ -142,7 +135,7 @@ def run(options: Namespace) -> int:
         "MPI": lambda: _mpi(options.launcher),
         "SLEPc": _slepc,
         "MUMPS": _mumps,
-        "MPS": _mps,
+        "MPS": lambda: _agrees_with_dense(solver="mps"),
         "Quenches": _quench,
         "BLAS kernel": _kernel,
         "BLAS threads": _threads,

@@ -1,4 +1,4 @@
-"""`solve` for a quench: the same options and the same run, with other keys."""
+"""`entspec evolve`: `solve` for a quench, with the same options and run, and other keys."""
 
 from argparse import ArgumentParser, Namespace
 

@@ -1,3 +1,5 @@
+"""`entspec gather`: join shards into one aggregate."""
+
 import json
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -8,11 +10,13 @@ from entspec.store.gather import gather
 
 
 def _expectation(text: str) -> tuple[str, int]:
+    """An ensemble's name and its number of realizations, from NAME:COUNT."""
     name, count = text.split(":")
     return name, int(count)
 
 
 def _listed(path: Path) -> tuple[list[Path], dict[str, int]]:
+    """The shards and the expected ensembles in the file of `--list`."""
     try:
         with naming(path, "read"):
             listing = json.loads(path.read_bytes())

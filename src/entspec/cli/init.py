@@ -1,3 +1,5 @@
+"""`entspec init`: copy the workflow, the configs and the profiles into a new folder."""
+
 import shlex
 from argparse import ArgumentParser, Namespace
 from pathlib import Path

@@ -1,3 +1,5 @@
+"""`entspec plan`: print what a study will cost."""
+
 from argparse import ArgumentParser, Namespace
 
 from entspec.study.plan import plan

@@ -1,3 +1,5 @@
+"""`entspec run`: check a study, and run its workflow through Snakemake."""
+
 import csv
 import os
 import re
@@ -24,7 +26,7 @@ from entspec.study.launch import require_fit
 from entspec.study.monitor import Monitor
 from entspec.study.plan import inputs_read, is_done, left_out
 from entspec.study.profile import Profile
-from entspec.study.shards import results_folder, shards
+from entspec.study.shards import shards
 from entspec.study.site import Site
 from entspec.study.template import find, find_study
 
@@ -33,7 +35,8 @@ _QUESTIONS = (
     "--dry", "--dag", "--rulegraph", "--filegraph", "--summary", "--detailed-summary", "--list",
     "--lint", "--report", "--unlock", "--touch", "--delete", "--cleanup", "--version",
 )  # fmt: skip
-_MOST_IN_THE_QUEUE = 5000
+_MOST_IN_THE_QUEUE = 5000  # of the last jobs in the log, so many are cancelled if squeue fails
+_LONGEST_PREFIX = 30  # characters of the user's prefix that a job's name keeps
 _GO_ON = "the same command goes on with it"
 _log = getLogger("entspec")
 
@@ -52,6 +55,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _environment(folder: Path) -> dict[str, str]:
+    """The environment for Snakemake, whose jobs inherit it."""
     runtime.forget_kernel()  # Snakemake also runs on the compute nodes, with these variables
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     changes = {"PATH": path, "PYTHONIOENCODING": "utf-8:backslashreplace"}
@@ -62,7 +66,8 @@ def _environment(folder: Path) -> dict[str, str]:
 
 
 def _closing_words(study: Study) -> Iterator[str]:
-    folder = results_folder(study)
+    """The lines that say where a finished study's results lie, with its first model's verdicts."""
+    folder = study.folder
     yield f"data:     {folder / 'entspec.h5'}"
     if not (verdicts := folder / "figures/verdicts.csv").exists():
         return
@@ -73,20 +78,21 @@ def _closing_words(study: Study) -> Iterator[str]:
         rows = list(csv.DictReader(file))
     if model := next((row["model"] for row in rows if row.get("model")), None):
         yield f"  for {model}:"
-    main = {row["claim"]: row["verdict"] for row in reversed(rows)}
+    first_verdicts = {row["claim"]: row["verdict"] for row in reversed(rows)}
     for claim in dict.fromkeys(row["claim"] for row in rows):
-        if main[claim] != "no data":
-            yield f"  {main[claim]:<18}{claim}"
-    if untested := list(main.values()).count("no data"):
+        if first_verdicts[claim] != "no data":
+            yield f"  {first_verdicts[claim]:<18}{claim}"
+    if untested := list(first_verdicts.values()).count("no data"):
         yield f"  {'no data':<18}{untested} of the claims"
-    if "too close to call" in main.values():
+    if "too close to call" in first_verdicts.values():
         yield "  Small samples leave claims open. The file says what would decide each."
-    if len(rows) > len(main):
-        yield f"  The file has {len(rows) - len(main)} more, for the other models."
+    if len(rows) > len(first_verdicts):
+        yield f"  The file has {len(rows) - len(first_verdicts)} more, for the other models."
 
 
 def _watch(command: list[Any], study: Study, verbose: bool, stopping: Event) -> int:
-    path = results_folder(study) / "logs/workflow.log"
+    """Run Snakemake with a line of progress, and say how it ended. Returns its status."""
+    path = study.folder / "logs/workflow.log"
     with naming(path):
         path.parent.mkdir(exist_ok=True)
         log = path.open("w", buffering=1, encoding="utf-8")
@@ -111,8 +117,8 @@ def _watch(command: list[Any], study: Study, verbose: bool, stopping: Event) -> 
     return 1 if process.returncode < 0 else process.returncode
 
 
-def _with(study: Study, keys: dict[str, Any]) -> Study:
-    """As in Snakemake, a section keeps the keys that are not given anew."""
+def _overridden(study: Study, keys: dict[str, Any]) -> Study:
+    """The study with these keys put over its own. As in Snakemake, sections are merged."""
     values = study.model_dump(exclude_unset=True)
     for key, value in keys.items():
         merged = isinstance(value, dict) and isinstance(values.get(key), dict)
@@ -120,7 +126,8 @@ def _with(study: Study, keys: dict[str, Any]) -> Study:
     return Study.from_values(values) if keys else study
 
 
-def _meet_slurm(site: Site, in_conda: bool) -> None:
+def _prepare_site(site: Site, in_conda: bool) -> None:
+    """Wait for earlier jobs, and check that the cluster can run those that are left to do."""
     try:
         with processes.interruptible():
             site.wait_for_earlier_jobs()
@@ -136,40 +143,42 @@ def _meet_slurm(site: Site, in_conda: bool) -> None:
 def run(options: Namespace) -> int:
     profile, words = Profile.named(options.profile), options.others
     profile.require_executor(words)
-    asks = options.report or any(w.startswith(_QUESTIONS) or w in ("-n", "-np") for w in words)
+    only_asks = options.report or any(w.startswith(_QUESTIONS) or w in ("-n", "-np") for w in words)
     saved = find_study(options.config)
-    study, site = _with(saved, profile.config(words)), None
-    if profile.uses_slurm(words) and not asks:
+    study, site = _overridden(saved, profile.config(words)), None
+    if profile.uses_slurm(words) and not only_asks:
         resources = profile.resources_of("solve", words)
         limits = {"jobs": Site(study, resources).job_limits()}
-        saved, study = _with(saved, limits), _with(study, limits)
+        saved, study = _overridden(saved, limits), _overridden(study, limits)
         site = Site(study, resources)
-    folder = results_folder(study)
-    clean = folder / ".config.json"  # Snakemake itself reads only plain UTF-8
+    folder = study.folder
+    config_file = folder / ".config.json"  # Snakemake itself reads only plain UTF-8
     command: list[Any] = [sys.executable, "-m", "snakemake", *profile.completed(words)]
     command += ["--snakefile", find("Snakefile"), "--profile", profile.folder]
     # Snakemake's own lock would outlive a killed run and block the next one. So would its marks on
     # the outputs of jobs that ended while it was gone; ours appear whole or not at all.
-    command += ["--configfile", clean, "--nolock", "--ignore-incomplete"]
-    command += ["--report", folder / "report.html"] if options.report else []
+    command += ["--configfile", config_file, "--nolock", "--ignore-incomplete"]
+    if options.report:
+        command += ["--report", folder / "report.html"]
     require_fit(study, here=options.profile == "local")
     if options.profile == "local" and "--resources" not in words:
         command += ["--resources", f"mem_mb={memory_limit() / 1e6:.0f}"]
     for level, text in inputs_read(study):
         _log.log(level, "%s", text)
-    if not (study.on_cluster or asks):
+    if not (study.on_cluster or only_asks):
         left = sum(shard.core_seconds for shard in shards(study) if not is_done(shard))
         notices.report(notices.of_cost(left, runtime.cores()))
     with exclusive(folder / ".lock", folder):
         if site:
-            theirs = profile.values("slurm-jobname-prefix", words)[-1:]
-            command += ["--slurm-jobname-prefix", "_".join([*(t[:30] for t in theirs), site.mark])]
-            _meet_slurm(site, profile.uses_conda(words))
-        elif not asks:
+            given = profile.values("slurm-jobname-prefix", words)
+            prefix = f"{given[-1][:_LONGEST_PREFIX]}_{site.mark}" if given else site.mark
+            command += ["--slurm-jobname-prefix", prefix]
+            _prepare_site(site, profile.uses_conda(words))
+        elif not only_asks:
             upkeep.wait_for_solves(study)
-        with naming(clean):
-            drafts.write_text(clean, saved.as_json())
-        if asks:
+        with naming(config_file):
+            drafts.write_text(config_file, saved.as_json())
+        if only_asks:
             with processes.snakemake(command, Event(), env=_environment(folder)) as process:
                 return process.wait()
         if not {"--quiet", "-q"} & set(words):  # a quiet profile hides which job failed

@@ -1,3 +1,5 @@
+"""`entspec solve`: one ensemble into one file, alone or under an MPI launcher."""
+
 import json
 import logging
 from argparse import SUPPRESS, ArgumentParser, Namespace
@@ -34,13 +36,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def add_options(parser: ArgumentParser, task: Task) -> None:
-    """The keys of other tasks are taken too, but the help leaves them out."""
+    """Add the options of a solve. Keys of other tasks are accepted, but left out of the help."""
     parser.set_defaults(others=[])
     for key in _KEYS:
         field, flag = Ensemble.model_fields[key], "--" + key.replace("_", "-")
-        silent = field.is_required() or field.annotation is bool or field.default in (None, ())
+        hides_default = (
+            field.is_required() or field.annotation is bool or field.default in (None, ())
+        )
         text = ", ".join(["auto", *task.solvers]) if key == "solver" else f"{field.description}"
-        text += "" if silent else f" (default {field.default})"
+        if not hides_default:
+            text += f" (default {field.default})"
         form: dict[str, Any] = {"action": "store_true"} if field.annotation is bool else {}
         form |= {"nargs": "+", "action": "extend"} if key in LISTS else {}
         shown = SUPPRESS if key in foreign_keys(task) else text
@@ -68,14 +73,14 @@ def add_options(parser: ArgumentParser, task: Task) -> None:
 
 
 def _pass_to_petsc(options: Namespace) -> None:
-    """A misspelled option of ours must not vanish among PETSc's, which have an underscore."""
-    ours = [key.replace("_", "-") for key in dict.fromkeys([*_KEYS, *vars(options)])]
+    """Give PETSc the options with one dash and an underscore. Any other is a misspelling."""
+    known = [key.replace("_", "-") for key in dict.fromkeys([*_KEYS, *vars(options)])]
     for previous, word in zip(["", *options.others], options.others, strict=False):
         name = word.split("=")[0].lstrip("-")
         if word.startswith("-") and name[:1].isalpha():
             if word.startswith("--") or "_" not in name:
                 raise InputError(
-                    f"unknown option {word!r}: the nearest is '--{nearest_name(name, ours)}'"
+                    f"unknown option {word!r}: the nearest is '--{nearest_name(name, known)}'"
                 )
         elif not previous.startswith("-"):
             hint = "; a list in a config for `entspec run` scans" if word[:1].isdigit() else ""
@@ -86,6 +91,7 @@ def _pass_to_petsc(options: Namespace) -> None:
 
 
 def _report_states(output: Path) -> None:
+    """Say how many states the output holds, and what is wrong with any of them."""
     (result,) = read_results(output)
     e, counts = result.ensemble, count_states(result)
     flaws = "".join(f", {n} {flaw} (kept and flagged)" for flaw, n in counts.items() if n)
@@ -95,6 +101,7 @@ def _report_states(output: Path) -> None:
 
 
 def _ensemble(options: Namespace) -> Ensemble:
+    """The ensemble that the options ask for, once PETSc's options are checked against it."""
     _pass_to_petsc(options)
     values = {key: value for key, value in vars(options).items() if key in _KEYS}
     if options.keys:
@@ -110,17 +117,16 @@ def _ensemble(options: Namespace) -> Ensemble:
 def run(options: Namespace) -> None:
     petsc.own_process()
     comm = ranks.world(shares_solves=options.ranks_per_realization > 1)
-    speaks = comm is None or comm.rank == 0
-    _log.setLevel(
-        logging.WARNING if not speaks else logging.DEBUG if options.verbose else logging.INFO
-    )
+    is_root = comm is None or comm.rank == 0
+    level = logging.DEBUG if options.verbose else logging.INFO
+    _log.setLevel(level if is_root else logging.WARNING)
     if comm is not None:  # a study's job waits for this line
         _log.info("%d ranks have started", comm.size)
     ensemble = ranks.Ranks(comm, 1).on_each(lambda: _ensemble(options))
-    if speaks:
+    if is_root:
         notices.report_all(ensemble)
-    if speaks and (advice := runtime.slow_kernel_advice()):
-        _log.warning(advice)
+        if advice := runtime.slow_kernel_advice():
+            _log.warning(advice)
     run_ensemble(
         ensemble,
         options.output,
@@ -132,5 +138,5 @@ def run(options: Namespace) -> None:
         options.scratch,
     )
     petsc_options.report_unused(comm)
-    if speaks:
+    if is_root:
         _report_states(options.output)

@@ -15,6 +15,7 @@ _SPELLED |= {"≤": "<=", "≥": ">=", "≲": "<~", "′": "'", "λ": "lambda", 
 
 
 def _spelled(letter: str) -> str:
+    """A character in ASCII, as nearly as that can be done."""
     if 0xDC80 <= ord(letter) <= 0xDCFF:  # a byte of a file's name that is no letter
         return f"\\x{ord(letter) & 0xFF:02x}"
     name = unicodedata.name(letter, "")
@@ -30,8 +31,8 @@ SPELL_OUT = "entspec.spell_out"  # for `errors=`: γ becomes gamma where the enc
 codecs.register_error(SPELL_OUT, _spell_out)
 
 
-class _Unheard(io.FileIO):
-    """When nobody listens any more, the work goes on."""
+class _TolerantOutput(io.FileIO):
+    """An output that turns to /dev/null once nobody reads it, so that the work goes on."""
 
     def write(self, data: Any) -> int:
         try:
@@ -44,12 +45,12 @@ class _Unheard(io.FileIO):
 
 
 def protect() -> None:
+    """Replace standard output and error by streams that no character or closed pipe can break."""
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None:  # closed from the start
             setattr(sys, name, open(os.devnull, "w", errors=SPELL_OUT))  # noqa: SIM115
         elif stream is getattr(sys, f"__{name}__"):
-            raw = io.BufferedWriter(_Unheard(stream.fileno(), "w", closefd=False))
-            setattr(
-                sys, name, io.TextIOWrapper(raw, stream.encoding, SPELL_OUT, line_buffering=True)
-            )
+            raw = io.BufferedWriter(_TolerantOutput(stream.fileno(), "w", closefd=False))
+            text = io.TextIOWrapper(raw, stream.encoding, SPELL_OUT, line_buffering=True)
+            setattr(sys, name, text)
