@@ -136,6 +136,7 @@ def _hours(text: str) -> float:
     return 24 * days + hours + minutes / 60 + seconds / 3600
 
 
+@cache
 def limits(partition: str | None, clusters: Clusters) -> Limits:
     """The limits of a partition's largest node. Without a name, the default partition's."""
     done = ask("sinfo", "--noheader", "--exact", "--all", "--format=%P %l %m %c", *clusters)
