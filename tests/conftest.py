@@ -3,14 +3,16 @@ import os
 import pytest
 
 from entspec import runtime
-from entspec.solvers.shift_invert import petsc
 
 # Every MPI stays on loopback.
 os.environ |= dict.fromkeys(("OMPI_MCA_btl_tcp_if_include", "OMPI_MCA_oob_tcp_if_include"), "lo")
 os.environ |= dict.fromkeys(
     ("UCX_NET_DEVICES", "FI_TCP_IFACE", "FI_SOCKETS_IFACE", "HYDRA_IFACE"), "lo"
 )
-runtime.prepare()
+runtime.prepare()  # before NumPy loads, as in the command
+
+from entspec.solvers.shift_invert import petsc  # noqa: E402
+
 petsc.own_process()  # so that tests can reach into a solve, unlike test_callers_process.py
 
 
