@@ -32,6 +32,11 @@ def with_error(value: float, error: float, systematic: float = 0.0) -> str:
     )
 
 
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in "1 realization" and "2 realizations"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def readable_seconds(seconds: float) -> str:
     """A duration in the unit that gives it two or three digits."""
     if seconds < 100:

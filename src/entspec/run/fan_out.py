@@ -26,6 +26,7 @@ from entspec.store import claims, journal
 from entspec.store.checkpoint import Checkpoint
 from entspec.store.continuing import Work, require_same_values, stored_labels
 from entspec.store.files import naming
+from entspec.wording import counted
 
 _CLAIM_SECONDS = 0.2  # quick realizations are claimed several at a time
 _LEAST_CLAIMS = 8  # for each group, so that all end at about the same time
@@ -107,7 +108,8 @@ def run(
         with ranks.all_or_nothing(), naming(checkpoint.folder), ExitStack() as progress:
             if ranks.rank == 0:
                 resumed = f", {total - len(todo)} already done" if len(todo) < total else ""
-                _log.info("%s: %d realizations on %d rank(s)%s", output, total, ranks.size, resumed)
+                size = counted(total, "realization")
+                _log.info("%s: %s on %d rank(s)%s", output, size, ranks.size, resumed)
                 _log.info("method: %s", plan)
                 cores = min(ranks.size, len(todo) * plan.ranks or 1) * threads
                 notices.report(notices.of_cost(seconds * len(todo), cores))

@@ -260,6 +260,7 @@ class Checkpoint:
             present = survey(e.task, journal_files(self.folder))[0]
         if others := int(((present < e.first) | (present >= e.indices.stop)).sum()):
             self._write_note(finished=True)
-            _log.warning("%d more realizations stay in %s, for a larger count", others, self.root)
+            stay = "realization stays" if others == 1 else "realizations stay"
+            _log.warning("%d more %s in %s, for a larger count", others, stay, self.root)
         else:
             shutil.rmtree(self.folder, ignore_errors=True)

@@ -28,6 +28,7 @@ from entspec.model.arguments import real
 from entspec.store.files import BATCH_BYTES, FORMAT_VERSION, naming, reading
 from entspec.tasks.base import Layout, blank
 from entspec.validation import nearest_name
+from entspec.wording import counted
 
 _MOST_BATCH_ROWS = 4096
 _ROUNDING = 1e-9  # the relative difference up to which two parameters match
@@ -105,10 +106,11 @@ class Result(Mapping[str, Array]):
     def __repr__(self) -> str:
         e = self.ensemble
         keys = ", ".join(f"{key}={shown(e, key)!r}" for key in identity(e))
-        count = f"{e.realizations}" + (f" of {self.expected}" if self.expected else "")
+        count = counted(self.expected or e.realizations, "realization")
+        so_far = f"{e.realizations} of " if self.expected else ""
         notes = "".join(f"\n outdated: {fault}" for fault in self.outdated)
         return (
-            f"<Result {e.name}: {count} realizations in {str(self.path)!r}\n {keys}\n"
+            f"<Result {e.name}: {so_far}{count} in {str(self.path)!r}\n {keys}\n"
             f" datasets: {', '.join(self)}{notes}>"
         )
 
