@@ -10,7 +10,7 @@ from commands import assert_same_data, in_process, kill_tree, start, wait_until
 
 from entspec import EntspecError, load, solve_ensemble
 from entspec.run import fan_out
-from entspec.solvers.shift_invert.levels import LevelFactor
+from entspec.solvers.shift_invert.layers import LayerFactor
 from entspec.store import journal
 
 pytestmark = pytest.mark.mpi
@@ -113,7 +113,7 @@ def test_a_run_that_is_going_on_is_read():
 def test_an_exception_inside_slepc_ends_the_job_and_is_tried_again(
     fault, seen, solved, monkeypatch
 ):
-    real, calls = LevelFactor.solve, Counter()
+    real, calls = LayerFactor.solve, Counter()
 
     def failing(self, b):
         calls[len(solved)] += 1
@@ -121,7 +121,7 @@ def test_an_exception_inside_slepc_ends_the_job_and_is_tried_again(
             raise fault("no room")
         return real(self, b)
 
-    monkeypatch.setattr(LevelFactor, "solve", failing)
+    monkeypatch.setattr(LayerFactor, "solve", failing)
     options = {"length": 10, "disorder": 3, "realizations": 4}
     with pytest.raises(seen, match="no room"):
         solve_ensemble("a.h5", **options)

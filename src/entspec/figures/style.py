@@ -120,7 +120,7 @@ def plain(text: str) -> str:
 
 
 def disorder_label(rows: Table) -> str:
-    return "index fields" if rows.first("W") < 0 else f"$W$ = {rows.first('W'):g}"
+    return "own fields" if rows.first("W") < 0 else f"$W$ = {rows.first('W'):g}"
 
 
 def panels(columns: int = 1, rows: int = 1, row_height: float = 0.0) -> tuple[Figure, list[Axes]]:
