@@ -68,7 +68,7 @@ def fastest(function, *arguments, repeats=5):
 
 
 if __name__ == "__main__":
-    petsc.own_process()  # or a helper would hold the memory that is measured
+    petsc.claim_process()  # or a helper would hold the memory that is measured
     module, name, arguments = sys.argv[1:]
     found = getattr(import_module(module), name)(*json.loads(arguments))
     if found is not None:

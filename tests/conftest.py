@@ -13,7 +13,7 @@ runtime.prepare()  # before NumPy loads, as in the command
 
 from entspec.solvers.shift_invert import petsc  # noqa: E402
 
-petsc.own_process()  # so that tests can reach into a solve, unlike test_callers_process.py
+petsc.claim_process()  # so that tests can reach into a solve, unlike test_callers_process.py
 
 
 def pytest_runtest_setup(item):

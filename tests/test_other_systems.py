@@ -31,7 +31,7 @@ import entspec, numpy as np
 from entspec.run import memory
 from entspec.solvers import plan
 from entspec.solvers.shift_invert import petsc, scratch
-petsc.own_process()
+petsc.claim_process()
 files, make = [], scratch.tempfile.TemporaryFile
 scratch.tempfile.TemporaryFile = lambda dir: files.append(str(dir)) or make(dir=dir)
 plan._MOST_IN_MEMORY, memory.mount_of = 0, lambda folder: None

@@ -1,3 +1,5 @@
+"""`python -m entspec` is the command."""
+
 from entspec.cli import main
 
 raise SystemExit(main())

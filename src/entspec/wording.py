@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 _ROUNDING = 1e-12  # an error below this share of its value is only rounding
 _DAY = 86400  # seconds
@@ -32,9 +33,9 @@ def with_error(value: float, error: float, systematic: float = 0.0) -> str:
     )
 
 
-def counted(count: int, noun: str) -> str:
-    """A count with its noun, as in "1 realization" and "2 realizations"."""
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+def counted(count: int | str, noun: str) -> str:
+    """A count with its noun, as in "1 realization" and "20–40 realizations"."""
+    return f"{count} {noun}" if str(count) == "1" else f"{count} {noun}s"
 
 
 def readable_seconds(seconds: float) -> str:
@@ -58,3 +59,9 @@ def readable_bytes(count: float) -> str:
 def printable(name: str) -> str:
     """A file's name as valid text. Bytes that are not UTF-8 are written as \\xfc."""
     return name.encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
+def first_few(texts: Sequence[str], most: int) -> str:
+    """A list for a message, such as "a, b and 3 more"."""
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more

@@ -48,7 +48,7 @@ def varying(ensembles: Sequence[Ensemble], keys: Iterable[str] = KEYS) -> list[s
 def model_of(e: Ensemble) -> dict[str, Any]:
     """The keys that must agree for two ensembles to share a picture, without those at default."""
     model = values_of(e, (key for key in identity(e) if key not in (*SAMPLING, *WITHIN_A_MODEL)))
-    if e.up == (e.length + 1) // 2:
+    if e.space.up == (e.length + 1) // 2:
         del model["sz"]
     if e.cut == e.length // 2:
         del model["cut"]
@@ -91,14 +91,3 @@ def label(result: Result) -> dict[str, Any]:
         "realizations": e.realizations,
         "ensemble": e.name,
     }
-
-
-def first_few(texts: Sequence[str], most: int) -> str:
-    """A list for a message, such as "a, b and 3 more"."""
-    more = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
-
-
-def counted(count: int | str, noun: str) -> str:
-    """A count with its noun, such as "1 realization" or "20–40 realizations"."""
-    return f"{count} {noun}" if str(count) == "1" else f"{count} {noun}s"

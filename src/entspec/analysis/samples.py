@@ -29,7 +29,7 @@ def once_per_result(function: Callable[..., Value]) -> Callable[..., Value]:
 
 def _has_target(result: Result) -> bool:
     """Whether states were chosen near a target. Files of 0.3.0 may flag "all" as off target."""
-    return bool(result.ensemble.request.states < result.ensemble.dimension)
+    return bool(result.ensemble.request.states < result.ensemble.space.dimension)
 
 
 def count_states(result: Result) -> dict[str, int]:

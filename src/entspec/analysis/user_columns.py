@@ -40,7 +40,7 @@ def _other_meaning(result: Result) -> str | None:
         "sites": e.length,
         "bonds": len(e.problem.bonds),
         "Schmidt values": e.spectrum_width,
-        "configurations": e.dimension,
+        "configurations": e.space.dimension,
     }
     return next((what for what, count in counts.items() if count == e.request.states > 1), None)
 

@@ -130,7 +130,7 @@ def _hdf5() -> str:
 
 
 def run(options: Namespace) -> int:
-    petsc.own_process()
+    petsc.claim_process()
     checks: dict[str, Callable[[], str]] = {
         "MPI": lambda: _mpi(options.launcher),
         "SLEPc": _slepc,

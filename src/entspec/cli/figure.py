@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from logging import getLogger
 
-from entspec.analysis.keys import KEYS, first_few, varying
+from entspec.analysis.keys import KEYS, varying
 from entspec.analysis.pooling import not_among
 from entspec.analysis.settings import Analysis
 from entspec.cli import verdicts
@@ -11,6 +11,7 @@ from entspec.errors import InputError
 from entspec.figures import catalogue, rendering
 from entspec.store.files import naming
 from entspec.store.unfinished import read_whatever_is_there
+from entspec.wording import first_few
 
 _MOST_NAMED = 6  # ensembles in one message
 

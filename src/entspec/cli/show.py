@@ -8,7 +8,7 @@ import numpy as np
 
 from entspec.analysis import coefficient_decay
 from entspec.analysis.columns import columns
-from entspec.analysis.keys import column, counted
+from entspec.analysis.keys import column
 from entspec.analysis.resampling import estimate, extent, mean
 from entspec.analysis.samples import count_states, premises, warnings_of
 from entspec.analysis.settings import Analysis
@@ -21,7 +21,7 @@ from entspec.ensemble.text import shown
 from entspec.store.results import Result
 from entspec.store.unfinished import read_whatever_is_there
 from entspec.tasks.eigenstates import off_target_notice
-from entspec.wording import readable_seconds, with_error
+from entspec.wording import counted, readable_seconds, with_error
 
 _POINTS_SHOWN = 6  # of an axis, such as time
 _K_SHOWN = 2, 8, 16, 32, 64  # at which the error from finite χ is printed

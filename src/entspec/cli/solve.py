@@ -115,7 +115,7 @@ def _ensemble(options: Namespace) -> Ensemble:
 
 
 def run(options: Namespace) -> None:
-    petsc.own_process()
+    petsc.claim_process()
     comm = ranks.world(shares_solves=options.ranks_per_realization > 1)
     is_root = comm is None or comm.rank == 0
     level = logging.DEBUG if options.verbose else logging.INFO

@@ -1,7 +1,7 @@
 """`entspec verdicts`: the paper's claims, judged on a file."""
 
 import json
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from logging import getLogger
 from pathlib import Path
 
@@ -20,10 +20,17 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_analysis(parser)
 
 
+def _from_json(text: str) -> object:
+    try:
+        return json.loads(text)
+    except ValueError as error:
+        raise ArgumentTypeError(f"{text!r} is not JSON: {error}") from None
+
+
 def add_analysis(parser: ArgumentParser) -> None:
     """Add the option that every command of the analysis has."""
     parser.add_argument(
-        "--analysis", type=json.loads, default={}, help="a config's `analysis` section, as JSON"
+        "--analysis", type=_from_json, default={}, help="a config's `analysis` section, as JSON"
     )
 
 

@@ -1,6 +1,6 @@
 """An operator: a sum of Pauli strings with coefficients, and its matrix in a space."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from entspec.arrays import Array, kernel
-from entspec.core.pauli import PauliString, mask_of, sites_of
-from entspec.core.space import Space, SzSpace, cached_per_space
+from entspec.core.pauli import PauliString, mask_of, pauli, sites_of
+from entspec.core.space import ParitySpace, Space, SzSpace, cached_per_space
 
 Term = tuple[PauliString, complex]
 _CANCELLED = 1e-14  # of the largest coefficient: what rounding leaves of terms that cancel
@@ -17,7 +17,10 @@ _CANCELLED = 1e-14  # of the largest coefficient: what rounding leaves of terms 
 
 @dataclass(frozen=True)
 class Operator:
-    """A sum of terms.
+    """A sum of terms, each a Pauli string and its coefficient.
+
+    Equal strings are not merged. The sum of their coefficients would round, and so change the H
+    whose eigenstates extended precision finds to 30 digits.
 
     Equal strings are not merged, since the sum of two coefficients would round.
     """
@@ -27,12 +30,12 @@ class Operator:
     def __add__(self, other: "Operator") -> "Operator":
         return Operator(self.terms + other.terms)
 
-    def __rmul__(self, number: complex) -> "Operator":
-        return Operator(tuple((string, number * c) for string, c in self.terms))
-
-    def __mul__(self, other: "Operator") -> "Operator":
-        products = ((*a.times(b), c * d) for a, c in self.terms for b, d in other.terms)
+    def __mul__(self, other: "Operator | complex") -> "Operator":
+        right = other.terms if isinstance(other, Operator) else ((PauliString(), other),)
+        products = ((*a.times(b), c * d) for a, c in self.terms for b, d in right)
         return Operator(tuple((string, factor * c) for string, factor, c in products))
+
+    __rmul__ = __mul__  # only a number comes from the left
 
     def within(self, sites: range) -> "Operator":
         """The terms that act on these sites alone, with the first of them as site 0."""
@@ -40,29 +43,28 @@ class Operator:
         inside = ((s, c) for s, c in self.terms if not (s.flips | s.signs) & outside)
         return Operator(tuple((PauliString(f >> first, z >> first), c) for (f, z), c in inside))
 
-    def keeps(self, space: Space) -> bool:
-        """Whether the operator conserves what defines the space, and takes no vector out of it."""
-        if isinstance(space, SzSpace):  # [Σ σᶻ, P] = 2 Σ σᶻ_i P, over the sites that P flips
-            changes = [
-                (PauliString(0, 1 << site).times(string), c)
-                for string, c in self._flipping
-                for site in sites_of(string.flips)
-            ]
-        else:
-            step = space.up_counts.step
-            changes = [((s, 1), c) for s, c in self._flipping if s.flips.bit_count() % step]
-        totals: dict[PauliString, complex] = {}
-        for (string, factor), c in changes:
-            totals[string] = totals.get(string, 0) + factor * c
-        rounding = _CANCELLED * max((abs(c) for _, c in changes), default=0)
-        return all(abs(total) <= rounding for total in totals.values())
+    def conserves(self, space: Space) -> bool:
+        """Whether the operator commutes with the Sz or the parity that defines the space."""
+        commutator = defaultdict[PauliString, complex](complex)  # up to a factor
+        for string, c in self._flipping:
+            if isinstance(space, SzSpace):  # [Σ σᶻ, P] = 2 Σ σᶻ_i P, over the sites that P flips
+                for site in sites_of(string.flips):
+                    product, factor = pauli("Z", site).times(string)
+                    commutator[product] += factor * c
+            elif isinstance(space, ParitySpace) and string.flips.bit_count() % 2:
+                commutator[string] += c
+        rounding = _CANCELLED * max((abs(c) for _, c in self._flipping), default=0)
+        return all(abs(c) <= rounding for c in commutator.values())
 
     @cached_property
     def _flipping(self) -> tuple[Term, ...]:
         return tuple(term for term in self.terms if term[0].flips)
 
     def diagonal(self, space: Space) -> Array:
-        """The diagonal of the matrix. Terms on one or two sites are summed as h·σ + ½ σ·Jσ."""
+        """The diagonal of the matrix, in plain doubles.
+
+        Terms on up to two sites make h·σ + ½ σ·Jσ.
+        """
         terms = [(string.signs, c) for string, c in self.terms if not string.flips]
         kind = np.array([0.0, *(c for _, c in terms)]).dtype
         h, coupling = np.zeros(space.length, kind), np.zeros((space.length,) * 2, kind)
@@ -100,20 +102,26 @@ def sign_of(configuration: int, bits: int) -> int:
 
 
 @kernel
-def _elements(sources: Array, groups: Array, firsts: Array, bits: Array, weights: Array) -> Array:
-    """The value of each entry of a matrix: the sum of its group of strings, on its source."""
-    values = np.zeros(len(sources), weights.dtype)
+def _elements(kets: Array, groups: Array, firsts: Array, bits: Array, weights: Array) -> Array:
+    """The value of each entry of a matrix: the sum of its group of strings, acting on its ket.
+
+    `kets` and `groups` are [entry]. Group g has the strings firsts[g] ≤ n < firsts[g + 1], and
+    string n gives weights[n] times Π σᶻ over bits[n].
+    """
+    values = np.zeros(len(kets), weights.dtype)
     for entry, group in enumerate(groups):
-        for string in range(firsts[group], firsts[group + 1]):
-            values[entry] += weights[string] * sign_of(sources[entry], bits[string])
+        for n in range(firsts[group], firsts[group + 1]):
+            values[entry] += weights[n] * sign_of(kets[entry], bits[n])
     return values
 
 
 @cached_per_space
 def _off_diagonal(space: Space, terms: tuple[Term, ...]) -> sparse.csr_array:
-    """Strings that flip the same sites are a group, and share their entries, as σˣσˣ and σʸσʸ do.
+    """The sparse matrix of terms that flip spins.
 
-    A string that stands a second time begins another group, so that its coefficient is not rounded.
+    Strings that flip the same sites are a group, and share their entries, as σˣσˣ and σʸσʸ do.
+
+    A string that occurs again begins another group, so that its coefficient is not rounded.
     """
     groups: dict[tuple[int, int], list[Term]] = {}
     seen = Counter[PauliString]()

@@ -5,6 +5,7 @@ then flips some spins. Both sets of sites are *masks*: integers whose bit i stan
 """
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -34,6 +35,7 @@ class PauliString(NamedTuple):
         return product, (-1) ** exchanges * self.phase * right.phase / product.phase
 
 
+@lru_cache(maxsize=4096)  # each realization asks for the same strings
 def pauli(letters: str, *sites: int) -> PauliString:
     """The string with these letters on these different sites, as in pauli("XZ", 0, 3)."""
     factors = list(zip(letters, sites, strict=True))

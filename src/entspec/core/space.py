@@ -1,7 +1,8 @@
 """A space of spin configurations: those of one Sz, those of one parity, or all of them.
 
 A configuration is an integer. Site 0 is the highest of its L bits, and 1 is up. A vector has one
-amplitude for each configuration, in rising order.
+amplitude for each configuration, in rising order, and a *place* is an index into it. A *mask* is a
+set of sites, as in pauli.py: its bit i stands for site i, and so it reads the other way.
 """
 
 from abc import ABC, abstractmethod
@@ -55,7 +56,8 @@ class Space(ABC):
     def halves(self, cut: int) -> dict[int, tuple["Space", "Space"]]:
         """The pairs of spaces, left and right of a cut, whose products make up this one.
 
-        Their key is the *charge*: the number of up spins on the left, as far as it is conserved.
+        Their key is the *charge*: the number of up spins on the left in a space of one Sz, that
+        number modulo 2 in a space of one parity, and 0 among all configurations.
         """
 
     @cached_property
@@ -106,15 +108,17 @@ class Space(ABC):
     @cached_per_space
     def flip(self, mask: int) -> tuple[Array, Array]:
         """The places from which a flip of these sites stays in the space, and where it leads."""
-        lost_ups = sum(self.spins[:, site] for site in sites_of(mask))
+        spins, none = self.spins, np.zeros(self.dimension, np.int8)
+        lost_ups = sum((spins[:, site] for site in sites_of(mask)), none)
         sources = np.flatnonzero(lost_ups % self.up_counts.step == 0)
         return sources, self.index(self.configurations[sources] ^ self.bits(mask))
 
     @cached_per_space
     def links(self, masks: tuple[int, ...]) -> sparse.csr_array:
-        """A matrix with an entry wherever the flip of a mask leads. It holds that mask's number.
+        """A sparse matrix with an entry wherever the flip of masks[n] leads. The entry is n.
 
-        A mask that is listed twice has two entries in one place.
+        Only the pattern is a matrix: an entry of 0 counts, and a mask that is listed twice has two
+        entries in one spot.
         """
         rows, columns, numbers = ([np.empty(0, np.int32)] for _ in range(3))
         for number, (sources, targets) in enumerate(map(self.flip, masks)):
@@ -129,7 +133,10 @@ class Space(ABC):
 
     @cached_per_space
     def block_shapes(self, cut: int) -> dict[int, tuple[int, int]]:
-        """The shapes of the matrices [left, right] that a vector is at a cut, by charge."""
+        """The shape of each block, by charge.
+
+        At a cut, a vector falls into blocks: one matrix [left, right] for each pair of `halves`.
+        """
         return {
             q: (left.dimension, right.dimension) for q, (left, right) in self.halves(cut).items()
         }
@@ -140,7 +147,7 @@ class Space(ABC):
 
     @cached_per_space
     def row_starts(self, cut: int) -> dict[int, Array]:
-        """The place in a vector at which each row of those matrices begins, by charge."""
+        """The place in a vector at which each row of each block begins, by charge."""
         lefts = np.concatenate([left.configurations for left, _ in self.halves(cut).values()])
         heights, widths = np.transpose(list(self.block_shapes(cut).values()))
         order = np.argsort(lefts)
@@ -149,7 +156,7 @@ class Space(ABC):
         return dict(zip(self.halves(cut), np.split(starts, np.cumsum(heights)[:-1]), strict=True))
 
     def blocks(self, cut: int) -> Iterator[tuple[int, Array]]:
-        """Yield each charge, with the places [left, right] of its matrix in a vector."""
+        """Yield each charge, with the places [left, right] of its block in a vector."""
         starts = self.row_starts(cut)
         for charge, (_, width) in self.block_shapes(cut).items():
             yield charge, starts[charge][:, None] + np.arange(width)
@@ -167,7 +174,7 @@ class SzSpace(Space):
 
     @property
     def up_counts(self) -> range:
-        return range(self.up, self.length + 1, self.length + 1)
+        return range(self.up, self.length + 1, self.length + 1)  # no flip is as long as this step
 
     def halves(self, cut: int) -> dict[int, tuple[Space, Space]]:
         right = self.length - cut

@@ -1,4 +1,8 @@
-"""The way from given keys to an ensemble: what is wrong is refused, and what is open filled in."""
+"""The checks of an ensemble's keys: what is wrong is refused, and what is unset is filled in.
+
+`from_user` first reads files and functions. Then pydantic checks each key (`Ensemble.checked`), and
+calls `completed`. It turns a ValueError from there into an InputError.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from entspec.ensemble import choice, naming
-from entspec.ensemble.options import DRAWING_KEYS, with_user_code
+from entspec.ensemble.options import RANDOM_FIELD_KEYS, with_user_code
 from entspec.errors import InputError
 from entspec.inputs import read_fields
 from entspec.model.bonds import Lattice, one_for_each
@@ -41,7 +45,7 @@ def _with_bonds(kind: type[Ensemble], values: dict[str, Any]) -> dict[str, Any]:
 
 def _with_user_fields(kind: type[Ensemble], values: dict[str, Any]) -> Ensemble:
     """The ensemble of a file or array of fields, whose rows `first` and `realizations` pick."""
-    if clash := sorted(set(DRAWING_KEYS) & set(values)):
+    if clash := sorted(set(RANDOM_FIELD_KEYS) & set(values)):
         raise InputError(f"a fields file takes the place of {', '.join(clash)}: give only one")
     given, length = values["fields"], values.get("length")
     table = read_fields(given, length and kind.checked({"length": length}).length)
@@ -52,13 +56,16 @@ def _with_user_fields(kind: type[Ensemble], values: dict[str, Any]) -> Ensemble:
     e = kind.checked({"realizations": max(rows_left, 1)} | values, table=table)
     if e.realizations > rows_left:
         raise InputError(f"{path or 'fields'} has only {len(table)} rows")
-    if e.seed and not e.draws_more:
+    if e.seed and not e.has_other_randomness:
         raise InputError("a fields file takes the place of seed: give only one")
     return e
 
 
 def require_free_names(e: Ensemble) -> None:
-    """Refuse a user's function with one of our names. A stored result must open all the same."""
+    """Refuse a user's function that has one of our names.
+
+    This is no part of `completed`, since a stored result must load whatever names we take later.
+    """
     datasets = e.task.datasets(e.problem, e.method) if e.user_datasets else ()
     taken = {*_ALWAYS_TAKEN, *OBSERVABLES, *type(e).model_fields, *datasets}
     if clash := taken.intersection(e.user_datasets):
@@ -66,7 +73,7 @@ def require_free_names(e: Ensemble) -> None:
 
 
 def from_user(kind: type[Ensemble], values: dict[str, Any]) -> Ensemble:
-    """The ensemble of keys that may name files, functions, and couplings for each bond."""
+    """The ensemble for a user's keys. `kind` is the class `Ensemble`, which imports this module."""
     values = with_user_code(values)
     if values.get("fields") is not None:
         e = _with_user_fields(kind, values)
@@ -122,4 +129,4 @@ def completed(e: Ensemble) -> Ensemble:
     for observable in e.measured:
         if reason := observable.why_unsupported(e.problem):
             raise ValueError(reason)
-    return e.model_copy(update=e.task.defaults(e.task_keys, e.dimension, e.method))
+    return e.model_copy(update=e.task.defaults(e.task_keys, e.space.dimension, e.method))

@@ -26,7 +26,7 @@ def has_gap_ratio(e: Ensemble) -> bool:
 
 def first_of_each(e: Ensemble, fields: Array) -> Array:
     """The number of the first row that is the same realization, for each row of fields."""
-    if not e.has_user_fields or e.draws_more:
+    if not e.has_user_fields or e.has_other_randomness:
         return np.arange(len(fields))
     _, first, same = np.unique(fields + 0.0, axis=0, return_index=True, return_inverse=True)
     return first[same.ravel()]

@@ -17,7 +17,11 @@ from entspec.tasks.quench import QuenchKeys
 from entspec.validation import Integer, OneOrMore, Real, Settings, require_known
 
 SOLVERS = list(dict.fromkeys(name for task in reversed(TASKS) for name in task.solvers))
-DRAWING_KEYS = ("distribution", "hot_length", "hot_disorder")  # a fields file takes their place
+RANDOM_FIELD_KEYS = (
+    "distribution",
+    "hot_length",
+    "hot_disorder",
+)  # a fields file takes their place
 BondRows = tuple[tuple[Integer, Integer, Real, Real], ...]
 
 

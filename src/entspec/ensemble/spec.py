@@ -15,7 +15,7 @@ from pydantic import Field, ValidationInfo, model_validator
 from entspec.arrays import Array
 from entspec.core.space import SzSpace
 from entspec.ensemble import checks, naming
-from entspec.ensemble.options import DRAWING_KEYS, Options
+from entspec.ensemble.options import RANDOM_FIELD_KEYS, Options
 from entspec.inputs import read_fields
 from entspec.model.bonds import COUPLINGS
 from entspec.model.chain import Chain, count_up
@@ -70,14 +70,6 @@ class Ensemble(Options):
         return SzSpace(self.length, count_up(self.length, self.sz))
 
     @property
-    def up(self) -> int:
-        return self.space.up
-
-    @property
-    def dimension(self) -> int:
-        return self.space.dimension
-
-    @property
     def left_sites(self) -> int:
         return self.cut or self.length // 2
 
@@ -99,7 +91,7 @@ class Ensemble(Options):
         if self.has_user_fields:
             return self.with_fields(self.table[index], index)
         assert self.disorder is not None
-        kind = {key: getattr(self, key) for key in DRAWING_KEYS}
+        kind = {key: getattr(self, key) for key in RANDOM_FIELD_KEYS}
         fields = draw_fields(self.length, self.disorder, index=index, seed=self.seed, **kind)
         return self.with_fields(fields, index)
 
@@ -118,9 +110,9 @@ class Ensemble(Options):
         return self.bare_chain.bonds != self.with_fields(np.zeros(self.length), 1).bonds
 
     @property
-    def draws_more(self) -> bool:
+    def has_other_randomness(self) -> bool:
         """Whether realizations differ in more than their fields."""
-        return self.bonds_vary or self.task.draws(self.task_keys)
+        return self.bonds_vary or self.task.is_random(self.task_keys)
 
     def _field_sum(self) -> float:
         """A rough Σ|h_i|: of the user's first row, or of a typical realization.
@@ -153,7 +145,7 @@ class Ensemble(Options):
         keys = self.task_keys
         return Problem(
             self.bare_chain,
-            self.task.request(**keys | self.task.defaults(keys, self.dimension, solver)),
+            self.task.request(**keys | self.task.defaults(keys, self.space.dimension, solver)),
             disorder=None if self.disorder is None else self.disorder / self.unit,
             unpacks_states=any(observable.unpacks_states for observable in self.measured),
             keeps_states=any(observable.all_at_once for observable in self.measured),

@@ -8,11 +8,12 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from entspec.analysis.keys import AXES, as_text, counted
+from entspec.analysis.keys import AXES, as_text
 from entspec.analysis.scaling import scaled
 from entspec.analysis.scans import Scan
 from entspec.arrays import Array
 from entspec.figures import style
+from entspec.wording import counted
 
 _MOST_TICKS = 7  # on a map with no more values than this, each gets one
 

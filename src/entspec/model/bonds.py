@@ -2,14 +2,12 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache
 from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from entspec.core.operator import Operator
-from entspec.core.pauli import mask_of, pauli
+from entspec.core.pauli import mask_of
 from entspec.errors import InputError
 from entspec.inputs import has_names, read_bonds
 from entspec.model.arguments import real, reals, wrong_type
@@ -27,9 +25,6 @@ class Bond(NamedTuple):
 
 Bonds = tuple[Bond, ...]
 Pairs = tuple[tuple[int, int], ...]
-
-
-_pair_string = lru_cache(maxsize=4096)(pauli)  # random bonds have the same strings each time
 
 
 class Lattice(NamedTuple):
@@ -99,19 +94,6 @@ def hopping_pairs(bonds: Bonds) -> Pairs:
 def masks_of(pairs: Iterable[tuple[int, int]]) -> tuple[int, ...]:
     """The sites that each hop flips, as `Space.links` takes them."""
     return tuple(map(mask_of, pairs))
-
-
-@lru_cache(maxsize=4)
-def bond_operator(bonds: Bonds) -> Operator:
-    """The sum of the bonds, without the terms that vanish."""
-    return Operator(
-        tuple(
-            (_pair_string(letters, i, j), coupling / 2)
-            for i, j, jx, jz in bonds
-            for letters, coupling in (("XX", jx), ("YY", jx), ("ZZ", jz))
-            if coupling
-        )
-    )
 
 
 def second_neighbours(bonds: Bonds, j2: float, lattice: Lattice) -> Iterator[Bond]:

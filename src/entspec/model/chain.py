@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -13,19 +13,11 @@ from numpy.typing import ArrayLike
 
 from entspec.arrays import Array
 from entspec.core.operator import Operator
-from entspec.core.pauli import PauliString
+from entspec.core.pauli import pauli
 from entspec.core.space import SzSpace
 from entspec.errors import InputError, WrongTypeError
 from entspec.model.arguments import flag, real, reals, whole
-from entspec.model.bonds import (
-    COUPLINGS,
-    Bond,
-    Bonds,
-    Lattice,
-    bond_operator,
-    checked_bonds,
-    one_for_each,
-)
+from entspec.model.bonds import COUPLINGS, Bond, Bonds, Lattice, checked_bonds, one_for_each
 
 _LEAST_UNIT = 2.0**-15  # of ‖H‖: with a smaller unit, rounding alone would break the limits
 DEGENERATE = 1e-13  # levels closer than this times ‖H‖ count as one
@@ -49,9 +41,18 @@ def bond_norm(bonds: Bonds) -> float:
     return sum(abs(bond.jx) + abs(bond.jz) / 2 for bond in bonds)
 
 
+@lru_cache(maxsize=4)
+def _bond_operator(bonds: Bonds) -> Operator:
+    """The sum of the bonds, without the terms that vanish."""
+    parts = (
+        (w, i, j, c) for i, j, jx, jz in bonds for w, c in (("XX", jx), ("YY", jx), ("ZZ", jz))
+    )
+    return Operator(tuple((pauli(letters, i, j), c / 2) for letters, i, j, c in parts if c))
+
+
 def _xxz_operator(fields: Array, bonds: Bonds) -> Operator:
-    on_sites = tuple((PauliString(0, 1 << site), h) for site, h in enumerate(fields.tolist()))
-    return bond_operator(bonds) + Operator(on_sites)
+    on_sites = tuple((pauli("Z", site), h) for site, h in enumerate(fields.tolist()))
+    return _bond_operator(bonds) + Operator(on_sites)
 
 
 def is_xxz(chain: "Chain") -> bool:

@@ -170,7 +170,7 @@ def running(names: Iterable[str]) -> Iterator[None]:
     finally:
         for code in codes:
             with code.importing(), suppress(RecursionError):
-                code.description.note_own_changes()
+                code.description.note_run_time_changes()
 
 
 def values(label: str, sample: UsersSample) -> Array:

@@ -8,8 +8,6 @@ import numpy as np
 from entspec.analysis.keys import (
     KEYS,
     WITHIN_A_MODEL,
-    counted,
-    first_few,
     model_keys,
     model_name,
     strength,
@@ -24,6 +22,7 @@ from entspec.paper.parts import FEWEST_REALIZATIONS, ROUNDING, Claim, Part, Part
 from entspec.paper.selection import ModelResults, Selection, models
 from entspec.store.results import Result
 from entspec.tasks.eigenstates import EigenstatesTask
+from entspec.wording import counted, first_few
 
 HOLDS, FAILS, OPEN, TOO_FEW = "holds", "fails", "too close to call", "too few samples"
 NO_DATA, NO_VERDICT = "no data", "no verdict"

@@ -100,8 +100,8 @@ def require_memory(
             f"{job} {readable_bytes(needed)} of memory on this node, "
             f"which allows {readable_bytes(limit)}: {remedy}"
         )
-    if plan.beyond:
-        raise InputError(f"L = {e.length} by {e.solver}: {plan.beyond}: {plan.remedy}")
+    if plan.hard_limit:
+        raise InputError(f"L = {e.length} by {e.solver}: {plan.hard_limit}: {plan.remedy}")
     folder = _scratch_folder(scratch, plan.disk * solves, job) if plan.disk else None
     room, name = _process_headroom()
     if each > room:

@@ -140,7 +140,7 @@ class Solver:
         """Why it cannot solve this problem; None if it can."""
         if self.needs_xxz and not is_xxz(problem.chain):
             return f"solver {self.name} takes only fields and XXZ bonds, in one Sz"
-        if not self.needs_xxz and not problem.chain.operator.keeps(problem.space):
+        if not self.needs_xxz and not problem.chain.operator.conserves(problem.space):
             return f"H leads out of {problem.space}"
         return self.why_beyond_limits(problem)
 

@@ -7,14 +7,7 @@ from entspec.core.vectors import Vectors
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers import base
-from entspec.solvers.base import (
-    Ability,
-    Context,
-    Problem,
-    Request,
-    Solver,
-    in_chain_unit,
-)
+from entspec.solvers.base import Ability, Context, Problem, Request, Solver, in_chain_unit
 from entspec.solvers.eigenstates import Eigenstates
 from entspec.solvers.plan import Plan
 from entspec.solvers.refine import refine

@@ -24,7 +24,7 @@ class Plan:
     seconds: float  # core-seconds
     memory: float  # bytes at the peak, for all ranks of one solve, beyond their bare processes
     remedy: str  # if that memory is not there
-    beyond: str | None = None  # a limit that no amount of memory lifts, if the solve passes one
+    hard_limit: str | None = None  # one that no amount of memory lifts, if the solve passes it
 
     ranks: int = 1  # that share one solve
     threads: int = 1  # of each rank

@@ -15,7 +15,7 @@ from pydantic import Field, create_model, field_validator
 from entspec.analysis.pooling import not_among, pooled_ensembles
 from entspec.analysis.settings import Analysis
 from entspec.ensemble.choice import require_shareable
-from entspec.ensemble.options import DRAWING_KEYS, LISTS
+from entspec.ensemble.options import LISTS, RANDOM_FIELD_KEYS
 from entspec.ensemble.spec import MOST_REALIZATIONS, Ensemble
 from entspec.errors import InputError
 from entspec.figures import catalogue
@@ -164,7 +164,7 @@ class Study(Entry):
         """The keys of an entry, with those from the top that are meant for it."""
         shared, local = self.given(), entry.given()
         if local.get("fields") is not None:  # the top's keys of drawn fields are not meant for it
-            of_drawn = "length", "disorder", *DRAWING_KEYS
+            of_drawn = "length", "disorder", *RANDOM_FIELD_KEYS
             shared = {key: value for key, value in shared.items() if key not in of_drawn}
         elif shared.get("fields") is not None and "length" in local and "fields" not in local:
             raise InputError(
@@ -186,8 +186,8 @@ class Study(Entry):
             keys = {key: value for choice in choices for key, value in choice.items()}
             group_size = keys.pop("ranks_per_realization", 1)
             may_go = "seed" not in entry.model_fields_set or {"bond_disorder", "initial"} & {*keys}
-            draws = keys.get("bond_disorder") or task_of(keys).draws(keys)
-            if may_go and keys.get("fields") is not None and not draws:
+            is_random = keys.get("bond_disorder") or task_of(keys).is_random(keys)
+            if may_go and keys.get("fields") is not None and not is_random:
                 keys.pop("seed", None)  # nothing is random at this point of the grid
             e = Ensemble.of(**keys)
             require_shareable(e, group_size)

@@ -31,7 +31,7 @@ def _match_stored_labels(
     Where several functions of one name are stored, the latest that passes is chosen.
     """
     found, tried = dict[str, str](), set(taken)
-    for e in sorted(ensembles, key=lambda e: e.dimension):
+    for e in sorted(ensembles, key=lambda e: e.space.dimension):
         similar = (folder / SHARDS).glob(f"{e.name.rpartition('_')[0]}_*")
         for place in sorted(similar, key=lambda place: -place.stat().st_mtime):
             work = next(_work_in(place), None) if set(e.user_labels) - found.keys() else None
@@ -69,7 +69,7 @@ def require_unchanged(folder: Path, ensembles: Iterable[Ensemble], growing: set[
     if not unchecked:
         return
     deadline, skipped = time.monotonic() + CHEAP_SECONDS, 0
-    for e in sorted(with_functions, key=lambda e: (e.dimension, e.name not in growing)):
+    for e in sorted(with_functions, key=lambda e: (e.space.dimension, e.name not in growing)):
         is_first = bool(unchecked.intersection(e.user_labels))
         stored = _work_in(folder / SHARDS / e.name) if is_first or e.name in growing else ()
         if work := next((w for w in stored if w.ensemble.name == e.name), None):

@@ -64,7 +64,7 @@ class Task(ABC):
         """The space, if the keys fix it."""
         return None
 
-    def draws(self, keys: Mapping[str, Any]) -> bool:
+    def is_random(self, keys: Mapping[str, Any]) -> bool:
         """Whether the task itself takes random numbers from the seed."""
         return False
 

@@ -65,7 +65,7 @@ class QuenchTask(Task):
     def defaults(self, keys: Mapping[str, Any], dimension: int, solver: Solver) -> dict[str, Any]:
         return {"initial": keys["initial"] or NEEL}
 
-    def draws(self, keys: Mapping[str, Any]) -> bool:
+    def is_random(self, keys: Mapping[str, Any]) -> bool:
         return keys.get("initial") == RANDOM
 
     def warnings(self, rows: Mapping[str, Array], solver: Solver) -> Iterator[str]:

@@ -91,7 +91,7 @@ def _attributes(value: Any) -> dict[str, Any]:
 class Digest:
     """The digest of a function, in `hex`. A version, if given, stands for the function's code.
 
-    `earlier` is the digest from before the function ran: see `note_own_changes`.
+    `earlier` is the digest from before the function ran: see `note_run_time_changes`.
     """
 
     def __init__(self, function: Any, version: str | None, earlier: "Digest | None" = None) -> None:
@@ -108,7 +108,7 @@ class Digest:
         """The user's functions, as far as their text is at hand."""
         return "\n\n".join(dict.fromkeys(self._texts))
 
-    def note_own_changes(self) -> None:
+    def note_run_time_changes(self) -> None:
         """Record what the function has changed while it ran, so that no later digest counts it."""
         Digest(self._function, self._version, self)
 

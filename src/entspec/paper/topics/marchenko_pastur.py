@@ -1,7 +1,6 @@
 """The spectrum of a random state: Marchenko–Pastur within each Sz block."""
 
 from collections.abc import Iterator, Sequence
-from math import comb
 
 import numpy as np
 
@@ -21,14 +20,14 @@ _EDGES = np.linspace(0, 3.2, 33)  # of the bins of √(Dλ)
 
 def share_below(e: Ensemble, values: Array) -> Array:
     """The expected share of Schmidt values below each of `values`."""
-    left, right = e.left_sites, e.length - e.left_sites
     angle = (np.arange(_STEPS) + 0.5) * np.pi / _STEPS
     count = np.zeros(len(values))
-    for q in range(max(e.up - right, 0), min(left, e.up) + 1):
-        m, n = sorted((comb(left, q), comb(right, e.up - q)))
+    for m, n in map(sorted, e.space.block_shapes(e.left_sites).values()):
         x = 1 + m / n - 2 * np.sqrt(m / n) * np.cos(angle)  # λ in units of n / dimension
         cumulative = np.cumsum(np.sin(angle) ** 2 / x)
-        count += m * np.interp(values * e.dimension / n, x, cumulative / cumulative[-1], left=0)
+        count += m * np.interp(
+            values * e.space.dimension / n, x, cumulative / cumulative[-1], left=0
+        )
     return count / e.spectrum_width
 
 

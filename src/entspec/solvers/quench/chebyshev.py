@@ -115,8 +115,8 @@ def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
                     reported = time.monotonic()
             t, (a, b) = np.array([target]), now.psi
             error = now.error + _SAME_TIME * (abs(centre) + radius) * t
-            phase, each = np.exp(-1j * centre * t), pool.map if threads > 1 else map
-            wave = Wave(chain.space, layout, a[None], b[None], phase, error, each)
+            phase, mapping = np.exp(-1j * centre * t), pool.map if threads > 1 else map
+            wave = Wave(chain.space, layout, a[None], b[None], phase, error, mapping)
             now.measured.append(quench.measure(wave, t, error))
             now.times_done += 1
     return joined(now.measured)

@@ -36,5 +36,9 @@ def plan(problem: Problem) -> Plan:
     levels, (seconds, held) = dense.plan(problem._replace(request=Request(1))), measuring(problem)
     seconds += levels.seconds + 4 * problem.dimension**2 * problem.request.states / _FLOPS
     return Plan(
-        dense.NAME, seconds, levels.memory + held, "use solver chebyshev, or lower L", levels.beyond
+        dense.NAME,
+        seconds,
+        levels.memory + held,
+        "use solver chebyshev, or lower L",
+        levels.hard_limit,
     )

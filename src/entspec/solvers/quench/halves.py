@@ -92,24 +92,27 @@ class Halves:
         return self.space.row_starts(self.cut)[charge][:, None] + np.argsort(np.argsort(columns))
 
 
-Masks = tuple[int, ...]
+class SplitMasks(NamedTuple):
+    """Sets of sites in three groups, as masks within the two halves."""
+
+    left: tuple[int, ...]  # those that lie in the left half
+    right: tuple[int, ...]
+    across_left: tuple[int, ...]  # the left parts of those that lie in both halves
+    across_right: tuple[int, ...]
+    order: Array  # brings results for left, right and across, in a row, back to the given order
 
 
 @lru_cache(maxsize=4)
-def split_masks(layout: Halves, masks: Masks) -> tuple[Array, Masks, Masks, tuple[Masks, Masks]]:
-    """Masks of sites in three groups: within the rows, within the columns, and across.
-
-    Those across come as their parts in the rows and in the columns. The first value brings
-    results for all three groups, in a row, back to the order of `masks`.
-    """
+def split_masks(layout: Halves, masks: tuple[int, ...]) -> SplitMasks:
     place = np.argsort(layout.sites)
     parts = [divmod(mask_of(place[sites_of(mask)]), 2**layout.cut) for mask in masks]
     left = [(row, n) for n, (column, row) in enumerate(parts) if not column]
     right = sorted((column, n) for n, (column, row) in enumerate(parts) if column and not row)
     across = [n for n, part in enumerate(parts) if all(part)]
-    return (
-        np.argsort([n for _, n in left + right] + across),
+    return SplitMasks(
         tuple(mask for mask, _ in left),
         tuple(mask for mask, _ in right),
-        (tuple(parts[n][1] for n in across), tuple(parts[n][0] for n in across)),
+        tuple(parts[n][1] for n in across),
+        tuple(parts[n][0] for n in across),
+        np.argsort([n for _, n in left + right] + across),
     )

@@ -1,4 +1,4 @@
-"""A state in the layout of halves.py, measured where it lies."""
+"""A state in the layout of halves.py. Most of what is measured needs no copy of it."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -16,15 +16,18 @@ from entspec.solvers.quench.halves import Block, Halves, split_masks
 
 @dataclass
 class Wave(States):
-    """ψ = phase · (real + i imaginary), at one time. Its arrays change once it is measured."""
+    """ψ = phase · (real + i imaginary), at one time.
+
+    The arrays belong to the solver, which overwrites them in its next step. So do not keep a Wave.
+    """
 
     space: Space
     halves: Halves
     real: Array  # [1, place in the flat vector of `halves`]
     imaginary: Array
     phase: Array  # [1]
-    error: Array  # [1], as of `Vectors`
-    each: Callable[..., Iterator[Array]] = map  # or a map on several threads
+    error: Array  # [1]: ‖ψ − ψ_exact‖, on the safe side
+    map_blocks: Callable[..., Iterator[Array]] = map  # or a map on several threads
     is_real = False
 
     def __len__(self) -> int:
@@ -48,26 +51,29 @@ class Wave(States):
         if cut != self.halves.cut:
             return self._unpacked().schmidt(cut)
         blocks = self.halves.blocks
-        largest_first = sorted(blocks, key=lambda q: blocks[q].start - blocks[q].end)
-        found = self.each(lambda q: singular_values(self._matrices(blocks[q])), largest_first)
+        largest_first = sorted(blocks, key=lambda q: blocks[q].end - blocks[q].start, reverse=True)
+        found = self.map_blocks(lambda q: singular_values(self._matrices(blocks[q])), largest_first)
         by_charge = dict(zip(largest_first, found, strict=True))
         return exact_spectra({charge: by_charge[charge] for charge in blocks}, self.error)
 
     def _means(self, strings: Sequence[PauliString]) -> Array:
-        """A product of σᶻ needs no unpacking: it is the sign of a row times that of a column."""
+        """The means of strings that all flip spins, or that all are products of σᶻ.
+
+        Such a product needs no unpacking: it is the sign of a row times the sign of a column.
+        """
         if strings[0].flips:
             return self._unpacked().means(strings)
-        order, left, right, across = split_masks(self.halves, tuple(s.signs for s in strings))
+        masks = split_masks(self.halves, tuple(string.signs for string in strings))
         means = np.zeros((1, len(strings)))
         for block in self.halves.blocks.values():
             weights = block.of(self.real) ** 2  # |ψ|² [1, row, column]
             weights += block.of(self.imaginary) ** 2
-            by_row = weights @ block.right.signs(across[1])
+            by_row = weights @ block.right.signs(masks.across_right)
             means += np.hstack(
                 [
-                    weights.sum(axis=2) @ block.left.signs(left),
-                    weights.sum(axis=1) @ block.right.signs(right),
-                    (by_row * block.left.signs(across[0])).sum(axis=1),
+                    weights.sum(axis=2) @ block.left.signs(masks.left),
+                    weights.sum(axis=1) @ block.right.signs(masks.right),
+                    (by_row * block.left.signs(masks.across_left)).sum(axis=1),
                 ]
             )
-        return means[:, order]
+        return means[:, masks.order]

@@ -132,7 +132,7 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the program decides what Ctrl-C means
     _log.handlers, _log.propagate = [_Relay(line)], False
     _log.setLevel(logging.DEBUG)
-    petsc.own_process()
+    petsc.claim_process()
     with suppress(EOFError, ConnectionError):
         for folder, function, *arguments in iter(line.recv, None):
             try:

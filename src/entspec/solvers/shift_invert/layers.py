@@ -1,8 +1,10 @@
 """The layer factorization of H − σ (`backend: levels`), where the hops form a bipartite graph.
 
-A hop changes the layer ℓ = Σ_up w_i by ±1 (grading.py). Sorted by layer, H − σ is block
-tridiagonal: diagonal matrices D_ℓ on the diagonal, and sparse hops B_ℓ from ℓ − 1 to ℓ beside it.
-The odd layers eliminate at no cost. What remains couples even layers only,
+σ is the shift. Each site has a weight w_i, which on an open chain is i (grading.py), and a
+configuration lies in the *layer* ℓ = Σ_up w_i. A hop changes ℓ by ±1.
+
+Sorted by layer, H − σ is block tridiagonal: diagonal matrices D_ℓ on the diagonal, and sparse hops
+B_ℓ from ℓ − 1 to ℓ beside it. The odd layers eliminate at no cost. That leaves the even ones,
 
     M_ℓ = D_ℓ − B_ℓ D_{ℓ−1}⁻¹ B_ℓᵀ − B_{ℓ+1}ᵀ D_{ℓ+1}⁻¹ B_{ℓ+1},     C_ℓ = −B_ℓ D_{ℓ−1}⁻¹ B_{ℓ−1},
 
@@ -10,7 +12,8 @@ and block elimination takes one dense symmetric inverse for each:
 
     S_ℓ = M_ℓ − C_ℓ S_{ℓ−2}⁻¹ C_ℓᵀ.
 
-There is no pivoting between layers, so the caller must check the accuracy of a solve.
+There is no pivoting between layers, and a D_ℓ may hold a zero. So the caller must check the
+accuracy of a solve.
 """
 
 import time
@@ -32,7 +35,7 @@ from entspec.solvers.shift_invert.grading import site_weights
 from entspec.solvers.shift_invert.scratch import room_for
 
 _STRIP = 16  # columns that the sparse products take at a time, to stay in cache
-_STATES_A_STRIP, _MOST_STRIPS = 400, 8  # a panel gains two strips with each so many states
+_STATES_A_STEP, _MOST_STEPS = 400, 8  # `height` grows by two strips with each so many states
 _LONG, _REPORT_SECONDS = 1e11, 60.0  # operations from which progress is reported, and how often
 
 
@@ -42,18 +45,18 @@ class Hops(NamedTuple):
     starts: Array
     neighbours: Array
     bonds: Array  # the number of each hop's bond
-    flips: Array | None = None  # jx of each bond; None if all are 1, which compiles to less
+    jx: Array | None = None  # jx of each bond; None if all are 1, which compiles to less
 
 
 class Layers(NamedTuple):
     """The order of the states, layer by layer, and their hops. All realizations share it."""
 
-    order: Array  # the sector's index of each state
+    order: Array  # the place of each state in a plain vector
     starts: Array  # where each layer begins; two empty layers follow the last
     below: Hops
     above: Hops
     offsets: Array  # where each layer's inverse begins
-    height: int  # of the panels in which the inverses are packed
+    height: int  # rows in each of the bands that an inverse is stored in (linalg/symmetric.py)
 
 
 def layer_of_each_state(space: SzSpace, pairs: Pairs) -> Array:
@@ -79,7 +82,7 @@ def arrange(links: sparse.csr_array, layer: Array, last: int) -> Layers:
         return Hops(*(column.astype(np.uint32) for column in columns))
 
     sizes = np.diff(starts)
-    height = 2 * _STRIP * int(np.clip(sizes.max() // _STATES_A_STRIP, 1, _MOST_STRIPS))
+    height = 2 * _STRIP * int(np.clip(sizes.max() // _STATES_A_STEP, 1, _MOST_STEPS))
     packed = [0 if i % 2 else symmetric.packed_size(n, height) for i, n in enumerate(sizes)]
     below, above = hops(there < here), hops((there > here) & (there <= last))
     return Layers(order, starts, below, above, np.cumsum([0, *packed]), height)
@@ -97,11 +100,11 @@ class Factors(NamedTuple):
     layers: Layers
     diagonal: Array  # of H − σ, layer by layer
     inverses: Array  # S_ℓ⁻¹ of the even layers, packed as linalg/symmetric.py says
-    pivots: Array  # for each state of an even layer, its place in the order of that inverse
+    pivots: Array  # of each even layer: its states, in the order that pivoting gave its inverse
 
 
 class Elimination:
-    """Block elimination of (H − σ)/jx over the even layers before `end`.
+    """Block elimination of (H − σ)/jx over the even layers before layer `end`.
 
     jx is that of the first bond.
     """
@@ -109,10 +112,10 @@ class Elimination:
     def __init__(
         self, h: Hamiltonian, shift: float, layers: Layers, end: int, scratch: Path | None
     ) -> None:
-        flips = np.array([bond.jx for bond in h.chain.bonds if bond.jx])
-        self.jx, self.end = flips[0], end
-        if (flips != self.jx).any():
-            below, above = (hops._replace(flips=flips / self.jx) for hops in layers[2:4])
+        each_jx = np.array([bond.jx for bond in h.chain.bonds if bond.jx])
+        self.jx, self.end = each_jx[0], end
+        if (each_jx != self.jx).any():
+            below, above = (hops._replace(jx=each_jx / self.jx) for hops in layers[2:4])
             layers = layers._replace(below=below, above=above)
         self.layers, self.diagonal = layers, (h.diagonal[layers.order] - shift) / self.jx
         inverses = room_for(layers.offsets[end], scratch)
@@ -121,7 +124,7 @@ class Elimination:
         )
 
     def factorize(self, announce: bool = True) -> Array:
-        """Invert the blocks, and return the two working squares.
+        """Invert the blocks S_ℓ. Returns the scratch array, with room for two of the largest.
 
         A long run reports its progress.
         """
@@ -141,9 +144,9 @@ class Elimination:
         """What all layers below `end` add to the S of that layer, in the upper triangle."""
         return _from_below(self._factors, self.end, squares)
 
-    def sweep(self, b: Array, x: Array, up: bool) -> None:
+    def sweep(self, b: Array, x: Array, upwards: bool) -> None:
         """One pass of a solve: x [state, column] gains its terms for the right-hand sides b."""
-        _eliminate(self._factors, b, x, up, (self.end + 1) // 2)
+        _eliminate(self._factors, b, x, upwards, (self.end + 1) // 2)
 
     def hops_to_end(self, x: Array) -> Array:
         """B x, from the last odd layer to layer `end`."""
@@ -164,8 +167,8 @@ class LayerFactor(Elimination):
     def solve(self, b: Array) -> Array:
         """(H − σ)⁻¹ b, for the columns of b."""
         b, x = np.take(b, self.layers.order, axis=0), np.zeros(b.shape)
-        self.sweep(b, x, up=True)
-        self.sweep(b, x, up=False)
+        self.sweep(b, x, upwards=True)
+        self.sweep(b, x, upwards=False)
         unsort(x, self.layers.order, self.jx, out=b)
         return b
 
@@ -174,23 +177,23 @@ class LayerFactor(Elimination):
 
 
 @kernel
-def _flip(flips: Array | None, bonds: Array, entry: int) -> float:
+def _jx(jx: Array | None, bonds: Array, entry: int) -> float:
     """The jx of one entry of a table of hops."""
-    if flips is None:
+    if jx is None:
         return 1.0
-    return flips[bonds[entry]]
+    return jx[bonds[entry]]
 
 
 @kernel
 def _hop(hops: Hops, first: int, x: Array, out: Array) -> None:
     """out[i] += Σ jx x[j] over the neighbours j of state first + i. Both are contiguous."""
     starts, neighbours = hops.starts[first:], hops.neighbours
-    flips, bonds, count = hops.flips, hops.bonds, x.shape[1]
+    each_jx, bonds, count = hops.jx, hops.bonds, x.shape[1]
     if count == 1:
         for i in range(len(out)):
             total = 0.0
             for entry in range(starts[i], starts[i + 1]):
-                total += _flip(flips, bonds, entry) * x[neighbours[entry], 0]
+                total += _jx(each_jx, bonds, entry) * x[neighbours[entry], 0]
             out[i, 0] += total
         return
     wide, narrow = count - count % (2 * WIDE), count - count % 4
@@ -199,7 +202,7 @@ def _hop(hops: Hops, first: int, x: Array, out: Array) -> None:
             at = i * count + k
             a, b = load(out, at, WIDE), load(out, at + WIDE, WIDE)
             for entry in range(starts[i], starts[i + 1]):
-                j, jx = neighbours[entry] * count + k, spread(_flip(flips, bonds, entry), WIDE)
+                j, jx = neighbours[entry] * count + k, spread(_jx(each_jx, bonds, entry), WIDE)
                 a = add_product(a, jx, load(x, j, WIDE))
                 b = add_product(b, jx, load(x, j + WIDE, WIDE))
             store(out, at, a)
@@ -208,18 +211,21 @@ def _hop(hops: Hops, first: int, x: Array, out: Array) -> None:
             four = load(out, i * count + k, 4)
             for entry in range(starts[i], starts[i + 1]):
                 j = neighbours[entry] * count + k
-                four = add_product(four, spread(_flip(flips, bonds, entry), 4), load(x, j, 4))
+                four = add_product(four, spread(_jx(each_jx, bonds, entry), 4), load(x, j, 4))
             store(out, i * count + k, four)
         for k in range(narrow, count):
             for entry in range(starts[i], starts[i + 1]):
-                out[i, k] += _flip(flips, bonds, entry) * x[neighbours[entry], k]
+                out[i, k] += _jx(each_jx, bonds, entry) * x[neighbours[entry], k]
 
 
 @kernel
 def _through(
     layers: Layers, diagonal: Array, hops: Hops, odd: int, even: int, x: Array, out: Array
 ) -> None:
-    """out += B D⁻¹ B x: two hops in one direction, through an odd layer to an even one."""
+    """out += B D⁻¹ B x: two hops in one direction, through layer `odd` to layer `even`.
+
+    x and out are [state, column]. out may hold only the last states of its layer.
+    """
     first, end = layers.starts[odd], layers.starts[odd + 1]
     between = np.zeros((end - first, x.shape[1]))
     _hop(hops, first, x, between)
@@ -265,11 +271,11 @@ def _subtract_returns(layers: Layers, diagonal: Array, hops: Hops, odd: int, s: 
     for state in range(layers.starts[odd], layers.starts[odd + 1]):
         for out in range(hops.starts[state], hops.starts[state + 1]):
             i = hops.neighbours[out]
-            amplitude = _flip(hops.flips, hops.bonds, out) / diagonal[state]
+            amplitude = _jx(hops.jx, hops.bonds, out) / diagonal[state]
             for back in range(hops.starts[state], hops.starts[state + 1]):
                 j = hops.neighbours[back]
                 if i <= j:
-                    s[i, j] -= amplitude * _flip(hops.flips, hops.bonds, back)
+                    s[i, j] -= amplitude * _jx(hops.jx, hops.bonds, back)
 
 
 @kernel
@@ -303,7 +309,7 @@ def _factorize(factors: Factors, squares: Array, lowest: int, stop: int) -> bool
 
 
 @kernel
-def _eliminate(factors: Factors, b: Array, x: Array, up: bool, evens: int) -> None:
+def _eliminate(factors: Factors, b: Array, x: Array, upwards: bool, evens: int) -> None:
     """Pass once over the even layers, and solve for the odd ones on the way.
 
     Upwards:    x_ℓ = S_ℓ⁻¹ (b_ℓ − B x_{ℓ−1} − Bᵀ D⁻¹ b_{ℓ+1}),  x_{ℓ+1} = D⁻¹ (b_{ℓ+1} − B x_ℓ).
@@ -312,30 +318,30 @@ def _eliminate(factors: Factors, b: Array, x: Array, up: bool, evens: int) -> No
     layers, diagonal, inverses, pivots = factors
     starts, count = layers.starts, b.shape[1]
     for step in range(evens):
-        layer = 2 * step if up else 2 * (evens - 1 - step)
-        first, odd, end = starts[layer], starts[layer + 1], starts[layer + 2]
-        inverse, order = inverses[layers.offsets[layer] :], pivots[first:odd]
-        rhs, between = np.zeros((odd - first, count)), np.zeros((end - odd, count))
-        if up:
-            for i in range(end - odd):
+        layer = 2 * step if upwards else 2 * (evens - 1 - step)
+        at_even, at_odd, at_next = starts[layer], starts[layer + 1], starts[layer + 2]
+        inverse, order = inverses[layers.offsets[layer] :], pivots[at_even:at_odd]
+        rhs, between = np.zeros((at_odd - at_even, count)), np.zeros((at_next - at_odd, count))
+        if upwards:
+            for i in range(at_next - at_odd):
                 for k in range(count):
-                    between[i, k] = b[odd + i, k] / diagonal[odd + i]
-            _hop(layers.above, first, between, rhs)
+                    between[i, k] = b[at_odd + i, k] / diagonal[at_odd + i]
+            _hop(layers.above, at_even, between, rhs)
             if layer:
-                _hop(layers.below, first, x[starts[layer - 1] : first], rhs)
-            for i in range(odd - first):
+                _hop(layers.below, at_even, x[starts[layer - 1] : at_even], rhs)
+            for i in range(at_odd - at_even):
                 for k in range(count):
-                    rhs[i, k] = b[first + i, k] - rhs[i, k]
+                    rhs[i, k] = b[at_even + i, k] - rhs[i, k]
         else:
-            _through(layers, diagonal, layers.above, layer + 1, layer, x[end:], rhs)
-        symmetric.add_inverse_times(inverse, order, layers.height, rhs, x[first:odd])
+            _through(layers, diagonal, layers.above, layer + 1, layer, x[at_next:], rhs)
+        symmetric.add_inverse_times(inverse, order, layers.height, rhs, x[at_even:at_odd])
         between[:] = 0.0
-        _hop(layers.below, odd, x[first:odd], between)
-        if not up:
-            _hop(layers.above, odd, x[end:], between)
-        for i in range(end - odd):
+        _hop(layers.below, at_odd, x[at_even:at_odd], between)
+        if not upwards:
+            _hop(layers.above, at_odd, x[at_next:], between)
+        for i in range(at_next - at_odd):
             for k in range(count):
-                x[odd + i, k] = (b[odd + i, k] - between[i, k]) / diagonal[odd + i]
+                x[at_odd + i, k] = (b[at_odd + i, k] - between[i, k]) / diagonal[at_odd + i]
 
 
 @kernel

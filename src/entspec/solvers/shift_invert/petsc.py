@@ -26,7 +26,7 @@ _ours = _inherited = False
 one_at_a_time = threading.RLock()  # PETSc is not safe for threads
 
 
-def own_process() -> None:
+def claim_process() -> None:
     """Declare that this process belongs to entspec, which may therefore start MPI and PETSc."""
     global _ours
     _ours = True

@@ -70,12 +70,12 @@ class _End(Elimination, ABC):
     def inverse(self, b: Array) -> Array:
         """This end's rows of (H − σ)⁻¹ b, from its rows of b [state, column]."""
         x = np.zeros((len(self.diagonal), b.shape[1]))
-        self.sweep(b, x, up=True)
+        self.sweep(b, x, upwards=True)
         rest = -self.hops_to_end(x)
         if self.team.rank == _LOWER:
             rest += b[self._middle]
         x[self._middle] = self.middle_solution(rest)
-        self.sweep(b, x, up=False)
+        self.sweep(b, x, upwards=False)
         if self.jx != 1:
             x /= self.jx
         return x[: len(b)]
