@@ -107,11 +107,12 @@ class Space(ABC):
 
     @cached_per_space
     def flip(self, mask: int) -> tuple[Array, Array]:
-        """The places from which a flip of these sites stays in the space, and where it leads."""
-        spins, none = self.spins, np.zeros(self.dimension, np.int8)
-        lost_ups = sum((spins[:, site] for site in sites_of(mask)), none)
-        sources = np.flatnonzero(lost_ups % self.up_counts.step == 0)
-        return sources, self.index(self.configurations[sources] ^ self.bits(mask))
+        """The pairs of places that a flip of one or more sites exchanges, each pair once."""
+        first, *others = (self.spins[:, site] for site in sites_of(mask))
+        lost_ups, step = sum(others, first), self.up_counts.step
+        stays = lost_ups == 0 if step > self.length else lost_ups % step == 0
+        places = np.flatnonzero(stays & (first > 0))
+        return places, self.index(self.configurations[places] ^ self.bits(mask))
 
     @cached_per_space
     def links(self, masks: tuple[int, ...]) -> sparse.csr_array:
@@ -121,10 +122,10 @@ class Space(ABC):
         entries in one spot.
         """
         rows, columns, numbers = ([np.empty(0, np.int32)] for _ in range(3))
-        for number, (sources, targets) in enumerate(map(self.flip, masks)):
-            rows.append(sources.astype(np.int32))
-            columns.append(targets.astype(np.int32))
-            numbers.append(np.full(len(sources), number, np.int32))
+        for number, (here, there) in enumerate(map(self.flip, masks)):
+            rows.append(np.concatenate([here, there], dtype=np.int32))
+            columns.append(np.concatenate([there, here], dtype=np.int32))
+            numbers.append(np.full(2 * len(here), number, np.int32))
         row, column = np.concatenate(rows), np.concatenate(columns)
         order = np.argsort(row.astype(np.int64) * self.dimension + column, kind="stable")
         starts = np.cumsum(np.bincount(row + 1, minlength=self.dimension + 1), dtype=np.int32)

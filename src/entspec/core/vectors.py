@@ -51,7 +51,7 @@ class Vectors(States):
         for flips, group in by_flips.items():
             sources, targets = self.space.flip(flips) if flips else (slice(None), slice(None))
             products = self.psi[:, targets].conj() * self.psi[:, sources]
-            products = products if flips else products.real
+            products = 2 * products if flips else products.real  # the way back adds the conjugate
             for first in range(0, len(group), self.space.length):  # L at a time, to save memory
                 some = group[first : first + self.space.length]
                 signs = self.space.signs(tuple(strings[n].signs for n in some))[sources]

@@ -68,12 +68,10 @@ class Wave(States):
         for block in self.halves.blocks.values():
             weights = block.of(self.real) ** 2  # |ψ|² [1, row, column]
             weights += block.of(self.imaginary) ** 2
-            by_row = weights @ block.right.signs(masks.across_right)
-            means += np.hstack(
-                [
-                    weights.sum(axis=2) @ block.left.signs(masks.left),
-                    weights.sum(axis=1) @ block.right.signs(masks.right),
-                    (by_row * block.left.signs(masks.across_left)).sum(axis=1),
-                ]
-            )
+            in_left = weights.sum(axis=2) @ block.left.signs(masks.left)
+            parts = [in_left, weights.sum(axis=1) @ block.right.signs(masks.right)]
+            if masks.across_left:
+                by_row = weights @ block.right.signs(masks.across_right)
+                parts.append((by_row * block.left.signs(masks.across_left)).sum(axis=1))
+            means += np.concatenate(parts, axis=1)
         return means[:, masks.order]
