@@ -45,16 +45,20 @@ class Vectors(States):
 
     def _means(self, strings: Sequence[PauliString]) -> Array:
         """⟨P⟩ = phase · Σ_c ψ*(c flipped) ψ(c) sign(c). Strings with the same flips share work."""
+        psi = np.ascontiguousarray(self.psi) if strings[0].flips else self.psi
         means, by_flips = np.empty((len(self), len(strings))), dict[int, list[int]]()
         for n, string in enumerate(strings):
             by_flips.setdefault(string.flips, []).append(n)
         for flips, group in by_flips.items():
-            sources, targets = self.space.flip(flips) if flips else (slice(None), slice(None))
-            products = self.psi[:, targets].conj() * self.psi[:, sources]
-            products = 2 * products if flips else products.real  # the way back adds the conjugate
+            if flips:  # each pair of configurations stands for both directions
+                sources, targets = self.space.flip(flips)
+                products = 2 * psi.take(targets, axis=1).conj() * psi.take(sources, axis=1)
+            else:
+                products = (psi.conj() * psi).real
             for first in range(0, len(group), self.space.length):  # L at a time, to save memory
                 some = group[first : first + self.space.length]
-                signs = self.space.signs(tuple(strings[n].signs for n in some))[sources]
+                signs = self.space.signs(tuple(strings[n].signs for n in some))
+                signs = signs.take(sources, axis=0) if flips else signs
                 means[:, some] = (products @ signs * [strings[n].phase for n in some]).real
         return means
 
