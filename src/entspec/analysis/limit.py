@@ -12,9 +12,7 @@ import numpy as np
 from entspec.analysis.resampling import ONE_SIGMA, spread
 from entspec.arrays import Array
 
-STEP_ERROR = (
-    0.5  # of the step to the limit counts as its error, since the series need not be geometric
-)
+STEP_ERROR = 0.5  # the share of the step that counts as its error: the series may not be geometric
 _LARGEST_RATIO = 0.8  # with a larger ρ, the step would be over four times the last shift
 _AT_THE_POLE = 0.999  # the ρ of a sample that diverges: far out, on the right side
 _AT_REST = 1e-3  # a mean shift of ln λ so small that χ no longer matters, whatever ρ is

@@ -41,7 +41,7 @@ def unified(values: Array, tolerance: float = ROUNDING, unit: float = 0.0) -> Ar
 
 def _unified_lists(lists: set[Any]) -> dict[Any, Any]:
     """A plainer tuple by each tuple of numbers that agrees with it in every entry."""
-    if len(lists) < 2:
+    if len(lists) < 2 or any(np.asarray(one).dtype.kind not in "if" for one in lists):
         return {}
     chosen: dict[tuple[int, ...], list[Any]] = {}
     found = {}
