@@ -25,12 +25,15 @@ from entspec.validation import Settings
 
 
 class KickKeys(Settings):
-    angles: tuple[float, ...] | None = Field(None, description="of the kicks, one after the other")
+    angles: tuple[float, ...] | None = Field(None, min_length=1, description="of the kicks")
 
     @field_validator("angles", mode="before")
     @classmethod
     def _from_text(cls, given):
-        return given and ",".join(map(str, np.atleast_1d(given))).split(",")
+        """A study hands its jobs the text form of `list_keys`, so that must be read back."""
+        if given is None:
+            return None
+        return [word for item in np.atleast_1d(given).tolist() for word in str(item).split(",")]
 
 
 @dataclass(frozen=True)

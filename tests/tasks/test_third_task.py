@@ -54,19 +54,20 @@ def test_a_kicked_chain_is_solved_measured_and_tabulated(with_kicks, tmp_path):
     assert table["entropy"].tolist() == pytest.approx(np.mean(entropies, axis=0))
     assert table["phase_imag"].tolist() == pytest.approx([1, 2, 3] * states[..., 0].imag.mean(0))
     assert set(table["angles"]) == {"0.3,1.1,0.3"}
+    assert "--angles" in entspec("solve --help", **with_kicks).stdout
     refused = attempt(model, "number_entropy --output b.h5", **with_kicks)
     assert refused.returncode and "need states of one Sz" in refused.stderr
 
 
 STUDY = """
-import entspec
+import entspec, numpy
 from entspec.cli import main
 from entspec.study.config import Study
 from entspec.study.shards import shards
 study = Study.from_values({"length": 4, "disorder": [1, 2], "angles": [0.3, 1.1, 0.3]})
 first, second = shards(study)
 assert main(["solve", *second.arguments()]) in (0, None)
-result = entspec.load(second.path, angles="0.3,1.1,0.3")
+result = entspec.load(second.path, angles=numpy.array([0.3, 1.1, 0.3]))
 print(result.ensemble.name == second.ensemble.name, *result["entropy"][0])
 """
 

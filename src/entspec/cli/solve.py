@@ -20,9 +20,9 @@ from entspec.solvers.shift_invert import options as petsc_options
 from entspec.solvers.shift_invert import petsc
 from entspec.store.files import naming
 from entspec.store.results import read_results
-from entspec.tasks import foreign_keys
+from entspec.tasks import TASKS, foreign_keys
 from entspec.tasks.base import Task
-from entspec.tasks.eigenstates import EigenstatesTask
+from entspec.tasks.quench import QuenchTask
 from entspec.validation import nearest_name
 
 _KEYS = ["length", "disorder", "realizations", "first", "fields", *Options.model_fields]
@@ -32,23 +32,24 @@ _log = logging.getLogger("entspec")
 def add_arguments(parser: ArgumentParser) -> None:
     parser.epilog = "Options with one dash, such as -eps_monitor, go to PETSc and SLEPc."
     parser.usage = "entspec solve (--length L --disorder W | --fields FILE) --output FILE [options]"
-    add_options(parser, EigenstatesTask())
+    add_options(parser, *(task for task in TASKS if not isinstance(task, QuenchTask)))
 
 
-def add_options(parser: ArgumentParser, task: Task) -> None:
+def add_options(parser: ArgumentParser, *tasks: Task) -> None:
     """Add the options of a solve. Keys of other tasks are accepted, but left out of the help."""
     parser.set_defaults(others=[])
+    solvers = dict.fromkeys(name for task in reversed(tasks) for name in task.solvers)
     for key in _KEYS:
         field, flag = Ensemble.model_fields[key], "--" + key.replace("_", "-")
         hides_default = (
             field.is_required() or field.annotation is bool or field.default in (None, ())
         )
-        text = ", ".join(["auto", *task.solvers]) if key == "solver" else f"{field.description}"
+        text = ", ".join(["auto", *solvers]) if key == "solver" else f"{field.description}"
         if not hides_default:
             text += f" (default {field.default})"
         form: dict[str, Any] = {"action": "store_true"} if field.annotation is bool else {}
         form |= {"nargs": "+", "action": "extend"} if key in LISTS else {}
-        shown = SUPPRESS if key in foreign_keys(task) else text
+        shown = SUPPRESS if key in foreign_keys(*tasks) else text
         parser.add_argument(flag, default=SUPPRESS, help=shown, **form)
     parser.add_argument("--output", type=Path, required=True, metavar="FILE", help="an HDF5 file")
     parser.add_argument(

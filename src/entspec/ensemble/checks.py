@@ -90,7 +90,7 @@ def _refuse_foreign_keys(e: Ensemble) -> None:
         if getattr(e, key) != type(e).model_fields[key].default:
             owner = next(task for task in TASKS if key in task.key_names)
             remedy = f"leave out it or {e.task.selector_key}"
-            if owner.selector_key:
+            if owner.selector_key and getattr(e, owner.selector_key) is None:
                 remedy = f"give {owner.selector_key} too"
             raise ValueError(f"{key} is a key of {owner.name}, not of {e.task.name}: {remedy}")
 
