@@ -308,7 +308,7 @@ def test_a_rank_receives_all_the_rows_that_h_couples_to_its_own(ranks, monkeypat
         x = np.random.default_rng(0).normal(size=sweeper.problem().size)
         for rank in range(ranks):
             problem = sweeper.for_team(member := Member(rank, ranks, x)).problem()
-            own, held = slice(*problem._layout.own), np.full_like(x, np.nan)
+            own, held = slice(*problem._layout.local_range), np.full_like(x, np.nan)
             held[own] = x[own]
             expected = sweeper.problem().shifted_h(x, 0.3)
             assert (problem.shifted_h(held, 0.3)[own] == expected[own]).all()
