@@ -56,6 +56,7 @@ def imitating(system):
     return {"env": {"PYTHONPATH": os.getcwd()}}
 
 
+@pytest.mark.slow
 def test_a_study_and_factors_on_disk_need_no_call_of_linux():
     Path("a.yaml").write_text("length: 6\ndisorder: 3\nrealizations: 2")
     entspec("run a.yaml results/a/entspec.h5", **imitating(MAC))
@@ -127,6 +128,7 @@ def test_a_helper_that_holds_the_interpreter_ends_with_its_parent():
     wait_until(lambda: has_ended(helper), 20)
 
 
+@pytest.mark.slow
 def test_sigterm_stops_a_local_study_with_its_jobs():
     Path("m.py").write_text(
         "import time\ndef f(s):\n    open('busy', 'w').close(); time.sleep(200)"

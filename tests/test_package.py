@@ -137,6 +137,7 @@ def test_storing_and_running_know_no_dataset_of_a_task():
         "docs/analysis.md",
     ],
 )
+@pytest.mark.slow
 def test_examples_in_the_docs(page, tmp_path, monkeypatch):
     """Python blocks run in order, or are saved if they name a file. So do most shell lines."""
     monkeypatch.chdir(tmp_path)
@@ -174,6 +175,7 @@ def test_links_in_the_docs_lead_somewhere():
                 assert anchor in slugs, (page, link)
 
 
+@pytest.mark.slow
 def test_a_wheel_runs_a_study_without_petsc_or_mpi(tmp_path):
     pip = [sys.executable, "-m", "pip", "--quiet"]
     offline = ["--no-deps", "--no-build-isolation", "--no-index"]

@@ -212,6 +212,7 @@ def call(tmp_path):
     return start
 
 
+@pytest.mark.slow
 def test_a_changed_kernel_reaches_its_cached_callers(call, tmp_path):
     assert "compiling" in call(1).communicate()[0]
     assert call(1).communicate()[0] == "2\n"
@@ -219,6 +220,7 @@ def test_a_changed_kernel_reaches_its_cached_callers(call, tmp_path):
     assert call(1).communicate()[0].endswith("\n3\n")
 
 
+@pytest.mark.slow
 def test_jobs_that_compile_at_once_cannot_spoil_the_cache(call, tmp_path):
     expected = {"1": "2", "0.25": "0.5", "1j": "2j"}
     for job in list(map(call, expected)):

@@ -24,6 +24,7 @@ def law(critical, nu):
 @pytest.mark.parametrize(
     ("critical", "nu", "error"), [(3.6, 0.9, 0.005), (3.0, 2.0, 0.002), (3.3, 0.6, 0.03)]
 )
+@pytest.mark.slow
 def test_known_exponents_are_found(critical, nu, error, caplog):
     found = entspec.collapse(scan(law(critical, nu), error), "disorder", "y", "length")
     assert abs(found.critical - critical) < 3.5 * found.critical_error < 0.1
@@ -34,6 +35,7 @@ def test_known_exponents_are_found(critical, nu, error, caplog):
     assert np.abs(y - np.tanh(x.astype(float) / 16 ** (1 / found.nu))).max() < 5 * error
 
 
+@pytest.mark.slow
 def test_a_step_that_is_sharp_beside_the_scan():
     length, w = (a.ravel() for a in np.meshgrid([8, 32, 128], np.linspace(2, 4, 41)))
     y = np.random.default_rng(0).normal(np.tanh((w - 3) * length), 0.01)
@@ -43,6 +45,7 @@ def test_a_step_that_is_sharp_beside_the_scan():
     assert found.collapses and abs(found.nu - 1) < 3.5 * found.nu_error < 0.1
 
 
+@pytest.mark.slow
 def test_the_errors_are_the_scatter_between_data_sets():
     fits = [entspec.collapse(scan(law(3.5, 1), seed=n), "disorder", "y") for n in range(6)]
     pulls = [[(f.critical - 3.5) / f.critical_error, (f.nu - 1) / f.nu_error] for f in fits]
@@ -60,6 +63,7 @@ def test_the_errors_are_the_scatter_between_data_sets():
         law(1, 1.5),  # the critical point is outside the scan
     ],
 )
+@pytest.mark.slow
 def test_data_that_do_not_collapse_are_named(function, caplog):
     found = entspec.collapse(scan(function), "disorder", "y")
     assert not found.collapses and "do not collapse" in repr(found)
@@ -86,6 +90,7 @@ def test_a_fit_at_the_edge_of_its_range_has_no_error(nu, has_error):
 
 
 @pytest.mark.parametrize("gap", [4e-16, 1e-9, 1e-3])
+@pytest.mark.slow
 def test_close_points_only_add_weight(gap):
     table = scan(law(3.5, 1))
     twins = scan(law(3.5, 1), seed=1).query("disorder == 3").assign(disorder=3 + gap)

@@ -33,6 +33,7 @@ def exact_twins(result, count):
     [({"length": 14, "disorder": 4}, 16), ({"length": 30, "disorder": 4, "jz": 0}, 8)],
     ids=["interacting", "free"],
 )
+@pytest.mark.slow
 def test_the_estimate_covers_the_true_error_and_not_fivefold(model, chi, tmp_path):
     options = {"solver": "mps", "chi": chi, "realizations": 24, "observables": "magnetization"}
     result = solve_ensemble(tmp_path / "a.h5", **model, **options)
@@ -51,6 +52,7 @@ def test_the_estimate_covers_the_true_error_and_not_fivefold(model, chi, tmp_pat
     assert np.isnan(estimated[chi // 2 :]).all()
 
 
+@pytest.mark.slow
 def test_resolved_is_rarely_wrong(tmp_path):
     options = {"solver": "mps", "chi": 48, "realizations": 16, "observables": "magnetization"}
     result = solve_ensemble(tmp_path / "a.h5", length=14, disorder=6, **options)

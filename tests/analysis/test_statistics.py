@@ -10,6 +10,7 @@ from entspec.analysis.statistics import mean_gap_ratio
 
 
 @pytest.mark.parametrize("case", truth.reference("ensembles"), ids=lambda c: f"L{c['L']}-W{c['W']}")
+@pytest.mark.slow
 def test_reference_ensembles(case, tmp_path):
     count = {8: 1500, 10: 300, 12: 40}[case["L"]]
     options = {"length": case["L"], "disorder": case["W"], "observables": "thouless"}

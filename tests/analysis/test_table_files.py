@@ -131,6 +131,7 @@ def full_disk(size):
         ("verdicts {}", 500),
     ],
 )
+@pytest.mark.slow
 def test_a_failed_write_leaves_the_old_files_and_no_draft(words, size):
     def files():
         return {path: path.read_bytes() for path in Path().iterdir()}
@@ -144,6 +145,7 @@ def test_a_failed_write_leaves_the_old_files_and_no_draft(words, size):
     assert files() == before
 
 
+@pytest.mark.slow
 def test_a_table_of_many_times_needs_a_small_multiple_of_its_size(monkeypatch):
     keys = {"length": 4, "disorder": 2, "solver": "dense", "realizations": 3}
     result = entspec.evolve_ensemble("t.h5", times="linear:0:100:10000", **keys)

@@ -19,6 +19,7 @@ def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_seeds_and_ranges_pool_and_no_realization_counts_twice():
     common = {"length": 8, "disorder": 3, "observables": ["renyi", "number_entropy", "thouless"]}
     a = solve_ensemble("a.h5", realizations=60, **common)
@@ -55,6 +56,7 @@ def test_labelled_files_make_a_scan():
     assert ax.lines[0].get_xdata().tolist() == [1, 5]
 
 
+@pytest.mark.slow
 def test_curves_panels_and_crossings(tmp_path):
     """The curves cross at jz = 0.6 + tilt; in the second panel they do so the other way."""
     random, results = np.random.default_rng(0), []

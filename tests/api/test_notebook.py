@@ -30,6 +30,7 @@ def outputs(client, code):
     return pictures, "".join(content.get("text", "") for content in found)
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_progress_and_figures_and_survives_an_interrupt(kernel, tmp_path):
     manager, client = kernel
     outputs(client, "import entspec\ndef top(sample):\n    return sample.spectra()[:, 0]")
@@ -58,6 +59,7 @@ def test_a_bar_can_be_asked_for(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("script", EXAMPLES, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_each_example_ends_in_a_picture(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sizes = rf"(?m)^({'|'.join(SMALL)}) = .*"

@@ -17,6 +17,7 @@ def here(tmp_path, monkeypatch):
     Path("a.yaml").write_text("length: 6\ndisorder: 5\nrealizations: 3\n")
 
 
+@pytest.mark.slow
 def test_an_unwritable_home_and_an_ascii_terminal():
     """A home below a file cannot be made, even by root."""
     hostile = {"HOME": os.path.abspath("a.yaml/home"), "XDG_CACHE_HOME": "", "XDG_CONFIG_HOME": ""}
@@ -31,6 +32,7 @@ def test_an_unwritable_home_and_an_ascii_terminal():
     assert "--disorder" in entspec("solve --help", env=hostile).stdout
 
 
+@pytest.mark.slow
 def test_names_that_are_not_utf8():
     folder = Path(os.fsdecode(b"m\xfcller"))
     folder.mkdir()
@@ -47,6 +49,7 @@ def test_names_that_are_not_utf8():
 
 
 @pytest.mark.parametrize("arguments", ["run a.yaml results/a/entspec.h5", "plan a.yaml"])
+@pytest.mark.slow
 def test_a_closed_pipe_stops_nothing(arguments):
     reader, writer = os.pipe()
     os.close(reader)

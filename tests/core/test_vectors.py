@@ -25,6 +25,7 @@ def random_vectors(space, i):
     return Vectors(space, psi, np.full(3, 1e-15)), in_all_states(space, psi)
 
 
+@pytest.mark.slow
 def test_spectra_means_and_matrix_elements(space, i):
     vectors, full = random_vectors(space, i)
     precise = Vectors(space, vectors.psi, vectors.error, np.zeros_like(vectors.psi))

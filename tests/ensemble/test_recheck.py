@@ -110,6 +110,7 @@ def test_a_costly_check_is_left_out_and_says_so(monkeypatch, caplog):
     assert len(extend(2)["f"]) == 2 and "only its label says" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_study_is_checked_before_it_grows():
     Path("mine.py").write_text(READS)
     Path("s.yaml").write_text("{length: 6, disorder: 2, observables: [mine.py:f]}")
@@ -184,6 +185,7 @@ def test_files_that_disagree_on_a_realization_are_named_in_a_table(caplog):
     assert "other values of f for realization 1" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_released_study_keeps_its_folders(released):
     assert "0 to solve" in in_process("plan own.yaml")
     folders = set(Path().glob("results/own/shards/*"))

@@ -149,6 +149,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("writer", WRITERS)
+@pytest.mark.slow
 def test_random_tables_come_back(writer, file):
     random = np.random.default_rng(list(writer.encode()))
     for shape in [(1, 6), (2, 2), (4, 4), *random.integers((1, 3), (12, 24), (4, 2))]:

@@ -69,6 +69,7 @@ def model(name):
     "name",
     [pytest.param(n, marks=pytest.mark.petsc) if MODELS[n][2] == "mumps" else n for n in MODELS],
 )
+@pytest.mark.slow
 def test_exact_solvers(name):
     chain, bonds = model(name)
     full = truth.full_hamiltonian(chain.fields, bonds=bonds).toarray()

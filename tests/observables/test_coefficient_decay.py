@@ -44,6 +44,7 @@ def mean_logs(chain, psi, cut):
         (6, 1, {"bond_disorder": 0.5, "tilt": 1}, "dense"),
     ],
 )
+@pytest.mark.slow
 def test_the_mean_at_each_radius(length, cut, model, solver):
     chain = Chain(draw_fields(length, 3), **model)
     found = solve(chain, states=3, cut=cut, solver=solver, observables="coefficient_decay")
@@ -69,6 +70,7 @@ def test_kappa_is_the_slope_over_the_radii_above_rounding(kappa, found, tmp_path
     assert row["kappa"][0] == pytest.approx(found, nan_ok=True)
 
 
+@pytest.mark.slow
 def test_kappa_of_the_model(tmp_path):
     """A separate script gave 4κ/ln 2 = 9.08 from 2000 realizations."""
     options = {"length": 12, "disorder": 5, "realizations": 150, "observables": "coefficient_decay"}

@@ -225,6 +225,7 @@ JUDGED = [claim.parts.__name__ for claim in CLAIMS if claim.rule]
 @pytest.mark.parametrize(
     ("name", "miss"), [(name, miss) for name in JUDGED for miss in range(1 + MISSES.get(name, 1))]
 )
+@pytest.mark.slow
 def test_claim(name, miss, tmp_path):
     row = row_of(name, globals()[name](partial(fake, tmp_path), miss))
     assert row["verdict"] == ("fails" if miss else "holds"), row

@@ -125,11 +125,13 @@ def test_each_model_is_judged_unless_it_is_only_the_control(tmp_path):
 
 
 @pytest.mark.parametrize(("jz", "expected"), [(1, "holds"), (0, "fails")])
+@pytest.mark.slow
 def test_one_real_ensemble_decides_the_power_law(jz, expected, tmp_path):
     result = solve_ensemble(tmp_path / "a.h5", length=16, disorder=6.5, jz=jz, realizations=100)
     assert row_of(LAW, [result])["verdict"] == expected
 
 
+@pytest.mark.slow
 def test_real_controls_fail_and_no_verdict_depends_on_the_unit_of_energy(tmp_path):
     def judged(unit):
         results = []
@@ -148,6 +150,7 @@ def test_real_controls_fail_and_no_verdict_depends_on_the_unit_of_energy(tmp_pat
     assert small["value"] == pytest.approx(plain["value"], rel=1e-3, nan_ok=True)
 
 
+@pytest.mark.slow
 def test_both_precisions_give_the_same_numbers_where_both_have_them(tmp_path):
     def numbers(precision):
         options = {"length": 10, "disorder": 4, "realizations": 60, "precision": precision}

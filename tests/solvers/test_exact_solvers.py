@@ -44,16 +44,19 @@ def test_slepc_and_mumps_are_really_there():
 @pytest.mark.parametrize("case", truth.reference("exact_spectra"), ids=name)
 @pytest.mark.parametrize("method", ["dense", "levels", MUMPS])
 @pytest.mark.parametrize(("precision", "floor"), [("double", 1e-20), ("extended", 1e-55)])
+@pytest.mark.slow
 def test_ninety_digit_reference(case, method, precision, floor):
     check_reference(case, floor, precision=precision, **METHODS[method])
 
 
 @pytest.mark.parametrize("case", truth.reference("large_chains"), ids=name)
+@pytest.mark.slow
 def test_large_reference(case):
     check_reference(case, 1e-10)
 
 
 @pytest.mark.petsc
+@pytest.mark.slow
 def test_extended_precision_at_l16_agrees_between_back_ends():
     chain = Chain(draw_fields(16, 7))
     a, b = (solve(chain, states=2, precision="extended", backend=x) for x in ("levels", "mumps"))
@@ -124,6 +127,7 @@ def test_target_on_a_level_or_outside(backend):
         assert found["energy"] == pytest.approx(levels[wanted], abs=1e-10)
 
 
+@pytest.mark.slow
 def test_free_fermion_levels_at_l16():
     fields = draw_fields(16, 0.5)
     levels = truth.free_levels(fields, 8)
@@ -134,6 +138,7 @@ def test_free_fermion_levels_at_l16():
 
 @pytest.mark.parametrize(("disorder", "periodic"), [(5, False), (0, True)])
 @pytest.mark.petsc
+@pytest.mark.slow
 def test_block_lanczos_agrees_with_slepc(disorder, periodic, monkeypatch):
     """The clean ring has degenerate levels, which the shortcut must leave to SLEPc."""
     chain, shortcut, served = (

@@ -31,6 +31,7 @@ ENERGIES = {
     ids=str,
 )
 @pytest.mark.parametrize("jx", [1, 0.7, 0])
+@pytest.mark.slow
 def test_a_power_of_two_changes_no_bit(options, jx):
     def at(scale):
         target = {} if "energy_density" in options else {"target": 0.3 * scale}
@@ -67,6 +68,7 @@ PATTERNS = {
 
 @pytest.mark.parametrize("pattern", PATTERNS)
 @pytest.mark.parametrize("as_if_long", [False, True])
+@pytest.mark.slow
 def test_mps_vouches_for_no_mixture_of_close_levels(pattern, as_if_long, monkeypatch):
     if as_if_long:
         monkeypatch.setattr(trust, "_LARGEST_CHECKED", 0)
@@ -94,6 +96,7 @@ def test_a_pattern_alone_is_no_reason_to_doubt():
 @pytest.mark.parametrize(
     ("jx", "density"), [(0, 0), (0, 1), (0, 0.3), (0.01, 0), (0.01, 0.8), (1, 0)]
 )
+@pytest.mark.slow
 def test_mps_reaches_its_target_with_little_hopping(jx, density):
     chain = Chain(draw_fields(12, 5), jx=jx)
     found = solve(chain, solver="mps", energy_density=density)
@@ -103,6 +106,7 @@ def test_mps_reaches_its_target_with_little_hopping(jx, density):
 
 
 @pytest.mark.parametrize("solver", ["dense", "shift-invert", "mps"])
+@pytest.mark.slow
 def test_a_target_outside_the_spectrum_is_reported(solver, caplog):
     chain = Chain(draw_fields(10, 3))
     lowest = truth.eigenstates(chain.fields)[0][0]

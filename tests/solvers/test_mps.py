@@ -41,12 +41,14 @@ def check_is_eigenstate(chain, found):
         (10, 5, {"jx": 0}),  # every start is already an eigenstate
     ],
 )
+@pytest.mark.slow
 def test_states_are_those_of_the_exact_solvers(length, disorder, model):
     chain = Chain(draw_fields(length, disorder), **model)
     check_is_eigenstate(chain, solve(chain, solver="mps"))
 
 
 @pytest.mark.parametrize("index", [0, 1007, 1027, 1083])
+@pytest.mark.slow
 def test_close_levels_are_parted_where_chi_holds_the_whole_state(index):
     chain = Chain(draw_fields(14, 5, index=index))
     found = solve(chain, solver="mps")
@@ -65,6 +67,7 @@ def test_what_is_left_of_a_close_level_is_not_resolved(monkeypatch):
     check_is_eigenstate(chain, found)
 
 
+@pytest.mark.slow
 def test_a_tiny_variance_of_the_twin_is_not_rounding():
     """At L = 12, χ/2 = 64 holds the whole state."""
     for index in range(3):
@@ -97,6 +100,7 @@ def test_the_papers_schedule_finds_the_state_nearest_the_target():
 
 
 @pytest.mark.parametrize(("length", "states"), [(12, 3), (4, 6), (6, 4)])
+@pytest.mark.slow
 def test_several_states_are_different(length, states):
     chain = Chain(draw_fields(length, 6))
     found = solve(chain, solver="mps", states=states)
@@ -105,6 +109,7 @@ def test_several_states_are_different(length, states):
 
 
 @pytest.mark.parametrize(("length", "index"), [(30, 0), (30, 1), (30, 2), (100, 0)])
+@pytest.mark.slow
 def test_free_fermions(length, index):
     fields = draw_fields(length, 5, index=index)
     found = solve(Chain(fields, jz=0), chi=200 if length == 30 else 48, observables="magnetization")
@@ -204,6 +209,7 @@ def test_the_twins_are_the_states_that_a_smaller_chi_gives():
         assert whole[f"{name}_chi_variance"][0] == pytest.approx(alone["variance"][0])
 
 
+@pytest.mark.slow
 def test_holding_the_resonance_lowers_the_bias(monkeypatch):
     """Without it, the small λ_k lack weight."""
 
@@ -218,6 +224,7 @@ def test_holding_the_resonance_lowers_the_bias(monkeypatch):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")  # CG must not overflow single precision
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.slow
 def test_energy_density_has_the_true_edges_though_bonds_are_broken_or_weak(seed):
     random = np.random.default_rng(seed)
     length = int(random.integers(4, 13))
@@ -236,6 +243,7 @@ def test_energy_density_has_the_true_edges_though_bonds_are_broken_or_weak(seed)
 
 
 @pytest.mark.parametrize("index", range(3))
+@pytest.mark.slow
 def test_the_edges_of_a_long_broken_chain_are_those_of_free_fermions(index):
     fields, jx = draw_fields(30, 1, index=index), 1.0 * (np.arange(29) % 7 != 5)
     orbitals = np.linalg.eigvalsh(np.diag(2 * fields) + np.diag(jx, 1) + np.diag(jx, -1))
@@ -244,6 +252,7 @@ def test_the_edges_of_a_long_broken_chain_are_those_of_free_fermions(index):
 
 
 @pytest.mark.parametrize(("chi", "life"), [(64, 4), (24, 14)])
+@pytest.mark.slow
 def test_a_resumed_solve_ends_in_the_same_bits(chi, life, tmp_path, monkeypatch):
     """Twins below χ = 16 take ten quick sweeps, between which nothing is saved."""
     chain, request = Chain(draw_fields(14, 4)), Request(states=1, chi=chi)

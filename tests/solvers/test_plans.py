@@ -59,6 +59,7 @@ def test_what_no_solver_can_do_is_refused(keys, cause):
     ],
 )
 @pytest.mark.petsc
+@pytest.mark.slow
 def test_the_plan_of_a_study_is_the_one_that_runs(keys, method, steps, tmp_path, monkeypatch):
     keys, taken = {"length": 12, "disorder": 3, "solver": "shift-invert"} | keys, set()
 

@@ -38,6 +38,7 @@ def exact_states(chain, spins, times):
 
 @pytest.mark.parametrize("solver", ["chebyshev", "dense"])
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_against_full_matrices(model, solver):
     length, keys, initial = MODELS[model]
     chain, cut = Chain(draw_fields(length, 2), **keys), 1 + len(model) % (length - 1)

@@ -48,6 +48,7 @@ def seconds_to_lock(folder):
         return time.monotonic() - start
 
 
+@pytest.mark.slow
 def test_a_busy_run_is_not_taken_for_dead(holder, tmp_path):
     time.sleep(lock.SILENT_SECONDS)
     with pytest.raises(EntspecError, match=f"process {holder.pid}"):
@@ -59,6 +60,7 @@ def test_a_busy_run_is_not_taken_for_dead(holder, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["lock"]
 
 
+@pytest.mark.slow
 def test_a_dead_node_is_waited_for_whatever_its_clock_said(holder, tmp_path):
     holder.keeper.kill()
     holder.kill()
@@ -66,6 +68,7 @@ def test_a_dead_node_is_waited_for_whatever_its_clock_said(holder, tmp_path):
     assert seconds_to_lock(tmp_path) >= lock.SILENT_SECONDS
 
 
+@pytest.mark.slow
 def test_a_run_that_wakes_after_it_was_replaced_ends(holder, tmp_path):
     holder.keeper.suspend()
     with lock.exclusive(tmp_path / "lock", tmp_path / "a.h5"):

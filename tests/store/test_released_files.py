@@ -95,6 +95,7 @@ def test_mps_without_pairs_have_an_unknown_systematic_error():
     assert "unknown: these MPS have no pairs" in in_process("show mps.h5")
 
 
+@pytest.mark.slow
 def test_a_study_recomputes_just_what_is_outdated_and_says_why():
     def written():
         return {p.parent.name[:5]: p.stat().st_mtime_ns for p in Path().glob("results/*/*/*/*.h5")}
@@ -123,6 +124,7 @@ def test_a_study_recomputes_just_what_is_outdated_and_says_why():
 STAGED = {"length": 12, "disorder": 5, "solver": "mps", "chi": 32, "realizations": 6}
 
 
+@pytest.mark.slow
 def test_mps_of_the_earlier_schedule_keep_their_numbers_and_have_no_limit():
     unpack("released-mps")
     old = load("staged.h5")
@@ -139,6 +141,7 @@ def test_mps_of_the_earlier_schedule_keep_their_numbers_and_have_no_limit():
         gather([old.path, new.path], Path("all.h5"))
 
 
+@pytest.mark.slow
 def test_a_run_that_was_killed_under_the_earlier_schedule_keeps_its_rows_apart(caplog):
     unpack("released-mps")
     assert list(Path().glob("cut-short.h5.partial/*/state-3-*"))

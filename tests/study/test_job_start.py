@@ -33,6 +33,7 @@ def here(tmp_path, monkeypatch):
         ("never", 2, 1, "error: the ranks of", 2),
     ],
 )
+@pytest.mark.slow
 def test_ranks_that_stay_silent_are_started_another_way(works_with, sharing, status, words, starts):
     Path("hangs").write_text(HANGS)
     Path("hangs").chmod(0o755)

@@ -27,6 +27,7 @@ def stamp(pattern, hours):
         os.utime(path, (time.time() + 3600 * hours,) * 2)
 
 
+@pytest.mark.slow
 def test_time_stamps_decide_nothing():
     def did():
         entspec("run a.yaml results/a/entspec.h5", FIGURE)
@@ -46,6 +47,7 @@ def test_time_stamps_decide_nothing():
     assert did() == ["gather", "figure_1"]
 
 
+@pytest.mark.slow
 def test_the_jobs_of_a_killed_controller_are_waited_for():
     Path("a.yaml").write_text("length: 10\ndisorder: 3\nrealizations: 2000\nstates: 2")
     arguments = "run a.yaml results/a/entspec.h5 --cores 1 --retries 0"
@@ -65,6 +67,7 @@ def test_the_jobs_of_a_killed_controller_are_waited_for():
     assert "(Rule: solve)" not in Path("results/a/logs/workflow.log").read_text()
 
 
+@pytest.mark.slow
 def test_the_workflow_that_a_release_laid_out_still_runs():
     subprocess.run(["tar", "-xf", ROOT / "tests/reference/released-workflow.tar.xz"])
     assert "params.shards" in Path("workflow/rules/solve.smk").read_text()

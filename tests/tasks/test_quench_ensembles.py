@@ -48,6 +48,7 @@ def test_ranks_give_the_same_file(tmp_path):
     assert_same_data(tmp_path / "one.h5", tmp_path / "two.h5")
 
 
+@pytest.mark.slow
 def test_a_killed_quench_goes_on_to_the_same_bits(tmp_path):
     words = "evolve --length 16 --disorder 3 --times linear:0:600:16 --solver chebyshev"
     job = start(words, "--checkpoint-seconds 0 --output killed.h5", cwd=tmp_path)
@@ -113,6 +114,7 @@ def test_a_key_at_the_top_serves_the_entries_that_have_it():
         Study.from_values(top)
 
 
+@pytest.mark.slow
 def test_a_study_draws_its_quenches(tmp_path):
     (tmp_path / "q.yaml").write_text(
         "{length: 8, disorder: 3, jz: [0, 1], times: log:0.1:100:7, initial: 01010101,"

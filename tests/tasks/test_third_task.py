@@ -37,6 +37,7 @@ def true_states(fields):
     return np.array([psi := expm(-1j * angle * x) @ period @ psi for angle in ANGLES])
 
 
+@pytest.mark.slow
 def test_a_kicked_chain_is_solved_measured_and_tabulated(with_kicks, tmp_path):
     (tmp_path / "mine.py").write_text("def phase(s):\n    return s.kick * s.vectors[:, 0]\n")
     model = "solve --length 4 --disorder 2 --realizations 3 --angles 0.3 1.1,0.3 --observables"

@@ -164,6 +164,7 @@ def test_a_loaded_function_is_not_labelled_by_the_text_of_a_later_edit():
     assert user.enter(function) != user.enter("mine.py:f")
 
 
+@pytest.mark.slow
 def test_a_script_that_raises_its_count_extends_its_file():
     for count in (2, 3):
         write("script.py", FILE.replace("4, 10", f"4, {count}") + "main()")
