@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import in_process
-from synthetic import fake, power_laws
 
 import entspec
 from entspec.analysis import resampling, table_files
@@ -167,11 +166,3 @@ def test_results_that_cannot_fit_in_memory_are_refused(monkeypatch):
         entspec.evolve_ensemble("a.h5", times="linear:0:1:9000", observables="correlations", **keys)
     assert not list(Path().iterdir())
     entspec.evolve_ensemble("a.h5", times="linear:0:1:90", observables="correlations", **keys)
-
-
-def test_a_tsv_file_has_tabs_and_is_read_and_replaced(tmp_path):
-    result = fake(tmp_path, power_laws(5))
-    for _ in range(2):
-        in_process(f"table {result.path} --output t.tsv", cwd=tmp_path)
-    assert (tmp_path / "t.tsv").read_text().startswith("length\tdisorder\t")
-    assert table_files.read(tmp_path / "t.tsv")["gamma"].item() == pytest.approx(5, abs=0.01)

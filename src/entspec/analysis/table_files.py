@@ -29,7 +29,7 @@ def write(frame: pd.DataFrame, path: Path) -> None:
     texts = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
     safe = frame.assign(**{name: frame[name].map(as_cell) for name in texts})
     with drafts.replacing(path) as draft:
-        safe.to_csv(draft, sep="\t" if path.suffix.lower() == ".tsv" else ",", index=False)
+        safe.to_csv(draft, index=False)
 
 
 def _is_data(line: str) -> bool:

@@ -14,8 +14,6 @@ from entspec.errors import InputError
 from entspec.store.files import naming
 from entspec.store.unfinished import read_whatever_is_there
 
-_TABLE_STARTS = b"length,disorder,", b"length\tdisorder\t"
-
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, help="result files, or studies' folders")
@@ -39,7 +37,7 @@ def _require_room(path: Path) -> None:
     with naming(path):
         if path.is_file() and path.stat().st_size:
             with path.open("rb") as file:
-                if not file.read(len(_TABLE_STARTS[0])).startswith(_TABLE_STARTS):
+                if not file.read(20).startswith(b"length,disorder,"):
                     raise InputError(f"{path} exists, and is no table of entspec: choose another")
 
 
