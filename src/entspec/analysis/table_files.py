@@ -25,7 +25,7 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # a thousand, or one with thr
 
 
 def write(frame: pd.DataFrame, path: Path) -> None:
-    """Write the table whole or not at all: with tabs to a .tsv file, and else with commas."""
+    """Write the table as CSV, whole or not at all."""
     texts = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
     safe = frame.assign(**{name: frame[name].map(as_cell) for name in texts})
     with drafts.replacing(path) as draft:

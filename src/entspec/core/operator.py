@@ -21,8 +21,6 @@ class Operator:
 
     Equal strings are not merged. The sum of their coefficients would round, and so change the H
     whose eigenstates extended precision finds to 30 digits.
-
-    Equal strings are not merged, since the sum of two coefficients would round.
     """
 
     terms: tuple[Term, ...] = ()
@@ -120,7 +118,6 @@ def _off_diagonal(space: Space, terms: tuple[Term, ...]) -> sparse.csr_array:
     """The sparse matrix of terms that flip spins.
 
     Strings that flip the same sites are a group, and share their entries, as σˣσˣ and σʸσʸ do.
-
     A string that occurs again begins another group, so that its coefficient is not rounded.
     """
     groups: dict[tuple[int, int], list[Term]] = {}

@@ -118,8 +118,8 @@ class Space(ABC):
     def links(self, masks: tuple[int, ...]) -> sparse.csr_array:
         """A sparse matrix with an entry wherever the flip of masks[n] leads. The entry is n.
 
-        Only the pattern is a matrix: an entry of 0 counts, and a mask that is listed twice has two
-        entries in one spot.
+        An entry of 0 counts like any other. A mask that is listed twice has two entries in one
+        spot, so the matrix must never be simplified.
         """
         rows, columns, numbers = ([np.empty(0, np.int32)] for _ in range(3))
         for number, (here, there) in enumerate(map(self.flip, masks)):

@@ -143,9 +143,8 @@ def _solution(team: Team, inverse: Inverse, b: Array) -> tuple[Array, None]:
 def _threads_of_an_end(libraries: list[dict[str, Any]], threads: int) -> int:
     """The BLAS threads of each end: as a rule, half of all.
 
-    But OpenBLAS with pthreads runs one threaded product at a time, under a lock.
-
-    There the ends take turns, so each may have all threads. Products on one thread take no lock.
+    But OpenBLAS with pthreads runs one threaded product at a time, under a lock. There the ends
+    take turns, so each may have all threads. Products on one thread take no lock.
     """
     kinds = {(library["internal_api"], library.get("threading_layer")) for library in libraries}
     return threads if ("openblas", "pthreads") in kinds and threads >= 4 else threads // 2
