@@ -106,9 +106,8 @@ def merge(
         worth[places[taken]] = offered[taken]
         breaks = (np.diff(places[taken]) != 1) | (np.diff(taken) != 1)
         for stretch in filter(len, np.split(taken, np.flatnonzero(breaks) + 1)):
+            top, bottom = stretch[0], stretch[-1]
             for name, values in rows.items():
-                datasets[name][places[stretch[0]] : places[stretch[-1]] + 1] = values[
-                    stretch[0] : stretch[-1] + 1
-                ]
+                datasets[name][places[top] : places[bottom] + 1] = values[top : bottom + 1]
     if not worth.all():
         raise FileNotFoundError(f"realization {indices[worth == 0][0]} has vanished; try again")

@@ -72,10 +72,8 @@ def _values(text: str, folder: Path) -> dict[str, Any]:
 
 def read_study(path: Path) -> Study:
     """The study in a config. Its files are looked for beside it, then in the working folder."""
-    text, name = (
-        decode(read_bytes(path), path),
-        re.sub(r"^\W|[^\w. -]", "_", normalize("NFC", path.stem)),
-    )
+    text = decode(read_bytes(path), path)
+    name = re.sub(r"^\W|[^\w. -]", "_", normalize("NFC", path.stem))
     try:
         return Study.from_values({"name": name} | _values(text.expandtabs(4), path.parent))
     except InputError as error:
