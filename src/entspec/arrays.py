@@ -42,6 +42,16 @@ def kernel(function: Function) -> Function:
     return _compiled(function)
 
 
+def bare_kernel(function: Function) -> Function:
+    """Compile a kernel that makes no array, and so need not count references to any."""
+    return _compiled(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """A part of a kernel, which is copied into it, so that constant arguments stay constants."""
+    return _compiled(function, inline="always")
+
+
 def vector_kernel(function: Function) -> Function:
     """Compile with sums reordered for SIMD. Never for compensated arithmetic."""
     return _compiled(function, fastmath={"reassoc", "contract"})

@@ -6,7 +6,7 @@ import re
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext, ExitStack, contextmanager, nullcontext, suppress
 from importlib import import_module
 from logging import getLogger
 from pathlib import Path
@@ -141,6 +141,11 @@ def limited_threads(count: int = 1) -> Iterator[None]:
             _limit_holders.remove(me)
             if not _limit_holders:
                 _limits.close()
+
+
+def without_blas_threads(threads: int) -> AbstractContextManager:
+    """Keep BLAS to one thread, for a solver that shares its work among several itself."""
+    return threadpool_limits(1) if threads > 1 else nullcontext()
 
 
 def cores() -> int:

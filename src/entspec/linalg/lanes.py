@@ -1,5 +1,6 @@
-"""Several doubles in one register, for the kernels whose loops numba would not vectorize well.
+"""Several numbers in one register, for the kernels whose loops numba would not vectorize well.
 
+The numbers are doubles or singles, as the array is from which they come.
 Indices count elements from the start of a contiguous array of any shape, and are not checked.
 """
 
@@ -7,30 +8,49 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import float64, types
+from numba import float32, float64, types
 from numba.core.cgutils import get_or_insert_function, int32_t, voidptr_t
 from numba.extending import intrinsic, models, register_model
 
 from entspec.arrays import Array, kernel
 from entspec.kernel_cache import cpu_features
 
-WIDE = 8 if "+avx512f" in cpu_features() else 4
+WIDE = 8 if "+avx512f" in cpu_features() else 4  # doubles in a register
+_LINE = 64  # bytes in a line of the cache
+_SECTION = 16  # bytes of a register within which a shuffle is cheapest
 
 
 @kernel
-def aligned(doubles: Array) -> Array:
-    """A view from the first cache line that begins in the array. Up to seven elements are lost."""
-    return doubles[-np.int64(doubles.ctypes.data) // 8 % 8 :]
+def aligned(numbers: Array) -> Array:
+    """A view from the first cache line that begins in the array. Less than a line is lost."""
+    return numbers[-np.int64(numbers.ctypes.data) % _LINE // numbers.itemsize :]
+
+
+def aligned_zeros(size: int, dtype: Any = float) -> Array:
+    """A vector of zeros that begins on a cache line. It takes memory only once it is written.
+
+    A register may be loaded from its last element on: there is room for that beyond its end.
+    """
+    return aligned(np.zeros(size + 2 * _LINE, dtype))[:size]
 
 
 class _Lanes(types.Type):
-    def __init__(self, count: int) -> None:
-        super().__init__(f"{count} doubles")
-        self.count = count
+    def __init__(self, number: Any, count: int) -> None:
+        super().__init__(f"{count} of {number}")
+        self.number, self.count, self.bytes_each = number, count, number.bitwidth // 8
+
+    @classmethod
+    def of_register(cls, number: Any) -> "_Lanes":
+        return cls(number, WIDE * float64.bitwidth // number.bitwidth)
 
     @property
     def vector(self) -> Any:
-        return ir.VectorType(ir.DoubleType(), self.count)
+        return ir.VectorType(ir.FloatType() if self.number == float32 else ir.DoubleType(), self.count)
+
+    @property
+    def suffix(self) -> str:
+        """How LLVM names the type in its built-in functions."""
+        return f"v{self.count}f{self.number.bitwidth}"
 
 
 @register_model(_Lanes)
@@ -39,39 +59,69 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, kind, kind.vector)
 
 
-def _pointer(target: Any, builder: Any, signature: Any, arguments: Any, kind: Any) -> Any:
-    data = target.make_array(signature.args[0])(target, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), kind)
+def _pointer(target: Any, builder: Any, kind: Any, array: Any, index: Any, to: Any) -> Any:
+    data = target.make_array(kind)(target, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), to)
+
+
+def _load(target: Any, builder: Any, kind: Any, array: Any, index: Any, lanes: _Lanes) -> Any:
+    address = _pointer(target, builder, kind, array, index, lanes.vector.as_pointer())
+    is_untyped = getattr(address.type, "is_opaque", False)  # in newer llvmlite only
+    typed = {"typ": lanes.vector} if is_untyped else {}
+    return builder.load(address, align=lanes.bytes_each, **typed)
+
+
+def _store(target: Any, builder: Any, kind: Any, array: Any, index: Any, vector: Any) -> None:
+    address = _pointer(target, builder, kind, array, index, vector.type.as_pointer())
+    builder.store(vector, address, align=kind.dtype.bitwidth // 8)
+
+
+def _shuffled(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
+    """The lanes of a and then b, in this order."""
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(int32_t, len(order)), order))
+
+
+def _in_each(builder: Any, number: Any, count: int) -> Any:
+    vector = ir.Constant(ir.VectorType(number.type, count), ir.Undefined)
+    vector = builder.insert_element(vector, number, int32_t(0))
+    return _shuffled(builder, vector, vector, [0] * count)
+
+
+def _typed_lanes_in(_context: Any, array: Any, registers: Any) -> Any:
+    """How many of the array's numbers so many registers hold. It is a constant."""
+    count = registers.literal_value * _Lanes.of_register(array.dtype).count
+
+    def emit(target: Any, _builder: Any, _signature: Any, _arguments: Any) -> Any:
+        return target.get_constant(types.intp, count)
+
+    return types.IntegerLiteral(count)(array, registers), emit
 
 
 def _typed_load(_context: Any, array: Any, _index: Any, count: Any) -> Any:
     """Load `count` elements from this index on. The count is a constant."""
-    lanes = _Lanes(count.literal_value)
+    lanes = _Lanes(array.dtype, count.literal_value)
 
-    def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _pointer(target, builder, signature, arguments, lanes.vector.as_pointer())
-        is_untyped = getattr(address.type, "is_opaque", False)  # in newer llvmlite only
-        return builder.load(address, align=8, **({"typ": lanes.vector} if is_untyped else {}))
+    def emit(target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return _load(target, builder, array, arguments[0], arguments[1], lanes)
 
-    return (lanes(array, types.intp, count), emit) if array.dtype == float64 else None
+    return (lanes(array, types.intp, count), emit) if array.dtype in (float32, float64) else None
 
 
 def _typed_store(_context: Any, array: Any, _index: Any, lanes: Any) -> Any:
     """Store the lanes from this index on."""
 
-    def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _pointer(target, builder, signature, arguments, lanes.vector.as_pointer())
-        builder.store(arguments[2], address, align=8)
+    def emit(target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        _store(target, builder, array, *arguments)
         return target.get_dummy_value()
 
-    return (types.void(array, types.intp, lanes), emit) if array.dtype == float64 else None
+    return (types.void(array, types.intp, lanes), emit) if array.dtype == lanes.number else None
 
 
 def _typed_prefetch(_context: Any, array: Any, _index: Any) -> Any:
     """Start to fetch an element into the cache. It may lie beyond the array."""
 
-    def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _pointer(target, builder, signature, arguments, voidptr_t)
+    def emit(target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        address = _pointer(target, builder, array, arguments[0], arguments[1], voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [voidptr_t, *[int32_t] * 3])
         function = get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [address, int32_t(0), int32_t(3), int32_t(1)])  # read, keep, data
@@ -80,17 +130,34 @@ def _typed_prefetch(_context: Any, array: Any, _index: Any) -> Any:
     return types.void(array, types.intp), emit
 
 
-def _typed_spread(_context: Any, _number: Any, count: Any) -> Any:
+def _typed_spread(_context: Any, number: Any, count: Any) -> Any:
     """Put one number into each of `count` lanes."""
-    lanes = _Lanes(count.literal_value)
+    lanes = _Lanes(float32 if number == float32 else float64, count.literal_value)
 
     def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        vector = ir.Constant(lanes.vector, ir.Undefined)
-        for lane in range(lanes.count):
-            vector = builder.insert_element(vector, arguments[0], int32_t(lane))
-        return vector
+        return _in_each(builder, arguments[0], lanes.count)
 
-    return lanes(float64, count), emit
+    return lanes(lanes.number, count), emit
+
+
+def _typed_first_lanes(_context: Any, lanes: Any, _count: Any) -> Any:
+    """The first `count` lanes as they are, and zeros in the others."""
+
+    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        count = _in_each(builder, arguments[1], lanes.count)
+        kept = builder.icmp_signed("<", ir.Constant(count.type, list(range(lanes.count))), count)
+        return builder.select(kept, arguments[0], ir.Constant(lanes.vector, None))
+
+    return lanes(lanes, types.int32), emit
+
+
+def _typed_product(_context: Any, lanes: Any, _b: Any) -> Any:
+    """a·b."""
+
+    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.fmul(*arguments)
+
+    return lanes(lanes, lanes), emit
 
 
 def _typed_add_product(_context: Any, lanes: Any, _a: Any, _b: Any) -> Any:
@@ -98,7 +165,7 @@ def _typed_add_product(_context: Any, lanes: Any, _a: Any, _b: Any) -> Any:
 
     def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         kind, (total, a, b) = ir.FunctionType(lanes.vector, [lanes.vector] * 3), arguments
-        fused = get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{lanes.count}f64")
+        fused = get_or_insert_function(builder.module, kind, f"llvm.fmuladd.{lanes.suffix}")
         return builder.call(fused, [a, b, total])
 
     return lanes(lanes, lanes, lanes), emit
@@ -110,39 +177,64 @@ def _typed_sum(_context: Any, lanes: Any) -> Any:
     def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         (vector,) = arguments
         while half := vector.type.count // 2:
-            low, high = (
-                ir.Constant(ir.VectorType(int32_t, half), list(range(first, first + half)))
-                for first in (0, half)
-            )
-            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, i) for i in (low, high)))
+            halves = (list(range(first, first + half)) for first in (0, half))
+            vector = builder.fadd(*(_shuffled(builder, vector, vector, i) for i in halves))
         return builder.extract_element(vector, int32_t(0))
 
-    return float64(lanes), emit
+    return lanes.number(lanes), emit
 
 
-def _typed_transposed(_context: Any, lanes: Any, _b: Any, _c: Any, _d: Any) -> Any:
-    """The columns of a square whose rows are four registers of four."""
-    square = types.UniTuple(lanes, 4)
+def _transposed(builder: Any, rows: list[Any], width: int) -> list[Any]:
+    """The columns of a square of registers, whose sections hold `width` numbers.
 
-    def emit(target: Any, builder: Any, _signature: Any, rows: Any) -> Any:
-        def mixed(a: Any, b: Any, order: list[int]) -> Any:
-            return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(int32_t, 4), order))
+    First each small square of sections is transposed, and then the sections change places.
+    """
+    side, half = len(rows), width // 2
+    sections = range(0, side, width)
+    zips = [
+        [at + first + k + other for at in sections for k in range(half) for other in (0, side)]
+        for first in (0, half)
+    ]
+    for _ in range(half.bit_length()):
+        pairs = [(rows[at + k], rows[at + k + half]) for at in sections for k in range(half)]
+        rows = [_shuffled(builder, a, b, order) for a, b in pairs for order in zips]
+    unzips = [[2 * at + first + k for at in sections for k in range(width)] for first in (0, width)]
+    for _ in range(len(sections).bit_length() - 1):
+        pairs = [(rows[at + k], rows[at + k + width]) for at in sections[::2] for k in range(width)]
+        rows = [_shuffled(builder, a, b, order) for order in unzips for a, b in pairs]
+    return rows
 
-        even, odd = (
-            [mixed(a, b, order) for a, b in (rows[:2], rows[2:])]
-            for order in ([0, 4, 2, 6], [1, 5, 3, 7])
-        )
-        halves = [0, 1, 4, 5], [2, 3, 6, 7]
-        columns = [mixed(a, b, half) for half in halves for a, b in (even, odd)]
-        return target.make_tuple(builder, square, columns)
 
-    return square(lanes, lanes, lanes, lanes), emit
+def _typed_transpose(
+    _context: Any, source: Any, _at: Any, _step: Any, out: Any, _to: Any, _pace: Any
+) -> Any:
+    """Transpose a square whose rows fill one register.
+
+    They lie `step` apart in the source from `at` on, and `pace` apart in `out` from `to` on.
+    """
+    lanes, whole = _Lanes.of_register(source.dtype), types.intp
+
+    def emit(target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        def places(first: Any, step: Any) -> list[Any]:
+            return [builder.add(first, builder.mul(step, step.type(k))) for k in range(lanes.count)]
+
+        here, there = places(*arguments[1:3]), places(*arguments[4:6])
+        rows = [_load(target, builder, source, arguments[0], index, lanes) for index in here]
+        columns = _transposed(builder, rows, _SECTION // lanes.bytes_each)
+        for index, column in zip(there, columns, strict=True):
+            _store(target, builder, out, arguments[3], index, column)
+        return target.get_dummy_value()
+
+    return types.void(source, whole, whole, out, whole, whole), emit
 
 
+lanes_in: Any = intrinsic(prefer_literal=True)(_typed_lanes_in)
 load: Any = intrinsic(prefer_literal=True)(_typed_load)
 store: Any = intrinsic(_typed_store)
 prefetch: Any = intrinsic(_typed_prefetch)
 spread: Any = intrinsic(prefer_literal=True)(_typed_spread)
+first_lanes: Any = intrinsic(_typed_first_lanes)
+product: Any = intrinsic(_typed_product)
 add_product: Any = intrinsic(_typed_add_product)
 sum_of: Any = intrinsic(_typed_sum)
-transposed: Any = intrinsic(_typed_transposed)
+transpose: Any = intrinsic(_typed_transpose)

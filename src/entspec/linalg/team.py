@@ -108,6 +108,24 @@ class Team:
         if self._over_mpi:
             self.comm.Allgatherv(self._in_place, [vector, parts])
 
+    def exchange(self, parcels: list[Value]) -> list[Value]:
+        """Give one parcel to each rank, and get one from each."""
+        return self.comm.alltoall(parcels) if self.size > 1 else parcels
+
+    def collect(self, part: Value) -> list[Value]:
+        """The parts of all workers for the first. Each other one keeps just its part."""
+        if self.rank:
+            self.send(part, 0)
+        return [part, *(self.receive(other) for other in range(1, 0 if self.rank else self.size))]
+
+    def deal(self, parts: list[Value]) -> Value:
+        """Each worker's entry of the first worker's list."""
+        if self.rank:
+            return cast(Value, self.receive(0))
+        for other in range(1, self.size):
+            self.send(parts[other], other)
+        return parts[0]
+
     # From one worker to another.
 
     @cached_property

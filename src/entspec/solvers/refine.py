@@ -9,7 +9,7 @@ which reuses the factorization at σ and is positive definite, because every unk
 farther from σ than E does. Only r needs more than double precision.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -47,6 +47,11 @@ def nearest(levels: Array, target: float, count: int) -> Array:
     target = np.clip(target, levels.min(), levels.max())  # far away, distances would round alike
     chosen = np.argsort(np.abs(levels - target), kind="stable")[:count]
     return chosen[np.argsort(levels[chosen], kind="stable")]
+
+
+def error_goal(request: Request, dimension: int) -> float:
+    """The error ‖ψ − ψ_exact‖ at which the refinement of a state ends."""
+    return doubled.EPSILON if request.precision == "extended" else _EPSILON * dimension**0.5
 
 
 def _step_accuracy(longest: float, gap_error: float) -> float:
@@ -151,8 +156,7 @@ def refine(
     """The states nearest the target, among the approximate eigenpairs (levels, known)."""
     wanted = nearest(levels, target, request.states)
     extended = request.precision == "extended"
-    rounding = doubled.EPSILON if extended else _EPSILON
-    goal = rounding if extended else rounding * np.sqrt(h.dimension)
+    goal = error_goal(request, h.dimension)
 
     gaps = levels[:, None] - levels[wanted]
     same = np.abs(gaps) <= h.chain.degenerate_gap
@@ -188,16 +192,43 @@ def refine(
             break
         active = slice(None) if unfinished.all() else np.flatnonzero(unfinished)
 
-    r = h.residual(energy if extended else energy[0], psi, psi_low)
+    vectors = Vectors(h.space, psi.T, error, None if psi_low is None else psi_low.T)
+    return judged(h, vectors, energy, degenerate, levels, target)
+
+
+def judged(
+    h: Hamiltonian, vectors: Vectors, energy: Array, degenerate: Array, levels: Array, target: float
+) -> Eigenstates[Vectors]:
+    """Refined states with their flags, and with rounding added to their errors.
+
+    `energy` is [high and low part, state], and `levels` are all that are known.
+    """
+    low = vectors.psi_low
+    if low is None:
+        r, rounding = h.residual(energy[0], vectors.psi.T), _EPSILON
+    else:
+        r, rounding = h.residual(energy, vectors.psi.T, low.T), doubled.EPSILON
     variance = column_dots(r, r)
-    error = np.where(degenerate, np.inf, error + rounding) + _SVD_ROUNDING * rounding
+    error = np.where(degenerate, np.inf, vectors.error + rounding) + _SVD_ROUNDING * rounding
     return Eigenstates(
         h.chain,
-        Vectors(h.space, psi.T, error, None if psi_low is None else psi_low.T),
+        replace(vectors, error=error),
         target,
         energy=np.sort(energy[0]),  # rounding can swap the states of one degenerate level
         variance=variance,
         converged=variance <= (RESIDUAL_LIMIT * h.chain.unit) ** 2,
         degenerate=degenerate,
-        off_target=request.states < h.dimension and _outside(h, levels, target),
+        off_target=len(vectors) < h.dimension and _outside(h, levels, target),
     )
+
+
+def diagonal_states(h: Hamiltonian, target: float, request: Request) -> Eigenstates[Vectors]:
+    """The states of an H without hops, whose eigenstates are the configurations."""
+    chosen = nearest(h.diagonal, target, min(request.states + 2, h.dimension))
+    vectors = np.zeros((h.dimension, len(chosen)))
+    vectors[chosen, np.arange(len(chosen))] = 1.0
+    states = refine(h, h.diagonal[chosen], vectors, target, request)
+    for k, energy in enumerate(states.energy):
+        if (np.abs(h.diagonal - energy) <= h.chain.degenerate_gap).sum() > 1:
+            states.degenerate[k], states.states.error[k] = True, np.inf
+    return states

@@ -17,18 +17,20 @@ from math import ceil
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from entspec import runtime
 from entspec.errors import SolverError
 from entspec.linalg.chebyshev import about_terms
 from entspec.model.bonds import hopping_pairs
 from entspec.model.chain import Chain, bond_norm
+from entspec.linalg.lanes import aligned_zeros
 from entspec.solvers.base import Context, Problem
 from entspec.solvers.plan import BYTES_PER_CORE, Plan
 from entspec.solvers.quench.base import EPSILON, Measured, Quench, joined, measuring
 from entspec.solvers.quench.edges import enclosure
-from entspec.solvers.quench.halves import padded_size
-from entspec.solvers.quench.series import Series, zeros
+from entspec.solvers.tiles.halves import padded_size
+from entspec.solvers.quench.series import Series
 from entspec.solvers.quench.snapshot import Saver, Snapshot
-from entspec.solvers.quench.terms import terms_of
+from entspec.solvers.tiles.terms import terms_of
 from entspec.solvers.quench.wave import Wave
 
 NAME = "chebyshev"
@@ -84,10 +86,6 @@ def _take_step(now: Snapshot, series: Series, step: float, echo: bool) -> None:
     now.error = max(now.error, drift)
 
 
-def _without_blas_threads(context: Context) -> AbstractContextManager:
-    return threadpool_limits(1) if context.threads > 1 else nullcontext()
-
-
 def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
     """Step from time to time, and measure at each. A saved state goes on where it stopped."""
     saver, reported = Saver(context), time.monotonic()
@@ -96,7 +94,7 @@ def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
     (layout, terms), size = terms_of(chain, centre), padded_size(chain.space)
     if now is None:
         quench.initial.require_in(chain.space)
-        now = Snapshot(centre, radius, (zeros(size), zeros(size)), (zeros(size), zeros(size)))
+        now = Snapshot(centre, radius, (aligned_zeros(size), aligned_zeros(size)), (aligned_zeros(size), aligned_zeros(size)))
         places, amplitudes = (
             layout.positions(quench.initial.configurations),
             quench.initial.amplitudes,
@@ -104,7 +102,7 @@ def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
         now.psi[0][places], now.psi[1][places] = amplitudes.real, amplitudes.imag
     threads = context.threads if size >= _FEWEST_FOR_THREADS else 1
     # Threads gain more from a block of the SVD each than from sharing one in BLAS.
-    with ThreadPoolExecutor(threads) as pool, _without_blas_threads(context):
+    with ThreadPoolExecutor(threads) as pool, runtime.without_blas_threads(context.threads):
         series = Series(terms, radius, threads, pool)
         for target in quench.times[now.times_done :].tolist():
             while target - now.time > _SAME_TIME * target:

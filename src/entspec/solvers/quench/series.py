@@ -1,6 +1,7 @@
 """cos(HΔ) v and sin(HΔ) v for a real vector v, from one Chebyshev series.
 
-With ‖H‖ ≤ R, that is the series of linalg/chebyshev.py at x = H/R and z = RΔ. product.py makes its
+With ‖H‖ ≤ R, that is the series of linalg/chebyshev.py at x = H/R and z = RΔ. tiles/product.py
+makes its
 terms φ_n v. (Tal-Ezer and Kosloff, J. Chem. Phys. 81, 3967.)
 """
 
@@ -10,16 +11,9 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.linalg.chebyshev import cos_sin_weights
-from entspec.linalg.lanes import aligned
-from entspec.solvers.quench.product import add_terms, room_for_tiles
-from entspec.solvers.quench.terms import Terms
-
-_PRODUCTS_A_CALL = 2e8  # amplitudes times terms; Ctrl-C is heard between two calls
-
-
-def zeros(size: int) -> Array:
-    """A vector of zeros that begins on a cache line. It takes memory only once it is written."""
-    return aligned(np.zeros(size + 7))[:size]
+from entspec.linalg.lanes import aligned_zeros
+from entspec.solvers.tiles.product import AMPLITUDES_A_CALL, add_terms, room_for_tiles
+from entspec.solvers.tiles.terms import Terms
 
 
 class Series:
@@ -36,7 +30,7 @@ class Series:
     ) -> int:
         """Add cos(HΔ) v and sin(HΔ) v to the totals, times the factors. Returns the terms used."""
         plain = cos_sin_weights(self._radius * step)
-        weights, phi = plain * np.resize(factors, len(plain)), (zeros(len(v)), zeros(len(v)))
+        weights, phi = plain * np.resize(factors, len(plain)), (aligned_zeros(len(v)), aligned_zeros(len(v)))
         phi[0][:] = v
 
         def run(tiles: Array, room: Array, first: int) -> None:
@@ -44,7 +38,7 @@ class Series:
             add_terms(self._terms, tiles, self._radius, phi, weights, totals, first, end, room)
 
         first_share, *others = self._shares
-        at_once = 1 if others else max(int(_PRODUCTS_A_CALL / len(v)), 1)
+        at_once = 1 if others else max(int(AMPLITUDES_A_CALL / len(v)), 1)
         for first in range(1, len(weights), at_once):
             running = [self._pool.submit(run, *share, first) for share in others]
             run(*first_share, first)

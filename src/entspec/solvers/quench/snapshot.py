@@ -12,9 +12,9 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.drafts import replacing
 from entspec.linalg.doubled import two_sum
+from entspec.linalg.lanes import aligned_zeros
 from entspec.solvers.base import Context
 from entspec.solvers.quench.base import EPSILON, Measured, joined
-from entspec.solvers.quench.series import zeros
 
 _SAVING_SHARE = 0.05  # of the time, at most,
 _LONGEST_PAUSE = 300.0  # unless that leaves more seconds than these between two snapshots
@@ -85,6 +85,6 @@ class Saver:
 
 
 def _aligned_copy(vector: Array) -> Array:
-    copy = zeros(len(vector))
+    copy = aligned_zeros(len(vector))
     copy[:] = vector
     return copy

@@ -11,7 +11,7 @@ from entspec.core.space import Space
 from entspec.core.states import Spectra, States, exact_spectra
 from entspec.core.vectors import Vectors
 from entspec.linalg.svd import singular_values
-from entspec.solvers.quench.halves import Block, Halves, split_masks
+from entspec.solvers.tiles.halves import Block, Halves, split_masks
 
 
 @dataclass

@@ -17,12 +17,12 @@ from entspec.linalg.rows import Inverse
 from entspec.linalg.team import Team
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.solvers import dense
+from entspec.solvers import dense, slices
 from entspec.solvers.base import Ability, Context, Problem, Request, Solver, in_chain_unit
 from entspec.solvers.eigenstates import Eigenstates
 from entspec.solvers.plan import Plan
-from entspec.solvers.refine import Remainder, nearest, refine
-from entspec.solvers.shift_invert import helper, krylov, options, petsc, planning, slices
+from entspec.solvers.refine import Remainder, diagonal_states, nearest, refine
+from entspec.solvers.shift_invert import helper, krylov, options, petsc, planning
 from entspec.solvers.shift_invert.factor import factorized
 from entspec.solvers.shift_invert.planning import BLOCK_LANCZOS, SLEPC, guards
 
@@ -105,18 +105,6 @@ def _search(
     raise ConvergenceError("nearer levels kept turning up")
 
 
-def _diagonal_states(h: Hamiltonian, target: float, request: Request) -> Eigenstates[Vectors]:
-    """The states of an H without hops, whose eigenstates are the configurations."""
-    chosen = nearest(h.diagonal, target, min(request.states + 2, h.dimension))
-    vectors = np.zeros((h.dimension, len(chosen)))
-    vectors[chosen, np.arange(len(chosen))] = 1.0
-    states = refine(h, h.diagonal[chosen], vectors, target, request)
-    for k, energy in enumerate(states.energy):
-        if (np.abs(h.diagonal - energy) <= h.chain.degenerate_gap).sum() > 1:
-            states.degenerate[k], states.states.error[k] = True, np.inf
-    return states
-
-
 def _at_one_shift(
     h: Hamiltonian, request: Request, plan: Plan, context: Context
 ) -> Eigenstates[Vectors]:
@@ -163,7 +151,7 @@ def _as_planned(h: Hamiltonian, request: Request, context: Context) -> Eigenstat
     if plan.solver == dense.NAME:
         return dense.solve(h.chain, request, context)
     if not plan.factorizations:
-        return _diagonal_states(h, request.energy(lambda: h.edges), request)
+        return diagonal_states(h, request.energy(lambda: h.edges), request)
 
     def one_slice(centre: float, count: int) -> Eigenstates[Vectors]:
         part = replace(request, states=count, target=centre, energy_density=None)

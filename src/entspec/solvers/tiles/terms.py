@@ -14,7 +14,7 @@ from entspec.arrays import Array
 from entspec.core.space import Space
 from entspec.model.bonds import Pairs, hopping_pairs, masks_of
 from entspec.model.chain import Chain
-from entspec.solvers.quench.halves import TILE, Block, Halves
+from entspec.solvers.tiles.halves import TILE, Block, Halves
 
 
 class Hops(NamedTuple):
@@ -35,6 +35,20 @@ class Terms(NamedTuple):
     row_energy: Array
     column_energy: Array  # with the Ising terms across the middle, so for each kind of row
     column_energy_of: Array  # [row]: where that of its kind begins
+    scaling: Array  # a factor for each amplitude of the product; empty for none
+
+    def in_single_precision(self) -> "Terms":
+        def single(numbers: Array) -> Array:
+            return numbers.astype(np.float32, copy=False)
+
+        return self._replace(
+            left=self.left._replace(jx=single(self.left.jx)),
+            right=self.right._replace(jx=single(self.right.jx)),
+            across=self.across._replace(jx=single(self.across.jx)),
+            row_energy=single(self.row_energy),
+            column_energy=single(self.column_energy),
+            scaling=single(self.scaling),
+        )
 
 
 def _hops(targets: list[Array], sources: list[Array], bonds: list[Array], count: int) -> Hops:
@@ -168,4 +182,4 @@ def terms_of(chain: Chain, shift: float) -> tuple[Halves, Terms]:
         places.append(filled + kind * block.stride)
         filled += columns.size
     energies = map(np.concatenate, (of_rows, of_columns, places))
-    return layout, Terms(tiles, left, right, across, runs_of, runs, *energies)
+    return layout, Terms(tiles, left, right, across, runs_of, runs, *energies, np.empty(0))

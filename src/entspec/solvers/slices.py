@@ -21,7 +21,7 @@ _OVERLAP = 0.1  # of a slice's radius, against the scatter of the level density
 _FEWEST = 10  # states of a slice
 
 
-def _nearest_gap(covered: list[Interval], target: float) -> Interval:
+def nearest_gap(covered: list[Interval], target: float) -> Interval:
     """The end nearest the target of what is covered around it, and where the cover resumes."""
     gaps = []
     for side in (-1, 1):
@@ -77,7 +77,7 @@ def in_slices(
         levels, radius = np.append(levels, states.energy[new]), np.abs(states.energy - centre).max()
         covered.append((centre - radius, centre + radius))
 
-        end, resumes = _nearest_gap(covered, target)
+        end, resumes = nearest_gap(covered, target)
         reach = abs(end - target)
         inside = int((np.abs(levels - target) <= reach).sum())
         if inside >= count:

@@ -74,6 +74,19 @@ class Halves:
             start = blocks[charge].end
         return blocks
 
+    @property
+    def size(self) -> int:
+        """The length of the flat vector."""
+        return padded_size(self.space)
+
+    @cached_property
+    def places(self) -> Array:
+        """The place of every configuration of the space in the flat vector."""
+        places, flat = np.empty(self.space.dimension, np.intp), np.arange(self.size)
+        for charge, block in self.blocks.items():
+            places[self.in_space(charge)] = block.of(flat)
+        return places
+
     def positions(self, configurations: Array) -> Array:
         """The places of these configurations in the flat vector."""
         is_up = configurations[:, None] >> (self.space.length - 1 - np.array(self.sites)) & 1

@@ -1,0 +1,1 @@
+"""Chebyshev series of H, without a matrix: the kernel of the quench and of the filter."""
