@@ -11,10 +11,9 @@ from entspec.ensemble.spec import Ensemble
 from entspec.linalg import symmetric
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.run import memory
-from entspec.solvers import shift_invert
+from entspec.solvers import shift_invert, slices
 from entspec.solvers.base import Context
 from entspec.solvers.shift_invert import layers, scratch, two_ends
-from entspec.solvers import slices
 from entspec.solvers.shift_invert.factor import factorized
 from entspec.solvers.shift_invert.planning import BOTH_ENDS
 from entspec.study.config import Study

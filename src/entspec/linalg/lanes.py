@@ -16,22 +16,22 @@ from entspec.arrays import Array, kernel
 from entspec.kernel_cache import cpu_features
 
 WIDE = 8 if "+avx512f" in cpu_features() else 4  # doubles in a register
-_LINE = 64  # bytes in a line of the cache
+LINE = 64  # bytes in a line of the cache
 _SECTION = 16  # bytes of a register within which a shuffle is cheapest
 
 
 @kernel
 def aligned(numbers: Array) -> Array:
     """A view from the first cache line that begins in the array. Less than a line is lost."""
-    return numbers[-np.int64(numbers.ctypes.data) % _LINE // numbers.itemsize :]
+    return numbers[-np.int64(numbers.ctypes.data) % LINE // numbers.itemsize :]
 
 
 def aligned_zeros(size: int, dtype: Any = float) -> Array:
     """A vector of zeros that begins on a cache line. It takes memory only once it is written.
 
-    A register may be loaded from its last element on: there is room for that beyond its end.
+    A register may be loaded across either of its ends: there is room for that.
     """
-    return aligned(np.zeros(size + 2 * _LINE, dtype))[:size]
+    return aligned(np.zeros(size + 3 * LINE, dtype))[LINE : LINE + size]
 
 
 class _Lanes(types.Type):
@@ -45,7 +45,9 @@ class _Lanes(types.Type):
 
     @property
     def vector(self) -> Any:
-        return ir.VectorType(ir.FloatType() if self.number == float32 else ir.DoubleType(), self.count)
+        return ir.VectorType(
+            ir.FloatType() if self.number == float32 else ir.DoubleType(), self.count
+        )
 
     @property
     def suffix(self) -> str:
@@ -140,15 +142,18 @@ def _typed_spread(_context: Any, number: Any, count: Any) -> Any:
     return lanes(lanes.number, count), emit
 
 
-def _typed_first_lanes(_context: Any, lanes: Any, _count: Any) -> Any:
-    """The first `count` lanes as they are, and zeros in the others."""
+def _typed_only(_context: Any, lanes: Any, _first: Any, _end: Any) -> Any:
+    """The lanes from `first` up to `end` as they are, and zeros in the others."""
 
     def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        count = _in_each(builder, arguments[1], lanes.count)
-        kept = builder.icmp_signed("<", ir.Constant(count.type, list(range(lanes.count))), count)
+        first, end = (_in_each(builder, bound, lanes.count) for bound in arguments[1:])
+        each = ir.Constant(first.type, list(range(lanes.count)))
+        kept = builder.and_(
+            builder.icmp_signed(">=", each, first), builder.icmp_signed("<", each, end)
+        )
         return builder.select(kept, arguments[0], ir.Constant(lanes.vector, None))
 
-    return lanes(lanes, types.int32), emit
+    return lanes(lanes, types.int32, types.int32), emit
 
 
 def _typed_product(_context: Any, lanes: Any, _b: Any) -> Any:
@@ -233,7 +238,7 @@ load: Any = intrinsic(prefer_literal=True)(_typed_load)
 store: Any = intrinsic(_typed_store)
 prefetch: Any = intrinsic(_typed_prefetch)
 spread: Any = intrinsic(prefer_literal=True)(_typed_spread)
-first_lanes: Any = intrinsic(_typed_first_lanes)
+only: Any = intrinsic(_typed_only)
 product: Any = intrinsic(_typed_product)
 add_product: Any = intrinsic(_typed_add_product)
 sum_of: Any = intrinsic(_typed_sum)

@@ -2,32 +2,78 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from entspec.arrays import Array, kernel
+from entspec.arrays import Array, kernel, vector_kernel
 from entspec.linalg.blas import gemm
 from entspec.linalg.team import Team
 
-_RUN = 4096  # elements of each vector in one product, which BLAS then does not pack
+_RUN = 2048  # elements of each vector at a time, so that a few vectors stay in the first cache
+_FEW = 4  # vectors, for which BLAS would spend its time on packing the others
+
+
+@vector_kernel
+def _overlaps_of_four(w: Array, vectors: Array, first: int, end: int) -> Array:
+    """w · vectorsᵀ over these rows. The runs are summed in double precision."""
+    overlaps = np.zeros((_FEW, len(vectors)))
+    for j in range(first, end, _RUN):
+        run = slice(j, min(j + _RUN, end))
+        w0, w1, w2, w3 = w[0][run], w[1][run], w[2][run], w[3][run]
+        for n in range(len(vectors)):
+            v = vectors[n][run]
+            a = b = c = d = w.dtype.type(0)
+            for i in range(len(v)):
+                a, b, c, d = a + w0[i] * v[i], b + w1[i] * v[i], c + w2[i] * v[i], d + w3[i] * v[i]
+            for k, overlap in enumerate((a, b, c, d)):
+                overlaps[k, n] += overlap
+    return overlaps
+
+
+@vector_kernel
+def _add_by_fours(weights: Array, vectors: Array, out: Array, first: int, end: int) -> None:
+    """out += weights · vectors over these rows. The vectors are a multiple of four."""
+    for j in range(first, end, _RUN):
+        run = slice(j, min(j + _RUN, end))
+        for n in range(0, len(vectors), _FEW):
+            v0, v1, v2, v3 = (
+                vectors[n][run],
+                vectors[n + 1][run],
+                vectors[n + 2][run],
+                vectors[n + 3][run],
+            )
+            for k in range(len(out)):
+                total = out[k][run]
+                a, b, c, d = weights[k, n], weights[k, n + 1], weights[k, n + 2], weights[k, n + 3]
+                for i in range(len(total)):
+                    total[i] += a * v0[i] + b * v1[i] + c * v2[i] + d * v3[i]
 
 
 @kernel
-def _overlaps(w: Array, vectors: Array) -> Array:
-    """w · vectorsᵀ. The runs are summed in double precision."""
+def _overlaps_by_blas(w: Array, vectors: Array, first: int, end: int) -> Array:
+    """As `_overlaps_of_four`, for any number of w."""
     overlaps, part = np.zeros((len(w), len(vectors))), np.empty((len(w), len(vectors)), w.dtype)
-    for j in range(0, w.shape[1], _RUN):
-        gemm(w[:, j : j + _RUN], False, vectors[:, j : j + _RUN], True, part, 0)
+    for j in range(first, end, _RUN):
+        run = slice(j, min(j + _RUN, end))
+        gemm(w[:, run], False, vectors[:, run], True, part, 0)
         overlaps += part
     return overlaps
 
 
-@kernel
-def _combine(weights: Array, vectors: Array, out: Array, keep: float) -> None:
-    for j in range(0, out.shape[1], _RUN):
-        gemm(weights, False, vectors[:, j : j + _RUN], False, out[:, j : j + _RUN], keep)
+def _overlaps(w: Array, vectors: Array, rows: slice) -> Array:
+    return (_overlaps_of_four if len(w) == _FEW else _overlaps_by_blas)(
+        w, vectors, rows.start, rows.stop
+    )
+
+
+def _add(weights: Array, vectors: Array, out: Array, rows: slice) -> None:
+    done = len(vectors) - len(vectors) % _FEW if len(out) <= _FEW else 0
+    _add_by_fours(weights, vectors[:done], out, rows.start, rows.stop)
+    if done < len(vectors):
+        gemm(weights[:, done:].copy(), False, vectors[done:, rows], False, out[:, rows], 1.0)
 
 
 def even_parts(length: int, count: int) -> list[slice]:
@@ -37,34 +83,34 @@ def even_parts(length: int, count: int) -> list[slice]:
 
 @dataclass(frozen=True)
 class Spread:
-    """Each worker of the team passes its rows. The vectors of one call have one dtype."""
+    """Each worker of the team passes its rows. The vectors of one call are contiguous, and of one dtype."""
 
     team: Team
     threads: int = 1
     map: Callable[..., Iterator[Any]] = map  # on those threads
 
-    def on_rows(self, work: Callable[[slice], Any], rows: int) -> list[Any]:
+    def _on_rows(self, work: Callable[[slice], Any], rows: int) -> list[Any]:
         """work(part) for each thread's part of so many rows."""
         return list(self.map(work, even_parts(rows, self.threads)))
 
     def overlaps(self, w: Array, vectors: Array) -> Array:
         """w · vectorsᵀ, over the rows of all workers."""
-        parts = self.on_rows(lambda part: _overlaps(w[:, part], vectors[:, part]), w.shape[1])
+        parts = self._on_rows(partial(_overlaps, w, vectors), w.shape[1])
         return self.team.total(sum(parts[1:], parts[0]))
 
-    def combine(self, weights: Array, vectors: Array, out: Array, keep: float) -> None:
-        """out ← weights · vectors + keep · out."""
-        mix = np.ascontiguousarray(weights, vectors.dtype)
-        self.on_rows(lambda part: _combine(mix, vectors[:, part], out[:, part], keep), out.shape[1])
+    def add(self, weights: Array, vectors: Array, out: Array) -> None:
+        """out += weights · vectors."""
+        alike = np.ascontiguousarray(weights, vectors.dtype)
+        self._on_rows(partial(_add, alike, vectors, out), out.shape[1])
 
     def combined(self, weights: Array, vectors: Array) -> Array:
         """weights · vectors."""
-        out = np.empty((len(weights), vectors.shape[1]), vectors.dtype)
-        self.combine(weights, vectors, out, 0.0)
+        out = np.zeros((len(weights), vectors.shape[1]), vectors.dtype)
+        self.add(weights, vectors, out)
         return out
 
     def project_out(self, basis: Array, w: Array) -> Array:
         """Make the vectors w orthogonal to an orthonormal basis. Returns their former overlaps."""
         overlaps = self.overlaps(w, basis)
-        self.combine(-overlaps, basis, w, 1.0)
+        self.add(-overlaps, basis, w)
         return overlaps

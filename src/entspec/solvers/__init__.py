@@ -2,4 +2,6 @@
 
 from entspec.solvers import dense, filter, mps, shift_invert
 
-SOLVERS = {solver.name: solver for solver in (dense.SOLVER, shift_invert.SOLVER, filter.SOLVER, mps.SOLVER)}
+SOLVERS = {
+    solver.name: solver for solver in (dense.SOLVER, shift_invert.SOLVER, filter.SOLVER, mps.SOLVER)
+}

@@ -52,7 +52,10 @@ def _aim(h: Hamiltonian, request: Request) -> tuple[float, float]:
 def _saved_or_solved(job: Job, centre: float, count: int, number: int, context: Context) -> Stretch:
     """The stretch of this number. A long solve keeps it on disk, and a long stretch its progress."""
     assert context.plan is not None
-    seconds, least = context.plan.seconds / job.crew.workers, _SAVED_FROM * context.checkpoint_seconds
+    seconds, least = (
+        context.plan.seconds / job.crew.workers,
+        _SAVED_FROM * context.checkpoint_seconds,
+    )
     if not context.checkpoint or seconds < least:
         return solve_stretch(job, centre, count, None)
     prefix = Path(f"{context.checkpoint}-filter-{number}")
@@ -118,7 +121,9 @@ def solve(chain: Chain, request: Request, context: Context) -> Eigenstates[Vecto
             return _by_filter(Job(crew, chain, h, request), replace(context, plan=plan))
         except ConvergenceError as error:
             if context.leads:
-                raise ConvergenceError(f"the filter failed: {error}. Try solver shift-invert") from None
+                raise ConvergenceError(
+                    f"the filter failed: {error}. Try solver shift-invert"
+                ) from None
             return None
 
 

@@ -5,7 +5,7 @@ With r = (H − E)ψ, the correction is δ = −(H − E)⁻¹ r. A round makes 
 1. Outside the window, A has no small eigenvalue, so a polynomial inverts it.
 2. Inside, H is diagonalized among the states and the other Ritz vectors.
 
-Only ψ and r need more than single precision. Each round leaves a few per cent of the error, so the
+Only ψ and r need more than single precision. Each round leaves a small share of the error, so the
 length of a round's step is more than the error that remains.
 """
 
@@ -23,7 +23,7 @@ from entspec.solvers.filter import polynomials
 from entspec.solvers.filter.ritz import Pairs
 
 Residual = Callable[[Array, Array], Array]  # (H − E)ψ [state, row], of `energy` and `psi`
-_REMAINDER, _LAST_REMAINDER = 0.01, 0.25  # of the error, by the polynomial: as a rule, and at most
+_REMAINDER, _LAST_REMAINDER = 1e-3, 0.25  # of the error, by the polynomial: as a rule, and at most
 _SLOWEST = 0.5  # a step must be this share of the one before, or it bounds no error
 _FIRST_ORDER = 1e-3  # if no two states mix by more, first order gives the mixing to all digits
 _GUARD_ERROR = 0.1  # of its last step: what is left of a guard's error
@@ -45,10 +45,15 @@ class Iterate:
 
     @classmethod
     def rough(cls, pairs: Pairs, chosen: Array, parts: int) -> "Iterate":
-        vectors, unknown = pairs.combined(np.eye(len(pairs.theta))[chosen]), np.full(len(chosen), np.inf)
+        vectors, unknown = (
+            pairs.combined(np.eye(len(pairs.theta))[chosen]),
+            np.full(len(chosen), np.inf),
+        )
         psi = np.zeros((parts, *vectors.shape))
         psi[0] = vectors
-        return cls(psi, np.array(two_sum(pairs.a.shift, pairs.theta[chosen])), unknown, unknown.copy())
+        return cls(
+            psi, np.array(two_sum(pairs.a.shift, pairs.theta[chosen])), unknown, unknown.copy()
+        )
 
     @property
     def bound(self) -> Array:
@@ -127,14 +132,18 @@ class Newton:
         pairs, now, crew, offsets = self.pairs, self.now, self.pairs.crew, self.offsets[states]
         r = self.residual(now.energy[:, states], now.psi[:, states])
         within_level = self._overlaps(r, now.psi[0]) * self.same_level[states]
-        crew.spread.combine(-within_level, now.psi[0], r, 1.0)
+        crew.spread.add(-within_level, now.psi[0], r)
         lengths = self._lengths(r)[:, None] + np.finfo(float).tiny
         u = pairs.scaled(r / lengths).astype(np.float32)
         crew.spread.project_out(pairs.window.vectors, u)
 
         radii = np.array([pairs.a.radius(offset) for offset in offsets])
-        gaps = pairs.window.half_width * np.maximum(1 - np.abs(offsets) / pairs.radius, _NARROWEST_GAP)
-        enough = _SLOWEST * self.goals()[states] / (_REMAINDER * now.error[states] + self.goal / 1e3)
+        gaps = pairs.window.half_width * np.maximum(
+            1 - np.abs(offsets) / pairs.radius, _NARROWEST_GAP
+        )
+        enough = (
+            _SLOWEST * self.goals()[states] / (_REMAINDER * now.error[states] + self.goal / 1e3)
+        )
         remainders = enough.clip(_REMAINDER, _LAST_REMAINDER)
         weights = list(map(polynomials.inverse, gaps / radii, remainders))
         return pairs.scaled(crew.series(pairs.a, weights, u, offsets)) * (-lengths / radii[:, None])
@@ -144,14 +153,17 @@ class Newton:
         pairs, now, spread = self.pairs, self.now, self.pairs.crew.spread
         psi, r = now.psi[0], self.residual(now.energy, now.psi)
         gram, forces = pairs.overlaps(psi), pairs.overlaps(r)  # [state, ψ or q]: ⟨ψ|·⟩ and ⟨r|·⟩
-        gram[:, self.chosen], forces[:, self.chosen] = spread.overlaps(psi, psi), spread.overlaps(r, psi)
+        gram[:, self.chosen], forces[:, self.chosen] = (
+            spread.overlaps(psi, psi),
+            spread.overlaps(r, psi),
+        )
         del r
         weights, norming, shifts = pairs.crew.team.by_first(self._mixing, gram, forces)
         of_states, weights[:, self.chosen] = weights[:, self.chosen], 0.0
         delta = pairs.combined(weights)
-        spread.combine(of_states, psi, delta, 1.0)
+        spread.add(of_states, psi, delta)
         moved = self._lengths(delta)
-        spread.combine(norming, psi, delta, 1.0)
+        spread.add(norming, psi, delta)
         now.add(slice(None), delta)
         now.energy = np.array(two_sum(now.energy[0], now.energy[1] + shifts))
         return moved
@@ -178,7 +190,11 @@ class Newton:
             excess = (among - np.eye(len(states))) * is_same[:, heirs]
             excess[np.abs(excess) < _NORM_ROUNDING] = 0.0
             excess[self.now.error < _NORM_UNTIL] = 0.0
-            return first_order @ vectors.T, -excess / 2, (forces[:, chosen] / among.diagonal()).diagonal()
+            return (
+                first_order @ vectors.T,
+                -excess / 2,
+                (forces[:, chosen] / among.diagonal()).diagonal(),
+            )
         weights = vectors[:, heirs].T * np.where(projections[states, heirs] < 0, -1, 1)[:, None]
         weights[states, chosen] -= 1
         return weights, np.zeros((len(states),) * 2), levels[heirs] - offsets

@@ -1,22 +1,18 @@
 """The sizes that a solve of the filter works with, and what it costs."""
 
-from math import ceil, exp, log, pi, sqrt
+from math import ceil, sqrt
 
-import numpy as np
-
-from entspec.model.bonds import hopping_pairs
 from entspec.solvers import dense
 from entspec.solvers.base import Problem
-from entspec.solvers.filter.scaled import hop_width
-from entspec.solvers.filter.search import LEAST_STEPS, VECTORS_A_LEVEL
-from entspec.solvers.plan import BYTES_PER_CORE, Plan
-from entspec.solvers.tiles.halves import padded_size
+from entspec.solvers.plan import Plan
 
 NAME = "filter"
 STATES_A_WINDOW = 40  # at most
 _LEVELS_A_STATE, _SCATTER = 7, 3  # a window has room for so many standard deviations of the count
 _FEWEST_LEVELS, _MOST_LEVELS = 60, 300  # in a window
-_BALANCE = 1.5  # times (states · dimension)^⅓ levels: there the corrections cost what the basis does
+_BALANCE = (
+    1.5  # times (states · dimension)^⅓ levels: there the corrections cost what the basis does
+)
 _ROOM = 6.5  # configurations for each level of a window
 _SMALLEST = 900  # configurations; fewer leave no room for a window
 _LEAST_BLOCK = 4

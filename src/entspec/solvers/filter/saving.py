@@ -8,8 +8,8 @@ to another solve, is computed again.
 """
 
 import zlib
-from functools import partial
 from contextlib import suppress
+from functools import partial
 from logging import getLogger
 from pathlib import Path
 from typing import Any
@@ -81,7 +81,9 @@ class Logbook:
         """The size of the blocks, if the file has at least one."""
         if self._path and self._path.is_file():
             block = int(np.fromfile(self._path, "<i8", 1).sum())
-            return block if 1 < block < self._path.stat().st_size / (4 * self._crew.dimension) else 0
+            return (
+                block if 1 < block < self._path.stat().st_size / (4 * self._crew.dimension) else 0
+            )
         return 0
 
     def series(self, weights: Array, vectors: Array) -> Array:
@@ -104,7 +106,11 @@ class Logbook:
     def _read(self, marks: Array) -> Array | None:
         """The next block of vectors, if it is intact and has these marks."""
         size = self.block * self._entry.itemsize
-        if not (self._path and self._path.is_file() and self._position + size <= self._path.stat().st_size):
+        if not (
+            self._path
+            and self._path.is_file()
+            and self._position + size <= self._path.stat().st_size
+        ):
             return None
         entries = np.fromfile(self._path, self._entry, self.block, offset=self._position)
         rounding = _SAME * np.abs(marks[:, -1]).max() * np.array([0, 0, 0, 1])
@@ -124,7 +130,9 @@ class Logbook:
             with self._path.open("ab") as file:
                 file.truncate(self._position)
                 for mark, v in zip(marks, vectors, strict=True):
-                    file.write(np.array((self.block, mark, v, zlib.crc32(v)), self._entry).tobytes())
+                    file.write(
+                        np.array((self.block, mark, v, zlib.crc32(v)), self._entry).tobytes()
+                    )
             self._position += self.block * self._entry.itemsize
         except OSError as error:
             _warn_of(error, self._path)

@@ -22,7 +22,7 @@ from entspec.solvers.filter.polynomials import IDENTITY
 from entspec.solvers.tiles.product import AMPLITUDES_A_CALL, add_terms, room_for_tiles
 from entspec.solvers.tiles.terms import terms_of
 
-_SOFTENING = 0.5  # c, as a share of the width that the hops give a configuration
+_SOFTENING = 0.6  # c, as a share of the width that the hops give a configuration
 _NORM_STEPS, _NORM_MARGIN = 100, 1.02  # of Lanczos; they miss that margin once in 10⁸ times
 
 
@@ -79,5 +79,7 @@ def diagonal_of_m(h: Hamiltonian, shift: float, unscaled: int) -> Array:
     softening = max(_SOFTENING * hop_width(h.chain), np.partition(distances, unscaled)[unscaled])
     m = np.hypot(distances, softening)
     a, start = Scaled(h.chain, shift, m), np.random.default_rng(0).standard_normal(h.dimension)
-    norm = largest_magnitude(lambda v: a.series(IDENTITY, v[:, 0])[:, None].astype(float), start, _NORM_STEPS)
+    norm = largest_magnitude(
+        lambda v: a.series(IDENTITY, v[:, 0])[:, None].astype(float), start, _NORM_STEPS
+    )
     return _NORM_MARGIN * norm * m

@@ -17,7 +17,7 @@ from entspec.solvers.filter import polynomials
 from entspec.solvers.filter.crew import Crew
 from entspec.solvers.filter.saving import Logbook
 
-_EDGE = 0.69  # the window is where the peak is higher than this
+_EDGE = 0.6  # the window is where the peak is higher than this
 _RIM = 0.03  # the vectors that are kept end at a gap, at most so far below that height
 _TOLERANCE = 1e-3  # of a Ritz pair of f(A)
 LEAST_STEPS = 8  # of a run. They amplify a level in the inner ¾ of the window 200-fold
@@ -30,7 +30,6 @@ _STUCK = 0.8  # a count that keeps this share as the window narrows by half is a
 _MOST_TERMS = 300_000  # single precision cannot resolve a narrower window
 _FEWEST_TERMS = 4
 _CHECKS = 30  # for convergence, in as many vectors as the basis has
-
 
 
 class Window(NamedTuple):

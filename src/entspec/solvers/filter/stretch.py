@@ -54,7 +54,9 @@ class Stretch(NamedTuple):
     @staticmethod
     def joined(parts: list["Stretch"]) -> "Stretch":
         """The states of all parts, which then cover nothing for sure."""
-        psi, energy, error, degenerate = (np.hstack(each) for each in list(zip(*parts, strict=True))[2:])
+        psi, energy, error, degenerate = (
+            np.hstack(each) for each in list(zip(*parts, strict=True))[2:]
+        )
         return Stretch(parts[0].centre, 0.0, psi, energy, error, degenerate)
 
 
@@ -92,7 +94,9 @@ def _corrected(job: Job, pairs: Pairs, chosen: Array, count: int, path: Path | N
     crew, parts = job.crew, 2 if job.request.precision == "extended" else 1
     saved, theta = load(crew, path), pairs.theta[chosen]
     before = saved.pop("theta", np.empty(0))
-    fits = before.shape == theta.shape and np.abs(before - theta).max() <= _SAME_THETA * pairs.radius
+    fits = (
+        before.shape == theta.shape and np.abs(before - theta).max() <= _SAME_THETA * pairs.radius
+    )
     now = Iterate(**saved) if fits else Iterate.rough(pairs, chosen, parts)
     goal, residual = error_goal(job.request, crew.dimension), partial(_residual, job)
     newton = Newton(pairs, chosen, count, goal, job.chain.degenerate_gap, residual, now)
@@ -104,7 +108,9 @@ def _corrected(job: Job, pairs: Pairs, chosen: Array, count: int, path: Path | N
         newton.round()
         save(crew, path, vars(now) | {"theta": theta})
         error = now.error[np.abs(newton.offsets) <= newton.last].max(initial=0.0)
-        crew.report(f"correction {now.rounds} has left an error below {error:.0e}; the goal is {goal:.0e}")
+        crew.report(
+            f"correction {now.rounds} has left an error below {error:.0e}; the goal is {goal:.0e}"
+        )
     return newton
 
 
@@ -127,6 +133,11 @@ def solve_stretch(job: Job, centre: float, count: int, prefix: Path | None) -> S
     newton = _corrected(job, pairs, chosen, count, rounds)
     now, distances, last = newton.now, np.abs(newton.offsets), newton.last
     guard = distances[distances > last].min(initial=np.inf)
-    radius, wanted = max(min(radius, last + _TO_THE_GUARD * (guard - last)), last), distances <= last
+    radius, wanted = (
+        max(min(radius, last + _TO_THE_GUARD * (guard - last)), last),
+        distances <= last,
+    )
     degenerate = newton.same_level[wanted].sum(axis=1) > 1
-    return Stretch(centre, radius, now.psi[:, wanted], now.energy[:, wanted], now.bound[wanted], degenerate)
+    return Stretch(
+        centre, radius, now.psi[:, wanted], now.energy[:, wanted], now.bound[wanted], degenerate
+    )

@@ -10,28 +10,26 @@ b = 0. A long way between two times is cut into equal steps, to make use of that
 
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
 from logging import getLogger
 from math import ceil
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from entspec import runtime
 from entspec.errors import SolverError
 from entspec.linalg.chebyshev import about_terms
+from entspec.linalg.lanes import aligned_zeros
 from entspec.model.bonds import hopping_pairs
 from entspec.model.chain import Chain, bond_norm
-from entspec.linalg.lanes import aligned_zeros
 from entspec.solvers.base import Context, Problem
 from entspec.solvers.plan import BYTES_PER_CORE, Plan
 from entspec.solvers.quench.base import EPSILON, Measured, Quench, joined, measuring
 from entspec.solvers.quench.edges import enclosure
-from entspec.solvers.tiles.halves import padded_size
 from entspec.solvers.quench.series import Series
 from entspec.solvers.quench.snapshot import Saver, Snapshot
-from entspec.solvers.tiles.terms import terms_of
 from entspec.solvers.quench.wave import Wave
+from entspec.solvers.tiles.halves import padded_size
+from entspec.solvers.tiles.terms import terms_of
 
 NAME = "chebyshev"
 _MOST_ECHOES = 32  # in a row; each amplifies the rounding of those before it a little more
@@ -94,7 +92,12 @@ def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
     (layout, terms), size = terms_of(chain, centre), padded_size(chain.space)
     if now is None:
         quench.initial.require_in(chain.space)
-        now = Snapshot(centre, radius, (aligned_zeros(size), aligned_zeros(size)), (aligned_zeros(size), aligned_zeros(size)))
+        now = Snapshot(
+            centre,
+            radius,
+            (aligned_zeros(size), aligned_zeros(size)),
+            (aligned_zeros(size), aligned_zeros(size)),
+        )
         places, amplitudes = (
             layout.positions(quench.initial.configurations),
             quench.initial.amplitudes,

@@ -30,7 +30,10 @@ class Series:
     ) -> int:
         """Add cos(HΔ) v and sin(HΔ) v to the totals, times the factors. Returns the terms used."""
         plain = cos_sin_weights(self._radius * step)
-        weights, phi = plain * np.resize(factors, len(plain)), (aligned_zeros(len(v)), aligned_zeros(len(v)))
+        weights, phi = (
+            plain * np.resize(factors, len(plain)),
+            (aligned_zeros(len(v)), aligned_zeros(len(v))),
+        )
         phi[0][:] = v
 
         def run(tiles: Array, room: Array, first: int) -> None:

@@ -11,59 +11,89 @@ import numpy as np
 
 from entspec.arrays import Array, bare_kernel, inlined
 from entspec.linalg.lanes import (
+    LINE,
     add_product,
     aligned_zeros,
-    first_lanes,
     lanes_in,
     load,
+    only,
+    prefetch,
     product,
     spread,
     store,
     transpose,
 )
 from entspec.solvers.tiles.halves import TILE
-from entspec.solvers.tiles.terms import Hops, Terms
+from entspec.solvers.tiles.terms import ABREAST, Across, Hops, Terms
 
 AMPLITUDES_A_CALL = 2e8  # times terms, in one call of `add_terms`; Ctrl-C is heard between two
+_AHEAD = 4  # registers by which the rows of another block are fetched early
 _REGISTERS = 4  # of a row, that share the look-up of a hop in the left half
+
+
+@inlined
+def _add_hop(total: Array, hops: Hops, hop: int, turned: Array) -> Array:
+    jx, source = hops.jx[np.uint64(hop)], hops.sources[np.uint64(hop)]
+    return add_product(total, spread(jx, TILE), load(turned, source, TILE))
 
 
 @bare_kernel
 def _right_hops(
-    hops: Hops, first: int, x: Array, start: int, stride: int, room: Array, out: Array
+    hops: Hops, first: int, x: Array, start: int, stride: int, room: Array, out: Array, soon: tuple
 ) -> None:
-    """out [row, column] ← the hops within the right half, on the tile of x at `start`."""
-    starts, sources, jx = hops.starts[first:], hops.sources, hops.jx
+    """out [row, column] ← the hops within the right half, on the tile of x at `start`.
+
+    This needs no memory beyond the cache. So meanwhile it fetches the next tile of x, and this
+    tile of the three vectors `soon`.
+    """
+    starts = hops.starts[first:]
     side, square, zero = lanes_in(x, 1), TILE * stride, x.dtype.type(0)
     for row in range(0, TILE, side):
         for column in range(0, stride, side):
             transpose(x, start + row * stride + column, stride, room, column * TILE + row, TILE)
     for corner in range(0, stride, side):
-        for k in range(side):
-            total, column = spread(zero, TILE), np.uint64(corner + k)
-            for hop in range(starts[column], starts[column + np.uint64(1)]):
-                total = add_product(total, spread(jx[hop], TILE), load(room, sources[hop], TILE))
-            store(room, square + k * TILE, total)
+        for k in range(0, side, ABREAST):
+            a = b = c = d = spread(zero, TILE)
+            hop, end = (
+                np.int64(starts[np.uint64(corner + k)]),
+                starts[np.uint64(corner + k + ABREAST)],
+            )
+            while hop < end:
+                a = _add_hop(a, hops, hop, room)
+                b = _add_hop(b, hops, hop + 1, room)
+                c = _add_hop(c, hops, hop + 2, room)
+                d = _add_hop(d, hops, hop + 3, room)
+                hop += ABREAST
+            for line in range(0, ABREAST * TILE, LINE // x.itemsize):
+                ahead = start + (corner + k) * TILE + line
+                prefetch(x, ahead + square)
+                prefetch(soon[0], ahead)
+                prefetch(soon[1], ahead)
+                prefetch(soon[2], ahead)
+            at = square + k * TILE
+            store(room, at, a)
+            store(room, at + TILE, b)
+            store(room, at + 2 * TILE, c)
+            store(room, at + 3 * TILE, d)
         for row in range(0, TILE, side):
             transpose(room, square + row, TILE, out, row * stride + corner, stride)
 
 
 @bare_kernel
-def _add_hops_across(
-    terms: Terms, first: int, rows: int, x: Array, stride: int, out: Array
-) -> None:
-    """out [row, column] += the hops across the middle, for `rows` rows from `first` on."""
-    (starts, sources, flips), runs_of, runs = terms.across, terms.runs_of, terms.runs
+def _add_hops_across(across: Across, first: int, end: int, x: Array, out: Array) -> None:
+    """out [row, column] += the hops across the middle, for the groups of one tile."""
+    groups, targets, sources, runs, flips = across
     wide = lanes_in(x, 1)
-    for row in range(rows):
-        for hop in range(starts[first + row], starts[first + row + 1]):
-            jx = spread(flips[hop], wide)
-            for run in range(runs_of[hop, 0], runs_of[hop, 1]):
-                here, there = row * stride + runs[run, 0], sources[hop] + runs[run, 1]
-                count = np.int64(runs[run, 2])
-                for k in range(0, count, wide):
-                    arriving = first_lanes(load(x, there + k, wide), count - k)
-                    store(out, here + k, add_product(load(out, here + k, wide), jx, arriving))
+    for group in range(np.uint64(first), np.uint64(end)):
+        jx, hops = spread(flips[group], wide), range(groups[group, 0], groups[group, 1])
+        for run in range(groups[group, 2], groups[group, 3]):
+            begin, there, stop = runs[run, 0], runs[run, 1], runs[run, 0] + runs[run, 2]
+            for column in range(begin & -wide, stop, wide):  # in whole registers of `out`
+                in_run, moved = only(jx, begin - column, stop - column), there + column - begin
+                for hop in hops:
+                    at, arriving = targets[hop] + column, load(x, sources[hop] + moved, wide)
+                    prefetch(x, sources[hop] + moved + _AHEAD * wide)
+                    store(out, at, add_product(load(out, at, wide), in_run, arriving))
 
 
 @inlined
@@ -84,7 +114,9 @@ def _finish(
     starts, sources, jx = terms.left
     here, before, after = load(x, at, wide), weights[0], weights[1]
     hx = add_product(hx, spread(terms.row_energy[row], wide), here)
-    hx = add_product(hx, load(terms.column_energy, terms.column_energy_of[row] + column, wide), here)
+    hx = add_product(
+        hx, load(terms.column_energy, terms.column_energy_of[row] + column, wide), here
+    )
     for hop in range(starts[row], starts[row + np.uint64(1)]):
         hx = add_product(hx, spread(jx[hop], wide), load(x, sources[hop] + column, wide))
     if len(terms.scaling):
@@ -110,20 +142,24 @@ def _advance(
 ) -> None:
     """y += scale · H x on these tiles. The total gains y before and after, with these weights."""
     turned, partial = room[: len(room) // 2], room[len(room) // 2 :]
-    wide = lanes_in(x, _REGISTERS)
+    wide, pair = lanes_in(x, _REGISTERS), lanes_in(x, 2)
+    soon = y, terms.scaling if len(terms.scaling) else y, total if weights[0] or weights[1] else y
     for tile in range(len(tiles)):
         start, stride, rows = tiles[tile, 0], tiles[tile, 1], tiles[tile, 2]
-        _right_hops(terms.right, tiles[tile, 4], x, start, stride, turned, partial)
-        _add_hops_across(terms, tiles[tile, 3], rows, x, stride, partial)
-        in_wide_steps = stride - stride % wide
+        _right_hops(terms.right, tiles[tile, 4], x, start, stride, turned, partial, soon)
+        _add_hops_across(terms.across, tiles[tile, 5], tiles[tile, 6], x, partial)
+        in_wide_steps, in_pairs = stride & -wide, stride & -pair
         for r in range(rows):
             row, first = np.uint64(tiles[tile, 3] + r), r * stride
             for column in range(0, in_wide_steps, wide):
                 hx, at = load(partial, first + column, wide), start + first + column
                 _finish(terms, row, column, wide, at, hx, x, scale, y, weights, total)
-            for column in range(in_wide_steps, stride, TILE):
-                rest, at = load(partial, first + column, TILE), start + first + column
-                _finish(terms, row, column, TILE, at, rest, x, scale, y, weights, total)
+            if in_pairs > in_wide_steps:
+                two, at = load(partial, first + in_wide_steps, pair), start + first + in_wide_steps
+                _finish(terms, row, in_wide_steps, pair, at, two, x, scale, y, weights, total)
+            if stride > in_pairs:
+                rest, at = load(partial, first + in_pairs, TILE), start + first + in_pairs
+                _finish(terms, row, in_pairs, TILE, at, rest, x, scale, y, weights, total)
 
 
 def room_for_tiles(terms: Terms) -> Array:

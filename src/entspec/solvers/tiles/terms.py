@@ -6,6 +6,7 @@ because the sites that such hops reach are the highest bits of the columns.
 """
 
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,9 @@ from entspec.model.bonds import Pairs, hopping_pairs, masks_of
 from entspec.model.chain import Chain
 from entspec.solvers.tiles.halves import TILE, Block, Halves
 
+ABREAST = 4  # columns whose hops the product takes side by side
+_NO_BOND = -1  # the number of a bond whose jx is 0
+
 
 class Hops(NamedTuple):
     """A sparse table of hops: for each row (or column) of all blocks, those that lead to it."""
@@ -25,13 +29,21 @@ class Hops(NamedTuple):
     jx: Array  # until a realization is known, the number of the bond
 
 
+class Across(NamedTuple):
+    """The hops across the middle. A group is those of one bond, from one block into one tile."""
+
+    groups: Array  # [group]: its first hop, and the end; its first run, and the end
+    targets: Array  # [hop]: where its row begins in the tile
+    sources: Array  # [hop]: where the row that it comes from begins in the flat vector
+    runs: Array  # [run]: the first column here, the first one there, and how many
+    jx: Array  # [group]; until a realization is known, the number of the bond
+
+
 class Terms(NamedTuple):
-    tiles: Array  # [tile]: its start in the vector, stride, rows, first row, first column
+    tiles: Array  # [tile]: start, stride, rows, first row, first column, first group, end of groups
     left: Hops
     right: Hops
-    across: Hops
-    runs_of: Array  # [hop across]: its first run, and the end
-    runs: Array  # [run]: the first column here, the first one there, and how many
+    across: Across
     row_energy: Array
     column_energy: Array  # with the Ising terms across the middle, so for each kind of row
     column_energy_of: Array  # [row]: where that of its kind begins
@@ -74,6 +86,22 @@ def _within(
     return _hops(targets, sources, bonds, firsts[-1])
 
 
+def _abreast(hops: Hops) -> Hops:
+    """The same table, in which each ABREAST columns take turns.
+
+    Those with fewer hops are filled up, so that one loop serves them all.
+    """
+    counts = np.diff(hops.starts.astype(int))
+    longest = counts.reshape(-1, ABREAST).max(axis=1, initial=0).repeat(ABREAST)
+    starts = np.cumsum([0, *longest])
+    column = np.repeat(np.arange(len(counts)), counts)
+    turn, seat = np.arange(len(column)) - hops.starts[column], column % ABREAST
+    places = starts[column - seat] + turn * ABREAST + seat
+    sources, bonds = np.zeros(starts[-1], np.uint32), np.full(starts[-1], _NO_BOND)
+    sources[places], bonds[places] = hops.sources, hops.jx
+    return Hops(starts.astype(np.uint32), sources, bonds)
+
+
 def _flipped(here: Space, there: Space, site: int, spin: int) -> tuple[Array, Array]:
     """The places here whose site has this σᶻ, and the places there to which its flip leads."""
     places = np.flatnonzero(here.spins[:, site] == spin)
@@ -87,36 +115,40 @@ def _as_runs(here: Array, there: Array) -> Array:
     return np.column_stack([here[firsts], there[firsts], np.diff(firsts, append=len(here))])
 
 
-def _across(
-    layout: Halves, firsts: Array, pairs: dict[int, tuple[int, int]]
-) -> tuple[Hops, Array, Array]:
-    """The hops across the middle, with `runs_of` and `runs`.
+def _across(layout: Halves, pairs: dict[int, tuple[int, int]]) -> tuple[Across, Array]:
+    """The hops across the middle, and where the groups of each tile begin.
 
     `pairs` has, by the number of a bond, its site among those of the rows and of the columns.
-    `firsts` has the first row of each block.
     """
-    targets, sources, kinds = [], [], []
-    bonds: list[int] = []  # for each kind of hop: one bond, from one block to another
-    runs = [np.empty((0, 3), int)]
-    for (q, block), first in zip(layout.blocks.items(), firsts, strict=False):
-        for spin in (1, -1):  # of the site on the left, before the hop
-            if (other := layout.blocks.get(q - spin)) is None:
-                continue
-            for bond, (i, j) in pairs.items():
+    groups, bonds, groups_of = [], [], [0]
+    targets, sources, runs = list[int](), list[int](), list[list[int]]()
+    for q, block in layout.blocks.items():
+        kinds = []  # of hop: one bond, from one other block
+        for spin, (bond, (i, j)) in product((1, -1), pairs.items()):  # the left spin, before it
+            if other := layout.blocks.get(q - spin):
                 rows, arrivals = _flipped(block.left, other.left, i, spin)
-                targets.append(first + rows)
-                sources.append(other.start + arrivals * other.stride)
-                kinds.append(np.full(len(rows), len(bonds)))
-                bonds.append(bond)
-                runs.append(_as_runs(*_flipped(block.right, other.right, j, -spin)))
-    starts, source, kind = _hops(targets, sources, kinds, firsts[-1])
-    ends = np.cumsum(list(map(len, runs)))
-    runs_of = np.column_stack([ends[kind], ends[kind + 1]]).astype(np.uint32)
-    return (
-        Hops(starts, source, np.array(bonds, int)[kind]),
-        runs_of,
-        np.vstack(runs).astype(np.uint32),
+                first_run = len(runs)
+                runs += _as_runs(*_flipped(block.right, other.right, j, -spin)).tolist()
+                kinds.append(
+                    (bond, rows, other.start + arrivals * other.stride, first_run, len(runs))
+                )
+        for top in range(0, block.left.dimension, TILE):
+            for bond, rows, origins, *its_runs in kinds:
+                first, end = np.searchsorted(rows, [top, top + TILE])
+                if end > first:
+                    groups.append((len(targets), len(targets) + end - first, *its_runs))
+                    targets += ((rows[first:end] - top) * block.stride).tolist()
+                    sources += origins[first:end].tolist()
+                    bonds.append(bond)
+            groups_of.append(len(groups))
+    table = Across(
+        np.array(groups, np.uint32).reshape(-1, 4),
+        np.array(targets, int),
+        np.array(sources, int),
+        np.array(runs, int).reshape(-1, 3),
+        np.array(bonds, int),
     )
+    return table, np.array(groups_of)
 
 
 @lru_cache(maxsize=2)
@@ -139,11 +171,12 @@ def _structure(space: Space, pairs: Pairs) -> tuple[Halves, tuple]:
     ]
     row_at = np.concatenate([b.start + b.stride * np.arange(b.left.dimension) for b in blocks])
     column_at = np.concatenate([TILE * np.arange(b.stride) for b in blocks])
+    hops_across, groups_of = _across(layout, across)
     return layout, (
-        np.array(tiles),
+        np.column_stack([tiles, groups_of[:-1], groups_of[1:]]),
         _within([b.left for b in blocks], rows, left, row_at),
-        _within([b.right for b in blocks], columns, right, column_at),
-        *_across(layout, rows, across),
+        _abreast(_within([b.right for b in blocks], columns, right, column_at)),
+        hops_across,
     )
 
 
@@ -168,8 +201,8 @@ def _energies(block: Block, fields: Array, ising: Array) -> tuple[Array, Array, 
 def terms_of(chain: Chain, shift: float) -> tuple[Halves, Terms]:
     """The layout for a chain, and the tables that apply H − shift to a state in that layout."""
     layout, structure = _structure(chain.space, hopping_pairs(chain.bonds))
-    tiles, *hops, runs_of, runs = structure
-    flips = np.array([bond.jx for bond in chain.bonds if bond.jx], float)
+    tiles, *hops = structure
+    flips = np.array([*(bond.jx for bond in chain.bonds if bond.jx), 0.0])
     left, right, across = (table._replace(jx=flips[table.jx]) for table in hops)
 
     ising, sites = chain.pair_matrices()[1] / 2, layout.sites
@@ -182,4 +215,4 @@ def terms_of(chain: Chain, shift: float) -> tuple[Halves, Terms]:
         places.append(filled + kind * block.stride)
         filled += columns.size
     energies = map(np.concatenate, (of_rows, of_columns, places))
-    return layout, Terms(tiles, left, right, across, runs_of, runs, *energies, np.empty(0))
+    return layout, Terms(tiles, left, right, across, *energies, np.empty(0))
