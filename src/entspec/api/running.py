@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from logging import getLogger
 from pathlib import Path
@@ -21,8 +22,8 @@ from entspec.model.chain import Chain
 from entspec.model.symmetry import gap_ratio_notice, symmetries
 from entspec.observables import user
 from entspec.run.fan_out import run
-from entspec.run.memory import require_memory, require_threads
-from entspec.run.progress import is_watched
+from entspec.run.memory import memory_limit, require_memory, require_threads
+from entspec.run.progress import is_watched, reporting
 from entspec.run.ranks import Ranks
 from entspec.solvers.base import Context
 from entspec.solvers.shift_invert.options import report_unused
@@ -32,6 +33,7 @@ from entspec.tasks.base import Row
 
 Observables = str | Callable[..., Any] | Sequence[str | Callable[..., Any]]
 A_CHAIN = "a Chain, such as entspec.Chain(fields)"
+_BAR_FROM_SECONDS = 30  # that one chain is expected to take
 _log = getLogger("entspec")
 
 
@@ -69,9 +71,15 @@ def one_chain(chain: Chain, keys: dict[str, Any], threads: int, scratch: PathLik
     if "gap_ratio" in e.observables and (names := symmetries(chain)):
         _log.warning("%s", gap_ratio_notice(names))
     plan, folder = require_memory(e, plan_for(e, 1, cores, runs_now=True), 1, folder)
-    notices.report(notices.of_cost(plan.seconds, cores))
-    with runtime.limited_threads(cores), user.running(e.user_labels):
-        row = e.row(chain.in_sector(e.space.up), Context(threads=cores, scratch=folder, plan=plan))
+    notices.report(
+        notices.of_solver(e, plan, 1, memory_limit()), notices.of_cost(plan.seconds, cores)
+    )
+    done: list[Row | None] = []
+    is_shown = (expected := plan.seconds / cores) > _BAR_FROM_SECONDS and is_watched()
+    progress = reporting(done.__len__, 1, 1, expected, as_bar=True) if is_shown else nullcontext()
+    with runtime.limited_threads(cores), user.running(e.user_labels), progress:
+        context = Context(threads=cores, scratch=folder, plan=plan)
+        done.append(row := e.row(chain.in_sector(e.space.up), context))
     assert row is not None
     report_unused()
     for text in e.task.warnings(row, e.method):

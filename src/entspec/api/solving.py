@@ -43,7 +43,7 @@ def solve(
         target: The energy.
         energy_density: In place of `target`: (E − E_min)/(E_max − E_min).
         cut: The sites left of the cut; by default L // 2.
-        solver: "auto", "dense", "shift-invert" or "mps".
+        solver: "auto", "dense", "shift-invert", "filter" or "mps".
         backend: The factorization for shift-invert: "auto", "levels" or "mumps".
         precision: "double", or "extended" for the exact solvers.
         chi: The largest bond dimension of an MPS.
@@ -125,7 +125,7 @@ def solve_ensemble(
         target: The energy.
         energy_density: In place of `target`: (E − E_min)/(E_max − E_min) of each realization.
         cut: The sites left of the cut; by default L // 2.
-        solver: "auto", "dense", "shift-invert" or "mps".
+        solver: "auto", "dense", "shift-invert", "filter" or "mps".
         backend: The factorization for shift-invert: "auto", "levels" or "mumps".
         precision: "double", or "extended" for the exact solvers.
         chi: The largest bond dimension of an MPS.

@@ -24,7 +24,7 @@ from entspec.study import processes, upkeep
 from entspec.study.config import Study
 from entspec.study.launch import require_fit
 from entspec.study.monitor import Monitor
-from entspec.study.plan import inputs_read, is_done, left_out
+from entspec.study.plan import faster_solvers, inputs_read, is_done, left_out
 from entspec.study.profile import Profile
 from entspec.study.shards import shards
 from entspec.study.site import Site
@@ -163,7 +163,7 @@ def run(options: Namespace) -> int:
     require_fit(study, here=options.profile == "local")
     if options.profile == "local" and "--resources" not in words:
         command += ["--resources", f"mem_mb={memory_limit() / 1e6:.0f}"]
-    for level, text in inputs_read(study):
+    for level, text in [*inputs_read(study), *faster_solvers(study)]:
         _log.log(level, "%s", text)
     if not (study.on_cluster or only_asks):
         left = sum(shard.core_seconds for shard in shards(study) if not is_done(shard))

@@ -25,7 +25,7 @@ def _why_unsupported(e: Ensemble, solver: Solver) -> str | None:
     return solver.why_unsupported(e.problem)
 
 
-def _able_solvers(e: Ensemble) -> list[Solver]:
+def able_solvers(e: Ensemble) -> list[Solver]:
     return [solver for solver in e.task.solvers.values() if not _why_unsupported(e, solver)]
 
 
@@ -42,17 +42,17 @@ def require_able(e: Ensemble) -> None:
     if reason := e.task.why_unsupported(e.problem):
         raise ValueError(reason)
     if reason := _why_unsupported(e, e.method):
-        able = " or ".join(solver.name for solver in _able_solvers(e))
+        able = " or ".join(solver.name for solver in able_solvers(e))
         raise ValueError(f"{reason}: use solver {able}" if able else reason)
 
 
 def require_shareable(e: Ensemble, ranks_per_realization: int) -> None:
     if ranks_per_realization > 1 and not e.method.shareable:
-        able = " or ".join(solver.name for solver in _able_solvers(e) if solver.shareable)
+        able = " or ".join(solver.name for solver in able_solvers(e) if solver.shareable)
         remedy = f"use solver {able}" if able else "give each rank its own"
         raise InputError(f"the {e.solver} solver cannot share a solve among ranks: {remedy}")
 
 
 def truncating_solver(e: Ensemble) -> str | None:
     """The name of a solver that could serve where the exact states are too large."""
-    return next((solver.name for solver in _able_solvers(e) if not solver.exact), None)
+    return next((solver.name for solver in able_solvers(e) if not solver.exact), None)

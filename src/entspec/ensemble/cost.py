@@ -1,12 +1,16 @@
 """What a realization costs in time, memory and disk, and what a process costs beside that."""
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 from math import prod
 
 import numpy as np
 
+from entspec.ensemble.choice import able_solvers
 from entspec.ensemble.spec import Ensemble
+from entspec.errors import InputError
+from entspec.solvers.base import Solver
 from entspec.solvers.plan import Plan
 
 REFERENCE_GFLOPS = 50.0  # in dgemm, of the core that the solvers' costs are stated for
@@ -23,13 +27,33 @@ def row_bytes(e: Ensemble) -> int:
     return 8 * (fixed + e.request.states * each_state + e.length + bonds + 2)
 
 
-def plan_for(e: Ensemble, ranks: int = 1, threads: int = 1, runs_now: bool = False) -> Plan:
-    """The plan of one solve that `ranks` share, with the memory for its results."""
+def plan_for(
+    e: Ensemble,
+    ranks: int = 1,
+    threads: int = 1,
+    runs_now: bool = False,
+    solver: Solver | None = None,
+) -> Plan:
+    """The plan of one solve that `ranks` share, with the memory for its results.
+
+    It is by the ensemble's solver, unless another is given.
+    """
     problem = e.problem._replace(ranks=ranks, threads=threads, runs_now=runs_now)
-    plan, results = e.method.plan(problem), _COPIES_OF_A_ROW * row_bytes(e)
+    plan, results = (solver or e.method).plan(problem), _COPIES_OF_A_ROW * row_bytes(e)
     if results > plan.memory:
         plan = replace(plan, remedy="ask for fewer states, times or observables")
     return replace(plan, memory=plan.memory + results, ranks=ranks, threads=threads)
+
+
+def other_plans(e: Ensemble, plan: Plan) -> list[Plan]:
+    """The plans of the other exact solvers that could serve on the same cores, fastest first."""
+    plans = []
+    for solver in able_solvers(e):
+        if solver.exact and solver.name != plan.solver and (solver.shareable or plan.ranks == 1):
+            with suppress(InputError):  # a library is missing
+                plans.append(plan_for(e, plan.ranks, plan.threads, solver=solver))
+    usable = [other for other in plans if other.solver != plan.solver and not other.hard_limit]
+    return sorted(usable, key=lambda other: other.seconds)
 
 
 def dgemm_gflops(size: int = 1000) -> float:

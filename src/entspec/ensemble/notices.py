@@ -6,17 +6,20 @@ from logging import INFO, WARNING, getLogger
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.ensemble.cost import other_plans
 from entspec.ensemble.naming import idle_keys
 from entspec.ensemble.spec import Ensemble
 from entspec.inputs.meaning.fields import describe
 from entspec.model.bonds import checked_bonds, oddities
 from entspec.model.symmetry import gap_ratio_notice, symmetries
 from entspec.solvers.base import Ability
-from entspec.wording import readable_seconds
+from entspec.solvers.plan import Plan
+from entspec.wording import readable_bytes, readable_seconds
 
 Notice = tuple[int, str]  # a level of logging, and a text
 _TIE = 1e-9  # of the fields' size: those that are closer are looked at for a symmetry
 _LONG_JOB = 6 * 3600  # seconds
+_MUCH_FASTER, _WORTH_SAVING = 2, 120  # a factor; and the core-seconds from which it is told
 _MOST_CHECKED = 20  # realizations with such ties
 
 
@@ -88,6 +91,19 @@ def of_cost(seconds: float, cores: int) -> Iterator[Notice]:
     if seconds / cores > _LONG_JOB:
         time = readable_seconds(seconds / cores)
         yield WARNING, f"this will take about {time} on {cores} core(s), by our estimate"
+
+
+def of_solver(e: Ensemble, plan: Plan, realizations: int, memory: float) -> Iterator[Notice]:
+    """The name of a much faster solver that fits into so many bytes, if there is one."""
+    if plan.seconds * realizations < _WORTH_SAVING:
+        return
+    faster = next((other for other in other_plans(e, plan) if other.memory <= memory), None)
+    if faster and plan.seconds >= _MUCH_FASTER * faster.seconds:
+        yield (
+            WARNING if e.method.exact else INFO,
+            f"solver {faster.solver} would be about {plan.seconds / faster.seconds:.0f} times as "
+            f"fast as {plan.solver} at L = {e.length}, in {readable_bytes(faster.memory)}",
+        )
 
 
 def report(*groups: Iterator[Notice]) -> None:

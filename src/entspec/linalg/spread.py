@@ -83,7 +83,7 @@ def even_parts(length: int, count: int) -> list[slice]:
 
 @dataclass(frozen=True)
 class Spread:
-    """Each worker of the team passes its rows. The vectors of one call are contiguous, and of one dtype."""
+    """Each worker of the team passes its rows, in contiguous arrays of one dtype."""
 
     team: Team
     threads: int = 1

@@ -17,7 +17,7 @@ from entspec.ensemble.cost import plan_for, row_bytes
 from entspec.ensemble.realization import solve_realization
 from entspec.ensemble.spec import Ensemble
 from entspec.observables import user
-from entspec.run.memory import require_disk, require_memory
+from entspec.run.memory import memory_limit, require_disk, require_memory
 from entspec.run.progress import reporting
 from entspec.run.ranks import Ranks
 from entspec.solvers.base import Context
@@ -96,7 +96,8 @@ def run(
         user.go_by(labels := ranks.from_root(partial(stored_labels, ensemble, output)))
         ensemble = ensemble.relabelled(labels)
     plan = ranks.on_each(partial(plan_for, ensemble, ranks_per_realization, threads, runs_now=True))
-    demand = ensemble, plan, ranks.on_this_node(), scratch
+    on_node = ranks.on_this_node()
+    demand, room = (ensemble, plan, on_node, scratch), memory_limit() * plan.ranks / on_node
     plan, spill = ranks.on_each(partial(require_memory, *demand))
     context = Context(ranks.group, None, checkpoint_seconds, threads, spill, plan)
     with ExitStack() as lock:
@@ -112,6 +113,7 @@ def run(
                 _log.info("%s: %s on %d rank(s)%s", output, size, ranks.size, resumed)
                 _log.info("method: %s", plan)
                 cores = min(ranks.size, len(todo) * plan.ranks or 1) * threads
+                notices.report(notices.of_solver(ensemble, plan, len(todo), room))
                 notices.report(notices.of_cost(seconds * len(todo), cores))
                 count = partial(journal.count_rows, checkpoint.folder)
                 expected = seconds * ceil(len(todo) / ranks.groups) / ranks_per_realization

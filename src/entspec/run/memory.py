@@ -13,14 +13,19 @@ import psutil
 from entspec import runtime
 from entspec.core.space import LONGEST
 from entspec.ensemble.choice import truncating_solver
+from entspec.ensemble.cost import other_plans
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
 from entspec.model.chain import Chain
 from entspec.solvers.plan import Plan
 from entspec.store.files import mount_of
-from entspec.wording import readable_bytes
+from entspec.wording import readable_bytes, readable_seconds
 
 _MOST_THREADS = 1024
+
+
+class _NoRoom(Exception):
+    """The scratch folder is too small."""
 
 
 def _slurm_limit() -> float:
@@ -76,11 +81,22 @@ def _scratch_folder(given: Path | None, needed: float, job: str) -> Path:
     mount = mount_of(folder)
     free = 0 if mount and mount.fstype in ("tmpfs", "ramfs") else shutil.disk_usage(folder).free
     if needed > free:
-        raise InputError(
+        raise _NoRoom(
             f"{job} {readable_bytes(needed)} of disk for factors that do not fit in memory, and "
-            f"{folder} has {readable_bytes(free)} on disk: name another folder with --scratch"
+            f"{folder} has {readable_bytes(free)} on disk"
         )
     return folder
+
+
+def or_other_solver(e: Ensemble, plan: Plan, memory: float, remedy: str) -> str:
+    """The remedy, after the fastest exact solver whose solve would fit into so many bytes."""
+    for other in other_plans(e, plan):
+        if other.memory <= memory:
+            cost = (
+                f"{readable_bytes(other.memory)} and {readable_seconds(other.seconds)} of core time"
+            )
+            return f"use solver {other.solver}, which needs about {cost}; or {remedy}"
+    return remedy
 
 
 def require_memory(
@@ -96,18 +112,25 @@ def require_memory(
         remedy = "start fewer ranks on each node" if each <= limit else plan.remedy
         if each > limit and e.method.exact and (other := truncating_solver(e)):
             remedy = f"use solver {other}, or {remedy}"
+        remedy = or_other_solver(e, plan, limit / solves, remedy)
         raise InputError(
             f"{job} {readable_bytes(needed)} of memory on this node, "
             f"which allows {readable_bytes(limit)}: {remedy}"
         )
     if plan.hard_limit:
-        raise InputError(f"L = {e.length} by {e.solver}: {plan.hard_limit}: {plan.remedy}")
-    folder = _scratch_folder(scratch, plan.disk * solves, job) if plan.disk else None
+        remedy = or_other_solver(e, plan, limit / solves, plan.remedy)
+        raise InputError(f"L = {e.length} by {e.solver}: {plan.hard_limit}: {remedy}")
+    try:
+        folder = _scratch_folder(scratch, plan.disk * solves, job) if plan.disk else None
+    except _NoRoom as error:
+        remedy = or_other_solver(e, plan, limit / solves, "name another folder with --scratch")
+        raise InputError(f"{error}: {remedy}") from None
     room, name = _process_headroom()
     if each > room:
+        remedy = or_other_solver(e, plan, room * plan.ranks, plan.remedy)
         raise InputError(
             f"{job} {readable_bytes(each)} of memory in each process, and `{name}` leaves "
-            f"{readable_bytes(room)}: raise that limit, or {plan.remedy}"
+            f"{readable_bytes(room)}: raise that limit, or {remedy}"
         )
     return plan, folder
 

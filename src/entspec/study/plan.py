@@ -1,7 +1,8 @@
 """What a study will cost, before anything runs."""
 
+from collections import Counter
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import chain, groupby
 
 from entspec import runtime
 from entspec.analysis.keys import KEYS, as_text, values_of, varying
@@ -9,7 +10,7 @@ from entspec.ensemble import cost, notices
 from entspec.ensemble.cost import row_bytes
 from entspec.ensemble.spec import Ensemble
 from entspec.study.config import Study
-from entspec.study.shards import Shard, shards
+from entspec.study.shards import Shard, memory_of_a_solve, plan_of, shards
 from entspec.study.upkeep import reason_to_redo
 from entspec.tasks import foreign_keys
 from entspec.wording import readable_bytes, readable_seconds
@@ -32,6 +33,20 @@ def inputs_read(study: Study) -> list[tuple[int, str]]:
     """The notices about the user's files, with their log levels: once for each file."""
     users = {(e.fields, e.bonds, e.length): e for e, _ in study.distinct.values()}
     return list(dict.fromkeys(message for e in users.values() for message in notices.of_files(e)))
+
+
+def faster_solvers(study: Study) -> list[tuple[int, str]]:
+    """The notices that name a much faster solver for what is left to do, with their log levels."""
+    left = Counter[str]()
+    for shard in shards(study):
+        left[shard.name] += 0 if shard.path.exists() else shard.end - shard.first
+    each = (
+        notices.of_solver(
+            study.distinct[name][0], plan_of(study, name), count, memory_of_a_solve(study)
+        )
+        for name, count in left.items()
+    )
+    return list(dict.fromkeys(chain.from_iterable(each)))
 
 
 def _set_in(e: Ensemble, keys: list[str]) -> list[str]:
@@ -102,6 +117,7 @@ def plan(study: Study) -> Iterator[str]:
     for method, lengths in methods.items():
         yield f"method at L = {', '.join(map(str, sorted(lengths)))}: {method}"
     yield from notes
+    yield from (text for _, text in faster_solvers(study))
     yield ""
     yield f"jobs:        {jobs} to solve, then gathering, {len(figures)} figures and the verdicts"
     yield f"core-hours:  {total / 3600:.3g}, on cores like this one ({gflops:.0f} GFLOP/s in dgemm)"

@@ -32,7 +32,7 @@ _SNAKEMAKE_MEGABYTES = 400  # of its two processes in a job, which two ranks sha
 _LONGEST_WORD = 2000  # letters of a value on the command line; Linux allows 128 kB
 
 
-def _memory_of_a_solve(study: Study) -> float:
+def memory_of_a_solve(study: Study) -> float:
     """The bytes that one solve may hold in memory."""
     return 1e9 * study.jobs.memory_gb if study.on_cluster else study.memory_here
 
@@ -50,7 +50,7 @@ def plan_of(study: Study, name: str) -> Plan:
         if cores > 1:
             ranks = plan.best_ranks if study.on_cluster else ranks
             plan = plan_for(ensemble, ranks, cores // ranks)
-        known[name] = plan.within(_memory_of_a_solve(study))
+        known[name] = plan.within(memory_of_a_solve(study))
     return known[name]
 
 
@@ -102,7 +102,7 @@ class Shard:
     @property
     def bytes_per_rank(self) -> float:
         """The memory of one rank, with room to cache what goes to disk, as far as allowed."""
-        wanted = min(self.plan.memory, _memory_of_a_solve(self.study) / _MEMORY_MARGIN)
+        wanted = min(self.plan.memory, memory_of_a_solve(self.study) / _MEMORY_MARGIN)
         return PROCESS_BYTES + max(self.plan.held, wanted) / self.group_size
 
     def seconds_each(self, cores_each: int) -> float:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from entspec.errors import EntspecError, InputError
+from entspec.run.memory import or_other_solver
 from entspec.store.files import naming
 from entspec.study import launch, launcher, slurm
 from entspec.study.config import Study
@@ -86,9 +87,13 @@ class Site:
                 need, room = map(readable_bytes, (shard.bytes_per_rank, 1e9 * most.gigabytes))
             else:
                 continue
+            memory, remedy = (
+                1e9 * most.gigabytes * shard.group_size,
+                "choose another `slurm_partition`",
+            )
             raise InputError(
                 f"one solve of {shard.name} needs about {need}, and this partition allows {room}: "
-                "choose another `slurm_partition`"
+                + or_other_solver(shard.ensemble, shard.plan, memory, remedy)
             )
 
     def _wait(self, what: str, seconds_to_start: float = inf) -> bool:

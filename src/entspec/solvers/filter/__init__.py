@@ -50,7 +50,7 @@ def _aim(h: Hamiltonian, request: Request) -> tuple[float, float]:
 
 
 def _saved_or_solved(job: Job, centre: float, count: int, number: int, context: Context) -> Stretch:
-    """The stretch of this number. A long solve keeps it on disk, and a long stretch its progress."""
+    """The stretch of this number. A long solve saves it, and a long stretch its progress."""
     assert context.plan is not None
     seconds, least = (
         context.plan.seconds / job.crew.workers,
@@ -115,7 +115,7 @@ def solve(chain: Chain, request: Request, context: Context) -> Eigenstates[Vecto
         return dense.solve(chain, request, context) if context.leads else None
     h = Hamiltonian(chain) if context.leads else None
     if not chain.pair_matrices()[0].any():
-        return h and diagonal_states(h, request.energy(lambda: h.edges), request)
+        return None if h is None else diagonal_states(h, _aim(h, request)[0], request)
     with assembled(context, chain.space.dimension) as crew:
         try:
             return _by_filter(Job(crew, chain, h, request), replace(context, plan=plan))
@@ -133,6 +133,7 @@ SOLVER = Solver(
     planning.plan,
     base.why_too_long,
     frozenset({Ability.EXACT, Ability.NEIGHBOURING_LEVELS, Ability.VECTORS}),
+    idle_keys=frozenset({"backend", "chi", "schedule"}),
     shareable=True,
     resumable=True,
     state_size=base.eigenvector_size,

@@ -71,7 +71,8 @@ class Iterate:
 class Newton:
     """The correction of the `chosen` Ritz pairs, of which the `count` nearest σ are wanted.
 
-    The others, and those beyond the reach, are guards: they are corrected until they are clearly farther away.
+    The others, and those beyond the reach, are guards. A guard is corrected only until it is
+    clearly farther away.
     """
 
     pairs: Pairs
@@ -100,7 +101,7 @@ class Newton:
         return within.max(initial=0.0) + self.degenerate_gap
 
     def goals(self) -> Array:
-        """The error that each state must reach. A guard's energy is off by about error² · radius."""
+        """The error that each state must reach. A guard's energy is off by error² · radius."""
         beyond = np.abs(self.offsets) - self.last
         of_guard = np.sqrt(_GUARD_SHARE * beyond.clip(0) / self.pairs.radius) / _GUARD_ERROR
         degenerate = self.same_level.sum(axis=1) > 1
@@ -149,7 +150,7 @@ class Newton:
         return pairs.scaled(crew.series(pairs.a, weights, u, offsets)) * (-lengths / radii[:, None])
 
     def _inside_window(self) -> Array:
-        """Diagonalize H among the states ψ and the other Ritz vectors q. Returns how far ψ moved."""
+        """Diagonalize H among the ψ and the other Ritz vectors q. Returns how far each ψ moved."""
         pairs, now, spread = self.pairs, self.now, self.pairs.crew.spread
         psi, r = now.psi[0], self.residual(now.energy, now.psi)
         gram, forces = pairs.overlaps(psi), pairs.overlaps(r)  # [state, ψ or q]: ⟨ψ|·⟩ and ⟨r|·⟩

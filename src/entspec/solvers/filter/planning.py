@@ -1,10 +1,18 @@
 """The sizes that a solve of the filter works with, and what it costs."""
 
-from math import ceil, sqrt
+from math import ceil, exp, log, pi, sqrt
+from typing import NamedTuple
 
+import numpy as np
+
+from entspec.model.bonds import hopping_pairs
+from entspec.model.chain import Chain
 from entspec.solvers import dense
-from entspec.solvers.base import Problem
-from entspec.solvers.plan import Plan
+from entspec.solvers.base import Problem, eigenvector_size
+from entspec.solvers.filter.scaled import hop_width
+from entspec.solvers.filter.search import LEAST_STEPS, VECTORS_A_LEVEL
+from entspec.solvers.plan import BYTES_PER_CORE, Plan
+from entspec.solvers.tiles.price import seconds_a_product
 
 NAME = "filter"
 STATES_A_WINDOW = 40  # at most
@@ -16,6 +24,19 @@ _BALANCE = (
 _ROOM = 6.5  # configurations for each level of a window
 _SMALLEST = 900  # configurations; fewer leave no room for a window
 _LEAST_BLOCK = 4
+
+# Fits of the work, which benchmarks/filter.py checks.
+_TYPICAL_M = 2.6  # on a state at the target, in units of `hop_width`
+_EDGE = 0.85  # of what the extreme of so many Gaussian numbers would be
+_TERMS = 3.3  # of the peak, times the window's levels, over their density
+_SPARE_BLOCKS = 12  # of Lanczos vectors, for the count of levels and the start of the first run
+_CORRECTING = {"double": 21, "extended": 52}  # products for a state, in units of the peak's terms
+_REACHED, _OVERLAP = 0.2, 1.4  # states for each level of a window; and how often one is found
+_SECONDS_A_WINDOW, _SECONDS_A_PAIR = 0.3, 1e-10  # the latter for a row of two Lanczos vectors
+_SECONDS_AN_ENTRY = 5e-8  # of H, for all the residuals of a state
+_BYTES_AN_ENTRY, _BYTES_A_WORKER = 45, 100  # the latter for each configuration
+_COPIES = 5  # of the states, while they are joined, checked and measured
+_SECONDS_A_CORE = 4 * 3600  # a longer solve asks a study for more cores
 
 
 def window_size(dimension: int, states: int) -> int:
@@ -30,8 +51,65 @@ def block_size(workers: int) -> int:
     return workers * ceil(_LEAST_BLOCK / workers)
 
 
+def _density_of_a(problem: Problem) -> float:
+    """The levels of A for each unit of μ near 0, if those of H form a Gaussian."""
+    chain, request, n = problem.chain, problem.request, problem.dimension
+    of_fields = max(chain.fields.var(), 4 / 3 * (problem.field_sum / chain.length) ** 2)
+    hops, ising = hop_width(chain), sum((bond.jz / 2) ** 2 for bond in chain.bonds)
+    width = sqrt(of_fields * chain.length + ising + hops**2)
+    edge = _EDGE * sqrt(2 * log(n))  # of the spectrum, in widths
+    if request.energy_density is None:
+        distance = min(abs(request.target - _mean_energy(chain)) / width, edge)
+    else:
+        distance = abs(2 * request.energy_density - 1) * edge
+    return _TYPICAL_M * hops * n * exp(-(distance**2) / 2) / (sqrt(2 * pi) * width)
+
+
+def _mean_energy(chain: Chain) -> float:
+    """The trace of H in its sector, over the dimension."""
+    length, moment = chain.length, 2 * chain.up - chain.length
+    pair = (moment**2 - length) / (length * (length - 1))  # the mean of σᶻσᶻ
+    return float(chain.fields.mean() * moment + pair * sum(bond.jz for bond in chain.bonds) / 2)
+
+
+class Work(NamedTuple):
+    """What a solve takes, by estimate."""
+
+    windows: int
+    vectors: float  # of Lanczos, in each window
+    products: float  # of A with a vector, in all. Workers that wait count as if they made some
+
+
+def work(problem: Problem) -> Work:
+    states, workers = problem.request.states, problem.ranks * problem.threads
+    levels = window_size(problem.dimension, min(states, STATES_A_WINDOW))
+    reached = min(_REACHED * levels, STATES_A_WINDOW)
+    windows = 1 if states <= reached else 1 + ceil(_OVERLAP * (states / reached - 1) + 1)
+    terms = _TERMS * _density_of_a(problem) / levels
+    vectors = VECTORS_A_LEVEL * levels + _SPARE_BLOCKS * block_size(workers)
+    corrected = workers * ceil(min(states, reached) / workers)
+    series = _CORRECTING[problem.request.precision] * corrected + LEAST_STEPS * block_size(workers)
+    return Work(windows, vectors, windows * terms * (vectors + series))
+
+
 def plan(problem: Problem) -> Plan:
-    n, k = problem.dimension, problem.request.states
+    n, k, workers = problem.dimension, problem.request.states, problem.ranks * problem.threads
     if n < _SMALLEST or 3 * k >= n:
         return dense.plan(problem)
-    return Plan(NAME, 2e-9 * n * n, 4000 * n, "lower L")
+    entries = n * len(hopping_pairs(problem.bonds)) / 2  # of H
+    matrix, results = _BYTES_AN_ENTRY * entries, _COPIES * 8 * k * eigenvector_size(problem)
+    if not entries:
+        return Plan(NAME, 1e-7 * n * k, 100 * n + results, "lower L or states")
+    windows, vectors, products = work(problem)
+    each_window = _SECONDS_A_WINDOW + n * _SECONDS_A_PAIR * vectors**2
+    by_first = windows * min(k, STATES_A_WINDOW) * _SECONDS_AN_ENTRY * entries
+    seconds = (
+        products * seconds_a_product(problem, np.float32)
+        + windows * each_window
+        + workers * by_first
+    )
+    basis = 4 * n * (1 + 1 / VECTORS_A_LEVEL) * vectors  # with the window that is made of it
+    memory = matrix + basis + results + _BYTES_A_WORKER * n * workers
+    remedy = "lower L or states, or spread one solve over several nodes (ranks-per-realization)"
+    cores = max(int(memory / BYTES_PER_CORE), int(seconds / _SECONDS_A_CORE), 1)
+    return Plan(NAME, seconds, memory, remedy, best_cores=cores if problem.ranks == 1 else 1)

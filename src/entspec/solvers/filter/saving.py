@@ -44,9 +44,9 @@ def save(path: Path | None, arrays: dict[str, Any]) -> None:
 def load(path: Path | None) -> dict[str, Array]:
     """The arrays in a file. There are none unless it is intact."""
     if path:
-        with suppress(OSError, BadZipFile, EOFError, KeyError, ValueError):
-            with path.open("rb") as file, np.load(file) as arrays:
-                return dict(arrays)
+        damaged = suppress(OSError, BadZipFile, EOFError, KeyError, ValueError)
+        with damaged, path.open("rb") as file, np.load(file) as arrays:
+            return dict(arrays)
     return {}
 
 

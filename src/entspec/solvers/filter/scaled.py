@@ -74,7 +74,7 @@ def hop_width(chain: Chain) -> float:
 
 
 def diagonal_of_m(h: Hamiltonian, shift: float, unscaled: int) -> Array:
-    """M, with a c that leaves at least the `unscaled` configurations nearest σ about as they are."""
+    """M, with a c that scales at least the `unscaled` configurations nearest σ about alike."""
     distances = np.abs(h.diagonal - shift)
     softening = max(_SOFTENING * hop_width(h.chain), np.partition(distances, unscaled)[unscaled])
     m = np.hypot(distances, softening)

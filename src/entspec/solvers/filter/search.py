@@ -21,7 +21,7 @@ _EDGE = 0.6  # the window is where the peak is higher than this
 _RIM = 0.03  # the vectors that are kept end at a gap, at most so far below that height
 _TOLERANCE = 1e-3  # of a Ritz pair of f(A)
 LEAST_STEPS = 8  # of a run. They amplify a level in the inner ¾ of the window 200-fold
-VECTORS_A_LEVEL = 3.0  # that Lanczos takes, about
+VECTORS_A_LEVEL = 2.5  # that Lanczos takes, about
 _ROOM_A_LEVEL, _SPARE_STEPS = 5, 30  # it gives up beyond so many vectors
 _MOST_LEVELS = 2.5  # times as many as were aimed at: what a window may hold, if it cannot shrink
 _NEAR_ENOUGH = 1.15  # an estimated count within this factor of the aim is taken
@@ -55,6 +55,7 @@ def _calibrated(crew: Crew, logbook: Logbook, aim: int) -> _Trial:
 
     def trial(length: float) -> _Trial:
         terms = _FEWEST_TERMS * round(length / _FEWEST_TERMS)
+        crew.report(f"counting the levels, with a series of {terms} terms")
         near = logbook.series(polynomials.bell(polynomials.half_width(terms, _EDGE)), random)
         return _Trial(terms, crew.team.agree(crew.spread.overlaps(near, near).diagonal().mean()))
 

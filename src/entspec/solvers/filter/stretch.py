@@ -1,4 +1,4 @@
-"""One stretch of the spectrum: all states that one window gives, with the distance that they cover."""
+"""One stretch of the spectrum: the states that one window gives, and the distance they cover."""
 
 from functools import partial
 from pathlib import Path

@@ -19,7 +19,6 @@ from entspec import runtime
 from entspec.errors import SolverError
 from entspec.linalg.chebyshev import about_terms
 from entspec.linalg.lanes import aligned_zeros
-from entspec.model.bonds import hopping_pairs
 from entspec.model.chain import Chain, bond_norm
 from entspec.solvers.base import Context, Problem
 from entspec.solvers.plan import BYTES_PER_CORE, Plan
@@ -29,6 +28,7 @@ from entspec.solvers.quench.series import Series
 from entspec.solvers.quench.snapshot import Saver, Snapshot
 from entspec.solvers.quench.wave import Wave
 from entspec.solvers.tiles.halves import padded_size
+from entspec.solvers.tiles.price import seconds_a_product
 from entspec.solvers.tiles.terms import terms_of
 
 NAME = "chebyshev"
@@ -40,9 +40,6 @@ _SAME_TIME = 8 * EPSILON  # times that differ by this share are one
 _EXPLODED = 100  # a norm that is off by this many estimated errors
 _FEWEST_FOR_THREADS = 150_000  # amplitudes; below that, handing over costs more than it gains
 _REPORT_SECONDS = 60.0
-# For the plan. Seconds for an amplitude in one product: at least, and for each bond that hops.
-_SECONDS_AT_LEAST, _SECONDS_A_BOND, _SECONDS_A_BOND_ACROSS = 0.8e-9, 0.045e-9, 0.1e-9
-_IN_CACHE, _FROM_MEMORY = 1e6, 1.5  # beyond so many amplitudes, a product is so much slower
 _MOST_PRODUCTS = 1e13  # rounding would leave no digit
 
 
@@ -134,15 +131,12 @@ def _products(problem: Problem) -> float:
 
 def plan(problem: Problem) -> Plan:
     size, products = padded_size(problem.space), _products(problem)
-    pairs = hopping_pairs(problem.bonds)
-    across = sum(min(pair) < problem.length // 2 <= max(pair) for pair in pairs)
-    each = _SECONDS_AT_LEAST + _SECONDS_A_BOND * len(pairs) + _SECONDS_A_BOND_ACROSS * across
-    each *= _FROM_MEMORY if size > _IN_CACHE else 1
+    each = seconds_a_product(problem, np.float64)
     seconds, to_measure = measuring(problem)
     memory = 32 * size + max(16 * size, to_measure)  # ψ now and before, and two terms of a series
     return Plan(
         NAME,
-        seconds + 3e-3 + 3e-4 * problem.request.states + products * size * each,
+        seconds + 3e-3 + 3e-4 * problem.request.states + products * each,
         memory,
         "lower L or the last time",
         f"rounding would leave no digit after {products:.0e} products of H"

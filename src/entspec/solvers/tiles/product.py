@@ -7,6 +7,8 @@ half after the tile has been transposed in the cache.
 All arrays are in double precision, or all in single. Vectors must come from `aligned_zeros`.
 """
 
+from typing import Any
+
 import numpy as np
 
 from entspec.arrays import Array, bare_kernel, inlined
@@ -32,7 +34,7 @@ _REGISTERS = 4  # of a row, that share the look-up of a hop in the left half
 
 
 @inlined
-def _add_hop(total: Array, hops: Hops, hop: int, turned: Array) -> Array:
+def _add_hop(total: Array, hops: Hops, hop: Any, turned: Array) -> Array:
     jx, source = hops.jx[np.uint64(hop)], hops.sources[np.uint64(hop)]
     return add_product(total, spread(jx, TILE), load(turned, source, TILE))
 
@@ -99,7 +101,7 @@ def _add_hops_across(across: Across, first: int, end: int, x: Array, out: Array)
 @inlined
 def _finish(
     terms: Terms,
-    row: int,
+    row: Any,
     column: int,
     wide: int,
     at: int,

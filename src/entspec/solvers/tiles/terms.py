@@ -214,5 +214,7 @@ def terms_of(chain: Chain, shift: float) -> tuple[Halves, Terms]:
         of_columns.append(columns.ravel())
         places.append(filled + kind * block.stride)
         filled += columns.size
-    energies = map(np.concatenate, (of_rows, of_columns, places))
-    return layout, Terms(tiles, left, right, across, *energies, np.empty(0))
+    row_energy, column_energy, energy_of = map(np.concatenate, (of_rows, of_columns, places))
+    return layout, Terms(
+        tiles, left, right, across, row_energy, column_energy, energy_of, np.empty(0)
+    )
