@@ -7,6 +7,8 @@ from benchmarks import harness, report
 PARTS = [
     "kernels",
     "exact",
+    "filter",
+    "products",
     "quench",
     "crossover",
     "overhead",
@@ -23,6 +25,7 @@ PARTS = [
     "claims",
     "collapse",
     "scaling",
+    "growth",
 ]
 
 parser = argparse.ArgumentParser("python -m benchmarks")

@@ -20,6 +20,7 @@ FULL = [
     ("open", 20, 50, 1), ("open", 18, 50, 5), ("open", 16, 50, 5), ("open", 16, 500, 1),
     ("ring", 18, 50, 5), ("ladder", 18, 50, 1),
 ]  # fmt: skip
+MODELS = {"open": {}, "ring": {"periodic": True}, "j2": {"j2": 1.0}}
 MUMPS = {"st_ksp_type": "preonly", "st_pc_factor_mat_solver_type": "mumps"}
 STOCK = MUMPS | {"st_pc_type": "lu", "st_mat_mumps_icntl_14": 50}
 # The best that is known: a symmetric factorization, in METIS's order.
@@ -30,14 +31,14 @@ EXPERT |= {"eps_tol": 1e-10}
 def chain_of(model, length, index):
     legs = [(i, i + 2, 1, 1) for i in range(length - 2)]
     rungs = [(i, i + 1, 1, 1) for i in range(0, length, 2)]
-    keys = {"open": {}, "ring": {"periodic": True}, "ladder": {"bonds": legs + rungs}}[model]
+    keys = {"bonds": legs + rungs} if model == "ladder" else MODELS[model]
     return Chain(draw_fields(length, 5, index=index), **keys)
 
 
 def ours(length, count, options, model="open"):
     """The first realization's index work is included; loading the kernels is not."""
     solve(
-        Chain(draw_fields(16 if options else 10, 5, seed=1)), **options | {"solver": "shift-invert"}
+        Chain(draw_fields(16 if options else 10, 5, seed=1)), **{"solver": "shift-invert"} | options
     )
     chains = [chain_of(model, length, i) for i in range(count)]
     seconds, found = timed(lambda: [solve(chain, **options) for chain in chains])

@@ -21,18 +21,24 @@ NEWEST = ROOT / ".venv-conda/bin/python"
 LANES = 1  # how many single-core measurements run at once
 
 
-def _last_line(command, timeout=None):
+def _last_line(command, timeout=None, env=()):
     done = subprocess.run(
-        command, cwd=ROOT, env=ENV, stdout=subprocess.PIPE, text=True, check=True, timeout=timeout
+        command,
+        cwd=ROOT,
+        env=ENV | dict(env),
+        stdout=subprocess.PIPE,
+        text=True,
+        check=True,
+        timeout=timeout,
     )
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def isolated(function, *arguments, ranks=1, python=sys.executable):
+def isolated(function, *arguments, ranks=1, python=sys.executable, env=()):
     """function(*arguments), which returns a dict, with the peak memory added."""
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
     call = [function.__module__, function.__name__, json.dumps(arguments)]
-    return _last_line([*launcher, python, "-m", "benchmarks.harness", *call])
+    return _last_line([*launcher, python, "-m", "benchmarks.harness", *call], env=env)
 
 
 def peer(name, *arguments, timeout=None):

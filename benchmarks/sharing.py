@@ -1,4 +1,4 @@
-"""One shift-invert solve for 50 states at W = 5: on one core, two threads and two ranks."""
+"""One solve at W = 5: on one core, two threads and two ranks."""
 
 import resource
 import tempfile
@@ -10,10 +10,12 @@ from benchmarks.harness import isolated, timed
 from entspec import solve_ensemble
 from entspec.run.ranks import world
 
+WORK = {"shift-invert": {"states": 50}, "filter": {"states": 10, "periodic": True}}
 
-def one_solve(length, threads):
+
+def one_solve(solver, length, threads):
     comm = world()
-    keys = {"disorder": 5, "states": 50, "threads": threads, "comm": comm}
+    keys = WORK[solver] | {"disorder": 5, "solver": solver, "threads": threads, "comm": comm}
     keys["ranks_per_realization"] = comm.size if comm else 1
     with tempfile.TemporaryDirectory() as own:
         folder = Path(comm.bcast(own) if comm else own)
@@ -29,15 +31,20 @@ def one_solve(length, threads):
 
 
 def run(full):
-    length = 20 if full else 18
-    one = isolated(one_solve, length, 1)
+    for solver in WORK:
+        yield from compare(solver, 20 if full else 18)
+
+
+def compare(solver, length):
+    one = isolated(one_solve, solver, length, 1)
     for name, found in (
         ("one core", one),
-        ("2 threads", isolated(one_solve, length, 2)),
-        ("2 ranks", isolated(one_solve, length, 1, ranks=2)),
+        ("2 threads", isolated(one_solve, solver, length, 2)),
+        ("2 ranks", isolated(one_solve, solver, length, 1, ranks=2)),
     ):
         np.testing.assert_allclose(found["energy"], one["energy"], atol=1e-10, rtol=0)
         row = {
+            "solver": solver,
             "L": length,
             "on": name,
             "s": found["seconds"],

@@ -80,12 +80,17 @@ def contract(tensors):
     return reduce(lambda a, b: np.tensordot(a, b, 1), tensors[1:], tensors[0][0])[..., 0].ravel()
 
 
-def free_fermions(fields, magnetization, count, jx=1.0, tolerance=0.05):
-    """At Jz = 0: the energy and the largest λ of the Slater state with this ⟨σᶻ_i⟩."""
+def one_body(fields, up, jx=1.0, periodic=False):
+    """At Jz = 0: H for one fermion. The hop that closes a ring passes all the others."""
     n = len(fields)
-    hops = jx * np.ones(n - 1)
-    one_body = np.diag(2 * fields) + np.diag(hops, 1) + np.diag(hops, -1)
-    energies, orbitals = np.linalg.eigh(one_body)
+    hops = np.diag(jx * np.ones(n - 1), 1) + periodic * jx * (-1) ** (up - 1) * np.eye(n, k=n - 1)
+    return np.diag(2 * fields) + hops + hops.T
+
+
+def free_fermions(fields, magnetization, count, jx=1.0, tolerance=0.05, periodic=False):
+    """At Jz = 0: the energy and the largest λ of the Slater state with this ⟨σᶻ_i⟩."""
+    up = round((magnetization + 1).sum() / 2)
+    energies, orbitals = np.linalg.eigh(one_body(fields, up, jx, periodic))
     occupations = np.linalg.lstsq(orbitals**2, (magnetization + 1) / 2, rcond=None)[0]
     filled = occupations > 0.5
     assert np.abs(occupations - filled).max() < tolerance
@@ -98,7 +103,6 @@ def free_fermions(fields, magnetization, count, jx=1.0, tolerance=0.05):
     return energies[filled].sum() - fields.sum(), values
 
 
-def free_levels(fields, up):
-    n = len(fields)
-    energies = np.linalg.eigvalsh(np.diag(2 * fields) + np.eye(n, k=1) + np.eye(n, k=-1))
+def free_levels(fields, up, periodic=False):
+    energies = np.linalg.eigvalsh(one_body(fields, up, periodic=periodic))
     return np.sort([sum(chosen) for chosen in combinations(energies, up)]) - fields.sum()

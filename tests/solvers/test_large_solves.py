@@ -65,7 +65,7 @@ def test_two_ends_share_the_vectors_of_many_states(
     if in_blocks:
         monkeypatch.delattr(shift_invert, "_search")
     found = solve(chain, threads=2, **keys)
-    assert {"_lanczos", "_in_groups"} <= tasks and found["converged"].all()
+    assert {"_largest", "_in_groups"} <= tasks and found["converged"].all()
     assert found["energy"] == pytest.approx(plain["energy"], abs=1e-12)
     single = ~plain["degenerate"]
     assert found["spectrum"][single] == pytest.approx(plain["spectrum"][single], abs=1e-12)

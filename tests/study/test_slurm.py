@@ -150,6 +150,18 @@ def test_one_solve_shared_across_both_nodes(tmp_path):
     assert shared["spectrum"] == pytest.approx(alone["spectrum"], abs=1e-12)
 
 
+@pytest.mark.each_stack
+def test_one_solve_of_the_filter_on_four_ranks_of_both_nodes(tmp_path):
+    arguments = "solve --length 14 --disorder 5 --solver filter --ranks-per-realization 4 --output"
+    entspec(arguments, tmp_path / "a.h5", prefix=BOTH_NODES)
+    shared, alone = (
+        load(tmp_path / "a.h5"),
+        solve_ensemble(tmp_path / "b.h5", length=14, disorder=5),
+    )
+    assert shared["energy"] == pytest.approx(alone["energy"], abs=1e-12)
+    assert shared["spectrum"] == pytest.approx(alone["spectrum"], abs=1e-12)
+
+
 def test_each_node_checks_its_own_memory(tmp_path):
     """One solve would fit the large node's share, and not the small node's."""
     arguments = "solve --length 16 --sz 2 --disorder 5 --solver dense --output", tmp_path / "a.h5"

@@ -93,6 +93,16 @@ def _mumps() -> str:
     return _agrees_with_dense(solver="shift-invert", backend="mumps")
 
 
+def _filter() -> str:
+    chain = Chain(draw_fields(12, 5))  # a shorter one has no room for a window
+    found, exact = (api.solve(chain, solver=name)["energy"] for name in ("filter", "dense"))
+    if not np.abs(found - exact).max() < _TOLERANCE:
+        raise EntspecError(
+            "its energies differ from the dense solver's: try another version of numba"
+        )
+    return "agrees with the dense solver"
+
+
 def _quench() -> str:
     chain = Chain(draw_fields(10, 5))
     series, exact = (api.evolve(chain, [10], solver=name) for name in ("chebyshev", "dense"))
@@ -135,6 +145,7 @@ def run(options: Namespace) -> int:
         "MPI": lambda: _mpi(options.launcher),
         "SLEPc": _slepc,
         "MUMPS": _mumps,
+        "Filter": _filter,
         "MPS": lambda: _agrees_with_dense(solver="mps"),
         "Quenches": _quench,
         "BLAS kernel": _kernel,

@@ -18,9 +18,7 @@ NAME = "filter"
 STATES_A_WINDOW = 40  # at most
 _LEVELS_A_STATE, _SCATTER = 7, 3  # a window has room for so many standard deviations of the count
 _FEWEST_LEVELS, _MOST_LEVELS = 60, 300  # in a window
-_BALANCE = (
-    1.5  # times (states · dimension)^⅓ levels: there the corrections cost what the basis does
-)
+_BALANCE = 1.9  # times (states · dimension)^⅓ levels: more cost more to keep orthogonal
 _ROOM = 6.5  # configurations for each level of a window
 _SMALLEST = 900  # configurations; fewer leave no room for a window
 _LEAST_BLOCK = 4

@@ -27,6 +27,7 @@ _MOST_LEVELS = 2.5  # times as many as were aimed at: what a window may hold, if
 _NEAR_ENOUGH = 1.15  # an estimated count within this factor of the aim is taken
 _LONGEST_STRIDE, _MOST_BISECTIONS = 4, 5  # in the length of the series
 _STUCK = 0.8  # a count that keeps this share as the window narrows by half is a degenerate level
+_LONGEST_STUCK = 1000  # by this factor the window may narrow in vain, around too many levels
 _MOST_TERMS = 300_000  # single precision cannot resolve a narrower window
 _FEWEST_TERMS = 4
 _CHECKS = 30  # for convergence, in as many vectors as the basis has
@@ -60,6 +61,7 @@ def _calibrated(crew: Crew, logbook: Logbook, aim: int) -> _Trial:
         return _Trial(terms, crew.team.agree(crew.spread.overlaps(near, near).diagonal().mean()))
 
     wide = narrow = trial(_FEWEST_TERMS)
+    last_useful = narrow.terms
     while narrow.levels > _NEAR_ENOUGH * aim:
         stride = min(narrow.levels / aim, _LONGEST_STRIDE)
         if stride * narrow.terms > _MOST_TERMS:
@@ -68,6 +70,10 @@ def _calibrated(crew: Crew, logbook: Logbook, aim: int) -> _Trial:
         is_stuck = narrow.levels > wide.levels * _STUCK ** np.log2(narrow.terms / wide.terms)
         if is_stuck and wide.levels <= _MOST_LEVELS * aim:
             return wide
+        if not is_stuck:
+            last_useful = narrow.terms
+        elif narrow.terms > _LONGEST_STUCK * last_useful:
+            raise _too_crowded(narrow.levels)
     for _ in range(_MOST_BISECTIONS):
         if _NEAR_ENOUGH * narrow.levels >= aim:
             return narrow
