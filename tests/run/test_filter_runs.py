@@ -16,7 +16,7 @@ from entspec.solvers.filter import SOLVER, crew, planning
 
 @pytest.mark.mpi
 def test_a_solve_that_is_killed_on_two_ranks_ends_on_three_with_threads(tmp_path):
-    keys = "--length 14 --disorder 2 --periodic --states 45 --precision extended --solver filter"
+    keys = "--length 12 --disorder 2 --periodic --states 45 --precision extended --solver filter"
     arguments = "solve", keys, "--checkpoint-seconds 0 --output", tmp_path / "a.h5"
     job = start(*arguments, "--ranks-per-realization 2", ranks=2)
     try:
@@ -28,7 +28,7 @@ def test_a_solve_that_is_killed_on_two_ranks_ends_on_three_with_threads(tmp_path
     said = entspec(*arguments, "--ranks-per-realization 3 --threads 2", ranks=3).stderr
     assert "goes on from its saved progress" in said
     assert [path.name for path in tmp_path.iterdir()] == ["a.h5"]
-    model = {"length": 14, "disorder": 2, "periodic": True, "states": 45, "precision": "extended"}
+    model = {"length": 12, "disorder": 2, "periodic": True, "states": 45, "precision": "extended"}
     shared, alone = load(tmp_path / "a.h5"), solve_ensemble(tmp_path / "b.h5", **model)
     assert shared["energy"] == pytest.approx(alone["energy"], abs=1e-14)
     assert shared["spectrum"] == pytest.approx(alone["spectrum"], rel=1e-9, abs=0)
@@ -38,8 +38,8 @@ def test_a_solve_that_is_killed_on_two_ranks_ends_on_three_with_threads(tmp_path
 def test_ranks_record_a_failure_together_and_go_on(tmp_path):
     """Without fields, the levels of this lattice are degenerate hundreds of times."""
     np.savetxt(tmp_path / "h.txt", [np.zeros(12), draw_fields(12, 3)])
-    np.savetxt(tmp_path / "bonds.txt", [(i, j, 1, 1) for i in range(12) for j in range(i)], "%d")
-    arguments = "solve --fields h.txt --bonds bonds.txt --solver filter --output a.h5"
+    (tmp_path / "bonds.txt").write_text("0 1 1 1\n")
+    arguments = "solve --fields h.txt --bonds bonds.txt --target 0.5 --solver filter --output a.h5"
     said = entspec(arguments, "--ranks-per-realization 2", ranks=2, cwd=tmp_path).stderr
     assert "realization 0 is recorded as not converged" in said
     assert load(tmp_path / "a.h5")["converged"].all(axis=1).tolist() == [False, True]

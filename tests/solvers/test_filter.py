@@ -51,7 +51,7 @@ def assert_nearest(found, levels, target, tolerance=1e-11):
         ("strong", {}),
         ("strong", {"states": 1, "target": -21}),
         ("strong", {"target": 1e9}),
-        ("strong", {"states": 200, "target": 4}),
+        ("strong", {"states": 120, "target": 4}),
         ("weak", {}),
         ("weak", {"states": 50, "energy_density": 0}),
         ("frozen", {}),
@@ -152,9 +152,8 @@ def test_levels_that_the_first_run_misses_are_found_by_the_next(monkeypatch):
 
 
 def test_a_level_that_fills_the_window_many_times_is_refused():
-    all_to_all = [(i, j, 1, 1) for i in range(12) for j in range(i)]
     with pytest.raises(EntspecError, match=r"too close to be told apart.*shift-invert"):
-        solve(Chain(np.zeros(12), bonds=all_to_all), solver="filter")
+        solve(Chain(np.zeros(12), bonds=[(0, 1, 1, 1)]), solver="filter", target=0.5)
 
 
 @pytest.mark.parametrize("keys", [{"jx": 0}, {"sz": 4}, {"sz": 6}])

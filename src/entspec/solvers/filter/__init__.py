@@ -60,6 +60,7 @@ def _saved_or_solved(job: Job, centre: float, count: int, number: int, context: 
         return solve_stretch(job, centre, count, None)
     prefix = Path(f"{context.checkpoint}-filter-{number}")
     if saved := load(job.crew, path := Path(f"{prefix}.npz")):
+        job.crew.note_resumed()
         return Stretch(**saved)
     is_long = seconds * count / job.request.states >= least
     stretch = solve_stretch(job, centre, count, prefix if is_long else None)

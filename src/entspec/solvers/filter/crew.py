@@ -34,7 +34,7 @@ class Crew:
         self.rows = self._parts[self.team.rank]
         self.products = 0  # of A with a vector, by all workers so far
         self.stage = ""  # begins each report
-        self._reported = time.monotonic()
+        self._reported, self._has_resumed = time.monotonic(), False
 
     def series(
         self, a: Scaled, weights: Sequence[Array], vectors: Array, offsets: Array | None = None
@@ -70,6 +70,12 @@ class Crew:
         """Each rank's rows of the whole vectors that the first one makes."""
         whole = make() if self.leads else np.empty(0)
         return np.ascontiguousarray(self.team.deal([whole[..., part] for part in self._parts]))
+
+    def note_resumed(self) -> None:
+        """Say, once, that saved work is being used."""
+        if self.leads and not self._has_resumed:
+            getLogger("entspec").info("the filter goes on from its saved progress")
+        self._has_resumed = True
 
     def report(self, message: str) -> None:
         """Say how far the solve has come, if nothing has been said for a while."""

@@ -117,8 +117,7 @@ class Logbook:
         is_same = (np.abs(entries["mark"] - marks) <= _SAME * np.abs(marks) + rounding).all()
         if not is_same or entries["checksum"].tolist() != list(map(zlib.crc32, entries["vector"])):
             return None
-        if not self._position:
-            _log.info("the filter goes on from its saved progress")
+        self._crew.note_resumed()
         self._position += size
         return entries["vector"]
 
