@@ -13,6 +13,7 @@ from pathlib import Path
 from entspec import solve_ensemble
 from entspec.ensemble.spec import Ensemble
 from entspec.solvers.shift_invert import petsc
+from entspec.study import launcher
 from entspec.study.launch import mpi_environment
 
 ROOT = Path(__file__).parents[1]
@@ -36,9 +37,9 @@ def _last_line(command, timeout=None, env=()):
 
 def isolated(function, *arguments, ranks=1, python=sys.executable, env=()):
     """function(*arguments), which returns a dict, with the peak memory added."""
-    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    starter = [*launcher.chosen("auto", on_cluster=False), "-n", str(ranks)] if ranks > 1 else []
     call = [function.__module__, function.__name__, json.dumps(arguments)]
-    return _last_line([*launcher, python, "-m", "benchmarks.harness", *call], env=env)
+    return _last_line([*starter, python, "-m", "benchmarks.harness", *call], env=env)
 
 
 def peer(name, *arguments, timeout=None):
