@@ -18,8 +18,8 @@ from entspec.solvers.filter.crew import Crew
 from entspec.solvers.filter.scaled import Scaled
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
-REALIZATIONS = {16: 8, 18: 4, 20: 1}  # that are counted. Part `largest` counts at L = 22
-AMPLITUDES = 2e9  # times terms, in one timed series
+REALIZATIONS = {16: 8, 18: 4, 20: 2}  # that are counted. Part `largest` counts at L = 22
+AMPLITUDES = 1e9  # times terms, in one timed series
 
 
 def ring(length):
@@ -37,8 +37,8 @@ def nanoseconds(length):
     chain = ring(length).chain(0)
     n = chain.space.dimension
     a, v = Scaled(chain, 0.0, np.full(n, chain.norm_bound)), np.random.default_rng(0).normal(size=n)
-    weights = polynomials.peak(4 * int(AMPLITUDES / n / 4))
-    seconds = np.median([timed(a.series, weights, v)[0] for _ in range(3)])
+    weights = polynomials.with_companion(4 * int(AMPLITUDES / n / 4))
+    seconds = np.median([timed(a.series, weights, v)[0] for _ in range(5)])
     return {"ns": 1e9 * seconds / len(weights) / n}
 
 

@@ -2,6 +2,7 @@
 
 import resource
 import tempfile
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,8 @@ from entspec import solve_ensemble
 from entspec.run.ranks import world
 
 WORK = {"shift-invert": {"states": 50}, "filter": {"states": 10, "periodic": True}}
+CORES = {"one core": (1, 1), "2 threads": (2, 1), "2 ranks": (1, 2)}  # threads and ranks
+ROUNDS = 2  # of which the faster counts
 
 
 def one_solve(solver, length, threads):
@@ -22,10 +25,8 @@ def one_solve(solver, length, threads):
         solve_ensemble(folder / "warm.h5", length=16, **keys)
         seconds, result = timed(solve_ensemble, folder / "timed.h5", length=length, **keys)
         assert result["converged"].all()
-        found, peak = (
-            {"seconds": seconds, "energy": result["energy"]},
-            resource.getrusage(0).ru_maxrss,
-        )
+        found = {"seconds": seconds, "energy": result["energy"]}
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         found["peak"] = 1024 * max(comm.allgather(peak) if comm else [peak]) / 1e9
     return found if comm is None or comm.rank == 0 else None
 
@@ -36,12 +37,13 @@ def run(full):
 
 
 def compare(solver, length):
-    one = isolated(one_solve, solver, length, 1)
-    for name, found in (
-        ("one core", one),
-        ("2 threads", isolated(one_solve, solver, length, 2)),
-        ("2 ranks", isolated(one_solve, solver, length, 1, ranks=2)),
-    ):
+    rounds = [
+        {name: isolated(one_solve, solver, length, t, ranks=r) for name, (t, r) in CORES.items()}
+        for _ in range(ROUNDS)
+    ]
+    best = {name: min((r[name] for r in rounds), key=itemgetter("seconds")) for name in CORES}
+    one = best["one core"]
+    for name, found in best.items():
         np.testing.assert_allclose(found["energy"], one["energy"], atol=1e-10, rtol=0)
         row = {
             "solver": solver,

@@ -9,8 +9,11 @@ import truth
 from numpy.polynomial.chebyshev import chebval
 
 from entspec import Chain, EntspecError, draw_fields, solve
+from entspec.linalg.spread import Spread
+from entspec.linalg.team import Team
 from entspec.solvers.base import Context, Request
 from entspec.solvers.filter import SOLVER, crew, newton, polynomials, search
+from entspec.solvers.filter.companions import WithCompanions
 
 MODELS = {
     "strong": (8, {}),
@@ -175,6 +178,34 @@ def test_the_polynomials_are_what_they_say():
     width = polynomials.half_width(200, 0.6)
     assert ((values(polynomials.peak(200)) > 0.6) == (np.abs(mu) < width)).all()
     assert (values(polynomials.bell(width)) ** 2).mean() == pytest.approx(width, rel=0.02)
+
+
+@pytest.mark.each_stack
+def test_companions_save_steps_and_their_residuals_are_true():
+    random = np.random.default_rng(0)
+    angle = 31 * np.arcsin(random.uniform(-1, 1, 2000))
+    f, g = np.array([np.sin(angle), 1 - np.cos(angle)]) / (31 * np.sin(angle / 31))
+    start, steps = (f * random.normal(size=(4, 2000))).astype(np.float32), {}
+    for kept in (0, 400):
+        lanczos = WithCompanions(
+            Spread(Team()), lambda v: np.float32([f * v, g * v]), start, 400, kept, 0.5
+        )
+        while lanczos.step() and kept not in steps:
+            ritz = lanczos.ritz()
+            inside = ritz.values > 0.6
+            if lanczos.size > 40 and ritz.residuals[inside].max() < 1e-2:
+                steps[kept] = lanczos.size
+                y = lanczos.vectors(ritz.mixing[:, inside])
+                residuals = np.linalg.norm(y * (f - ritz.values[inside, None]), axis=1)
+                assert residuals == pytest.approx(ritz.residuals[inside], abs=2e-3)
+                assert y @ y.T == pytest.approx(np.eye((f > 0.6).sum()), abs=1e-3)
+    assert steps[400] < 0.75 * steps[0]
+
+
+def test_a_search_that_outlasts_its_companions_goes_on_without(monkeypatch):
+    monkeypatch.setattr(search, "_COMPANIONS_A_LEVEL", 0.5)
+    chain, _, levels = model("weak")
+    assert_nearest(solve(chain, solver="filter"), levels, 0)
 
 
 def test_three_threads_find_what_one_does_and_report_their_progress(monkeypatch, caplog):

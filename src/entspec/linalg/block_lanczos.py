@@ -61,13 +61,16 @@ class Lanczos:
         block, end = self._block, self.size + self._block
         if self._coupling is None or end > self._most:
             return False
-        last, w = slice(self.size, end), self._apply(self._basis[self.size : end])
+        last, w = slice(self.size, end), self._multiplied(self._basis[self.size : end])
         neighbours = self._spread.project_out(self._basis[max(end - 2 * block, 0) : end], w)
         self._t[last, last], self.size = neighbours[:, -block:], end
         self._coupling = self._append(w, np.abs(self._t.diagonal()).max())
         if self._coupling is not None:
             self._t[end : end + block, last] = self._coupling
         return self._coupling is not None
+
+    def _multiplied(self, block: Array) -> Array:
+        return self._apply(block)
 
     def _append(self, w: Array, norm: float) -> Array | None:
         """Orthonormalize w into the place after the basis, by Cholesky QR, twice.
@@ -97,6 +100,17 @@ class Lanczos:
         for known in (self._locked, self._basis[: self.size]):
             for first in range(0, len(known), group):
                 self._spread.project_out(known[first : first + group], w)
+
+    @property
+    def basis(self) -> Array:
+        """The vectors [vector, row], with the block that the next step will multiply."""
+        return self._basis[: self.size + self._block]
+
+    @property
+    def matrix(self) -> Array:
+        """T among those vectors. It has no columns for the last block."""
+        lower = np.tril(self._t[: len(self.basis), : len(self.basis)])
+        return (lower + np.tril(lower, -1).T)[:, : self.size]
 
     def ritz(self) -> Ritz:
         """The Ritz pairs. The first worker computes them for all."""

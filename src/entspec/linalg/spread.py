@@ -39,12 +39,8 @@ def _add_by_fours(weights: Array, vectors: Array, out: Array, first: int, end: i
     for j in range(first, end, _RUN):
         run = slice(j, min(j + _RUN, end))
         for n in range(0, len(vectors), _FEW):
-            v0, v1, v2, v3 = (
-                vectors[n][run],
-                vectors[n + 1][run],
-                vectors[n + 2][run],
-                vectors[n + 3][run],
-            )
+            v0, v1 = vectors[n][run], vectors[n + 1][run]
+            v2, v3 = vectors[n + 2][run], vectors[n + 3][run]
             for k in range(len(out)):
                 total = out[k][run]
                 a, b, c, d = weights[k, n], weights[k, n + 1], weights[k, n + 2], weights[k, n + 3]
@@ -64,9 +60,18 @@ def _overlaps_by_blas(w: Array, vectors: Array, first: int, end: int) -> Array:
 
 
 def _overlaps(w: Array, vectors: Array, rows: slice) -> Array:
-    return (_overlaps_of_four if len(w) == _FEW else _overlaps_by_blas)(
-        w, vectors, rows.start, rows.stop
-    )
+    overlaps = _overlaps_of_four if len(w) == _FEW else _overlaps_by_blas
+    return overlaps(w, vectors, rows.start, rows.stop)
+
+
+def _precise_overlaps(pieces: list[Array], first: int, rows: slice) -> Array:
+    count = sum(map(len, pieces))
+    overlaps = np.zeros((count - first, count))
+    for j in range(rows.start, rows.stop, _RUN):
+        run = slice(j, min(j + _RUN, rows.stop))
+        every = np.concatenate([piece[:, run] for piece in pieces], dtype=float)
+        overlaps += every[first:] @ every.T
+    return overlaps
 
 
 def _add(weights: Array, vectors: Array, out: Array, rows: slice) -> None:
@@ -96,6 +101,11 @@ class Spread:
     def overlaps(self, w: Array, vectors: Array) -> Array:
         """w · vectorsᵀ, over the rows of all workers."""
         parts = self._on_rows(partial(_overlaps, w, vectors), w.shape[1])
+        return self.team.total(sum(parts[1:], parts[0]))
+
+    def precise_overlaps(self, pieces: list[Array], first: int) -> Array:
+        """The overlaps of the pieces' vectors from `first` on with all, in double precision."""
+        parts = self._on_rows(partial(_precise_overlaps, pieces, first), pieces[0].shape[1])
         return self.team.total(sum(parts[1:], parts[0]))
 
     def add(self, weights: Array, vectors: Array, out: Array) -> None:

@@ -52,10 +52,8 @@ def _aim(h: Hamiltonian, request: Request) -> tuple[float, float]:
 def _saved_or_solved(job: Job, centre: float, count: int, number: int, context: Context) -> Stretch:
     """The stretch of this number. A long solve saves it, and a long stretch its progress."""
     assert context.plan is not None
-    seconds, least = (
-        context.plan.seconds / job.crew.workers,
-        _SAVED_FROM * context.checkpoint_seconds,
-    )
+    seconds = context.plan.seconds / job.crew.workers
+    least = _SAVED_FROM * context.checkpoint_seconds
     if not context.checkpoint or seconds < least:
         return solve_stretch(job, centre, count, None)
     prefix = Path(f"{context.checkpoint}-filter-{number}")

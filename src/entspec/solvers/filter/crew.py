@@ -19,6 +19,7 @@ from entspec.arrays import Array
 from entspec.linalg.spread import Spread, even_parts
 from entspec.linalg.team import Team
 from entspec.solvers.base import Context
+from entspec.solvers.filter.polynomials import parities
 from entspec.solvers.filter.scaled import Scaled
 
 _REPORT_SECONDS = 60.0
@@ -39,20 +40,26 @@ class Crew:
     def series(
         self, a: Scaled, weights: Sequence[Array], vectors: Array, offsets: Array | None = None
     ) -> Array:
-        """`a.series` of each vector [vector, row], with its weights and its offset."""
+        """`a.series` of each vector [vector, row], with its weights and its offset.
+
+        The result is [part, vector, row].
+        """
         costs = {n: float(len(each)) for n, each in enumerate(weights)}
         owners = self.team.owners(costs)  # the longest series come first
         tasks = [[n for n in owners if owners[n] == rank] for rank in range(self.team.size)]
-        whole = np.hstack(self.team.exchange([vectors[each] for each in tasks]))
+        pieces = self.team.exchange([vectors[each] for each in tasks])
+        whole = np.empty((len(parities(weights[0])), len(pieces[0]), self.dimension), np.float32)
 
-        def one(n: int, v: Array) -> None:
-            v[:] = a.series(weights[n], v, 0.0 if offsets is None else offsets[n], self._stop)
+        def one(place: int, n: int) -> None:
+            v = np.concatenate([piece[place] for piece in pieces])
+            offset = 0.0 if offsets is None else offsets[n]
+            whole[:, place] = a.series(weights[n], v, offset, self._stop)
 
-        list(self.spread.map(one, tasks[self.team.rank], whole))
-        results = np.empty(vectors.shape, np.float32)
-        returned = self.team.exchange([whole[:, part] for part in self._parts])
+        list(self.spread.map(one, range(len(pieces[0])), tasks[self.team.rank]))
+        results = np.empty((len(whole), *vectors.shape), np.float32)
+        returned = self.team.exchange([whole[..., part] for part in self._parts])
         for each, rows in zip(tasks, returned, strict=True):
-            results[each] = rows
+            results[:, each] = rows
         self.products += int(sum(costs.values()))
         return results
 

@@ -45,15 +45,12 @@ class Iterate:
 
     @classmethod
     def rough(cls, pairs: Pairs, chosen: Array, parts: int) -> "Iterate":
-        vectors, unknown = (
-            pairs.combined(np.eye(len(pairs.theta))[chosen]),
-            np.full(len(chosen), np.inf),
-        )
+        """The chosen Ritz pairs as they are, with an unknown error."""
+        vectors = pairs.combined(np.eye(len(pairs.theta))[chosen])
         psi = np.zeros((parts, *vectors.shape))
         psi[0] = vectors
-        return cls(
-            psi, np.array(two_sum(pairs.a.shift, pairs.theta[chosen])), unknown, unknown.copy()
-        )
+        energy = np.array(two_sum(pairs.a.shift, pairs.theta[chosen]))
+        return cls(psi, energy, *np.full((2, len(chosen)), np.inf))
 
     @property
     def bound(self) -> Array:
@@ -85,7 +82,7 @@ class Newton:
 
     @property
     def offsets(self) -> Array:
-        """E − σ."""
+        """E − σ of each state."""
         return (self.now.energy[0] - self.pairs.a.shift) + self.now.energy[1]
 
     @property
@@ -139,25 +136,21 @@ class Newton:
         crew.spread.project_out(pairs.window.vectors, u)
 
         radii = np.array([pairs.a.radius(offset) for offset in offsets])
-        gaps = pairs.window.half_width * np.maximum(
-            1 - np.abs(offsets) / pairs.radius, _NARROWEST_GAP
-        )
-        enough = (
-            _SLOWEST * self.goals()[states] / (_REMAINDER * now.error[states] + self.goal / 1e3)
-        )
-        remainders = enough.clip(_REMAINDER, _LAST_REMAINDER)
+        shares = np.maximum(1 - np.abs(offsets) / pairs.radius, _NARROWEST_GAP)
+        gaps = pairs.window.half_width * shares  # between 0 and the nearest μ outside the window
+        left_over = _REMAINDER * (now.error[states] + self.goal)  # by the last round, about
+        remainders = (_SLOWEST * self.goals()[states] / left_over).clip(_REMAINDER, _LAST_REMAINDER)
         weights = list(map(polynomials.inverse, gaps / radii, remainders))
-        return pairs.scaled(crew.series(pairs.a, weights, u, offsets)) * (-lengths / radii[:, None])
+        (solved,) = crew.series(pairs.a, weights, u, offsets)
+        return pairs.scaled(solved) * (-lengths / radii[:, None])
 
     def _inside_window(self) -> Array:
         """Diagonalize H among the ψ and the other Ritz vectors q. Returns how far each ψ moved."""
         pairs, now, spread = self.pairs, self.now, self.pairs.crew.spread
         psi, r = now.psi[0], self.residual(now.energy, now.psi)
         gram, forces = pairs.overlaps(psi), pairs.overlaps(r)  # [state, ψ or q]: ⟨ψ|·⟩ and ⟨r|·⟩
-        gram[:, self.chosen], forces[:, self.chosen] = (
-            spread.overlaps(psi, psi),
-            spread.overlaps(r, psi),
-        )
+        gram[:, self.chosen] = spread.overlaps(psi, psi)
+        forces[:, self.chosen] = spread.overlaps(r, psi)
         del r
         weights, norming, shifts = pairs.crew.team.by_first(self._mixing, gram, forces)
         of_states, weights[:, self.chosen] = weights[:, self.chosen], 0.0
@@ -191,11 +184,8 @@ class Newton:
             excess = (among - np.eye(len(states))) * is_same[:, heirs]
             excess[np.abs(excess) < _NORM_ROUNDING] = 0.0
             excess[self.now.error < _NORM_UNTIL] = 0.0
-            return (
-                first_order @ vectors.T,
-                -excess / 2,
-                (forces[:, chosen] / among.diagonal()).diagonal(),
-            )
+            shifts = forces[states, chosen] / among.diagonal()
+            return first_order @ vectors.T, -excess / 2, shifts
         weights = vectors[:, heirs].T * np.where(projections[states, heirs] < 0, -1, 1)[:, None]
         weights[states, chosen] -= 1
         return weights, np.zeros((len(states),) * 2), levels[heirs] - offsets

@@ -30,7 +30,7 @@ _TERMS = 3.3  # of the peak, times the window's levels, over their density
 _SPARE_BLOCKS = 12  # of Lanczos vectors, for the count of levels and the start of the first run
 _CORRECTING = {"double": 21, "extended": 52}  # products for a state, in units of the peak's terms
 _REACHED, _OVERLAP = 0.2, 1.4  # states for each level of a window; and how often one is found
-_SECONDS_A_WINDOW, _SECONDS_A_PAIR = 0.3, 1e-10  # the latter for a row of two Lanczos vectors
+_SECONDS_A_WINDOW, _SECONDS_A_PAIR = 0.3, 3e-10  # the latter for a row of two Lanczos vectors
 _SECONDS_AN_ENTRY = 5e-8  # of H, for all the residuals of a state
 _BYTES_AN_ENTRY, _BYTES_A_WORKER = 45, 100  # the latter for each configuration
 _COPIES = 5  # of the states, while they are joined, checked and measured
@@ -74,6 +74,7 @@ class Work(NamedTuple):
     """What a solve takes, by estimate."""
 
     windows: int
+    levels: int  # of A, in each window
     vectors: float  # of Lanczos, in each window
     products: float  # of A with a vector, in all. Workers that wait count as if they made some
 
@@ -87,7 +88,7 @@ def work(problem: Problem) -> Work:
     vectors = VECTORS_A_LEVEL * levels + _SPARE_BLOCKS * block_size(workers)
     corrected = workers * ceil(min(states, reached) / workers)
     series = _CORRECTING[problem.request.precision] * corrected + LEAST_STEPS * block_size(workers)
-    return Work(windows, vectors, windows * terms * (vectors + series))
+    return Work(windows, levels, vectors, windows * terms * (vectors + series))
 
 
 def plan(problem: Problem) -> Plan:
@@ -98,7 +99,7 @@ def plan(problem: Problem) -> Plan:
     matrix, results = _BYTES_AN_ENTRY * entries, _COPIES * 8 * k * eigenvector_size(problem)
     if not entries:
         return Plan(NAME, 1e-7 * n * k, 100 * n + results, "lower L or states")
-    windows, vectors, products = work(problem)
+    windows, levels, vectors, products = work(problem)
     each_window = _SECONDS_A_WINDOW + n * _SECONDS_A_PAIR * vectors**2
     by_first = windows * min(k, STATES_A_WINDOW) * _SECONDS_AN_ENTRY * entries
     seconds = (
@@ -106,7 +107,7 @@ def plan(problem: Problem) -> Plan:
         + windows * each_window
         + workers * by_first
     )
-    basis = 4 * n * (1 + 1 / VECTORS_A_LEVEL) * vectors  # with the window that is made of it
+    basis = 4 * n * (2 * vectors + levels)  # with the companions, and the window made of both
     memory = matrix + basis + results + _BYTES_A_WORKER * n * workers
     remedy = "lower L or states, or spread one solve over several nodes (ranks-per-realization)"
     cores = max(int(memory / BYTES_PER_CORE), int(seconds / _SECONDS_A_CORE), 1)

@@ -15,6 +15,11 @@ IDENTITY = np.array([0.0, 1.0, 0.0, 0.0])  # the polynomial μ
 _BELL_TAIL = 3  # standard deviations, at which its weights are cut off
 
 
+def parities(weights: Array) -> list[int]:
+    """Which terms a series has: 0 stands for the even ones, and 1 for the odd."""
+    return [odd for odd in (0, 1) if weights[odd::2].any()]
+
+
 def peak(terms: int) -> Array:
     """The series of δ(μ), cut off, and scaled to 1 at μ = 0.
 
@@ -23,6 +28,13 @@ def peak(terms: int) -> Array:
     weights = np.zeros(terms)
     weights[0], weights[2::2] = 1.0, 2.0
     return weights / (terms - 1)
+
+
+def with_companion(terms: int) -> Array:
+    """`peak` in the even weights, and in the odd ones about (1 − cos mt) / (m sin t)."""
+    weights = peak(terms)
+    weights[1::2] = 2 / (terms - 1)
+    return weights
 
 
 def half_width(terms: int, height: float) -> float:

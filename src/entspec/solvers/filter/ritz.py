@@ -83,7 +83,7 @@ def ritz_pairs(crew: Crew, a: Scaled, window: Window) -> Pairs:
     matrix, gram = np.empty((2, len(y), len(y)))
     for first in range(0, len(y), step):
         some = y[first : first + step]
-        products = crew.series(a, [IDENTITY] * len(some), some)
+        (products,) = crew.series(a, [IDENTITY] * len(some), some)
         matrix[first : first + step] = crew.spread.overlaps(products, y)
         gram[first : first + step] = crew.spread.overlaps(some * one_over_m, y)
     theta, mixing = crew.team.by_first(eigh, matrix, gram)

@@ -20,6 +20,7 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.drafts import replacing
 from entspec.solvers.filter.crew import Crew
+from entspec.solvers.filter.polynomials import parities
 from entspec.solvers.filter.scaled import Scaled
 
 _SAME = 1e-4  # vectors whose marks agree to this share are the same, but for rounding
@@ -81,38 +82,36 @@ class Logbook:
         """The size of the blocks, if the file has at least one."""
         if self._path and self._path.is_file():
             block = int(np.fromfile(self._path, "<i8", 1).sum())
-            return (
-                block if 1 < block < self._path.stat().st_size / (4 * self._crew.dimension) else 0
-            )
+            vectors = self._path.stat().st_size / (4 * self._crew.dimension)
+            return block if 1 < block < vectors else 0
         return 0
 
     def series(self, weights: Array, vectors: Array) -> Array:
-        """A series of A on a block of vectors: from the file, or else computed and added to it."""
+        """`Crew.series` of a block of vectors: from the file, or else computed and added to it."""
         compute = partial(self._crew.series, self._a, [weights] * self.block, vectors)
         if not self._is_kept:
             return compute()
         crew, probed = self._crew, self._crew.spread.overlaps(self._probe, vectors)[0]
+        probed = np.tile(probed, len(parities(weights)))
         marks = np.array([[self._a.shift, self._a.least_m, len(weights), each] for each in probed])
         if self._is_replaying:
             found = self._read(marks) if crew.leads else None
             self._is_replaying = crew.team.agree(found is not None)
             if self._is_replaying:
-                return crew.deal(lambda: np.asarray(found))
+                return crew.deal(lambda: np.asarray(found).reshape(-1, self.block, crew.dimension))
         whole = crew.collect(result := compute())
         if crew.leads:
-            self._write(marks, whole)
+            self._write(marks, whole.reshape(len(marks), -1))
         return result
 
     def _read(self, marks: Array) -> Array | None:
         """The next block of vectors, if it is intact and has these marks."""
-        size = self.block * self._entry.itemsize
-        if not (
-            self._path
-            and self._path.is_file()
-            and self._position + size <= self._path.stat().st_size
-        ):
+        size = len(marks) * self._entry.itemsize
+        if not self._path or not self._path.is_file():
             return None
-        entries = np.fromfile(self._path, self._entry, self.block, offset=self._position)
+        if self._position + size > self._path.stat().st_size:
+            return None
+        entries = np.fromfile(self._path, self._entry, len(marks), offset=self._position)
         rounding = _SAME * np.abs(marks[:, -1]).max() * np.array([0, 0, 0, 1])
         is_same = (np.abs(entries["mark"] - marks) <= _SAME * np.abs(marks) + rounding).all()
         if not is_same or entries["checksum"].tolist() != list(map(zlib.crc32, entries["vector"])):
@@ -129,10 +128,9 @@ class Logbook:
             with self._path.open("ab") as file:
                 file.truncate(self._position)
                 for mark, v in zip(marks, vectors, strict=True):
-                    file.write(
-                        np.array((self.block, mark, v, zlib.crc32(v)), self._entry).tobytes()
-                    )
-            self._position += self.block * self._entry.itemsize
+                    entry = np.array((self.block, mark, v, zlib.crc32(v)), self._entry)
+                    file.write(entry.tobytes())
+            self._position += len(marks) * self._entry.itemsize
         except OSError as error:
             _warn_of(error, self._path)
             discard(self._path)

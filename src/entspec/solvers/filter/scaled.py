@@ -18,7 +18,7 @@ from entspec.linalg.lanczos import largest_magnitude
 from entspec.linalg.lanes import aligned_zeros
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.solvers.filter.polynomials import IDENTITY
+from entspec.solvers.filter.polynomials import IDENTITY, parities
 from entspec.solvers.tiles.product import AMPLITUDES_A_CALL, add_terms, room_for_tiles
 from entspec.solvers.tiles.terms import terms_of
 
@@ -51,20 +51,23 @@ class Scaled:
     def series(
         self, weights: Array, v: Array, offset: float = 0.0, stop: Event | None = None
     ) -> Array:
-        """Σ weights[n] φ_n(x) v, with x = (A − offset/M) / radius(offset).
+        """Σ weights[n] φ_n(x) v as [part, row], with x = (A − offset/M) / radius(offset).
 
+        The even terms make one part, and the odd ones another. A part without terms is left out.
         The kernel applies M⁻¹(H − σ), which is M^(−½) A M^(½), and needs one factor fewer.
         """
         terms = self._terms._replace(row_energy=(self._row_energy - offset).astype(np.float32))
         size, radius, room = len(terms.scaling), self.radius(offset), room_for_tiles(terms)
         phi = self._padded(v * self.inverse_root, size), aligned_zeros(size, np.float32)
-        total, at_once = aligned_zeros(size, np.float32), max(int(AMPLITUDES_A_CALL / size), 1)
+        totals = aligned_zeros(size, np.float32), aligned_zeros(size, np.float32)
+        at_once = max(int(AMPLITUDES_A_CALL / size), 1)
         for first in range(1, len(weights), at_once):
             if stop and stop.is_set():
                 raise Stopped
             end = min(first + at_once, len(weights))
-            add_terms(terms, terms.tiles, radius, phi, weights, (total, total), first, end, room)
-        return (total[self._places] / self.inverse_root).astype(np.float32)
+            add_terms(terms, terms.tiles, radius, phi, weights, totals, first, end, room)
+        parts = [totals[odd][self._places] for odd in parities(weights)]
+        return np.divide(parts, self.inverse_root, dtype=np.float32)
 
 
 def hop_width(chain: Chain) -> float:
@@ -80,6 +83,6 @@ def diagonal_of_m(h: Hamiltonian, shift: float, unscaled: int) -> Array:
     m = np.hypot(distances, softening)
     a, start = Scaled(h.chain, shift, m), np.random.default_rng(0).standard_normal(h.dimension)
     norm = largest_magnitude(
-        lambda v: a.series(IDENTITY, v[:, 0])[:, None].astype(float), start, _NORM_STEPS
+        lambda v: a.series(IDENTITY, v[:, 0]).T.astype(float), start, _NORM_STEPS
     )
     return _NORM_MARGIN * norm * m

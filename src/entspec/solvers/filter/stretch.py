@@ -54,10 +54,8 @@ class Stretch(NamedTuple):
     @staticmethod
     def joined(parts: list["Stretch"]) -> "Stretch":
         """The states of all parts, which then cover nothing for sure."""
-        psi, energy, error, degenerate = (
-            np.hstack(each) for each in list(zip(*parts, strict=True))[2:]
-        )
-        return Stretch(parts[0].centre, 0.0, psi, energy, error, degenerate)
+        _, _, *arrays = zip(*parts, strict=True)
+        return Stretch(parts[0].centre, 0.0, *map(np.hstack, arrays))
 
 
 def save(crew: Crew, path: Path | None, arrays: dict) -> None:
@@ -94,9 +92,8 @@ def _corrected(job: Job, pairs: Pairs, chosen: Array, count: int, path: Path | N
     crew, parts = job.crew, 2 if job.request.precision == "extended" else 1
     saved, theta = load(crew, path), pairs.theta[chosen]
     before = saved.pop("theta", np.empty(0))
-    fits = (
-        before.shape == theta.shape and np.abs(before - theta).max() <= _SAME_THETA * pairs.radius
-    )
+    rounding = _SAME_THETA * pairs.radius
+    fits = before.shape == theta.shape and np.abs(before - theta).max() <= rounding
     now = Iterate(**saved) if fits else Iterate.rough(pairs, chosen, parts)
     goal, residual = error_goal(job.request, crew.dimension), partial(_residual, job)
     newton = Newton(pairs, chosen, count, goal, job.chain.degenerate_gap, residual, now)
@@ -133,10 +130,8 @@ def solve_stretch(job: Job, centre: float, count: int, prefix: Path | None) -> S
     newton = _corrected(job, pairs, chosen, count, rounds)
     now, distances, last = newton.now, np.abs(newton.offsets), newton.last
     guard = distances[distances > last].min(initial=np.inf)
-    radius, wanted = (
-        max(min(radius, last + _TO_THE_GUARD * (guard - last)), last),
-        distances <= last,
-    )
+    radius = max(min(radius, last + _TO_THE_GUARD * (guard - last)), last)
+    wanted = distances <= last
     degenerate = newton.same_level[wanted].sum(axis=1) > 1
     return Stretch(
         centre, radius, now.psi[:, wanted], now.energy[:, wanted], now.bound[wanted], degenerate

@@ -95,10 +95,8 @@ def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
             (aligned_zeros(size), aligned_zeros(size)),
             (aligned_zeros(size), aligned_zeros(size)),
         )
-        places, amplitudes = (
-            layout.positions(quench.initial.configurations),
-            quench.initial.amplitudes,
-        )
+        places = layout.positions(quench.initial.configurations)
+        amplitudes = quench.initial.amplitudes
         now.psi[0][places], now.psi[1][places] = amplitudes.real, amplitudes.imag
     threads = context.threads if size >= _FEWEST_FOR_THREADS else 1
     # Threads gain more from a block of the SVD each than from sharing one in BLAS.

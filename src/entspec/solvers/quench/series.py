@@ -1,8 +1,7 @@
 """cos(HΔ) v and sin(HΔ) v for a real vector v, from one Chebyshev series.
 
 With ‖H‖ ≤ R, that is the series of linalg/chebyshev.py at x = H/R and z = RΔ. tiles/product.py
-makes its
-terms φ_n v. (Tal-Ezer and Kosloff, J. Chem. Phys. 81, 3967.)
+makes its terms φ_n v. (Tal-Ezer and Kosloff, J. Chem. Phys. 81, 3967.)
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -30,10 +29,8 @@ class Series:
     ) -> int:
         """Add cos(HΔ) v and sin(HΔ) v to the totals, times the factors. Returns the terms used."""
         plain = cos_sin_weights(self._radius * step)
-        weights, phi = (
-            plain * np.resize(factors, len(plain)),
-            (aligned_zeros(len(v)), aligned_zeros(len(v))),
-        )
+        weights = plain * np.resize(factors, len(plain))
+        phi = aligned_zeros(len(v)), aligned_zeros(len(v))
         phi[0][:] = v
 
         def run(tiles: Array, room: Array, first: int) -> None:

@@ -56,10 +56,8 @@ def _right_hops(
     for corner in range(0, stride, side):
         for k in range(0, side, ABREAST):
             a = b = c = d = spread(zero, TILE)
-            hop, end = (
-                np.int64(starts[np.uint64(corner + k)]),
-                starts[np.uint64(corner + k + ABREAST)],
-            )
+            hop = np.int64(starts[np.uint64(corner + k)])
+            end = starts[np.uint64(corner + k + ABREAST)]
             while hop < end:
                 a = _add_hop(a, hops, hop, room)
                 b = _add_hop(b, hops, hop + 1, room)
