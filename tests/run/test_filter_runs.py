@@ -86,6 +86,21 @@ def test_a_refusal_names_the_filter_if_that_would_fit(gigabytes, is_named, monke
     assert ("use solver filter, which needs about" in str(refusal.value)) == is_named
 
 
+def test_a_refusal_names_the_observable_that_rules_out_other_solvers():
+    chain = Chain(draw_fields(20, 5))
+    with pytest.raises(InputError, match="do without thouless"):
+        solve(chain, observables="thouless")
+    with pytest.raises(InputError, match="use solver shift-invert") as refusal:
+        solve(chain, solver="dense")
+    assert "thouless" not in str(refusal.value) and str(refusal.value).count("shift-invert") == 1
+
+
+def test_a_solver_that_asks_for_many_threads_is_compared_with_one_that_needs_none():
+    e = Ensemble.of(length=24, disorder=5, solver="shift-invert")
+    ((_, text),) = notices.of_solver(e, plan_for(e, threads=32), 1, 20e9)
+    assert "solver filter would be" in text
+
+
 def test_plan_prices_the_filter_and_names_it(tmp_path):
     study = (
         "ensembles: [{length: 24, disorder: 5, solver: filter}, {length: 20, disorder: 5, j2: 1}]"

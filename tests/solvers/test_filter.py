@@ -47,6 +47,12 @@ def assert_nearest(found, levels, target, tolerance=1e-11):
     assert found["converged"].all()
 
 
+@pytest.fixture
+def companions(monkeypatch):
+    """Small sectors search as large ones do."""
+    monkeypatch.setattr(search, "_WORTH_COMPANIONS", 0)
+
+
 @pytest.mark.each_stack
 @pytest.mark.parametrize(
     ("name", "keys"),
@@ -65,7 +71,9 @@ def assert_nearest(found, levels, target, tolerance=1e-11):
         ("bands", {"target": 0.3}),  # in a gap
     ],
 )
-def test_the_nearest_states_are_those_of_the_full_matrix(name, keys):
+def test_the_nearest_states_are_those_of_the_full_matrix(name, keys, request):
+    if "states" not in keys:
+        request.getfixturevalue("companions")
     chain, matrix, levels = model(name)
     found = solve(chain, solver="filter", observables="wavefunctions", **keys)
     scale = chain.norm_bound
@@ -140,7 +148,7 @@ def test_corrections_that_barely_help_claim_no_digit(monkeypatch):
     assert not found["resolved"].any()
 
 
-def test_levels_that_the_first_run_misses_are_found_by_the_next(monkeypatch):
+def test_levels_that_the_first_run_misses_are_found_by_the_next(monkeypatch, companions):
     run, sizes = search._run, []
 
     def forgetful(*arguments):
@@ -164,6 +172,12 @@ def test_chains_without_hops_or_without_room_for_a_window(keys):
     chain, states = Chain(draw_fields(12, 3), **keys), 1 if keys == {"sz": 6} else 10
     found, exact = (solve(chain, solver=name, states=states) for name in ("filter", "dense"))
     assert found["energy"] == pytest.approx(exact["energy"], abs=1e-12)
+
+
+def test_a_large_uniform_field_costs_no_digit():
+    chain, _, levels = model("strong")
+    found = solve(Chain(chain.fields + 1e6), solver="filter")  # which is no energy at Sz = 0
+    assert_nearest(found, levels, 0, 1e-8)
 
 
 def test_the_polynomials_are_what_they_say():
@@ -202,7 +216,7 @@ def test_companions_save_steps_and_their_residuals_are_true():
     assert steps[400] < 0.75 * steps[0]
 
 
-def test_a_search_that_outlasts_its_companions_goes_on_without(monkeypatch):
+def test_a_search_that_outlasts_its_companions_goes_on_without(monkeypatch, companions):
     monkeypatch.setattr(search, "_COMPANIONS_A_LEVEL", 0.5)
     chain, _, levels = model("weak")
     assert_nearest(solve(chain, solver="filter"), levels, 0)
@@ -221,7 +235,7 @@ class Killed(Exception):
 
 
 @pytest.fixture
-def attempt(tmp_path, monkeypatch):
+def attempt(tmp_path, monkeypatch, companions):
     """Solve with a checkpoint, and die after so many products. Returns the states and products."""
     series, state = crew.Crew.series, {}
 

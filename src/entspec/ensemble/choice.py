@@ -53,6 +53,12 @@ def require_shareable(e: Ensemble, ranks_per_realization: int) -> None:
         raise InputError(f"the {e.solver} solver cannot share a solve among ranks: {remedy}")
 
 
+def binding_settings(e: Ensemble) -> list[str]:
+    """The settings that no solver but the ensemble's own can serve."""
+    others = [solver for solver in e.task.solvers.values() if solver is not e.method]
+    return [name for name, need in _needs(e) if not any(need in s.gives for s in others)]
+
+
 def truncating_solver(e: Ensemble) -> str | None:
     """The name of a solver that could serve where the exact states are too large."""
     return next((solver.name for solver in able_solvers(e) if not solver.exact), None)

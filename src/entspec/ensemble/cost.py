@@ -46,12 +46,12 @@ def plan_for(
 
 
 def other_plans(e: Ensemble, plan: Plan) -> list[Plan]:
-    """The plans of the other exact solvers that could serve on the same cores, fastest first."""
+    """The plans of the other exact solvers that could serve on the same ranks, fastest first."""
     plans = []
     for solver in able_solvers(e):
         if solver.exact and solver.name != plan.solver and (solver.shareable or plan.ranks == 1):
             with suppress(InputError):  # a library is missing
-                plans.append(plan_for(e, plan.ranks, plan.threads, solver=solver))
+                plans.append(plan_for(e, plan.ranks, solver=solver))
     usable = [other for other in plans if other.solver != plan.solver and not other.hard_limit]
     return sorted(usable, key=lambda other: other.seconds)
 

@@ -12,7 +12,7 @@ import psutil
 
 from entspec import runtime
 from entspec.core.space import LONGEST
-from entspec.ensemble.choice import truncating_solver
+from entspec.ensemble.choice import binding_settings, truncating_solver
 from entspec.ensemble.cost import other_plans
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
@@ -92,10 +92,11 @@ def or_other_solver(e: Ensemble, plan: Plan, memory: float, remedy: str) -> str:
     """The remedy, after the fastest exact solver whose solve would fit into so many bytes."""
     for other in other_plans(e, plan):
         if other.memory <= memory:
-            cost = (
-                f"{readable_bytes(other.memory)} and {readable_seconds(other.seconds)} of core time"
-            )
-            return f"use solver {other.solver}, which needs about {cost}; or {remedy}"
+            size, time = readable_bytes(other.memory), readable_seconds(other.seconds)
+            cost = f"about {size} and {time} of core time"
+            return f"use solver {other.solver}, which needs {cost}; or {remedy}"
+    if binding := " and ".join(binding_settings(e)):
+        return f"{remedy}, or do without {binding}, which rules out the other solvers"
     return remedy
 
 

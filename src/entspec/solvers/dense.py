@@ -37,10 +37,8 @@ def plan(problem: Problem) -> Plan:
     n, k = float(problem.dimension), problem.request.states
     passes = 3 if problem.request.precision == "extended" else 1
     seconds = 6e-4 + 1.4e-10 * n**3 + 8e-8 * n**2 + passes * k * (1e-7 * n + 1e-10 * n**2)
-    few = 3 * k < n < 3e5
-    remedy = "use solver shift-invert, without the observable thouless" if few else "lower L"
     beyond = f"LAPACK's 32-bit workspace ends at {LARGEST:,} states, and this sector has {n:,.0f}"
-    return Plan(NAME, seconds, 26 * n**2 + 64 * n * k, remedy, beyond if n > LARGEST else None)
+    return Plan(NAME, seconds, 26 * n**2 + 64 * n * k, "lower L", beyond if n > LARGEST else None)
 
 
 SOLVER = Solver(

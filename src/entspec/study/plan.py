@@ -75,7 +75,7 @@ def _node_for(shard: Shard, slowness: float) -> str:
     return (
         f"{shard.name}: each solve needs a node with {whole} of memory{spilled}, "
         f"and takes {readable_seconds(slowness * shard.seconds_each(cores))} "
-        f"on {cores} cores. That is an estimate, from runs up to L = 22 on 2 cores"
+        f"on {cores} cores. That is an estimate, from runs up to L = 24 on 2 cores"
     )
 
 
@@ -86,7 +86,7 @@ def plan(study: Study) -> Iterator[str]:
     slowness = (1 + cost.REFERENCE_GFLOPS / gflops) / 2  # half of the work runs at dgemm's speed
     others = [key for key in KEYS if key not in ("length", "disorder", "solver", "states")]
     keys = varying([e for e, _ in study.distinct.values()], [*others, "seed"])
-    row = "{:<38}{:>13}{:>7}{:>6}{:>11}{:>13}{:>10}  {}".format
+    row = "{:<38}{:>13}{:>7}{:>6} {:>10}{:>13}{:>10}  {}".format
     yield from (text for _, text in inputs_read(study))
     titles = "ensemble", "realizations", "states", "jobs", "core time", "memory/rank", "disk", ""
     yield row(*titles).rstrip()

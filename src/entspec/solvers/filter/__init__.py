@@ -120,9 +120,8 @@ def solve(chain: Chain, request: Request, context: Context) -> Eigenstates[Vecto
             return _by_filter(Job(crew, chain, h, request), replace(context, plan=plan))
         except ConvergenceError as error:
             if context.leads:
-                raise ConvergenceError(
-                    f"the filter failed: {error}. Try solver shift-invert"
-                ) from None
+                message = f"the filter failed: {error}. Try solver shift-invert or dense"
+                raise ConvergenceError(message) from None
             return None
 
 

@@ -10,7 +10,7 @@ from entspec.model.chain import Chain
 from entspec.solvers import dense
 from entspec.solvers.base import Problem, eigenvector_size
 from entspec.solvers.filter.scaled import hop_width
-from entspec.solvers.filter.search import LEAST_STEPS, VECTORS_A_LEVEL
+from entspec.solvers.filter.search import LEAST_STEPS, pace_of
 from entspec.solvers.plan import BYTES_PER_CORE, Plan
 from entspec.solvers.tiles.price import seconds_a_product
 
@@ -30,7 +30,8 @@ _TERMS = 3.3  # of the peak, times the window's levels, over their density
 _SPARE_BLOCKS = 12  # of Lanczos vectors, for the count of levels and the start of the first run
 _CORRECTING = {"double": 21, "extended": 52}  # products for a state, in units of the peak's terms
 _REACHED, _OVERLAP = 0.2, 1.4  # states for each level of a window; and how often one is found
-_SECONDS_A_WINDOW, _SECONDS_A_PAIR = 0.3, 3e-10  # the latter for a row of two Lanczos vectors
+_SECONDS_A_PAIR = 3e-10  # for a row of two Lanczos vectors
+_SECONDS_A_WINDOW, _SECONDS_A_CHECK = 0.1, 1.5e-9  # the latter times the cube of their number
 _SECONDS_AN_ENTRY = 5e-8  # of H, for all the residuals of a state
 _BYTES_AN_ENTRY, _BYTES_A_WORKER = 45, 100  # the latter for each configuration
 _COPIES = 5  # of the states, while they are joined, checked and measured
@@ -85,7 +86,8 @@ def work(problem: Problem) -> Work:
     reached = min(_REACHED * levels, STATES_A_WINDOW)
     windows = 1 if states <= reached else 1 + ceil(_OVERLAP * (states / reached - 1) + 1)
     terms = _TERMS * _density_of_a(problem) / levels
-    vectors = VECTORS_A_LEVEL * levels + _SPARE_BLOCKS * block_size(workers)
+    pace = pace_of(terms, problem.dimension, levels)
+    vectors = pace.vectors * levels + _SPARE_BLOCKS * block_size(workers)
     corrected = workers * ceil(min(states, reached) / workers)
     series = _CORRECTING[problem.request.precision] * corrected + LEAST_STEPS * block_size(workers)
     return Work(windows, levels, vectors, windows * terms * (vectors + series))
@@ -100,7 +102,9 @@ def plan(problem: Problem) -> Plan:
     if not entries:
         return Plan(NAME, 1e-7 * n * k, 100 * n + results, "lower L or states")
     windows, levels, vectors, products = work(problem)
-    each_window = _SECONDS_A_WINDOW + n * _SECONDS_A_PAIR * vectors**2
+    each_window = (
+        _SECONDS_A_WINDOW + (n * _SECONDS_A_PAIR + vectors * _SECONDS_A_CHECK) * vectors**2
+    )
     by_first = windows * min(k, STATES_A_WINDOW) * _SECONDS_AN_ENTRY * entries
     seconds = (
         products * seconds_a_product(problem, np.float32)

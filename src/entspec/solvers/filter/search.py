@@ -20,10 +20,8 @@ from entspec.solvers.filter.saving import Logbook
 
 _EDGE = 0.6  # the window is where the peak is higher than this
 _RIM = 0.03  # the vectors that are kept end at a gap, at most so far below that height
-_TOLERANCE = 1e-3  # of a Ritz pair of f(A)
-_TOLERANCE_WITH_COMPANIONS = 1e-2  # binds only the outermost pairs; the others are far ahead
 LEAST_STEPS = 8  # of a run. They amplify a level in the inner ¾ of the window 200-fold
-VECTORS_A_LEVEL, _EARLIEST = 1.3, 1.2  # beyond those steps: as a rule, and before a first check
+_WORTH_COMPANIONS = 15  # terms times configurations, for each pair of levels in the window
 _COMPANIONS_A_LEVEL = 2  # if Lanczos needs more vectors, it goes on without companions
 _ROOM_A_LEVEL, _SPARE_STEPS = 5, 30  # it gives up beyond so many vectors
 _MOST_LEVELS = 2.5  # times as many as were aimed at: what a window may hold, if it cannot shrink
@@ -34,6 +32,25 @@ _LONGEST_STUCK = 1000  # by this factor the window may narrow in vain, around to
 _MOST_TERMS = 300_000  # single precision cannot resolve a narrower window
 _FEWEST_TERMS = 4
 _CHECKS = 25  # for convergence, in as many vectors as the basis has
+
+
+class Pace(NamedTuple):
+    """How a run of Lanczos converges. Vectors count for each level, beyond the least steps."""
+
+    vectors: float  # that it takes, as a rule
+    earliest: float  # vectors, before which it is not checked
+    tolerance: float  # for the residual of a Ritz pair of f(A)
+
+
+PLAIN = Pace(2.5, 2.1, 1e-3)
+WITH_COMPANIONS = Pace(
+    1.3, 1.2, 1e-2
+)  # that binds only the outermost pairs; the rest are far ahead
+
+
+def pace_of(terms: float, dimension: int, levels: float) -> Pace:
+    """Companions save products and cost small dense matrices, so short series do without."""
+    return WITH_COMPANIONS if terms * dimension > _WORTH_COMPANIONS * levels**2 else PLAIN
 
 
 class Window(NamedTuple):
@@ -96,24 +113,24 @@ def _kept(ritz: Ritz) -> Array:
     return np.arange(np.argmax(gaps), len(ritz.values))
 
 
-def _run(crew: Crew, lanczos: Lanczos, block: int, levels: float) -> Array | None:
+def _run(crew: Crew, lanczos: Lanczos, block: int, levels: float, task: str) -> Array | None:
     """The Ritz vectors in the window, once all have converged. None if the window shows none.
 
-    About so many `levels` are expected there.
+    About so many `levels` are expected there. The `task` is for reports.
     """
-    least = LEAST_STEPS * block
-    due, expected = least + _EARLIEST * levels, least + VECTORS_A_LEVEL * levels
+    least, checked = LEAST_STEPS * block, 0
     while lanczos.step():
-        crew.report(f"{lanczos.size} of about {expected:.0f} Lanczos vectors")
-        if lanczos.size >= due:
-            ritz = lanczos.ritz()
+        is_helped = isinstance(lanczos, WithCompanions) and lanczos.has_companions
+        pace = WITH_COMPANIONS if is_helped else PLAIN
+        expected = least + pace.vectors * levels
+        crew.report(f"{task}: {lanczos.size} of about {expected:.0f} Lanczos vectors")
+        if lanczos.size >= max(least + pace.earliest * levels, checked + checked / _CHECKS):
+            ritz, checked = lanczos.ritz(), lanczos.size
             if not (ritz.values > _EDGE).any():
                 return None
-            is_helped = isinstance(lanczos, WithCompanions) and lanczos.has_companions
-            tolerance = _TOLERANCE_WITH_COMPANIONS if is_helped else _TOLERANCE
-            if ritz.residuals[kept := _kept(ritz)].max() <= tolerance:
+            if ritz.residuals[kept := _kept(ritz)].max() <= pace.tolerance:
                 return lanczos.vectors(ritz.mixing[:, kept])
-            due = max(least + _EARLIEST * len(kept), lanczos.size * (1 + 1 / _CHECKS))
+            levels = len(kept)
     raise ConvergenceError(f"Lanczos did not converge with {lanczos.size} vectors")
 
 
@@ -130,19 +147,22 @@ def find_window(crew: Crew, logbook: Logbook, aim: int) -> Window:
     def peak(vectors: Array) -> Array:
         return logbook.series(polynomials.peak(terms), vectors)[0]
 
-    for run in counting(1):
+    def begun(run: int) -> Lanczos:
+        """A run from fresh random vectors. What has been found would spoil its companions."""
         left, start = crew.dimension - len(found) - block, peak(crew.random(block, run))
         room = min(int(_ROOM_A_LEVEL * max(levels, aim)) + _SPARE_STEPS * block, left)
-        if len(found):  # rough vectors that are projected out would spoil the companions
-            more = _run(crew, Lanczos(crew.spread, peak, start, room, found), block, 0)
-        else:
-            kept, lowest = int(_COMPANIONS_A_LEVEL * levels) + LEAST_STEPS * block, _EDGE - 2 * _RIM
-            first = WithCompanions(crew.spread, both, start, room, kept, lowest)
-            more = _run(crew, first, block, levels)
-            del first
+        if len(found) or pace_of(terms, crew.dimension, levels) is PLAIN:
+            return Lanczos(crew.spread, peak, start, room, found)
+        kept = int(_COMPANIONS_A_LEVEL * levels) + LEAST_STEPS * block
+        return WithCompanions(crew.spread, both, start, room, kept, _EDGE - 2 * _RIM)
+
+    task, expected = "searching the window", levels
+    for run in counting(1):
+        more = _run(crew, begun(run), block, expected, task)
         if more is None:
             break
         found = np.vstack([found, more]) if len(found) else more
+        task, expected = f"{len(found)} levels in the window, checking for more", 0
         if len(found) > _NEAR_ENOUGH**2 * _MOST_LEVELS * aim:
             raise _too_crowded(len(found))
     return Window(found, polynomials.half_width(terms, _EDGE))

@@ -194,8 +194,10 @@ def _energies(block: Block, fields: Array, ising: Array) -> tuple[Array, Array, 
     )
     of_columns = np.zeros((len(first), block.stride))
     felt = left[first] @ ising[:cut, cut:] @ right.T
-    of_columns[:, : len(right)] = alone(right, slice(cut, None)) + felt
-    return alone(left, slice(cut)), of_columns, kind
+    in_right = alone(right, slice(cut, None))
+    middle = in_right.mean()  # goes to the rows, or a large uniform field would cancel in rounding
+    of_columns[:, : len(right)] = (in_right - middle) + felt
+    return alone(left, slice(cut)) + middle, of_columns, kind
 
 
 def terms_of(chain: Chain, shift: float) -> tuple[Halves, Terms]:
