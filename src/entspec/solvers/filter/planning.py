@@ -23,10 +23,10 @@ _ROOM = 6.5  # configurations for each level of a window
 _SMALLEST = 900  # configurations; fewer leave no room for a window
 _LEAST_BLOCK = 4
 
-# Fits of the work, which benchmarks/filter.py checks.
+# Fits of the work, which benchmarks/products.py checks.
 _TYPICAL_M = 2.6  # on a state at the target, in units of `hop_width`
 _EDGE = 0.85  # of what the extreme of so many Gaussian numbers would be
-_TERMS = 3.3  # of the peak, times the window's levels, over their density
+_TERMS = 3.8  # of the peak, times the window's levels, over their density
 _SPARE_BLOCKS = 12  # of Lanczos vectors, for the count of levels and the start of the first run
 _CORRECTING = {"double": 21, "extended": 52}  # products for a state, in units of the peak's terms
 _REACHED, _OVERLAP = 0.2, 1.4  # states for each level of a window; and how often one is found

@@ -134,7 +134,7 @@ def _price(space: SzSpace, pairs: Pairs, by_layers: bool) -> _Price:
     solve, stored = 4e-10 * squares + 1.2e-7 * n, 4.2 * squares
     if not by_layers:
         more = _fill(space.length, pairs) ** 2
-        factorize, solve = 9 * more**2 * factorize, 5 * more * solve
+        factorize, solve = 9 * more**1.1 * factorize, 5 * more * solve
         stored = min(22 * more * squares, 8 * n**2)
     return _Price(factorize, solve, stored, sizes.max())
 
