@@ -1,12 +1,21 @@
 """Spaces of each kind, and operators and chains beyond the XXZ model."""
 
-import numpy as np
+from math import prod
 
-from entspec import Chain
+import numpy as np
+from hypothesis import settings
+from hypothesis import strategies as st
+
+from entspec import Chain, X, Y, Z
 from entspec.core.operator import Operator
 from entspec.core.pauli import pauli
 from entspec.core.space import FullSpace, ParitySpace, SzSpace
+from entspec.model.sector import keys_of
 
+LETTERS = {"X": X, "Y": Y, "Z": Z}
+REALS = st.integers(-64, 64).filter(bool).map(lambda n: n / 37)
+NUMBERS = REALS | st.builds(complex, REALS, REALS)
+SEEDED = settings(derandomize=True, database=None, deadline=None)
 SPACES = [
     *(SzSpace(*size) for size in ((6, 3), (5, 2), (5, 0), (2, 1))),
     *(ParitySpace(length, parity) for length in (5, 6) for parity in (1, -1)),
@@ -32,14 +41,9 @@ def operator_of(terms):
     return Operator(tuple((pauli(word, *sites), c) for c, word, sites in terms))
 
 
-def chain_of(terms, in_space):
+def chain_of(terms, space):
     """A chain with any operator, in any space."""
-
-    class Other(Chain):
-        operator, space = operator_of(terms), in_space
-        norm_bound = sum(abs(term[0]) for term in terms)
-
-    return Other(np.zeros(in_space.length))
+    return Chain(np.zeros(space.length), jx=0, jz=0, terms=operator_of(terms), **keys_of(space))
 
 
 def model_for(space, imaginary=0.0):
@@ -50,3 +54,43 @@ def model_for(space, imaginary=0.0):
     couplings |= {"XY": imaginary, "YX": -imaginary}
     terms += [(c, word, bond) for bond in bonds for word, c in couplings.items() if c]
     return terms + [(0.7, "X", [i]) for i in range(space.length) if isinstance(space, FullSpace)]
+
+
+def written(terms):
+    """The operator as a user writes it. Each word is a product, and may name a site twice."""
+    factors = ((c, zip(word, sites, strict=True)) for c, word, sites in terms)
+    products = (prod((LETTERS[a](i) for a, i in each), start=c) for c, each in factors)
+    return sum(products, Operator())
+
+
+def sums_of_products(length, coefficients=NUMBERS, most=5):
+    """A strategy for terms (coefficient, word, sites)."""
+    factors = st.lists(st.tuples(st.sampled_from("XYZ"), st.integers(0, length - 1)), max_size=4)
+    one = st.builds(
+        lambda c, pairs: (c, "".join(a for a, _ in pairs), [i for _, i in pairs]),
+        coefficients,
+        factors,
+    )
+    return st.lists(one, min_size=1, max_size=most)
+
+
+@st.composite
+def hamiltonians(draw, space, real):
+    """A strategy for the terms of a Hermitian operator that keeps the space."""
+    terms = []
+    for _ in range(draw(st.integers(1, 8))):
+        c, (i, j, *others) = draw(REALS), draw(st.permutations(range(space.length)))
+        if isinstance(space, SzSpace):  # a hop, or a current, times some σᶻ
+            pairs = (
+                [(c, "XX"), (c, "YY")] if real or draw(st.booleans()) else [(c, "XY"), (-c, "YX")]
+            )
+            tail = "Z" * draw(st.integers(0, 2))
+            terms += [(x, word + tail, [i, j, *others[: len(tail)]]) for x, word in pairs]
+            continue
+        word = draw(st.text("XYZ", min_size=1, max_size=4))
+        if real and word.count("Y") % 2:
+            word = word.replace("Y", "X", 1)
+        if isinstance(space, ParitySpace) and (len(word) - word.count("Z")) % 2:
+            word += "X"
+        terms.append((c, word, [i, j, *others][: len(word)]))
+    return terms

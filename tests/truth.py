@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import expm
 
 X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, 1j], [-1j, 0]]), np.diag([-1, 1])  # down, up
 
@@ -20,13 +21,19 @@ def operator(length, factors):
     return reduce(lambda a, b: sparse.kron(a, b, "csr"), matrices)
 
 
+def sparse_pauli_sum(length, terms):
+    """A matrix, from terms such as (0.5, "XZ", (0, 3)). Each word is a product."""
+    matrices, total = {"X": X, "Y": Y, "Z": Z}, 0
+    for c, word, sites in terms:
+        factors = {}
+        for letter, site in zip(word, sites, strict=True):
+            factors[site] = factors.get(site, np.eye(2)) @ matrices[letter]
+        total = total + c * operator(length, factors)
+    return total
+
+
 def pauli_sum(length, terms):
-    """A dense matrix, from terms such as (0.5, "XZ", (0, 3))."""
-    matrices = {"X": X, "Y": Y, "Z": Z}
-    factors = (
-        (c, dict(zip(sites, map(matrices.get, word), strict=True))) for c, word, sites in terms
-    )
-    return sum(c * operator(length, each).toarray() for c, each in factors)
+    return sparse_pauli_sum(length, terms).toarray()
 
 
 def random_terms(random, length, count=12):
@@ -106,3 +113,22 @@ def free_fermions(fields, magnetization, count, jx=1.0, tolerance=0.05, periodic
 def free_levels(fields, up, periodic=False):
     energies = np.linalg.eigvalsh(one_body(fields, up, periodic=periodic))
     return np.sort([sum(chosen) for chosen in combinations(energies, up)]) - fields.sum()
+
+
+def ising_levels(couplings, fields):
+    """Of H = Σ J σˣσˣ + Σ h σᶻ on an open chain: the levels with Π σᶻ = 1, and those with −1."""
+    matrix, levels, signs = np.diag(fields) + np.diag(couplings, 1), np.zeros(1), np.ones(1)
+    for energy in np.linalg.svd(matrix, compute_uv=False):
+        levels, signs = np.append(levels + energy, levels - energy), np.append(signs, -signs)
+    signs *= np.sign(np.prod(fields))
+    return np.sort(levels[signs > 0]), np.sort(levels[signs < 0])
+
+
+def ising_quench(couplings, fields, spins, t):
+    """For the same H, from σᶻ = spins: ⟨σᶻ_i⟩ and the entropy of the left half, by Majoranas."""
+    chain = np.insert(fields, range(1, len(fields)), couplings)
+    rotation = expm(2 * t * (np.diag(chain, 1) - np.diag(chain, -1)))
+    pairs = np.diag(np.insert(np.array(spins, float), range(1, len(spins)), 0), 1)
+    covariance, half = rotation @ (pairs - pairs.T) @ rotation.T, len(spins) // 2 * 2
+    p = (1 + np.linalg.eigvalsh(1j * covariance[:half, :half])) / 2
+    return np.diag(covariance, 1)[::2], -(p[p > 0] @ np.log(p[p > 0]))

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from entspec.api.collapsing import collapse
     from entspec.api.evolving import evolve, evolve_ensemble
     from entspec.api.loading import load, load_all, read_bonds, read_fields
+    from entspec.api.propagating import propagate
     from entspec.api.solving import basis, hamiltonian, solve, solve_ensemble
+    from entspec.core.operator import Operator, X, Y, Z
     from entspec.model.chain import Chain
     from entspec.model.disorder import draw_fields
     from entspec.store.results import Result
@@ -22,7 +24,11 @@ __version__ = "0.3.0"
 __all__ = [
     "Chain",
     "EntspecError",
+    "Operator",
     "Result",
+    "X",
+    "Y",
+    "Z",
     "basis",
     "collapse",
     "crossings",
@@ -37,6 +43,7 @@ __all__ = [
     "plot",
     "plot_map",
     "plot_spectrum",
+    "propagate",
     "read_bonds",
     "read_fields",
     "solve",
@@ -46,6 +53,7 @@ __all__ = [
 ]
 _HOMES = {
     "Chain": "model.chain",
+    **dict.fromkeys(("Operator", "X", "Y", "Z"), "core.operator"),
     "draw_fields": "model.disorder",
     "observable": "usercode.declaration",
 }

@@ -47,7 +47,7 @@ def test_the_dense_solvers_take_every_operator(space, imaginary):
         assert found.variance.max() < variance
         assert found.states.schmidt(2).values == pytest.approx(np.array(spectra), abs=1e-12)
 
-    v = vectors.conj().T @ matrix_in(space, [(1, "Z", [0])]) @ vectors
+    v = vectors.conj().T @ matrix_in(space, [(chain.unit, "Z", [0])]) @ vectors
     order = np.argsort(shifted := levels + v.diagonal().real)
     g = np.log(np.abs(v[order[:-1], order[1:]]) / np.diff(shifted[order]))
     middles = (shifted[order[:-1]] + shifted[order[1:]]) / 2
@@ -59,14 +59,11 @@ def test_the_dense_solvers_take_every_operator(space, imaginary):
 
 
 @pytest.mark.parametrize("space", SPACES, ids=str)
-def test_the_fast_solvers_decline_what_is_not_their_case(space):
-    other = Problem(chain_of(model_for(space, 0.4), space), Request())
-    for solver in (*SOLVERS.values(), *quench.SOLVERS.values()):
-        assert solver.why_unsupported(Problem(Chain(np.arange(6)), Request())) is None
-        reason = solver.why_unsupported(other)
-        assert reason is None if solver.name == "dense" else "only fields and XXZ" in reason
-    leaking = Problem(chain_of(model_for(FullSpace(6)), SPACES[1]), Request())
-    assert "leads out of" in SOLVERS["dense"].why_unsupported(leaking)
+def test_each_solver_declines_what_is_not_its_case(space):
+    for imaginary, declining in ((0.0, {"mps"}), (0.4, {"mps", "shift-invert", "filter"})):
+        problem = Problem(chain_of(model_for(space, imaginary), space), Request())
+        solvers = *SOLVERS.values(), *quench.SOLVERS.values()
+        assert {s.name for s in solvers if s.why_unsupported(problem)} == declining
 
 
 def test_tiles_take_a_complex_state_and_give_any_mean():

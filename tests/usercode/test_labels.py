@@ -14,7 +14,7 @@ from scipy.interpolate import UnivariateSpline
 
 import entspec
 from entspec.errors import InputError, StorageError
-from entspec.observables import user
+from entspec.usercode import registry
 
 pytestmark = pytest.mark.each_stack
 CHAIN = entspec.Chain([0.5, -1, 2, 0])
@@ -95,9 +95,9 @@ def test_an_edit_changes_the_label_and_running_does_not(edit):
     for value in (1, 2, 1):
         for name, code in {"mine.py": text, **others}.items():
             write(name, code.replace("VALUE", str(value)))
-        labels.append(user.enter("mine.py:f"))
+        labels.append(registry.enter("mine.py:f"))
         assert entspec.solve(CHAIN, observables="mine.py:f")["f"] == value
-        assert user.enter("mine.py:f") == labels[-1]
+        assert registry.enter("mine.py:f") == labels[-1]
     assert labels[0] == labels[2] != labels[1]
 
 
@@ -143,25 +143,25 @@ def main():
 )
 def test_what_cannot_change_a_value_keeps_the_label(old, new):
     write("my code.py", FILE)
-    before = user.enter("my code.py:ipr")
+    before = registry.enter("my code.py:ipr")
     write("my code.py", FILE.replace(old, new))
-    assert old in FILE and user.enter("my code.py:ipr") == before
+    assert old in FILE and registry.enter("my code.py:ipr") == before
 
 
 def test_every_python_gives_the_same_label():
     """A change of this digest would split every user's results."""
     write("mine.py", FILE)
-    assert user.enter("mine.py:ipr") == "ipr@6ba4d6937e"
+    assert registry.enter("mine.py:ipr") == "ipr@6ba4d6937e"
 
 
 def test_a_loaded_function_is_not_labelled_by_the_text_of_a_later_edit():
     write("mine.py", EDITS["a helper"].replace("VALUE", "1"))
     function = runpy.run_path("mine.py")["f"]
-    before = user.enter("mine.py:f")
+    before = registry.enter("mine.py:f")
     write("mine.py", "# moved\n" + EDITS["a helper"].replace("VALUE", "1"))
-    assert user.enter(function) == before
+    assert registry.enter(function) == before
     write("mine.py", EDITS["a helper"].replace("VALUE", "22"))
-    assert user.enter(function) != user.enter("mine.py:f")
+    assert registry.enter(function) != registry.enter("mine.py:f")
 
 
 @pytest.mark.slow
@@ -207,7 +207,7 @@ BOUND = [
 @pytest.mark.parametrize("make", BOUND)
 def test_bound_values_count_even_beside_a_version(make, version):
     first, again, other = (
-        user.enter(entspec.observable(version=version)(make(x))) for x in (1, 1, 2)
+        registry.enter(entspec.observable(version=version)(make(x))) for x in (1, 1, 2)
     )
     assert first == again != other
 
@@ -225,10 +225,10 @@ def test_use_changes_no_label_but_the_user_does():
             return sample.vectors**self.power @ self.weights * square.sum()
 
     def labels_of(function):
-        before = user.enter(function)
+        before = registry.enter(function)
         square.sort_indices()
         entspec.solve(CHAIN, observables=function)
-        return {before, user.enter(function)}
+        return {before, registry.enter(function)}
 
     used, fresh = Lazy(), Lazy()
     (first,) = labels_of(used)

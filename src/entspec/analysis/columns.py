@@ -15,9 +15,9 @@ from entspec.analysis.resampling import Estimate, estimates_in_blocks, mean, var
 from entspec.analysis.rounding import LAST_BITS, unified
 from entspec.analysis.user_columns import is_for_each_state
 from entspec.arrays import Array
-from entspec.observables import user
 from entspec.observables.entanglement import RENYI_ORDERS, gap_of
 from entspec.store.results import Result
+from entspec.usercode import registry
 
 # From [realization, state, …] to [realization, sample, point, …].
 Arranging = Callable[[Array], Array]
@@ -51,7 +51,7 @@ def _entropy_spread(result: Result, arranged: Arranging) -> Array:
 
 def _of_dataset(result: Result, label: str, arranged: Arranging) -> Numbers:
     """The columns of a dataset that has a number for each state, or one for the realization."""
-    name = user.dataset_of(label)
+    name = registry.name_in(label)
     shape, dtype = result.layout.get(name, (None, float))
     title = label if result.has_current(name) else f"{name}_old_definition"
     if name == "renyi" and shape:

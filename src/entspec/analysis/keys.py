@@ -1,13 +1,17 @@
 """The keys that tell ensembles apart. Any key that is not named here belongs to the model."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from entspec.core.space import SzSpace
 from entspec.ensemble.naming import identity
 from entspec.ensemble.spec import Ensemble
-from entspec.ensemble.text import shown
+from entspec.ensemble.text import shown, with_keywords
 from entspec.store.results import Result
 from entspec.tasks import TASKS
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 SAMPLING = ("seed", "first", "realizations")
 METHOD = (
@@ -19,6 +23,8 @@ METHOD = (
 WITHIN_A_MODEL = (*METHOD, "length", "disorder", "hot_length", "hot_disorder")
 _FIRST = "length", "disorder"
 KEYS = [*_FIRST, *(k for k in Ensemble.model_fields if k not in (*_FIRST, *SAMPLING, "fields"))]
+# A table has these only where an ensemble sets them. Its column `keywords` names further keys.
+BEYOND_XXZ = ("jy", "hx", "terms", "keywords", "parity", "sector")
 AXES = [task.axis for task in TASKS if task.axis]  # in a table they stand beside the keys
 
 
@@ -27,9 +33,17 @@ def column(key: str) -> str:
     return "fields" if key == "fields_digest" else key
 
 
+def keys_in(frame: "pd.DataFrame") -> list[str]:
+    """The columns of a table that hold keys. A user's observable may be named like a later key."""
+    listed = frame["keywords"].dropna().unique() if "keywords" in frame else ()
+    named = [*map(column, KEYS), *(name for names in listed for name in str(names).split())]
+    present = [name for name in dict.fromkeys(named) if name in frame]
+    return [name for name in present if f"{name}_error" not in frame]
+
+
 def values_of(e: Ensemble, keys: Iterable[str]) -> dict[str, Any]:
     """An ensemble's values of these keys as they are shown, by the names of their columns."""
-    return {column(key): shown(e, key) for key in keys}
+    return {column(key): shown(e, key) for key in with_keywords(keys, e)}
 
 
 def as_text(values: Mapping[str, Any]) -> str:
@@ -39,16 +53,17 @@ def as_text(values: Mapping[str, Any]) -> str:
 
 
 def varying(ensembles: Sequence[Ensemble], keys: Iterable[str] = KEYS) -> list[str]:
-    """The keys in which the ensembles differ, without `sz` and `cut` where they only follow L."""
-    differing = [key for key in keys if len({getattr(e, key) for e in ensembles}) > 1]
+    """The keys in which the ensembles differ, without those that only follow L or jx."""
+    keys = with_keywords(keys, *ensembles)
+    differing = [key for key in keys if len({e.value_of(key) for e in ensembles}) > 1]
     chosen = {key for e in ensembles for key in model_of(e)}
-    return [key for key in differing if key in chosen or key not in ("sz", "cut")]
+    return [key for key in differing if key in chosen or key not in ("sz", "cut", "jy")]
 
 
 def model_of(e: Ensemble) -> dict[str, Any]:
     """The keys that must agree for two ensembles to share a picture, without those at default."""
     model = values_of(e, (key for key in identity(e) if key not in (*SAMPLING, *WITHIN_A_MODEL)))
-    if e.space.up == (e.length + 1) // 2:
+    if e.space == SzSpace(e.length, (e.length + 1) // 2):
         del model["sz"]
     if e.cut == e.length // 2:
         del model["cut"]
@@ -60,7 +75,7 @@ def model_of(e: Ensemble) -> dict[str, Any]:
 def model_keys(ensembles: Sequence[Ensemble]) -> list[str]:
     """The keys in which any of the ensembles' models differs from the default."""
     chosen = {key for e in ensembles for key in model_of(e)}
-    return [key for key in KEYS if column(key) in chosen]
+    return [key for key in with_keywords(KEYS, *ensembles) if column(key) in chosen]
 
 
 def model_name(e: Ensemble, keys: Sequence[str]) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.ensemble.spec import Ensemble
+from entspec.ensemble.text import with_keywords
 from entspec.tasks import LIST_KEYS
 
 ROUNDING = 1e-11  # as a share of the value; the times of a log grid have 12 digits
@@ -58,8 +59,10 @@ def _unified_lists(lists: set[Any]) -> dict[Any, Any]:
 def respellings(ensembles: Sequence[Ensemble]) -> list[dict[str, Any]]:
     """The changes to each ensemble: the keys that another spells more plainly, with its values."""
     changes: list[dict[str, Any]] = [{} for _ in ensembles]
-    for key in Ensemble.model_fields:
-        values = [getattr(e, key) for e in ensembles]
+    for key in with_keywords(Ensemble.model_fields, *ensembles):
+        values = [
+            vars(e).get(key) if key in Ensemble.model_fields else e.value_of(key) for e in ensembles
+        ]
         if key in _LISTS:
             plainer = _unified_lists(set(values) - {None})
         else:
@@ -68,7 +71,12 @@ def respellings(ensembles: Sequence[Ensemble]) -> list[dict[str, Any]]:
             unit = min(e.unit for e in ensembles) if is_tiny else 0.0
             pairs = zip(numbers, unified(np.array(numbers), unit=unit).tolist(), strict=True)
             plainer = {given: plain for given, plain in pairs if given != plain}
-        for change, value in zip(changes, values, strict=True):
-            if plainer and value in plainer:
+        for change, e, value in zip(changes, ensembles, values, strict=True):
+            if not plainer or value not in plainer:
+                continue
+            if key in Ensemble.model_fields:
                 change[key] = plainer[value]
+            else:
+                keywords = dict(change.get("keywords", e.keywords)) | {key: plainer[value]}
+                change["keywords"] = tuple(keywords.items())
     return changes

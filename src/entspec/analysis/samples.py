@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.ensemble import notices
+from entspec.core.operator import Operator
+from entspec.ensemble import notices, terms
 from entspec.model.symmetry import gap_ratio_notice
 from entspec.store.results import Result
 
@@ -63,6 +64,13 @@ def distinct(result: Result) -> Array | None:
     return numbers if numbers.max() + 1 < len(first) else None
 
 
+@once_per_result
+def first_terms(result: Result) -> list[Operator]:
+    """The stored terms of the first few realizations."""
+    texts: Any = next(result.batches(terms.DATASET))[0] if result.ensemble.terms else []
+    return [Operator.from_text(text) for text in texts[: notices.TERMS_CHECKED]]
+
+
 class Premises(NamedTuple):
     """How many realizations repeat another, the symmetries of H, and warnings about both."""
 
@@ -80,7 +88,8 @@ def premises(result: Result) -> Premises:
         repeats = len(numbers) - len(first)
         warnings.append(notices.repeats_notice(first[numbers], result["realization"]))
     if notices.has_gap_ratio(e):
-        symmetries = notices.symmetries_of(e, result["fields"] if e.has_user_fields else None)
+        fields = result["fields"] if e.has_user_fields else next(result.batches("fields"))[0][:1]
+        symmetries = notices.symmetries_of(e, first_terms(result), fields, e.first)
     if symmetries:
         warnings.append(gap_ratio_notice(symmetries))
     return Premises(repeats, symmetries, [text for text in warnings if text])

@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from entspec.analysis.crossings import Crossing, Curve, intersections
-from entspec.analysis.keys import AXES, KEYS, METHOD, as_text, column
+from entspec.analysis.keys import AXES, KEYS, METHOD, as_text, column, keys_in
 from entspec.analysis.usable_rows import row_names, usable, with_unified_keys
 from entspec.errors import InputError
 from entspec.model.arguments import instance
 from entspec.validation import nearest_name
 
 _WITHIN = *AXES, "distance"  # columns that tell the rows of one ensemble apart
+_OUR_COLUMNS = set(map(column, KEYS))
 _MOST_PANELS = 6  # for the times of a quench
 _log = getLogger("entspec")
 
@@ -33,16 +34,20 @@ def require_column(frame: pd.DataFrame, argument: str, name: str) -> None:
 
 
 def _model_keys(frame: pd.DataFrame) -> list[str]:
-    """The keys that vary, and do not just follow L or W as a cut or a labelled file does."""
-    follows = {"fields": ["length", "disorder"], "sz": ["length"], "cut": ["length"]}
+    """The keys that vary, and do not just follow others: as a cut follows L, and the space H."""
+    keys = [key for key in keys_in(frame) if key != "keywords"]
+    of_h = [key for key in keys if key in ("jx", "jy", "hx", "terms") or key not in _OUR_COLUMNS]
+    follows = {"fields": ["length", "disorder"], "cut": ["length"], "jy": ["jx"]}
+    follows |= {key: ["length", *of_h] for key in ("sz", "parity", "sector")}
+    if not {"parity", "sector"} & set(keys):
+        follows["sz"] = ["length"]
 
     def varies(key: str) -> bool:
-        leaders = [frame[name].fillna(-1) for name in follows.get(key, ()) if name in frame]
+        leaders = [frame[name].map(repr) for name in follows.get(key, ()) if name in frame]
         values = frame[key].groupby(leaders) if leaders else frame[key]
         return bool(np.any(values.nunique(dropna=False) > 1))
 
-    keys = [*map(column, KEYS), *_WITHIN]
-    return [key for key in keys if key in frame and key not in METHOD and varies(key)]
+    return [key for key in [*keys, *_WITHIN] if key in frame and key not in METHOD and varies(key)]
 
 
 def _with_defaults(frame: pd.DataFrame) -> pd.DataFrame:
@@ -50,8 +55,7 @@ def _with_defaults(frame: pd.DataFrame) -> pd.DataFrame:
 
     A missing text is None or NaN, by the version of pandas and by where the table is from.
     """
-    keys = [key for key in map(column, KEYS) if key in frame]
-    texts = [key for key in keys if not pd.api.types.is_numeric_dtype(frame[key])]
+    texts = [key for key in keys_in(frame) if not pd.api.types.is_numeric_dtype(frame[key])]
     return frame.astype(dict.fromkeys(texts, object)).fillna(dict.fromkeys(texts, "default"))
 
 

@@ -12,12 +12,12 @@ import numpy as np
 from entspec.analysis import coefficient_decay
 from entspec.analysis.pooling import by_observable, sample_size
 from entspec.analysis.resampling import estimate, mean
-from entspec.analysis.samples import count_states
+from entspec.analysis.samples import count_states, first_terms
 from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import power_law, spectrum_of
 from entspec.arrays import Array
 from entspec.ensemble.notices import has_gap_ratio
-from entspec.model.chain import DEGENERATE, bond_norm
+from entspec.model.chain import DEGENERATE
 from entspec.observables.levels import gap_ratios
 from entspec.store.results import Result
 
@@ -26,7 +26,8 @@ Columns = dict[str, Any]
 
 def mean_gap_ratio(result: Result) -> Array:
     """Replicas of ⟨r⟩, the mean ratio of the smaller to the larger of two neighbouring gaps."""
-    bonds = bond_norm(result.ensemble.problem.bonds)
+    of_terms = max((terms.norm_bound for terms in first_terms(result)), default=0.0)
+    bonds = result.ensemble.without_fields(0).coupling_norm + of_terms
 
     def ratios(energy: Array, fields: Array) -> Array:
         return gap_ratios(energy, DEGENERATE * (bonds + np.abs(fields).sum(axis=1, keepdims=True)))

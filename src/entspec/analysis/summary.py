@@ -1,6 +1,7 @@
 """The tidy table: one row for each physical ensemble, with errors from resampling realizations."""
 
 from collections.abc import Sequence
+from functools import partial
 from logging import getLogger
 from typing import Any
 
@@ -9,18 +10,21 @@ import pandas as pd
 
 from entspec.analysis import user_columns
 from entspec.analysis.columns import OF_PAIRS, columns, distance_columns
-from entspec.analysis.keys import AXES, KEYS, column, values_of
+from entspec.analysis.keys import AXES, BEYOND_XXZ, KEYS, column, values_of
 from entspec.analysis.pooling import families
 from entspec.analysis.rounding import unified
 from entspec.analysis.samples import premises, warnings_of
 from entspec.analysis.settings import Analysis
 from entspec.analysis.statistics import STATISTICS
+from entspec.ensemble.naming import identity
 from entspec.ensemble.spec import Ensemble
+from entspec.ensemble.text import with_keywords
 from entspec.errors import InputError
 from entspec.store.results import Result
 from entspec.tasks import foreign_keys
 
 _MOST_COUPLINGS = 3  # the strongest, by which a lattice is known
+_MAY_BE_UNSET = "disorder", "energy_density", "sz", "parity", "jy"  # numbers, and then NaN
 _STATE_FLAGS = "unconverged", "degenerate", "off_target"
 _FLAGS = *_STATE_FLAGS, "repeats", "symmetry", "unfinished", "outdated"  # the last columns
 
@@ -46,7 +50,8 @@ def _constant_columns(
     for text in warnings:
         getLogger("entspec").warning("%s: %s", e.name, text)
     observables = {name for pool in family for name in pool.ensemble.observables}
-    row = values_of(e, keys) | {key: None for key in keys if key in foreign_keys(e.task)}
+    row = values_of(e, (key for key in keys if key != "keywords"))
+    row |= {key: None for key in keys if key in foreign_keys(e.task)}
     row |= {
         "solver": " ".join(result.attrs.get("solvers", [e.solver])),
         "observables": ",".join(sorted(observables)),
@@ -62,6 +67,23 @@ def _constant_columns(
         for name in e.task.statistics:
             row |= STATISTICS[name](family, settings)
     return row
+
+
+def _titles_of_keywords(ensembles: Sequence[Ensemble], taken: set[str]) -> dict[str, str]:
+    """The column of each keyword of `terms`: its name, unless that is a result's, as gamma is."""
+    names = with_keywords(["keywords"], *ensembles)
+    return {name: f"terms_{name}" if name in taken else name for name in names}
+
+
+def _place(key_columns: list[str], title: str) -> int:
+    """A key for sorting columns: keys, then results, then flags."""
+    return _FLAGS.index(title) if title in _FLAGS else -2 if title in key_columns else -1
+
+
+def _sortable(values: pd.Series) -> pd.Series:
+    """A column as it is sorted. A keyword may be a number in some rows, and a text in others."""
+    is_mixed = len({isinstance(value, str) for value in values.dropna().unique()}) > 1
+    return values.map(str) if is_mixed else values
 
 
 def _frame(shared: list[dict[str, Any]], points: list[dict[str, Any]]) -> pd.DataFrame:
@@ -86,19 +108,26 @@ def summary(
     if by_distance and not any(name in result for result in results for name in OF_PAIRS):
         raise InputError(f"distances need one of the observables {', '.join(OF_PAIRS)}")
     tasks = {result.ensemble.task for result in results}
-    keys = [key for key in KEYS if key not in foreign_keys(*tasks)]
+    ensembles = [result.ensemble for result in results]
+    unset = set(BEYOND_XXZ).difference(*map(identity, ensembles))
+    keys = [key for key in KEYS if key not in foreign_keys(*tasks) | unset]
     results = user_columns.with_one_label_each(results)
     if not by_distance:
         user_columns.warn_about(results)
     shared, points = [], []
-    for family in families(results):
+    for family in (all_families := families(results)):
         shared.append(_constant_columns(family, keys, settings, by_distance))
         taken = list(shared[-1])
         points.append(distance_columns(family) if by_distance else columns(family, taken))
+    titles = _titles_of_keywords(ensembles, {title for row in shared + points for title in row})
+    for row, family in zip(shared, all_families, strict=True):
+        values = {titles[name]: value for name, value in family[0].ensemble.keywords}
+        row |= values | ({"keywords": " ".join(values)} if values else {})
     frame = _frame(shared, points)
     frame = frame.rename(columns=user_columns.plain_titles(frame))
     for axis in set(AXES) & set(frame):
         frame[axis] = unified(frame[axis].to_numpy())
-    frame = frame[sorted(frame, key=lambda name: _FLAGS.index(name) if name in _FLAGS else -1)]
-    frame = frame.astype({key: float for key in ("disorder", "energy_density") if key in frame})
-    return frame.sort_values(list(map(column, keys)), kind="stable", ignore_index=True)
+    key_columns = [column(key) for key in keys if key != "keywords"] + list(titles.values())
+    frame = frame[sorted(frame, key=partial(_place, key_columns))]
+    frame = frame.astype({key: float for key in _MAY_BE_UNSET if key in keys})
+    return frame.sort_values(key_columns, key=_sortable, kind="stable", ignore_index=True)

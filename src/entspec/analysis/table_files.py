@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from entspec import drafts
+from entspec.analysis.keys import BEYOND_XXZ
 from entspec.analysis.table import as_cell, from_cell
 from entspec.ensemble.options import TEXT_KEYS
 from entspec.errors import InputError
@@ -87,7 +88,7 @@ def _rows(text: str) -> tuple[list[str], dict[int, list[str]]]:
 def _column(name: str, cells: pd.Series, has_points: bool) -> pd.Series:
     """A column from its texts: numbers if most are. Any other is then NaN, and is named later."""
     given = [cell for cell in cells.unique() if cell and not is_missing(cell)]
-    if name not in _TEXT_COLUMNS:
+    if name not in _TEXT_COLUMNS or (name in BEYOND_XXZ and None not in map(number, given)):
         if given and all(cell.lower() in _TRUTHS for cell in given):
             return cells.str.lower().map(_TRUTHS)
         if ambiguous := [cell for cell in given if has_points and _GROUPED.fullmatch(cell)]:

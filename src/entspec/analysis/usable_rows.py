@@ -6,7 +6,7 @@ from logging import getLogger
 import numpy as np
 import pandas as pd
 
-from entspec.analysis.keys import AXES, KEYS, as_text
+from entspec.analysis.keys import AXES, as_text, keys_in
 from entspec.analysis.rounding import unified
 from entspec.errors import InputError
 
@@ -57,6 +57,6 @@ def usable(
 
 def with_unified_keys(frame: pd.DataFrame, *others: str | None) -> pd.DataFrame:
     """A copy in which keys that agree up to rounding are equal. `others` serve as keys too."""
-    keys = {*KEYS, *AXES, *others}.intersection(frame)
+    keys = {*keys_in(frame), *AXES, *others}.intersection(frame)
     floats = [key for key in keys if key and pd.api.types.is_float_dtype(frame[key])]
     return frame.assign(**{k: unified(frame[k].to_numpy(float, na_value=np.nan)) for k in floats})

@@ -8,9 +8,9 @@ from logging import getLogger
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.observables import user
 from entspec.observables.returned import STATE_AXES
 from entspec.store.results import Result
+from entspec.usercode import registry
 
 _ALIKE = 1e-6  # as a share of a value
 
@@ -18,17 +18,17 @@ _ALIKE = 1e-6  # as a share of a value
 def is_for_each_state(result: Result, name: str) -> bool:
     """Whether a dataset has one number for each state or time, as far as its axes are known."""
     fits = name in result and result.layout[name][0] == (result.ensemble.request.states,)
-    return fits and result.attrs.get(user.AXES + name, STATE_AXES[0]) in STATE_AXES
+    return fits and result.attrs.get(registry.AXES + name, STATE_AXES[0]) in STATE_AXES
 
 
 def with_one_label_each(results: Sequence[Result]) -> list[Result]:
     """The results, with one label for each function: that of a file of 0.3.0 that it continues."""
     older = {
-        f"{name}@{result.attrs[user.DIGEST + name]}": label
+        f"{name}@{result.attrs[registry.DIGEST + name]}": label
         for result in results
         for label in result.ensemble.user_labels
-        if user.DIGEST + (name := user.dataset_of(label)) in result.attrs
-        and not label.endswith(result.attrs[user.DIGEST + name])
+        if registry.DIGEST + (name := registry.name_in(label)) in result.attrs
+        and not label.endswith(result.attrs[registry.DIGEST + name])
     }
     return [replace(r, ensemble=r.ensemble.relabelled(older)) if older else r for r in results]
 
@@ -79,7 +79,7 @@ def _warnings(name: str, results: Sequence[Result]) -> Iterator[str]:
             f"and a column needs one number, or one for each {result.ensemble.task.axis or 'state'}"
             f'. Read it as result["{name}"]'
         )
-    ambiguous = [r for r in listed if user.AXES + name not in r.attrs and _other_meaning(r)]
+    ambiguous = [r for r in listed if registry.AXES + name not in r.attrs and _other_meaning(r)]
     if ambiguous and (unlisted or len(ambiguous) == len(listed)):  # or other sizes settle it
         e, each = ambiguous[0].ensemble, ambiguous[0].ensemble.task.axis or "state"
         yield (
@@ -97,7 +97,7 @@ def _warnings(name: str, results: Sequence[Result]) -> Iterator[str]:
 def warn_about(results: Sequence[Result]) -> None:
     """Log what a user should know about the columns of their functions."""
     for label in sorted({label for result in results for label in result.ensemble.user_labels}):
-        name = user.dataset_of(label)
+        name = registry.name_in(label)
         having = [r for r in results if label in r.ensemble.user_labels and name in r]
         for text in _warnings(name, having):
             getLogger("entspec").warning("%s", text)
@@ -107,9 +107,11 @@ def plain_titles(titles: Iterable[str]) -> dict[str, str]:
     """New titles by old ones: a function's name in place of its label, unless that is ambiguous."""
     titles = list(titles)
     renamed: dict[str, str] = {}
-    labels = {title: user.label_in(title) for title in titles}
-    for name in sorted({user.dataset_of(label) for label in labels.values() if label}):
-        ours = {t: label for t, label in labels.items() if label and user.dataset_of(label) == name}
+    labels = {title: registry.label_in(title) for title in titles}
+    for name in sorted({registry.name_in(label) for label in labels.values() if label}):
+        ours = {
+            t: label for t, label in labels.items() if label and registry.name_in(label) == name
+        }
         plain = {title: title.replace(label, name) for title, label in ours.items()}
         versions = sorted(set(ours.values()))
         if len(versions) > 1 or set(plain.values()) & {*titles, *renamed.values()}:

@@ -6,5 +6,6 @@ from entspec.api.analysing import crossings, fit_exponent, plot, plot_map, plot_
 from entspec.api.collapsing import collapse
 from entspec.api.evolving import evolve, evolve_ensemble
 from entspec.api.loading import load, load_all, read_bonds, read_fields
+from entspec.api.propagating import propagate
 from entspec.api.solving import basis, hamiltonian, solve, solve_ensemble
 from entspec.store.results import Result

@@ -1,6 +1,6 @@
 """Quenches of a chain or an ensemble."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -23,7 +23,7 @@ def _with_times(keys: dict[str, Any]) -> dict[str, Any]:
 def evolve(
     chain: Chain,
     times: "ArrayLike | None" = None,
-    initial: str | Sequence[int] = "neel",
+    initial: "str | ArrayLike | Callable[..., Any]" = "neel",
     *,
     cut: int | None = None,
     solver: Literal["auto", "chebyshev", "dense"] = "auto",
@@ -31,13 +31,15 @@ def evolve(
     threads: int = 1,
     **others: Any,
 ) -> dict[str, Array]:
-    """A quench of one chain: a product state evolves as exp(−iHt), and is measured at each time.
+    """A quench of one chain: a state evolves as exp(−iHt), and is measured at each time.
 
     Args:
         chain: The realization.
         times: A list in any order, "log:0.1:1000:41" or "linear:0:100:11" (first, last, count).
-        initial: "neel" (site 0 up), "domain-wall" (up on the left), "random", or 1 (up) and
-            0 (down) for each site, such as "0110". The chain's `seed` and `index` fix "random".
+        initial: "neel" (site 0 up), "domain-wall" (up on the left), "random", "typical", or 1 (up)
+            and 0 (down) for each site, such as "0110". Or a vector in the order of `basis`, which
+            is normalized; or a function `f(chain, rng)` that returns any of these. The chain's
+            `seed` and `index` fix what is random.
         cut: The sites left of the cut; by default L // 2.
         solver: "chebyshev", "dense", or "auto" for the faster one.
         observables: Further datasets, such as "correlations", or functions of your own.
@@ -47,6 +49,7 @@ def evolve(
     Returns:
         The datasets of a result file, with the times along the first axis: "time", "imbalance",
         "magnetization", "entropy", "number_entropy", "spectrum", "resolved" and "error".
+        Only a configuration has an imbalance, and only a space of one Sz a number entropy.
     """
     keys = running.keys_given(evolve, locals())
     running.refuse_misplaced(evolve, others)
@@ -57,7 +60,7 @@ def evolve_ensemble(
     output: PathLike,
     *,
     times: "ArrayLike | None" = None,
-    initial: str | Sequence[int] = "neel",
+    initial: "str | ArrayLike | Callable[..., Any]" = "neel",
     length: int | None = None,
     disorder: float | None = None,
     realizations: int | None = None,
@@ -75,7 +78,7 @@ def evolve_ensemble(
     Args:
         output: The HDF5 file.
         times: As for `evolve`.
-        initial: As for `evolve`. With "random", each realization has a state of its own.
+        initial: As for `evolve`. What is random differs from one realization to the next.
         length: L.
         disorder: W.
         realizations: How many; by default 1, or all rows of `fields`.
@@ -87,7 +90,7 @@ def evolve_ensemble(
         overwrite: Compute afresh, and replace whatever the output holds.
         progress: Show a bar; by default in a terminal and in a notebook.
         **others: The model and the sample, as for `solve_ensemble`: `jz`, `periodic`, `bonds`,
-            `fields`, `seed`, `first` and so on.
+            `hx`, `terms`, `fields`, `seed` and so on.
     """
     keys = _with_times(running.keys_given(evolve_ensemble, locals()) | others)
     group_size, scratch = keys.pop("ranks_per_realization", 1), keys.pop("scratch", None)

@@ -20,7 +20,6 @@ from entspec.errors import InputError
 from entspec.model.arguments import flag, instance, whole, wrong_type
 from entspec.model.chain import Chain
 from entspec.model.symmetry import gap_ratio_notice, symmetries
-from entspec.observables import user
 from entspec.run.fan_out import run
 from entspec.run.memory import memory_limit, require_memory, require_threads
 from entspec.run.progress import is_watched, reporting
@@ -30,6 +29,7 @@ from entspec.solvers.shift_invert.options import report_unused
 from entspec.store.results import Result
 from entspec.tasks import TASK_KEYS
 from entspec.tasks.base import Row
+from entspec.usercode import registry
 
 Observables = str | Callable[..., Any] | Sequence[str | Callable[..., Any]]
 A_CHAIN = "a Chain, such as entspec.Chain(fields)"
@@ -62,12 +62,25 @@ def _resources(threads: int, scratch: PathLike | None) -> tuple[int, Path | None
 
 def one_chain(chain: Chain, keys: dict[str, Any], threads: int, scratch: PathLike | None) -> Row:
     """Run any task on one chain, and return its row."""
+    with registry.forgetting_values():
+        e = as_ensemble(chain, keys)
+        return _row_of(e, chain.in_space(e.space), threads, scratch)
+
+
+def as_ensemble(chain: Chain, keys: dict[str, Any]) -> Ensemble:
+    """An ensemble of this one chain. Only its price and its checks are of use."""
     instance("chain", chain, Chain, A_CHAIN)
-    model = {"length": chain.length, "bonds": chain.bonds, "sz": chain.sz}
-    e = Ensemble.checked(with_user_code(keys) | model, table=chain.fields[None])
+    model = {key: getattr(chain, key) for key in ("length", "bonds", "sz", "parity", "sector")}
+    probes = () if chain.has_only_xxz_terms else (chain.beyond_xxz,)
+    e = Ensemble.checked(with_user_code(keys | model), table=chain.fields[None], probes=probes)
     require_free_names(e)
+    return e
+
+
+def _row_of(e: Ensemble, chain: Chain, threads: int, scratch: PathLike | None) -> Row:
     cores, folder = _resources(threads, scratch)
     notices.report(notices.of_keys(e))
+    _log.info("space: %s", chain.space.description)
     if "gap_ratio" in e.observables and (names := symmetries(chain)):
         _log.warning("%s", gap_ratio_notice(names))
     plan, folder = require_memory(e, plan_for(e, 1, cores, runs_now=True), 1, folder)
@@ -77,9 +90,9 @@ def one_chain(chain: Chain, keys: dict[str, Any], threads: int, scratch: PathLik
     done: list[Row | None] = []
     is_shown = (expected := plan.seconds / cores) > _BAR_FROM_SECONDS and is_watched()
     progress = reporting(done.__len__, 1, 1, expected, as_bar=True) if is_shown else nullcontext()
-    with runtime.limited_threads(cores), user.running(e.user_labels), progress:
+    with runtime.limited_threads(cores), registry.running(e.all_labels), progress:
         context = Context(threads=cores, scratch=folder, plan=plan)
-        done.append(row := e.row(chain.in_sector(e.space.up), context))
+        done.append(row := e.row(chain, context))
     assert row is not None
     report_unused()
     for text in e.task.warnings(row, e.method):
@@ -119,7 +132,7 @@ def ensemble(
     report_unused(comm)
     result = load(path)
     # A finished file of an earlier release is left as it is, and does not record these.
-    result = replace(result, attrs=user.records(e.user_labels) | dict(result.attrs))
+    result = replace(result, attrs=e.code_records() | dict(result.attrs))
     if speaks:
         for text in warnings_of(result):
             _log.warning("%s", text)

@@ -1,6 +1,6 @@
 """The eigenstates of a chain or an ensemble."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ from entspec.api import running
 from entspec.api.loading import PathLike
 from entspec.api.running import A_CHAIN
 from entspec.arrays import Array
+from entspec.core.operator import Operator
 from entspec.model.arguments import instance
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
@@ -77,11 +78,16 @@ def solve_ensemble(
     tilt: float = 0.0,
     jx: "float | ArrayLike" = 1.0,
     jz: "float | ArrayLike" = 1.0,
+    jy: float | None = None,
+    hx: float = 0.0,
+    terms: Operator | Callable[..., Operator] | str | None = None,
     j2: float = 0.0,
     bond_disorder: float = 0.0,
     bonds: PathLike | Sequence[Sequence[float]] | None = None,
     periodic: bool = False,
     sz: float | None = None,
+    parity: int | None = None,
+    sector: Literal["auto", "full"] = "auto",
     states: int | Literal["all"] | None = None,
     target: float = 0.0,
     energy_density: float | None = None,
@@ -116,11 +122,17 @@ def solve_ensemble(
         tilt: g. Adds g·i to h_i.
         jx: The flip coupling: one number, or one for each bond.
         jz: The Ising coupling, in the same way.
+        jy: The coupling of σʸσʸ, one number; by default jx.
+        hx: The transverse field.
+        terms: Added to H: an `Operator`, or a function `f(length, disorder, rng, …)` or
+            "file.py:function" that returns one for each realization.
         j2: Adds the bonds (i, i + 2), with j2·jx and j2·jz.
         bond_disorder: δ. Each bond is multiplied by a number that is uniform in [1 − δ, 1 + δ].
         bonds: Rows (i, j, jx, jz), or a file of them, in place of the chain's own bonds.
         periodic: Close the chain.
         sz: The total ½ Σ σᶻ; by default 0, or ½ for odd L.
+        parity: Π σᶻ = 1 or −1. If H keeps it but not Sz, it is 1 by default.
+        sector: "full" for all 2^L states, whatever H keeps.
         states: How many states nearest the target, or "all"; by default 10, and 1 for MPS.
         target: The energy.
         energy_density: In place of `target`: (E − E_min)/(E_max − E_min) of each realization.
@@ -137,7 +149,7 @@ def solve_ensemble(
         scratch: A folder for factors that do not fit in memory; by default the temporary one.
         overwrite: Compute afresh, and replace whatever the output holds.
         progress: Show a bar; by default in a terminal and in a notebook.
-        **others: Further keys, if you have added any.
+        **others: The keywords of the function for `terms`.
     """
     keys = running.keys_given(solve_ensemble, locals()) | others
     return running.ensemble(
@@ -146,19 +158,20 @@ def solve_ensemble(
 
 
 def hamiltonian(chain: Chain) -> sparse.csr_array:
-    """H in the chain's sector, as a SciPy sparse array in the order of `basis` and `vectors`.
+    """H in the chain's space, as a SciPy sparse array in the order of `basis` and `vectors`.
 
     Args:
         chain: The realization.
     """
-    require_sector(instance("chain", chain, Chain, A_CHAIN), 40 * len(chain.bonds))
+    instance("chain", chain, Chain, A_CHAIN)
+    require_sector(chain, 40 * (len(chain.bonds) + 2 * len(chain.beyond_xxz.flips)))
     matrix = sparse.csr_array(Hamiltonian(chain).matrix())
     matrix.sum_duplicates()
     return matrix
 
 
 def basis(chain: Chain) -> Array:
-    """The configurations of the chain's sector as rising integers, in the order of `vectors`.
+    """The configurations of the chain's space as rising integers, in the order of `vectors`.
 
     Site 0 is the highest of L bits, and 1 is up: site i is up in `b` if `b >> (L - 1 - i) & 1`.
 

@@ -16,7 +16,7 @@ from entspec.errors import EntspecError, InputError
 
 COMMANDS = {
     "solve": "eigenstates of one ensemble, alone or under mpirun or srun",
-    "evolve": "the same for a quench: a product state in time",
+    "evolve": "the same for a quench: a state in time",
     "show": "summarize a result file",
     "table": "one row for each ensemble, with errors",
     "plot": "plot a column of that table against a key, or as a map over two",

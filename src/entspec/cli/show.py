@@ -15,9 +15,8 @@ from entspec.analysis.settings import Analysis
 from entspec.analysis.spectrum import TypicalSpectrum, power_law, typical_spectrum, why_no_limit
 from entspec.analysis.statistics import mean_gap_ratio
 from entspec.arrays import Array
-from entspec.ensemble.naming import identity
 from entspec.ensemble.notices import has_gap_ratio
-from entspec.ensemble.text import shown
+from entspec.ensemble.text import set_keys, shown
 from entspec.store.results import Result
 from entspec.store.unfinished import read_whatever_is_there
 from entspec.tasks.eigenstates import off_target_notice
@@ -113,6 +112,7 @@ _STATISTICS: dict[str, Callable[[Result], Lines]] = {
 def _means(result: Result, names: list[str]) -> Lines:
     """The means of these datasets, at a few points of the task's axis if it has one."""
     axis, means = result.ensemble.task.axis, columns([result])
+    names = [name for name in names if name in means and np.isfinite(means[name]).any()]
     points = means.get(str(axis), [0])
     for i in np.unique(np.linspace(0, len(points) - 1, _POINTS_SHOWN).round().astype(int)):
         values = (f"{n} {with_error(means[n][i], means[f'{n}_error'][i])}" for n in names)
@@ -122,8 +122,9 @@ def _means(result: Result, names: list[str]) -> Lines:
 def _summary(result: Result) -> Lines:
     """All lines of one ensemble."""
     e = result.ensemble
-    keys = [key for key in identity(e) if key != "states"]
+    keys = [key for key in set_keys(e) if key != "states"]
     yield "parameters", ", ".join(f"{column(key)} = {shown(e, key)}" for key in keys)
+    yield "space", e.space.description
     yield "samples", _samples(result)
     yield from (("outdated", fault) for fault in result.outdated)
     yield from (("warning", text) for text in premises(result).warnings)

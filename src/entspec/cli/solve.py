@@ -26,6 +26,7 @@ from entspec.tasks.quench import QuenchTask
 from entspec.validation import nearest_name
 
 _KEYS = ["length", "disorder", "realizations", "first", "fields", *Options.model_fields]
+_HIDDEN = {"keywords"}  # a user gives each as an option of its own
 _log = logging.getLogger("entspec")
 
 
@@ -49,7 +50,7 @@ def add_options(parser: ArgumentParser, *tasks: Task) -> None:
             text += f" (default {field.default})"
         form: dict[str, Any] = {"action": "store_true"} if field.annotation is bool else {}
         form |= {"nargs": "+", "action": "extend"} if key in LISTS else {}
-        shown = SUPPRESS if key in foreign_keys(*tasks) else text
+        shown = SUPPRESS if key in foreign_keys(*tasks) | _HIDDEN else text
         parser.add_argument(flag, default=SUPPRESS, help=shown, **form)
     parser.add_argument("--output", type=Path, required=True, metavar="FILE", help="an HDF5 file")
     parser.add_argument(
@@ -71,6 +72,21 @@ def add_options(parser: ArgumentParser, *tasks: Task) -> None:
     )
     parser.add_argument("--keys", type=Path, help=SUPPRESS)  # a study's JSON file of long values
     parser.add_argument("--verbose", action="store_true", help="report each MPS sweep")
+
+
+def _take_keywords(options: Namespace) -> dict[str, str]:
+    """Take the options with two dashes that we do not know. They may be keywords of `--terms`."""
+    taken, left, words = {}, [], list(options.others)
+    while words:
+        if not (word := words.pop(0)).startswith("--") or "terms" not in options:
+            left.append(word)
+            continue
+        name, equals, value = word[2:].partition("=")
+        if not equals:
+            value = words.pop(0) if words and not words[0].startswith("-") else "true"
+        taken[name.replace("-", "_")] = value
+    options.others = left
+    return taken
 
 
 def _pass_to_petsc(options: Namespace) -> None:
@@ -103,8 +119,9 @@ def _report_states(output: Path) -> None:
 
 def _ensemble(options: Namespace) -> Ensemble:
     """The ensemble that the options ask for, once PETSc's options are checked against it."""
+    keywords = _take_keywords(options)
     _pass_to_petsc(options)
-    values = {key: value for key, value in vars(options).items() if key in _KEYS}
+    values = {key: value for key, value in vars(options).items() if key in _KEYS} | keywords
     if options.keys:
         with naming(options.keys, "read"):
             values |= json.loads(options.keys.read_bytes())

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from entspec.analysis import table_files
-from entspec.analysis.keys import KEYS, column
+from entspec.analysis.keys import KEYS, keys_in
 from entspec.analysis.settings import Analysis
 from entspec.analysis.summary import summary
 from entspec.cli import verdicts
@@ -50,7 +50,7 @@ def run(options: Namespace) -> None:
             table_files.write(frame, options.output)
         print(f"{options.output}: {len(frame)} row(s)")
         return
-    keys = [*map(column, KEYS[2:]), "lattice", "seed"]
+    keys = [*keys_in(frame)[2:], "lattice", "seed"]
     constant = [key for key in keys if key in frame and frame[key].nunique(dropna=False) == 1]
     empty = [name for name in frame if name not in KEYS and not frame[name].dropna().any()]
     print(

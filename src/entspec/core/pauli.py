@@ -28,6 +28,16 @@ class PauliString(NamedTuple):
         """The factor i of each σʸ. The string's matrix is real if that leaves ±1."""
         return (1, 1j, -1, -1j)[(self.flips & self.signs).bit_count() % 4]
 
+    @property
+    def factors(self) -> list[tuple[str, int]]:
+        """The letter on each of its sites."""
+        kinds = ((self.flips >> i & 1) + 2 * (self.signs >> i & 1) for i in self.sites)
+        return [("XZY"[kind - 1], site) for kind, site in zip(kinds, self.sites, strict=True)]
+
+    @property
+    def sites(self) -> list[int]:
+        return sites_of(self.flips | self.signs)
+
     def times(self, right: "PauliString") -> tuple["PauliString", complex]:
         """The product of two strings, as a string and a factor."""
         product = PauliString(self.flips ^ right.flips, self.signs ^ right.signs)

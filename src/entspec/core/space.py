@@ -65,6 +65,12 @@ class Space(ABC):
         return sum(comb(self.length, up) for up in self.up_counts)
 
     @property
+    def description(self) -> str:
+        """Its name and its size, in words."""
+        size = f"{self.dimension:,}" if self.length <= LONGEST else f"{self.dimension:.3g}"
+        return f"{self}, of dimension {size}"
+
+    @property
     @cached_per_space
     def configurations(self) -> Array:
         """The configurations, in rising order. They are built up one bit at a time."""
@@ -174,6 +180,13 @@ class SzSpace(Space):
         return self.up - self.length / 2
 
     @property
+    def parity(self) -> int:
+        return -1 if (self.length - self.up) % 2 else 1
+
+    def __str__(self) -> str:
+        return f"sz = {self.sz:g}"
+
+    @property
     def up_counts(self) -> range:
         return range(self.up, self.length + 1, self.length + 1)  # no flip is as long as this step
 
@@ -188,6 +201,9 @@ class ParitySpace(Space):
     """The configurations with Π σᶻ = parity, which is 1 or −1."""
 
     parity: int
+
+    def __str__(self) -> str:
+        return f"parity = {self.parity:+d}"
 
     @property
     def up_counts(self) -> range:
@@ -204,6 +220,9 @@ class ParitySpace(Space):
 @dataclass(frozen=True)
 class FullSpace(Space):
     """All 2^L configurations."""
+
+    def __str__(self) -> str:
+        return "all states"
 
     @property
     def up_counts(self) -> range:

@@ -81,8 +81,9 @@ class States(ABC):
 
     def expect(self, operator: Operator) -> Array:
         """⟨ψ|O|ψ⟩ of each state, also for an operator that leads out of the space."""
-        coefficients = np.array([c for _, c in operator.terms])
-        return self.means([string for string, _ in operator.terms]) @ coefficients
+        terms = operator.merged.terms
+        values = self.means([string for string, _ in terms]) @ np.array([c for _, c in terms])
+        return values.real if operator.is_hermitian else values
 
     def amplitudes(self) -> Array:
         """ψ as [state, configuration]."""

@@ -6,22 +6,28 @@ calls `completed`. It turns a ValueError from there into an InputError.
 
 from __future__ import annotations
 
+import json
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from entspec.ensemble import choice, naming
+from entspec.ensemble import choice, keywords, naming, sector, terms
 from entspec.ensemble.options import RANDOM_FIELD_KEYS, with_user_code
 from entspec.errors import InputError
 from entspec.inputs import read_fields
 from entspec.model.bonds import Lattice, one_for_each
+from entspec.model.sector import keys_of
 from entspec.observables import OBSERVABLES
 from entspec.tasks import TASKS, foreign_keys
+from entspec.usercode import registry
+from entspec.validation import require_known
 
 if TYPE_CHECKING:
     from entspec.ensemble.spec import Ensemble
 
 _LARGEST_ENERGY = 1e100  # its square, the variance, must still be a number
+# A user's function may have one of these names, which came to us after it could have been written.
+_LATER_NAMES = {"jy", "hx", "terms", "keywords", "parity", "sector", "return_probability"}
 _ALWAYS_TAKEN = (  # names that a user's function cannot have, beside keys and observables
     "realization", "seconds", "converged", "degenerate", "off_target", "time", "distance",
     "vectors", "vectors_low", "tensors",
@@ -43,6 +49,27 @@ def _with_bonds(kind: type[Ensemble], values: dict[str, Any]) -> dict[str, Any]:
     return rest | {"bonds": bonds, "periodic": False}
 
 
+def _with_functions(kind: type[Ensemble], values: dict[str, Any]) -> dict[str, Any]:
+    """The keys with labels for functions, and with those for `terms` gathered in `keywords`."""
+    values = with_user_code(values)
+    label = values.get("terms")
+    if not (isinstance(label, str) and registry.is_label(label)):
+        if values.get("keywords"):
+            raise InputError("keywords are those of a function for `terms`, and there is none")
+        return values
+    defaults = keywords.defaults_of(label, kind.model_fields)
+    gathered = values.get("keywords", {})  # a study's job has them as JSON
+    given = dict(json.loads(gathered) if isinstance(gathered, str) else gathered)
+    given |= {key: value for key, value in values.items() if key not in kind.model_fields}
+    try:
+        for key in given.keys() - defaults.keys():
+            require_known("key", key, [*defaults, *kind.model_fields])
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    ours = {key: value for key, value in values.items() if key in kind.model_fields}
+    return ours | {"keywords": keywords.filled(label, defaults, given)}
+
+
 def _with_user_fields(kind: type[Ensemble], values: dict[str, Any]) -> Ensemble:
     """The ensemble of a file or array of fields, whose rows `first` and `realizations` pick."""
     if clash := sorted(set(RANDOM_FIELD_KEYS) & set(values)):
@@ -51,9 +78,10 @@ def _with_user_fields(kind: type[Ensemble], values: dict[str, Any]) -> Ensemble:
     table = read_fields(given, length and kind.checked({"length": length}).length)
     path = str(Path(given)) if isinstance(given, str | PathLike) else None
     read = {"fields": path, "fields_digest": naming.fields_digest(table), "length": table.shape[1]}
-    values = _with_bonds(kind, values | read)
-    rows_left = len(table) - kind.checked(values, table=table).first
-    e = kind.checked({"realizations": max(rows_left, 1)} | values, table=table)
+    values = _with_bonds(kind, _with_functions(kind, values | read))
+    rows_left = len(table) - kind.checked(values, table=table, runs_user_code=True).first
+    values = {"realizations": max(rows_left, 1)} | values
+    e = kind.checked(values, table=table, runs_user_code=True)
     if e.realizations > rows_left:
         raise InputError(f"{path or 'fields'} has only {len(table)} rows")
     if e.seed and not e.has_other_randomness:
@@ -67,20 +95,20 @@ def require_free_names(e: Ensemble) -> None:
     This is no part of `completed`, since a stored result must load whatever names we take later.
     """
     datasets = e.task.datasets(e.problem, e.method) if e.user_datasets else ()
-    taken = {*_ALWAYS_TAKEN, *OBSERVABLES, *type(e).model_fields, *datasets}
+    taken = {*_ALWAYS_TAKEN, *OBSERVABLES, *type(e).model_fields, *datasets} - _LATER_NAMES
+    taken |= {terms.DATASET} if e.terms else set()
     if clash := taken.intersection(e.user_datasets):
         raise InputError(f"observables: entspec uses the name {min(clash)}: rename your function")
 
 
 def from_user(kind: type[Ensemble], values: dict[str, Any]) -> Ensemble:
     """The ensemble for a user's keys. `kind` is the class `Ensemble`, which imports this module."""
-    values = with_user_code(values)
     if values.get("fields") is not None:
         e = _with_user_fields(kind, values)
     elif values.get("length") is None or values.get("disorder") is None:
         raise InputError("give length and disorder (0 for a clean chain), or a fields file")
     else:
-        e = kind.checked(_with_bonds(kind, values))
+        e = kind.checked(_with_bonds(kind, _with_functions(kind, values)), runs_user_code=True)
     require_free_names(e)
     return e
 
@@ -93,17 +121,6 @@ def _refuse_foreign_keys(e: Ensemble) -> None:
             if owner.selector_key and getattr(e, owner.selector_key) is None:
                 remedy = f"give {owner.selector_key} too"
             raise ValueError(f"{key} is a key of {owner.name}, not of {e.task.name}: {remedy}")
-
-
-def _sz(e: Ensemble) -> float:
-    """The Sz that is given, or that the task's keys fix; by default 0, or ½ for odd L."""
-    fixed = e.task.space(e.task_keys, e.length)
-    if fixed is not None and e.sz is not None and fixed != e.space:
-        raise ValueError(
-            f"the initial state has sz = {fixed.sz:g}, and so lies outside the "
-            f"given sz = {e.sz:g}: leave sz out, or choose another `initial`"
-        )
-    return (fixed or e.space).sz
 
 
 def _refuse_out_of_range(e: Ensemble) -> None:
@@ -121,7 +138,11 @@ def completed(e: Ensemble) -> Ensemble:
     _refuse_foreign_keys(e)
     zeros = {key: 0.0 for key, value in e if isinstance(value, float) and value == 0}  # not −0.0
     cut = e.length // 2 if e.cut is None else e.cut
-    e = e.model_copy(update=zeros | {"sz": _sz(e), "cut": cut})
+    jy = None if e.bonds is None and e.jy == e.jx else zeros.get("jy", e.jy)
+    e = e.model_copy(update=zeros | {"cut": cut, "jy": jy})
+    if vars(e).get("runs_user_code"):
+        e = e.model_copy(update={"probes": terms.probes_of(e)})
+    e = e.model_copy(update=keys_of(sector.space_of(e)))
     _refuse_out_of_range(e)
     if e.solver == "auto":
         e = e.model_copy(update={"solver": choice.automatic(e).name})

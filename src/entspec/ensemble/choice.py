@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from entspec.errors import InputError
+from entspec.model.chain import Chain
 from entspec.solvers.base import Solver
 
 if TYPE_CHECKING:
@@ -44,6 +45,12 @@ def require_able(e: Ensemble) -> None:
     if reason := _why_unsupported(e, e.method):
         able = " or ".join(solver.name for solver in able_solvers(e))
         raise ValueError(f"{reason}: use solver {able}" if able else reason)
+
+
+def require_able_for(e: Ensemble, chain: Chain) -> None:
+    """Refuse a realization whose terms ask more of the solver than those of the first did."""
+    if reason := e.method.why_unsupported(e.problem._replace(chain=chain)):
+        raise InputError(f"{reason}: choose another solver")
 
 
 def require_shareable(e: Ensemble, ranks_per_realization: int) -> None:

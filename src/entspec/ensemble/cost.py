@@ -24,7 +24,8 @@ def row_bytes(e: Ensemble) -> int:
     fixed = sum(prod(shape) for shape, _ in e.task.datasets(e.problem, e.method).values())
     each_state = sum(observable.numbers(e.problem, e.method) for observable in e.measured)
     bonds = 4 * len(e.problem.bonds) if e.bonds_vary else 0
-    return 8 * (fixed + e.request.states * each_state + e.length + bonds + 2)
+    terms = 2 * len(repr(e.bare_chain.terms)) if e.terms else 0
+    return 8 * (fixed + e.request.states * each_state + e.length + bonds + 2) + terms
 
 
 def plan_for(

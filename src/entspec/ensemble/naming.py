@@ -7,6 +7,7 @@ import json
 from typing import TYPE_CHECKING, Any
 
 from entspec.arrays import Array
+from entspec.ensemble.keywords import spelled_alike
 from entspec.tasks import foreign_keys
 
 if TYPE_CHECKING:
@@ -31,7 +32,8 @@ def idle_keys(e: Ensemble) -> frozenset[str]:
 def identity(e: Ensemble) -> dict[str, Any]:
     """The keys that decide each row. Defaults are left out, so that a new key changes no name."""
     left_out = {"first", "realizations", "fields", *idle_keys(e)}
-    return e.model_dump(mode="json", exclude=left_out, exclude_defaults=True)
+    keys = e.model_dump(mode="json", exclude=left_out, exclude_defaults=True)
+    return keys | ({"keywords": spelled_alike(e.keywords)} if e.keywords else {})
 
 
 def name(e: Ensemble) -> str:

@@ -1,11 +1,13 @@
 """What a user should hear about an ensemble before it is solved."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
 from logging import INFO, WARNING, getLogger
 
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.core.operator import Operator
 from entspec.ensemble.cost import other_plans
 from entspec.ensemble.naming import idle_keys
 from entspec.ensemble.spec import Ensemble
@@ -21,6 +23,7 @@ _TIE = 1e-9  # of the fields' size: those that are closer are looked at for a sy
 _LONG_JOB = 6 * 3600  # seconds
 _MUCH_FASTER, _WORTH_SAVING = 2, 120  # a factor; and the core-seconds from which it is told
 _MOST_CHECKED = 20  # realizations with such ties
+TERMS_CHECKED = 2  # realizations of the user's terms
 
 
 def has_gap_ratio(e: Ensemble) -> bool:
@@ -45,14 +48,16 @@ def repeats_notice(first: Array, indices: Array) -> str | None:
     )
 
 
-def symmetries_of(e: Ensemble, fields: Array | None = None) -> list[str]:
-    """The symmetries of any realization. `fields` [realization, site] are the user's, tilted."""
-    if fields is None:
-        return symmetries(e.chain(e.first))  # drawn fields all have the same
+def symmetries_of(e: Ensemble, terms: Sequence[Operator], fields: Array, index: int) -> list[str]:
+    """The symmetries of any realization, from the terms of the first few and from tilted fields.
+
+    `fields` is [realization, site]. One row serves if they are drawn, since all have the same.
+    """
     sizes = np.sort(np.abs(fields - fields.mean(axis=1, keepdims=True)))
     tied = np.flatnonzero(np.diff(sizes).min(axis=1) <= _TIE * np.abs(fields).max())
-    plain = e.model_copy(update={"tilt": 0.0})
-    chains = (plain.with_fields(fields[row], e.first) for row in [0, *tied[:_MOST_CHECKED]])
+    plain, rows = e.model_copy(update={"tilt": 0.0}), sorted({0, *tied[:_MOST_CHECKED]})
+    pairs = product(fields[rows], list(dict.fromkeys(terms))[:TERMS_CHECKED] or [Operator()])
+    chains = (plain.with_fields(h, index, added) for h, added in pairs)
     return list(dict.fromkeys(name for chain in chains for name in symmetries(chain)))
 
 
@@ -81,8 +86,11 @@ def of_model(e: Ensemble) -> Iterator[Notice]:
     """A warning if a symmetry spoils the gap ratio."""
     if has_gap_ratio(e):
         tilt = e.tilt * np.arange(e.length)
-        fields = e.table[e.first : e.indices.stop] + tilt if e.has_user_fields else None
-        if names := symmetries_of(e, fields):
+        if e.has_user_fields:
+            fields = e.table[e.first : e.indices.stop] + tilt
+        else:
+            fields = e.drawn_fields(e.first)[None] + tilt
+        if names := symmetries_of(e, e.probes, fields, e.first):
             yield WARNING, gap_ratio_notice(names)
 
 

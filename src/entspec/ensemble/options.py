@@ -3,17 +3,21 @@
 import json
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, create_model, field_validator
 
+from entspec.core.operator import Operator
+from entspec.ensemble.keywords import Keywords
 from entspec.inputs import read_bonds
 from entspec.model.bonds import as_rows
 from entspec.model.disorder import DISTRIBUTIONS
-from entspec.observables import OBSERVABLES, user
+from entspec.observables import OBSERVABLES
 from entspec.tasks import LIST_KEYS, TASKS
 from entspec.tasks.eigenstates import EigensolverKeys, EigenstateKeys
+from entspec.tasks.initial import enter_initial
 from entspec.tasks.quench import QuenchKeys
+from entspec.usercode import registry
 from entspec.validation import Integer, OneOrMore, Real, Settings, require_known
 
 SOLVERS = list(dict.fromkeys(name for task in reversed(TASKS) for name in task.solvers))
@@ -22,6 +26,7 @@ RANDOM_FIELD_KEYS = (
     "hot_length",
     "hot_disorder",
 )  # a fields file takes their place
+GIVEN_OPERATOR = "given_operator"  # the name in the label of terms that are no function
 BondRows = tuple[tuple[Integer, Integer, Real, Real], ...]
 
 
@@ -33,6 +38,12 @@ class ModelKeys(Settings):
     tilt: Real = Field(0.0, description="g: adds g·i to h_i")
     jx: Real = Field(1.0, description="flip coupling")
     jz: Real = Field(1.0, description="Ising coupling")
+    jy: Real | None = Field(None, description="coupling of σʸσʸ (default jx)")
+    hx: Real = Field(0.0, description="transverse field: adds hx Σ σˣ")
+    terms: str | None = Field(
+        None, description="file.py:function that gives further terms of H; its keywords are keys"
+    )
+    keywords: Keywords = ()  # of that function. A user gives each as a key of its own
     j2: Real = Field(0.0, description="adds bonds (i, i + 2) with j2·jx and j2·jz")
     bond_disorder: Real = Field(
         0.0, ge=0, description="δ: each bond times a number, uniform in [1 - δ, 1 + δ]"
@@ -42,6 +53,10 @@ class ModelKeys(Settings):
     )
     periodic: bool = Field(False, description="close the chain")
     sz: Real | None = Field(None, description="total Sz (default 0, or 0.5 for odd L)")
+    parity: Integer | None = Field(None, description="Π σᶻ, where H does not keep Sz (default 1)")
+    sector: Literal["auto", "full"] = Field(
+        "auto", description="auto: the smallest space that H keeps; full: all states"
+    )
     cut: Integer | None = Field(None, description="sites left of the cut (default L // 2)")
 
     @field_validator("bonds", mode="before")
@@ -53,6 +68,13 @@ class ModelKeys(Settings):
         if isinstance(given, str | PathLike):
             return read_bonds(Path(given))
         return as_rows(given)
+
+    @field_validator("terms", mode="before")
+    @classmethod
+    def _label_of_terms(cls, given: Any) -> Any:
+        if given is None or (isinstance(given, str) and registry.is_label(given)):
+            return given
+        raise ValueError(f"give file.py:function, a function or an operator, not {given!r:.60}")
 
     @field_validator("distribution")
     @classmethod
@@ -97,9 +119,9 @@ class Options(_Keys):
         for name in each:
             if name.endswith(".py"):
                 raise ValueError(f"name the function too, as in {name}:function")
-            if not user.is_label(name):
+            if not registry.is_label(name):
                 require_known("observable", name, OBSERVABLES)
-        if len(set(map(user.dataset_of, each))) < len(each):
+        if len(set(map(registry.name_in, each))) < len(each):
             raise ValueError(f"two of {', '.join(sorted(each))} have one name: rename a function")
         return tuple(sorted(each))
 
@@ -115,11 +137,17 @@ TEXT_KEYS = (
 
 
 def with_user_code(values: dict[str, Any]) -> dict[str, Any]:
-    """A user's keys, with its label in the place of each function among the observables."""
+    """A user's keys, with its label in the place of each function, operator and vector."""
+    if isinstance(terms := values.get("terms"), Operator):
+        values = values | {"terms": registry.enter_value(GIVEN_OPERATOR, terms)}
+    elif terms is not None:
+        values = values | {"terms": registry.enter(terms, "terms")}
+    if (initial := values.get("initial")) is not None:
+        values = values | {"initial": enter_initial(initial, values.get("length"))}
     if (given := values.get("observables")) is None:
         return values
     items = given if isinstance(given, list | tuple | set) else [given]
     each = (
-        one for item in items for one in (user.split(item) if isinstance(item, str) else [item])
+        one for item in items for one in (registry.split(item) if isinstance(item, str) else [item])
     )
-    return values | {"observables": [user.enter(one) for one in each]}
+    return values | {"observables": [registry.enter(one) for one in each]}

@@ -21,6 +21,7 @@ from entspec.observables import user
 from entspec.observables.sample import DisturbedSample, Observable, Sample, UsersSample
 from entspec.solvers.base import Context
 from entspec.tasks.base import Row
+from entspec.usercode import registry
 from entspec.wording import readable_seconds
 
 CHEAP_SECONDS = 60.0  # a realization that took longer is solved again only beside many others
@@ -109,11 +110,11 @@ def recheck(
     keeping = Observable(keep, unpacks_states=True, all_at_once=True)
     context = Context(plan=plan_for(e, runs_now=True))
     try:
-        with runtime.limited_threads(), user.running(labels):
+        with runtime.limited_threads(), registry.running([*labels, *e.labels_by_key.values()]):
             again = e.task.row(e.method, e.chain(index), e.request, [keeping], context)
             noise = _noise(stored, again or {})
             return {
-                label: _judge(label, stored[user.dataset_of(label)], samples[0], noise)
+                label: _judge(label, stored[registry.name_in(label)], samples[0], noise)
                 for label in labels
             }
     except ConvergenceError as error:

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from entspec.ensemble.spec import Ensemble
-from entspec.model.chain import bond_norm
 from entspec.solvers.quench.base import LOST_ERROR
 from entspec.solvers.quench.eigenbasis import LEVEL_ERROR
 
 FIRST_REVISION = 1  # of a file that records none
+_WHEN_TERMS_CAME = 4  # the revision; a stored result cannot tell which of those apply to its terms
 _GAP_RATIOS = {"gap_ratio", "entanglement_gap_ratio"}
 _WEAK_BOND, _CLEAN = 0.1, 1e-6  # of the largest jx: a weak bond, and the W of a clean chain
 
@@ -35,7 +35,7 @@ def _may_have_lost_times(e: Ensemble) -> bool:
     if e.times is None:
         return False
     fields = e.length * ((e.disorder or 0) + abs(e.tilt) * e.length / 2)
-    return LEVEL_ERROR * (bond_norm(e.problem.bonds) + fields) * max(e.times) > LOST_ERROR
+    return LEVEL_ERROR * (e.bare_chain.coupling_norm + fields) * max(e.times) > LOST_ERROR
 
 
 CORRECTIONS = [
@@ -80,8 +80,9 @@ CORRECTIONS = [
 
 
 def revision(e: Ensemble) -> int:
-    """The last correction that applies to an ensemble."""
-    return max((c.revision for c in CORRECTIONS if c.applies(e)), default=FIRST_REVISION)
+    """The last correction that applies to an ensemble. Terms came after the first few."""
+    earliest = _WHEN_TERMS_CAME if e.terms else FIRST_REVISION
+    return max([earliest, *(c.revision for c in CORRECTIONS if c.applies(e))])
 
 
 def missed(e: Ensemble, recorded: int) -> list[Correction]:

@@ -13,26 +13,42 @@ import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
 from entspec.arrays import Array
-from entspec.core.space import SzSpace
+from entspec.core.operator import Operator
+from entspec.core.space import Space
 from entspec.ensemble import checks, naming
-from entspec.ensemble.options import RANDOM_FIELD_KEYS, Options
+from entspec.ensemble.options import GIVEN_OPERATOR, RANDOM_FIELD_KEYS, Options
+from entspec.ensemble.terms import terms_of
 from entspec.inputs import read_fields
 from entspec.model.bonds import COUPLINGS
-from entspec.model.chain import Chain, count_up
+from entspec.model.chain import Chain
 from entspec.model.disorder import draw_fields
+from entspec.model.sector import named_space, space_for
 from entspec.observables import OBSERVABLES, user
 from entspec.observables.sample import Observable
 from entspec.solvers.base import Context, Problem, Solver
 from entspec.tasks import task_of
 from entspec.tasks.base import Row, Task
+from entspec.usercode import registry
 from entspec.validation import Integer, Real
 
 MOST_REALIZATIONS = 10**8
-_CHAIN_KEYS = ("jx", "jz", "periodic", "sz", "bonds", "tilt", "seed")
+_CHAIN_KEYS = (
+    "jx",
+    "jy",
+    "jz",
+    "hx",
+    "periodic",
+    "sz",
+    "parity",
+    "sector",
+    "bonds",
+    "tilt",
+    "seed",
+)
 
 
 class Ensemble(Options):
-    """The keys of an ensemble. `sz`, `cut`, `states` and `solver` hold what is really used."""
+    """The keys of an ensemble. The space, `cut`, `states` and `solver` are those really used."""
 
     length: Integer = Field(ge=2, le=1000, description="L")
     disorder: Real | None = Field(None, ge=0, description="W; beside a fields file, its label")
@@ -48,7 +64,10 @@ class Ensemble(Options):
 
     @model_validator(mode="after")
     def _completed(self, info: ValidationInfo) -> "Ensemble":
-        """A copy without open values. The context may hold the `table`, if that has been read."""
+        """A copy without open values.
+
+        The context may hold the `table` and the `probes`, or say that this `runs_user_code`.
+        """
         return checks.completed(self.model_copy(update=info.context))
 
     @property
@@ -63,11 +82,20 @@ class Ensemble(Options):
         """A copy with the realizations first ≤ index < end."""
         return self.model_copy(update={"first": first, "realizations": end - first})
 
+    def value_of(self, key: str) -> Any:
+        """The value of a key, or of a keyword of `terms`; None if there is no such key."""
+        if key == "jy" and self.jy is None and self.bonds is None:
+            return self.jx
+        return (
+            getattr(self, key) if key in type(self).model_fields else dict(self.keywords).get(key)
+        )
+
     # The model.
 
     @property
-    def space(self) -> SzSpace:
-        return SzSpace(self.length, count_up(self.length, self.sz))
+    def space(self) -> Space:
+        named = named_space(self.length, self.sz, self.parity, self.sector)
+        return named or space_for(Operator(), self.length, None)
 
     @property
     def left_sites(self) -> int:
@@ -82,23 +110,36 @@ class Ensemble(Options):
         """The user's fields, as [realization, site]."""
         return read_fields(Path(str(self.fields)), self.length)
 
-    def with_fields(self, fields: Array, index: int) -> Chain:
-        """The chain of one realization, with these fields [site]."""
-        model = {key: getattr(self, key) for key in (*_CHAIN_KEYS, *COUPLINGS)}
-        return Chain(fields, index=index, **model)
+    @cached_property
+    def probes(self) -> tuple[Operator, ...]:
+        """The terms of the first few realizations. A stored result has none, as it runs no code."""
+        return ()
 
-    def chain(self, index: int) -> Chain:
-        if self.has_user_fields:
-            return self.with_fields(self.table[index], index)
+    def with_fields(self, fields: Array, index: int, terms: Operator | None = None) -> Chain:
+        """The chain of one realization, with these fields [site] and these terms."""
+        model = {key: getattr(self, key) for key in (*_CHAIN_KEYS, *COUPLINGS)}
+        return Chain(fields, index=index, terms=terms, **model)
+
+    def without_fields(self, index: int, terms: Operator | None = None) -> Chain:
+        return self.with_fields(np.zeros(self.length), index, terms)
+
+    def drawn_fields(self, index: int) -> Array:
         assert self.disorder is not None
         kind = {key: getattr(self, key) for key in RANDOM_FIELD_KEYS}
-        fields = draw_fields(self.length, self.disorder, index=index, seed=self.seed, **kind)
-        return self.with_fields(fields, index)
+        return draw_fields(self.length, self.disorder, index=index, seed=self.seed, **kind)
+
+    def chain(self, index: int) -> Chain:
+        fields = self.table[index] if self.has_user_fields else self.drawn_fields(index)
+        return self.with_fields(fields, index, terms_of(self, index))
 
     @cached_property
     def bare_chain(self) -> Chain:
-        """Realization 0 without its random fields. It stands for all, before any is solved."""
-        return self.with_fields(np.zeros(self.length), 0)
+        """Realization 0 without its random fields. It stands for all, before any is solved.
+
+        Its terms are those of the probe that asks the most of a solver.
+        """
+        hardest = max(self.probes, key=lambda h: (not h.is_real, len(h.terms)), default=None)
+        return self.without_fields(0, hardest)
 
     @property
     def unit(self) -> float:
@@ -107,12 +148,13 @@ class Ensemble(Options):
 
     @cached_property
     def bonds_vary(self) -> bool:
-        return self.bare_chain.bonds != self.with_fields(np.zeros(self.length), 1).bonds
+        return self.bare_chain.bonds != self.without_fields(1, self.bare_chain.terms).bonds
 
     @property
     def has_other_randomness(self) -> bool:
         """Whether realizations differ in more than their fields."""
-        return self.bonds_vary or self.task.is_random(self.task_keys)
+        terms_may_vary = self.terms is not None and registry.name_in(self.terms) != GIVEN_OPERATOR
+        return self.bonds_vary or terms_may_vary or self.task.is_random(self.task_keys)
 
     def _field_sum(self) -> float:
         """A rough Σ|h_i|: of the user's first row, or of a typical realization.
@@ -176,12 +218,28 @@ class Ensemble(Options):
 
     @property
     def user_labels(self) -> list[str]:
-        """The labels of the user's functions."""
-        return list(filter(user.is_label, self.observables))
+        """The labels of the user's functions among the observables."""
+        return list(filter(registry.is_label, self.observables))
 
     @property
     def user_datasets(self) -> list[str]:
-        return list(map(user.dataset_of, self.user_labels))
+        return list(map(registry.name_in, self.user_labels))
+
+    @property
+    def labels_by_key(self) -> dict[str, str]:
+        """The labels of the user's functions for `terms` and `initial`."""
+        given = {"terms": self.terms, "initial": self.initial}
+        return {key: text for key, text in given.items() if text and registry.is_label(text)}
+
+    @property
+    def all_labels(self) -> list[str]:
+        return [*self.user_labels, *self.labels_by_key.values()]
+
+    def code_records(self) -> dict[str, str]:
+        """The attributes of a result that describe the user's functions."""
+        texts = {key: registry.code_of(label) for key, label in self.labels_by_key.items()}
+        of_keys = {registry.CODE + key: code.description.text for key, code in texts.items()}
+        return of_keys | registry.records(self.user_labels)
 
     def relabelled(self, labels: Mapping[str, str]) -> Self:
         """A copy whose functions go by other labels."""

@@ -1,11 +1,13 @@
-"""Which ensembles the figures of quenches show: all quenches of a study, on one page."""
+"""Which ensembles the figures of quenches show: all that have their quantity, on one page."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from entspec.analysis.pooling import physical_name, pools_by_name
 from entspec.analysis.settings import Analysis
+from entspec.core.space import SzSpace
 from entspec.ensemble.spec import Ensemble
 from entspec.figures.catalogue import Page
+from entspec.model.initial import is_configuration
 from entspec.store.results import Result
 
 
@@ -15,7 +17,11 @@ def _quenches(pools: Iterable[Ensemble]) -> list[Ensemble]:
     return list({physical_name(e): e for e in by_size}.values())
 
 
-SELECTIONS = dict.fromkeys(("Q1", "Q2", "Q3"), _quenches)
+SELECTIONS: dict[str, Callable[[Iterable[Ensemble]], list[Ensemble]]] = {
+    "Q1": lambda pools: [e for e in _quenches(pools) if is_configuration(str(e.initial))],
+    "Q2": _quenches,
+    "Q3": lambda pools: [e for e in _quenches(pools) if isinstance(e.space, SzSpace)],
+}
 
 
 def shown(pools: list[Ensemble], settings: Analysis) -> dict[str, list[Ensemble]]:
@@ -31,4 +37,5 @@ def controls(ensembles: list[Ensemble], settings: Analysis) -> list[Ensemble]:
 def pages(name: str, results: Sequence[Result], settings: Analysis) -> list[Page]:
     """The one page of a figure."""
     pools = pools_by_name(results)
-    return [Page([pools[e.name] for e in SELECTIONS[name](r.ensemble for r in pools.values())], [])]
+    chosen = [pools[e.name] for e in SELECTIONS[name](r.ensemble for r in pools.values())]
+    return [Page(chosen, [])]

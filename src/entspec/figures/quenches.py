@@ -58,14 +58,22 @@ def in_time(quantity: str, table: Table) -> Figure:
     return figure
 
 
-def _recipe(quantity: str, caption: str) -> Recipe:
+def _recipe(quantity: str, needs: str, caption: str) -> Recipe:
     """The figure of one dataset against time."""
     caption += f" Times are half those of the literature, whose H is half of ours. {BANDS}"
-    return Recipe(partial(time_table, quantity), partial(in_time, quantity), "a quench", caption)
+    return Recipe(partial(time_table, quantity), partial(in_time, quantity), needs, caption)
 
 
 RECIPES = {
-    "Q1": _recipe("imbalance", "The imbalance: what is left of the initial spins."),
-    "Q2": _recipe("entropy", "The growth of the entanglement entropy."),
-    "Q3": _recipe("number_entropy", "The entropy of the number of up spins left of the cut."),
+    "Q1": _recipe(
+        "imbalance",
+        "a quench from a configuration",
+        "The imbalance: what is left of the initial spins.",
+    ),
+    "Q2": _recipe("entropy", "a quench", "The growth of the entanglement entropy."),
+    "Q3": _recipe(
+        "number_entropy",
+        "a quench in one Sz",
+        "The entropy of the number of up spins left of the cut.",
+    ),
 }

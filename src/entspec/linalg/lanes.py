@@ -176,6 +176,25 @@ def _typed_add_product(_context: Any, lanes: Any, _a: Any, _b: Any) -> Any:
     return lanes(lanes, lanes, lanes), emit
 
 
+def _typed_exchanged(_context: Any, lanes: Any, bit: Any) -> Any:
+    """Lane i takes the number of lane i XOR bit. That is a constant, and may lie beyond them."""
+    order = [(lane ^ bit.literal_value) % lanes.count for lane in range(lanes.count)]
+
+    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return _shuffled(builder, arguments[0], arguments[0], order)
+
+    return lanes(lanes, bit), emit
+
+
+def _typed_bit_count(_context: Any, _number: Any) -> Any:
+    """The number of ones in an integer."""
+
+    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.int64), emit
+
+
 def _typed_sum(_context: Any, lanes: Any) -> Any:
     """The sum over the lanes."""
 
@@ -241,5 +260,7 @@ spread: Any = intrinsic(prefer_literal=True)(_typed_spread)
 only: Any = intrinsic(_typed_only)
 product: Any = intrinsic(_typed_product)
 add_product: Any = intrinsic(_typed_add_product)
+exchanged: Any = intrinsic(prefer_literal=True)(_typed_exchanged)
+bit_count: Any = intrinsic(_typed_bit_count)
 sum_of: Any = intrinsic(_typed_sum)
 transpose: Any = intrinsic(_typed_transpose)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.core.space import Space
 from entspec.errors import InputError, WrongTypeError
 
 Kind = TypeVar("Kind")
@@ -47,6 +48,32 @@ def flag(name: str, value: Any) -> bool:
     if not (value is None or (isinstance(value, int | np.bool_ | np.integer) and value in (0, 1))):
         raise wrong_type(name, "True or False", value)
     return bool(value)
+
+
+def amplitudes(name: str, values: Any, space: Space) -> Array:
+    """The argument as a real or complex vector of the space."""
+    vector = numbers(name, values)
+    if vector.shape != (space.dimension,):
+        is_full = vector.shape == (2**space.length,)
+        raise InputError(
+            f"{name} must have one amplitude for each of the {space.dimension:,} configurations of "
+            f"`basis(chain)` ({space}), not shape {vector.shape}"
+            + ('. For all states, give sector="full"' if is_full else "")
+        )
+    return vector
+
+
+def numbers(name: str, values: Any) -> Array:
+    """The argument as an array of finite real or complex doubles."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        array = np.array(None)
+    if array.dtype.kind not in "biufc":
+        raise wrong_type(name, "a vector of numbers", values)
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite numbers")
+    return array.astype(complex if array.dtype.kind == "c" else float)
 
 
 def reals(name: str, values: Any) -> Array:

@@ -6,7 +6,8 @@ from copy import copy
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property, lru_cache
-from typing import Self
+from numbers import Number
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,26 +15,14 @@ from numpy.typing import ArrayLike
 from entspec.arrays import Array
 from entspec.core.operator import Operator
 from entspec.core.pauli import pauli
-from entspec.core.space import SzSpace
+from entspec.core.space import Space, SzSpace
 from entspec.errors import InputError, WrongTypeError
-from entspec.model.arguments import flag, real, reals, whole
+from entspec.model.arguments import flag, real, reals, whole, wrong_type
 from entspec.model.bonds import COUPLINGS, Bond, Bonds, Lattice, checked_bonds, one_for_each
+from entspec.model.sector import named_space, space_for
 
 _LEAST_UNIT = 2.0**-15  # of ‖H‖: with a smaller unit, rounding alone would break the limits
 DEGENERATE = 1e-13  # levels closer than this times ‖H‖ count as one
-
-
-def count_up(length: int, sz: float | None) -> int:
-    """The number of up spins in the sector; by default Sz is 0, or ½ for odd L."""
-    if sz is None:
-        return (length + 1) // 2
-    up = length / 2 + real("sz", sz)
-    if not 0 <= up <= length or up != int(up):
-        raise InputError(
-            f"a chain of L = {length} has no sector sz = {sz:g}: "
-            f"sz runs from {-length / 2:g} to {length / 2:g} in steps of 1"
-        )
-    return int(up)
 
 
 def bond_norm(bonds: Bonds) -> float:
@@ -42,37 +31,75 @@ def bond_norm(bonds: Bonds) -> float:
 
 
 @lru_cache(maxsize=4)
-def _bond_operator(bonds: Bonds) -> Operator:
+def _bond_operator(bonds: Bonds, each_jy: tuple[float, ...]) -> Operator:
     """The sum of the bonds, without the terms that vanish."""
     parts = (
-        (w, i, j, c) for i, j, jx, jz in bonds for w, c in (("XX", jx), ("YY", jx), ("ZZ", jz))
+        (letters, i, j, c)
+        for (i, j, jx, jz), jy in zip(bonds, each_jy, strict=True)
+        for letters, c in (("XX", jx), ("YY", jy), ("ZZ", jz))
     )
     return Operator(tuple((pauli(letters, i, j), c / 2) for letters, i, j, c in parts if c))
 
 
-def _xxz_operator(fields: Array, bonds: Bonds) -> Operator:
-    on_sites = tuple((pauli("Z", site), h) for site, h in enumerate(fields.tolist()))
-    return _bond_operator(bonds) + Operator(on_sites)
+def checked_terms(terms: Any, length: int) -> Operator:
+    """The operator that a user adds to H, with each string once. A number is a constant."""
+    if terms is None:
+        return Operator()
+    if not isinstance(terms, Operator | Number):
+        wanted = "an operator, such as X(0) * X(1). A function serves an ensemble"
+        raise wrong_type("terms", wanted if callable(terms) else "an operator, such as X(0)", terms)
+    operator = Operator() + terms  # type: ignore[operator]
+    operator.require_within(length, "terms")
+    if not np.isfinite(operator.norm_bound):
+        raise InputError("terms must have finite coefficients")
+    if not operator.is_hermitian:
+        worst = Operator((max(operator.merged.terms, key=lambda term: abs(term[1].imag)),))
+        raise InputError(f"terms must be Hermitian, but they hold {worst}: add the adjoint")
+    return Operator(tuple((string, c.real) for string, c in operator.merged.terms)).merged
+
+
+def _with_couplings(bonds: Bonds, lattice: Lattice, couplings: dict[str, float]) -> Bonds:
+    """The bonds, after every further kind of coupling has been applied."""
+    if len({bond[2:] for bond in bonds}) != 1:
+        lattice = lattice._replace(couplings=None)
+    elif lattice.couplings:
+        lattice = lattice._replace(couplings=bonds[0][2:])
+    for key, apply in COUPLINGS.items():
+        if value := real(key, couplings.get(key, 0)):
+            bonds = tuple(apply(bonds, value, lattice))
+    return bonds
+
+
+def realization_key(seed: int, length: int, index: int) -> str:
+    """The text that fixes all that is random in a realization, beside its fields."""
+    return f"{seed} {length} {index}"
 
 
 def is_xxz(chain: "Chain") -> bool:
-    """Whether `fields`, `bonds` and `up` say all about H. The fast solvers read nothing else."""
-    in_one_sz = chain.space == SzSpace(chain.length, chain.up)
-    return in_one_sz and chain.operator == _xxz_operator(chain.fields, chain.bonds)
+    """Whether `fields`, `bonds` and `up` say all about H. The fastest kernels read nothing else."""
+    return isinstance(chain.space, SzSpace) and chain.has_only_xxz_terms
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Chain:
-    """One realization of H = ½ Σ [jx (σˣσˣ + σʸσʸ) + jz σᶻσᶻ] + Σ h σᶻ, in one sector of Sz.
+    """One realization of H = ½ Σ (jx σˣσˣ + jy σʸσʸ + jz σᶻσᶻ) + Σ h σᶻ + hx Σ σˣ + terms.
 
-    The attributes `fields` and `bonds` hold all of H, with the tilt and every coupling applied.
+    Its `space` is one Sz if H keeps Sz, else one parity if H keeps that, and else all states.
+
+    `fields` and `bonds` have the tilt and every coupling applied. `operator` is all of H.
 
     Args:
         fields: h_i, one for each site.
         jx: The flip coupling: one number, or one for each bond (i, i + 1).
         jz: The Ising coupling, in the same way.
+        jy: The coupling of σʸσʸ, in the same way; by default jx. `j2` and `bond_disorder` treat it
+            as they treat jx.
+        hx: The transverse field.
+        terms: A Hermitian `Operator` that is added to H.
         periodic: Close the chain. A ring of two sites has its bond twice.
         sz: The total ½ Σ σᶻ; by default 0, or ½ for odd L.
+        parity: Π σᶻ = 1 or −1. If H keeps it but not Sz, it is 1 by default.
+        sector: "full" for all 2^L states, whatever H keeps.
         bonds: Rows (i, j, jx, jz) with sites from 0, in place of the chain's own bonds.
         j2: Adds the bonds (i, i + 2), with j2·jx and j2·jz.
         bond_disorder: δ. Both couplings of each bond are multiplied by one number, uniform
@@ -87,9 +114,14 @@ class Chain:
     jx: float | Array  # jx, jz and periodic are as given; the solvers see `bonds` alone
     jz: float | Array
     periodic: bool
-    sz: float | None  # as given; `up` is the sector
-    up: int
+    sz: float | None  # sz, parity and sector are as given; `space` is what they come to
+    parity: int | None
+    sector: str
+    space: Space
     bonds: Bonds
+    each_jy: tuple[float, ...]  # of the bonds
+    hx: float
+    terms: Operator
     realization: str  # the key of what is drawn for it, beside the fields
 
     def __init__(
@@ -98,8 +130,13 @@ class Chain:
         *,
         jx: "float | ArrayLike" = 1.0,
         jz: "float | ArrayLike" = 1.0,
+        jy: "float | ArrayLike | None" = None,
+        hx: float = 0.0,
+        terms: Operator | None = None,
         periodic: bool = False,
         sz: float | None = None,
+        parity: int | None = None,
+        sector: Literal["auto", "full"] = "auto",
         bonds: Iterable[Sequence[float]] | None = None,
         j2: float = 0.0,
         bond_disorder: float = 0.0,
@@ -117,7 +154,7 @@ class Chain:
             raise InputError(f"a chain needs one row of at least 2 fields, not shape {h.shape}")
         if tilt := real("tilt", tilt):
             h += tilt * np.arange(len(h))
-        realization = f"{whole('seed', seed)} {len(h)} {whole('index', index)}"
+        realization = realization_key(whole("seed", seed), len(h), whole("index", index))
         lattice = Lattice(len(h), flag("periodic", periodic), None, realization)
         pairs = lattice.pairs(1)
         flips, isings = one_for_each("jx", jx, len(pairs)), one_for_each("jz", jz, len(pairs))
@@ -125,33 +162,41 @@ class Chain:
             made = tuple(
                 Bond(i, j, x, z) for (i, j), x, z in zip(pairs, flips, isings, strict=True)
             )
-            if len({bond[2:] for bond in made}) == 1:
-                lattice = lattice._replace(couplings=(flips[0], isings[0]))
+            lattice = lattice._replace(couplings=(flips[0], isings[0]))
         elif lattice.periodic or {*flips, *isings} != {1}:
             raise InputError("bonds take the place of jx, jz and periodic: give only one")
         else:
             made = checked_bonds(bonds, len(h))
         couplings |= {"j2": j2, "bond_disorder": bond_disorder}
-        for key, apply in COUPLINGS.items():
-            if value := real(key, couplings.get(key, 0)):
-                made = tuple(apply(made, value, lattice))
+        of_jy = made
+        if jy is not None:  # the same bonds, with jy in the place of jx
+            each = zip(made, one_for_each("jy", jy, len(made)), strict=True)
+            of_jy = tuple(bond._replace(jx=value) for bond, value in each)
+        made = _with_couplings(made, lattice, couplings)
+        of_jy = made if jy is None else _with_couplings(of_jy, lattice, couplings)
         vars(self).update(
             fields=h,
             jx=flips[0] if np.ndim(jx) == 0 else np.array(flips),
             jz=isings[0] if np.ndim(jz) == 0 else np.array(isings),
             periodic=lattice.periodic,
             sz=sz,
-            up=count_up(len(h), sz),
+            parity=parity,
+            sector=sector,
             bonds=made,
+            each_jy=tuple(bond.jx for bond in of_jy),
+            hx=real("hx", hx),
+            terms=checked_terms(terms, len(h)),
             realization=realization,
         )
         if not np.isfinite(self.norm_bound):
             raise InputError("the fields and couplings are so large that their sum overflows")
+        deciding = Operator() if self.has_only_xxz_terms else self.operator
+        vars(self)["space"] = space_for(deciding, len(h), named_space(len(h), sz, parity, sector))
 
     def __repr__(self) -> str:
         span = f"fields from {self.fields.min():.3g} to {self.fields.max():.3g}"
         bonds = f"{len(self.bonds)} bonds"
-        return f"<Chain of {self.length} sites, {span}, {bonds}, sz = {self.space.sz:g}>"
+        return f"<Chain of {self.length} sites, {span}, {bonds}, {self.space}>"
 
     @property
     def length(self) -> int:
@@ -160,16 +205,54 @@ class Chain:
     @property
     def operator(self) -> Operator:
         """H, as a sum of Pauli strings."""
-        return _xxz_operator(self.fields, self.bonds)
+        fields = tuple((pauli("Z", site), h) for site, h in enumerate(self.fields.tolist()))
+        bonds = _bond_operator(self.bonds, self.each_jy)
+        return bonds + Operator(fields) + self._transverse_field + self.terms
 
     @property
-    def space(self) -> SzSpace:
-        return SzSpace(self.length, self.up)
+    def has_only_xxz_terms(self) -> bool:
+        is_round = self.each_jy == tuple(bond.jx for bond in self.bonds)
+        return is_round and not self.hx and not self.terms.terms
+
+    @property
+    def beyond_xxz(self) -> Operator:
+        """The part of H that `fields` and `bonds` do not say."""
+        as_xxz = _bond_operator(self.bonds, tuple(bond.jx for bond in self.bonds))
+        rest = (_bond_operator(self.bonds, self.each_jy) - as_xxz).merged
+        return rest + self._transverse_field + self.terms
+
+    @property
+    def _transverse_field(self) -> Operator:
+        return Operator(tuple((pauli("X", i), self.hx) for i in range(self.length) if self.hx))
+
+    @property
+    def is_real(self) -> bool:
+        """Whether the matrix of H is."""
+        return self.terms.is_real
+
+    @property
+    def up(self) -> int:
+        """The number of up spins, in a space of one Sz."""
+        if not isinstance(self.space, SzSpace):
+            raise AttributeError(f"the number of up spins is not fixed in {self.space}")
+        return self.space.up
+
+    @property
+    def coupling_norm(self) -> float:
+        """No energy of H without its fields h is larger than this in magnitude."""
+        pairs = zip(self.bonds, self.each_jy, strict=True)
+        of_jy = sum(abs(jy) - abs(bond.jx) for bond, jy in pairs) / 2
+        return bond_norm(self.bonds) + of_jy + abs(self.hx) * self.length + self.terms.norm_bound
 
     @property
     def norm_bound(self) -> float:
         """No energy is larger than this in magnitude."""
-        return float(np.abs(self.fields).sum() + bond_norm(self.bonds))
+        return float(np.abs(self.fields).sum() + self.coupling_norm)
+
+    @property
+    def flip_width(self) -> float:
+        """The root mean square of the energy that the terms which flip spins have alone."""
+        return float(np.linalg.norm([c for s, c in self.operator.merged.terms if s.flips]))
 
     @property
     def degenerate_gap(self) -> float:
@@ -178,8 +261,13 @@ class Chain:
 
     @cached_property
     def unit(self) -> float:
-        """The energy in which every limit is stated: the largest |jx|."""
-        flip = max((abs(bond.jx) for bond in self.bonds), default=0.0)
+        """The energy in which every limit is stated: the largest jx.
+
+        Where there is none, it is the largest jy, or hx, or coefficient of a term that flips spins.
+        """
+        of_terms = [c for string, c in self.terms.terms if string.flips]
+        kinds = [bond.jx for bond in self.bonds], self.each_jy, [self.hx], of_terms
+        flip = next((max(map(abs, couplings)) for couplings in kinds if any(couplings)), 0.0)
         return max(flip, _LEAST_UNIT * self.norm_bound) or 1.0
 
     def pair_matrices(self) -> tuple[Array, Array]:
@@ -190,16 +278,18 @@ class Chain:
                 matrix[i, j] = matrix[j, i] = matrix[i, j] + value
         return flips, isings
 
-    def in_sector(self, up: int) -> Self:
-        """A copy with so many up spins."""
+    def in_space(self, space: Space) -> Self:
+        """A copy in another space, which H must keep."""
         other = copy(self)
-        vars(other).update(up=up)
+        vars(other).update(space=space)
         return other
 
     def divided_by(self, energy: float) -> Self:
-        """A copy in another unit of energy."""
+        """A copy with H / energy."""
         other = copy(self)
         bonds = tuple(Bond(i, j, jx / energy, jz / energy) for i, j, jx, jz in self.bonds)
         vars(other).update(jx=self.jx / energy, jz=self.jz / energy, bonds=bonds)
-        vars(other).update(fields=self.fields / energy, unit=self.unit / energy)
+        vars(other).update(fields=self.fields / energy, unit=self.unit / abs(energy))
+        vars(other).update(each_jy=tuple(jy / energy for jy in self.each_jy), hx=self.hx / energy)
+        vars(other).update(terms=self.terms / energy)
         return other

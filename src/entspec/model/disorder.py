@@ -28,6 +28,11 @@ def uniform_numbers(key: bytes, count: int) -> Array:
     return np.array([((word >> 12) + 0.5) / 2**52 for word in words])
 
 
+def generator(key: str) -> np.random.Generator:
+    """A NumPy generator that depends on this text alone."""
+    return np.random.default_rng(int.from_bytes(hashlib.sha256(key.encode()).digest()))
+
+
 def draw_fields(
     length: int,
     disorder: float,

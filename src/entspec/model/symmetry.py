@@ -1,4 +1,4 @@
-"""Symmetries that H keeps within its Sz sector. Levels of their blocks do not repel."""
+"""Symmetries that H keeps within its space. Levels of their blocks do not repel."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -7,7 +7,8 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from entspec.arrays import Array
-from entspec.model.chain import Chain
+from entspec.model.chain import Chain, is_xxz
+from entspec.model.operator_symmetry import symmetries_of_operator
 
 _ROUNDING = 10  # couplings count as equal within this many degenerate gaps
 _MOST_TRIALS, _MOST_EXCHANGES = 100_000, 100  # in the search for exchanges of sites: steps, finds
@@ -61,7 +62,10 @@ class _Terms:
 
 def symmetries(chain: Chain) -> list[str]:
     """The names of the symmetries of H. A product of two that are named is left out."""
-    terms = _Terms(chain, _ROUNDING * chain.degenerate_gap)
+    tolerance = _ROUNDING * chain.degenerate_gap
+    if not is_xxz(chain):
+        return symmetries_of_operator(chain.operator, chain.space, tolerance)
+    terms = _Terms(chain, tolerance)
     sites, found = np.arange(chain.length), []
     for flip in (1, -1) if 2 * chain.up == chain.length else (1,):
         if flip < 0 and terms.kept_by(sites, flip):

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from entspec.observables import coefficients, entanglement, levels, spins
+from entspec.observables import coefficients, entanglement, levels, overlap, spins
 from entspec.observables.sample import Observable
 from entspec.solvers.base import Ability
 
@@ -27,6 +27,9 @@ OBSERVABLES = {
     "number_entropy": _in_one_sz(entanglement.number_entropy),
     "participation_entropy": Observable(spins.participation_entropy, needs=(Ability.VECTORS,)),
     "renyi": Observable(entanglement.renyi),
+    "return_probability": Observable(
+        overlap.return_probability, why_unsupported=overlap.why_unsupported, unpacks_states=True
+    ),
     "schmidt_gap": Observable(entanglement.schmidt_gap),
     "spectrum_sz": _in_one_sz(
         entanglement.spectrum_sz, numbers=lambda problem, solver: solver.spectrum_width(problem)

@@ -12,7 +12,10 @@ from entspec.observables.sample import Sample
 from entspec.solvers.base import Problem
 
 RENYI_ORDERS = (0.5, 2.0, 3.0, np.inf)
-_NEED_SZ = "number_entropy and spectrum_sz need states of one Sz"
+_NEED_SZ = (
+    "number_entropy and spectrum_sz need states of one Sz, since only there does each Schmidt "
+    "value have a number of up spins"
+)
 _SAME_LEVEL = 1e-8  # two −ln λ this close are one degenerate level
 
 

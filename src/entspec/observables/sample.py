@@ -8,10 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.core.initial import InitialState
+from entspec.core.operator import Operator
 from entspec.core.pauli import PauliString
 from entspec.core.states import Spectra, States
 from entspec.errors import InputError
-from entspec.model.arguments import whole
+from entspec.model.arguments import instance, whole
 from entspec.model.chain import Chain
 from entspec.solvers.base import Problem, Solver
 from entspec.solvers.eigenstates import Eigenstates
@@ -28,6 +30,7 @@ class Sample:
     points: Array  # [state]: its values
     lost: Array | None = None  # a mask [state] of those of which nothing is known
     eigenstates: Eigenstates | None = None  # all that an eigensolver has returned
+    initial: InitialState | None = None  # of a quench
     _spectra: dict[int, Spectra] = field(default_factory=dict)
     _means: dict[PauliString, Array] = field(default_factory=dict)
 
@@ -66,6 +69,27 @@ class UsersSample:
         """ψ as [state, configuration], in the order of `entspec.basis`."""
         return self._sample.without_lost(self._sample.states.amplitudes().copy())
 
+    @cached_property
+    def initial(self) -> Array:
+        """The vector that a quench has started from, in the order of `entspec.basis`."""
+        if self._sample.initial is None:
+            raise AttributeError("only a quench has an initial state")
+        return self._sample.initial.vector(self._sample.states.space)
+
+    def _checked(self, operator: Operator) -> Operator:
+        instance("the operator", operator, Operator, "made of X, Y and Z, such as Z(0) * Z(1)")
+        operator.require_within(self.chain.length)
+        return operator
+
+    def expect(self, operator: Operator) -> Array:
+        """⟨ψ|O|ψ⟩ as [state]. It is real if the operator is Hermitian."""
+        return self._sample.without_lost(self._sample.states.expect(self._checked(operator)))
+
+    def matrix_elements(self, operator: Operator) -> Array:
+        """⟨ψ_m|O|ψ_n⟩ as [m, n]."""
+        elements = self._sample.states.matrix_elements(self._checked(operator).merged)
+        return self._sample.without_lost(self._sample.without_lost(elements).T).T
+
     def spectra(self, cut: int | None = None) -> SchmidtValues:
         """λ as [state, k], at any cut."""
         if cut is not None and not 1 <= whole("cut", cut) < self.chain.length:
@@ -91,6 +115,14 @@ class DisturbedSample(UsersSample):
     def vectors(self) -> Array:
         exact = UsersSample(self._sample).vectors
         return self._signs * (exact + self._noise(exact))
+
+    def expect(self, operator: Operator) -> Array:
+        exact = super().expect(operator)
+        return exact + operator.norm_bound * self._noise(exact)
+
+    def matrix_elements(self, operator: Operator) -> Array:
+        exact = super().matrix_elements(operator)
+        return self._signs * self._signs.T * (exact + operator.norm_bound * self._noise(exact))
 
     def spectra(self, cut: int | None = None) -> SchmidtValues:
         values = super().spectra(cut)

@@ -1,194 +1,29 @@
-"""A user's function as an observable.
+"""A user's function as an observable. usercode/registry.py knows it by its label."""
 
-An ensemble knows it only by a label, name@digest, and so does a result file. Code is loaded in
-`enter` alone, from what a user gives; nothing that is read from a result ever gets there.
-"""
-
-import os
-import re
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple
 
 from entspec.arrays import Array
 from entspec.errors import InputError, ObservableError
 from entspec.observables.returned import as_numbers, require_axes, without_lost_times
 from entspec.observables.sample import Observable, Sample, UsersSample
-from entspec.usercode.declaration import declaration_of
-from entspec.usercode.digest import Digest
-from entspec.usercode.files import cause, folder_of
-from entspec.validation import nearest_name
-
-_DIGITS = 10
-_DIGEST = rf"[0-9a-f]{{{_DIGITS}}}"
-# A job of a study is told the digest to expect, and after = the one in its label, if that differs.
-_IN_A_FILE = re.compile(rf"(?s)(?P<file>.+):(?P<name>\w+)(@(?P<digest>\w+)(=(?P<as>{_DIGEST}))?)?")
-# A result records these of each function, in attributes such as `code_of_ipr`.
-CODE, DIGEST, AXES = "code_of_", "digest_of_", "axes_of_"
-
-
-class Code(NamedTuple):
-    """A function that has been entered."""
-
-    function: Callable[[UsersSample], Any]
-    digest: str
-    description: Digest
-    axes: tuple[str, ...] | None
-    file: str | None  # from which another process can load it
-    importing: Callable[[], AbstractContextManager[None]]  # within this it finds its neighbours
-
-
-_entered: dict[str, Code] = {}  # by label
-
-
-def is_label(name: str) -> bool:
-    return bool(re.fullmatch(rf"\w+@{_DIGEST}", name))
-
-
-def label_in(title: str) -> str | None:
-    """The label that the title of a column begins with, if any."""
-    found = re.match(rf"\w+@{_DIGEST}", title)
-    return found[0] if found else None
-
-
-def dataset_of(name: str) -> str:
-    """The name of the dataset: a label without its digest."""
-    return name.partition("@")[0]
-
-
-def split(text: str) -> list[str]:
-    """The names in a text, cut at commas and spaces unless those belong to the name of a file."""
-    for separator in (",", None):
-        if (found := _IN_A_FILE.fullmatch(text)) and os.path.isfile(found["file"]):
-            break
-        if len(parts := text.split(separator)) != 1:
-            return [name for part in parts for name in split(part.strip())]
-    return [text.strip()]
-
-
-def beside(folder: Path, name: str) -> str:
-    """An observable's name, with the folder in front if its file lies there."""
-    found = _IN_A_FILE.fullmatch(name)
-    return str(folder / name) if found and os.path.isfile(folder / found["file"]) else name
-
-
-def _code(function: Any, file: str | None = None, importing: Any = nullcontext) -> Code:
-    axes, version = declaration_of(function)
-    try:
-        with importing():
-            description = Digest(function, version)
-    except RecursionError:
-        raise InputError(f"{function} uses an object that is nested too deeply") from None
-    digest = version if version and re.fullmatch(_DIGEST, version) else description.hex[:_DIGITS]
-    return Code(function, digest, description, axes, file, importing)
-
-
-def _from_file(file: str, name: str) -> Code:
-    if not os.path.isfile(path := Path(file).absolute()) or not os.access(path, os.R_OK):
-        raise InputError(f"there is no readable file {file}, for {file}:{name}")
-    folder = folder_of(path)
-    functions = {k: v for k, v in vars(folder.script(path)).items() if callable(v)}
-    if name not in functions:
-        hint = f": the nearest is {nearest_name(name, functions)!r}" if functions else ""
-        raise InputError(f"{file} has no function {name!r}{hint}")
-    return _code(functions[name], file, folder.importing)
-
-
-def _name_of(function: Any) -> str:
-    while isinstance(function, partial) and not hasattr(function, "__name__"):
-        function = function.func
-    name = getattr(function, "__name__", type(function).__name__)
-    if not name.isidentifier():
-        raise InputError(f"{name} has no name to store it under: define it with `def`")
-    return name
-
-
-def _label_of(given: Any) -> str:
-    if callable(given):
-        name, code = _name_of(given), _code(given)
-        known = _entered.get(label := f"{name}@{code.digest}")
-        _entered[label] = code._replace(file=known.file) if known else code
-        return label
-    found = _IN_A_FILE.fullmatch(given)
-    assert found
-    code = _from_file(found["file"], found["name"])
-    if found["digest"] not in (None, code.digest):
-        raise InputError(
-            f"{found['file']}:{found['name']} is no longer the code that this job was made for. If "
-            "you have edited it, start the study again. If not, it uses a value that differs from "
-            "one process to the next, such as a random number without a seed"
-        )
-    _entered[label := f"{found['name']}@{found['as'] or code.digest}"] = code
-    return label
-
-
-def enter(given: Any) -> Any:
-    """The label of a function, or of `file.py:function`. Anything else is returned as it is."""
-    if isinstance(given, str) and is_label(given) and given not in _entered:
-        raise InputError(f"observables: {given} only labels code: give it, as file.py:function")
-    if not (callable(given) or (isinstance(given, str) and _IN_A_FILE.fullmatch(given))):
-        return given
-    try:
-        return _label_of(given)
-    except InputError as error:
-        raise InputError(f"observables: {error}") from error.__cause__
-
-
-def go_by(stored_labels: dict[str, str]) -> None:
-    """Let entered functions also go by the labels under which they were stored earlier."""
-    _entered.update({stored: _entered[label] for label, stored in stored_labels.items()})
-
-
-def as_argument(name: str) -> str:
-    """The argument that makes another process take the very same code, under the same label."""
-    if not is_label(name):
-        return name
-    code, (dataset, _, stored) = _entered[name], name.partition("@")
-    argument = f"{code.file}:{dataset}@{code.digest}"
-    return argument if stored == code.digest else f"{argument}={stored}"
-
-
-def records(names: Iterable[str]) -> dict[str, str]:
-    """The attributes of a result that describe its functions."""
-    found: dict[str, str] = {}
-    for label in filter(is_label, names):
-        code, name = _entered[label], dataset_of(label)
-        found |= {CODE + name: code.description.text, DIGEST + name: code.digest}
-        if code.axes is not None:
-            found[AXES + name] = ",".join(code.axes)
-    return found
-
-
-@contextmanager
-def running(names: Iterable[str]) -> Iterator[None]:
-    """Run the functions within this: what they change, such as a cache, then changes no label."""
-    codes = [_entered[label] for label in filter(is_label, names)]
-    try:
-        yield
-    finally:
-        for code in codes:
-            with code.importing(), suppress(RecursionError):
-                code.description.note_run_time_changes()
+from entspec.usercode import registry
 
 
 def values(label: str, sample: UsersSample) -> Array:
     """What a function returns, as it is stored."""
-    code, name = _entered[label], dataset_of(label)
-    with code.importing():
-        try:
-            returned = code.function(sample)
-        except (Exception, SystemExit) as error:
-            raise ObservableError(f"observable {name} raised {cause(error)}") from error
+    axes, name = registry.code_of(label).axes, registry.name_in(label)
+    try:
+        returned = registry.call(label, sample)
+    except InputError as error:
+        raise ObservableError(f"observable {error}") from error.__cause__
     numbers, source = as_numbers(name, returned), sample._sample
-    if code.axes is not None:
-        require_axes(name, numbers.shape, code.axes, source)
-    return without_lost_times(numbers, code.axes, source)
+    if axes is not None:
+        require_axes(name, numbers.shape, axes, source)
+    return without_lost_times(numbers, axes, source)
 
 
 def _measure(label: str, sample: Sample) -> dict[str, Array]:
-    return {dataset_of(label): values(label, UsersSample(sample))}
+    return {registry.name_in(label): values(label, UsersSample(sample))}
 
 
 def observable(label: str) -> Observable:

@@ -14,9 +14,8 @@ from entspec.arrays import Array
 from entspec.ensemble import notices
 from entspec.ensemble.choice import require_shareable
 from entspec.ensemble.cost import plan_for, row_bytes
-from entspec.ensemble.realization import solve_realization
+from entspec.ensemble.realization import check_ahead, solve_realization
 from entspec.ensemble.spec import Ensemble
-from entspec.observables import user
 from entspec.run.memory import memory_limit, require_disk, require_memory
 from entspec.run.progress import reporting
 from entspec.run.ranks import Ranks
@@ -24,8 +23,9 @@ from entspec.solvers.base import Context
 from entspec.solvers.plan import Plan
 from entspec.store import claims, journal
 from entspec.store.checkpoint import Checkpoint
-from entspec.store.continuing import Work, require_same_values, stored_labels
+from entspec.store.continuing import Work, require_same_terms, require_same_values, stored_labels
 from entspec.store.files import naming
+from entspec.usercode import registry
 from entspec.wording import counted
 
 _CLAIM_SECONDS = 0.2  # quick realizations are claimed several at a time
@@ -61,12 +61,14 @@ def _begin(checkpoint: Checkpoint, lock: ExitStack, plan: Plan) -> tuple[Checkpo
         done = stored.ensemble.realizations if stored else 0
         done += journal.count_rows(checkpoint.folder)
         require_disk(checkpoint.output, 2 * (e.realizations - done) * row_bytes(e))
+        check_ahead(e)
         lock.enter_context(checkpoint.locked())
         if not checkpoint.is_finished():  # another run may have ended
-            if e.user_labels:
+            if e.all_labels:
                 is_light = plan.ranks == 1 and not plan.disk
                 sources = checkpoint.sources(checkpoint.stored_result())
                 work = Work(checkpoint.output, e, {}, sources)
+                require_same_terms(e, work)
                 require_same_values(e, work, e.realizations - done if is_light else 0)
             return checkpoint, checkpoint.begin()
         checkpoint.clear()
@@ -93,7 +95,7 @@ def run(
     ranks = Ranks(comm, ranks_per_realization)
     ranks.require_agreement(ensemble.name)
     if ensemble.user_labels and not overwrite:
-        user.go_by(labels := ranks.from_root(partial(stored_labels, ensemble, output)))
+        registry.go_by(labels := ranks.from_root(partial(stored_labels, ensemble, output)))
         ensemble = ensemble.relabelled(labels)
     plan = ranks.on_each(partial(plan_for, ensemble, ranks_per_realization, threads, runs_now=True))
     on_node = ranks.on_this_node()
@@ -111,6 +113,7 @@ def run(
                 resumed = f", {total - len(todo)} already done" if len(todo) < total else ""
                 size = counted(total, "realization")
                 _log.info("%s: %s on %d rank(s)%s", output, size, ranks.size, resumed)
+                _log.info("space: %s", ensemble.space.description)
                 _log.info("method: %s", plan)
                 cores = min(ranks.size, len(todo) * plan.ranks or 1) * threads
                 notices.report(notices.of_solver(ensemble, plan, len(todo), room))
@@ -119,7 +122,7 @@ def run(
                 expected = seconds * ceil(len(todo) / ranks.groups) / ranks_per_realization
                 progress.enter_context(reporting(count, len(todo), total, expected, bar))
             indices = claimed(checkpoint.claims, todo, ranks, seconds)
-            with runtime.limited_threads(threads), user.running(ensemble.user_labels):
+            with runtime.limited_threads(threads), registry.running(ensemble.all_labels):
                 _solve_into_journal(checkpoint, indices, context)
             ranks.wait()
 

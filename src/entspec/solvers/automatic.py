@@ -1,4 +1,4 @@
-"""The rules of `solver: auto`, frozen as release 0.3.0 had them.
+"""The rules of `solver: auto`, frozen: for XXZ bonds in one Sz as release 0.3.0 had them.
 
 The solver is part of an ensemble's name, and so of the folder in which a study finds its work.
 The numbers here were once fitted costs. They must never be refitted, and no rule may read a `Plan`.
@@ -11,13 +11,14 @@ from math import comb
 import numpy as np
 
 from entspec.model.bonds import hopping_pairs
-from entspec.model.chain import bond_norm
-from entspec.solvers import dense, mps, quench, shift_invert
+from entspec.model.chain import bond_norm, is_xxz
+from entspec.solvers import dense, filter, mps, quench, shift_invert
 from entspec.solvers.base import Problem, Solver, why_too_long
 
 _LARGEST_EXACT = comb(20, 10)  # beyond this dimension, MPS comes first
 _LARGEST_DENSE = 32_766
 _DENSE_SHARE, _DENSE_LEAD = 0.2, 35  # dense serves from this share of all states, less so many
+_FILTER_FROM, _MOST_FILTERED = 30_000, 100  # beyond XXZ bonds in one Sz: a dimension, and states
 
 
 def exact_solver(dimension: int, states: int) -> Solver:
@@ -31,6 +32,9 @@ def for_eigenstates(problem: Problem, needs: Set[str]) -> Solver:
     if problem.request.backend != "auto":  # that asks for shift-invert, which says if it cannot
         return shift_invert.SOLVER if needs <= shift_invert.SOLVER.gives else dense.SOLVER
     order = [exact_solver(problem.dimension, problem.request.states), dense.SOLVER]
+    is_large = problem.dimension >= _FILTER_FROM and problem.request.states <= _MOST_FILTERED
+    if is_large and not is_xxz(problem.chain):
+        order.insert(0, filter.SOLVER)
     order.insert(0 if problem.dimension > _LARGEST_EXACT else len(order), mps.SOLVER)
     able = (
         solver for solver in order if needs <= solver.gives and not solver.why_unsupported(problem)
@@ -53,6 +57,12 @@ def _chebyshev_score(problem: Problem) -> float:
     return float(3e-3 + 3e-4 * problem.request.states + products * amplitudes * each)
 
 
+def _score_beyond_xxz(problem: Problem) -> float:
+    """As `_chebyshev_score`, for any other H."""
+    products = 1.5 * (problem.field_sum + problem.chain.coupling_norm) * max(problem.request.times)
+    return 1e-2 + (products + 100 * problem.request.states) * problem.dimension * 3e-9
+
+
 def _dense_score(n: int, times: int) -> float:
     """Diagonalizing n states, and a product for each time: once in seconds."""
     return 6e-4 + 1e-7 * n + (8.01e-8 + 2e-10 * times) * n**2 + 1.4e-10 * n**3
@@ -62,5 +72,6 @@ def for_quench(problem: Problem) -> Solver:
     """The solver with the lower score."""
     if why_too_long(problem) or problem.dimension > _LARGEST_DENSE:
         return quench.SOLVERS["chebyshev"]
-    is_dense = _dense_score(problem.dimension, problem.request.states) < _chebyshev_score(problem)
+    score = _chebyshev_score if is_xxz(problem.chain) else _score_beyond_xxz
+    is_dense = _dense_score(problem.dimension, problem.request.states) < score(problem)
     return quench.SOLVERS["dense" if is_dense else "chebyshev"]

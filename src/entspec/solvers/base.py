@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from entspec.core.space import LONGEST, SzSpace
+from entspec.core.space import LONGEST, Space
 from entspec.model.bonds import Bonds
 from entspec.model.chain import Chain, is_xxz
 from entspec.solvers.eigenstates import Eigenstates
@@ -87,7 +87,7 @@ class Problem(NamedTuple):
         return cls(chain, request, ranks=ranks, threads=context.threads, runs_now=True)
 
     @property
-    def space(self) -> SzSpace:
+    def space(self) -> Space:
         return self.chain.space
 
     @property
@@ -108,8 +108,9 @@ class Problem(NamedTuple):
 
 
 def eigenvector_size(problem: Problem) -> int:
-    """The numbers in one real eigenvector."""
-    return problem.dimension * (2 if problem.request.precision == "extended" else 1)
+    """The numbers in one eigenvector."""
+    parts = 2 if problem.request.precision == "extended" else 1
+    return problem.dimension * parts * (1 if problem.chain.is_real else 2)
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,7 @@ class Solver:
     why_beyond_limits: Callable[[Problem], str | None]  # None for a problem within them
     gives: frozenset[Ability] = frozenset()
     needs_xxz: bool = True  # it takes only fields and XXZ bonds in one Sz, and not any operator
+    needs_real: bool = False  # the matrix of H must be real
     idle_keys: frozenset[str] = frozenset({"chi", "schedule"})  # they leave its numbers alone
     default_states: int = 10
     shareable: bool = False  # among ranks
@@ -140,8 +142,8 @@ class Solver:
         """Why it cannot solve this problem; None if it can."""
         if self.needs_xxz and not is_xxz(problem.chain):
             return f"solver {self.name} takes only fields and XXZ bonds, in one Sz"
-        if not self.needs_xxz and not problem.chain.operator.conserves(problem.space):
-            return f"H leads out of {problem.space}"
+        if self.needs_real and not problem.chain.is_real:
+            return f"solver {self.name} takes only a real H, and a term has an odd number of Y"
         return self.why_beyond_limits(problem)
 
 

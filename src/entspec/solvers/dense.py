@@ -37,8 +37,10 @@ def plan(problem: Problem) -> Plan:
     n, k = float(problem.dimension), problem.request.states
     passes = 3 if problem.request.precision == "extended" else 1
     seconds = 6e-4 + 1.4e-10 * n**3 + 8e-8 * n**2 + passes * k * (1e-7 * n + 1e-10 * n**2)
+    doubles = 1 if problem.chain.is_real else 2  # in a number
+    seconds, memory = seconds * doubles**2, doubles * (26 * n**2 + 64 * n * k)
     beyond = f"LAPACK's 32-bit workspace ends at {LARGEST:,} states, and this sector has {n:,.0f}"
-    return Plan(NAME, seconds, 26 * n**2 + 64 * n * k, "lower L", beyond if n > LARGEST else None)
+    return Plan(NAME, seconds, memory, "lower L", beyond if n > LARGEST else None)
 
 
 SOLVER = Solver(

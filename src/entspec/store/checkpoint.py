@@ -22,13 +22,13 @@ from entspec.ensemble.revision import FIRST_REVISION, missed, revision
 from entspec.ensemble.spec import Ensemble
 from entspec.ensemble.text import differences
 from entspec.errors import InputError, StorageError
-from entspec.observables import user
 from entspec.store.files import naming, read_json, writing
 from entspec.store.forms import Forms, joined_layout
 from entspec.store.journal import journal_files
 from entspec.store.lock import exclusive
 from entspec.store.merge import Source, joined_attrs, merge, survey, versions
 from entspec.store.results import Result, read_results
+from entspec.usercode import registry
 
 NOTE = "run.json"
 _log = getLogger("entspec")
@@ -60,9 +60,10 @@ def stamp(output: Path) -> list[int] | None:
 
 def _advice_after_edit(stored: Ensemble, e: Ensemble) -> str:
     """How to go on after an edit of a function that changes no value."""
-    for label in stored.user_labels:
+    for label in stored.all_labels:
         name, _, digest = label.partition("@")
-        if name in e.user_datasets and label not in e.user_labels:
+        is_edited = name in map(registry.name_in, e.all_labels) and label not in e.all_labels
+        if is_edited and not name.startswith("given_"):
             mark = f'@entspec.observable(version="{digest}")'
             return f"; if {name} still computes the same, write {mark} above it"
     return ""
@@ -70,9 +71,9 @@ def _advice_after_edit(stored: Ensemble, e: Ensemble) -> str:
 
 def lacks_axes(stored: Result, e: Ensemble) -> bool:
     """Whether the user has said of a function's axes what the result does not record yet."""
-    records = user.records(e.user_labels)
+    records = registry.records(e.user_labels)
     return any(
-        stored.attrs.get(key) != records[key] for key in records if key.startswith(user.AXES)
+        stored.attrs.get(key) != records[key] for key in records if key.startswith(registry.AXES)
     )
 
 
@@ -197,7 +198,7 @@ class Checkpoint:
             "parameters": e.model_dump(mode="json"),
             "revision": revision(e),
             "most": max(e.realizations, before.get("most", 0)),
-            "functions": user.records(e.user_labels),
+            "functions": e.code_records(),
         }
         with naming(self.folder):
             draft = self.claims / NOTE
@@ -241,7 +242,7 @@ class Checkpoint:
         """Write the output, from the stored result and the journals."""
         stored = self.stored_result()
         kept = [stored.attrs] if stored and not stored.outdated else []
-        current = attrs | user.records(self.ensemble.user_labels) | versions()
+        current = attrs | self.ensemble.code_records() | versions()
         attrs = joined_attrs([*kept, current]) | {"revision": revision(self.ensemble)}
         with writing(self.output, self.claims / "draft.h5") as file:
             merge(file, self.ensemble, self._indices(), self.sources(stored), attrs)

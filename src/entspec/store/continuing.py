@@ -11,17 +11,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from entspec.ensemble import terms
 from entspec.ensemble.naming import continues
 from entspec.ensemble.recheck import CHEAP_SECONDS, Outcome, recheck
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import StorageError
-from entspec.observables import user
 from entspec.store.checkpoint import Checkpoint, partial_folder, read_note, requested_ensemble
 from entspec.store.journal import journal_files
 from entspec.store.merge import Source
 from entspec.store.results import Rows, read_results
+from entspec.usercode import registry
 
 _ROWS_AFTER_AN_EDIT = 100  # the most that are computed again, to recognize a function
+_ROWS_OF_TERMS = 16  # that are compared with what the function gives now
+_UNSEEN_CHANGE = (
+    "Something that its label does not see has changed, such as a file that it reads. Nothing was "
+    "added. Undo that, or give the function a new label with @entspec.observable(version=…) and "
+    "compute afresh"
+)
 _log = getLogger("entspec")
 
 
@@ -54,8 +61,8 @@ def work_at(output: Path) -> Iterator[Work]:
 
 def _has_stored_text(label: str, work: Work) -> bool:
     """Whether the functions that the work records, if any, are still written the same."""
-    key = user.CODE + user.dataset_of(label)
-    today = user.records([label])[key] + "\n"
+    key = registry.CODE + registry.name_in(label)
+    today = registry.records([label])[key] + "\n"
     with suppress(SyntaxError):
         stored = map(ast.unparse, ast.parse(work.attrs.get(key, "")).body)
         return all(f"{text}\n" in today for text in stored)
@@ -67,7 +74,7 @@ def _is_released_function(e: Ensemble, label: str, work: Work) -> bool:
 
     One realization may not reveal an edit, as of a threshold. So after an edit, many are tried.
     """
-    name, is_edited = user.dataset_of(label), not _has_stored_text(label, work)
+    name, is_edited = registry.name_in(label), not _has_stored_text(label, work)
     deadline, tried = time.monotonic() + CHEAP_SECONDS, 0
     for row in islice(work.done_rows(), _ROWS_AFTER_AN_EDIT if is_edited else 1):
         outcome, reason = recheck(e, row, [label])[label]
@@ -93,13 +100,13 @@ def match_labels(e: Ensemble, work: Work) -> dict[str, str] | None:
     Release 0.3.0 made labels in another way, and recorded no digest. Its functions are known by
     their names and their values. None if the work is of another ensemble.
     """
-    by_name = {user.dataset_of(label): label for label in work.ensemble.user_labels}
-    stored = {label: by_name.get(user.dataset_of(label), label) for label in e.user_labels}
+    by_name = {registry.name_in(label): label for label in work.ensemble.user_labels}
+    stored = {label: by_name.get(registry.name_in(label), label) for label in e.user_labels}
     if not continues(e.relabelled(stored), work.ensemble):
         return None
-    found, records = {}, user.records(e.user_labels)
+    found, records = {}, registry.records(e.user_labels)
     for label in e.user_labels:
-        key = user.DIGEST + user.dataset_of(label)
+        key = registry.DIGEST + registry.name_in(label)
         is_known = stored[label] == label or work.attrs.get(key) == records[key]
         if is_known or (key not in work.attrs and _is_released_function(e, label, work)):
             found[label] = stored[label]
@@ -116,6 +123,19 @@ def stored_labels(e: Ensemble, output: Path) -> dict[str, str]:
     return {}
 
 
+def require_same_terms(e: Ensemble, work: Work) -> None:
+    """Refuse to add to the work if the function for `terms` now gives other terms."""
+    if e.terms is None:
+        return
+    with registry.running([e.terms]):
+        for row in islice(work.done_rows(), _ROWS_OF_TERMS):
+            if terms.differ(terms.from_row(row), terms.terms_of(e, int(row["realization"]))):
+                raise StorageError(
+                    f"{registry.name_in(e.terms)} no longer gives the terms in {work.place}. "
+                    f"{_UNSEEN_CHANGE}"
+                )
+
+
 def require_same_values(e: Ensemble, work: Work, others: int = 0) -> None:
     """Refuse to add to the work if a function now gives other values.
 
@@ -124,13 +144,11 @@ def require_same_values(e: Ensemble, work: Work, others: int = 0) -> None:
     if not e.user_labels or not (row := next(work.done_rows(), None)):
         return
     for label, (outcome, reason) in recheck(e, row, e.user_labels, others).items():
-        name = user.dataset_of(label)
+        name = registry.name_in(label)
         if outcome is Outcome.DIFFERENT:
             raise StorageError(
                 f"{name} no longer gives the values in {work.place}: for one realization it now "
-                f"gives {reason}. Something that its label does not see has changed, such as a "
-                "file that it reads. Nothing was added. Undo that, or give the function a new "
-                "label with @entspec.observable(version=…) and compute afresh"
+                f"gives {reason}. {_UNSEEN_CHANGE}"
             )
         if outcome is Outcome.UNDECIDED:
             message = "only its label says that %s is the same function as in %s: %s"

@@ -20,13 +20,17 @@ def _form(shape: tuple[int, ...], dtype: Any) -> str:
 
 
 def joined_layout(layouts: Iterable[Layout]) -> Layout:
-    """The datasets of all the layouts. Those of one name must have one form."""
+    """The datasets of all the layouts. Those of one name must have one form.
+
+    A text gets the largest of its widths.
+    """
     joined: dict[str, Any] = {}
     for name, form in (item for layout in layouts for item in layout.items()):
         if (known := _form(*joined.setdefault(name, form))) != _form(*form):
             raise ObservableError(
                 f"{name} has {known} in some realizations, {_form(*form)} in others"
             )
+        joined[name] = max(joined[name], form, key=lambda one: np.dtype(one[1]).itemsize)
     return joined
 
 

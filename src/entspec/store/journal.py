@@ -31,11 +31,12 @@ class Journal:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._files: dict[tuple[str, ...], tuple[Path, BinaryIO]] = {}
+        self._files: dict[tuple[object, ...], tuple[Path, BinaryIO]] = {}
         self._synced = time.monotonic()
 
     def append(self, row: Rows) -> None:
-        keys = tuple(row)  # a row with other datasets goes to a file of its own
+        # A row with other datasets, or with a longer text, goes to a file of its own.
+        keys = tuple((name, value.itemsize) for name, value in row.items())
         if keys not in self._files:
             path = self._folder / f"{uuid.uuid4().hex}.rows"
             header = [(name, value.dtype.str, value.shape) for name, value in row.items()]

@@ -59,24 +59,27 @@ def _chunk(count: int, shape: tuple[int, ...], itemsize: int) -> tuple[int, ...]
 def lay_out(group: h5py.Group, ensemble: Ensemble, layout: Layout, attrs: Mapping) -> None:
     """Write an ensemble's attributes into a group, and create its datasets [realization, …]."""
     parameters = ensemble.model_dump(mode="json")
-    given = {key: value for key, value in parameters.items() if value is not None}
+    given = {key: value for key, value in parameters.items() if value not in (None, [])}
     if ensemble.fields:  # HDF5 takes only UTF-8; `parameters` keeps the name as it is
         given["fields"] = printable(ensemble.fields)
     group.attrs.update(
-        {**attrs, **given}
+        {key: value for key, value in ensemble.keywords if value is not None}
+        | {**attrs, **given}
         | {key: json.dumps(value) for key, value in given.items() if isinstance(value, list)}
         | {"format_version": FORMAT_VERSION, "parameters": json.dumps(parameters)}
         | {"observables": ",".join(ensemble.observables)}
     )
     for name, (shape, dtype) in layout.items():
+        is_text = np.dtype(dtype).kind == "S"
+        is_sparse = is_text or any(name in o.mostly_zeros for o in ensemble.measured)
         group.create_dataset(
             name,
             (ensemble.realizations, *shape),
             dtype,
             chunks=_chunk(ensemble.realizations, shape, np.dtype(dtype).itemsize),
             fletcher32=True,
-            compression="gzip" if any(name in o.mostly_zeros for o in ensemble.measured) else None,
-            fillvalue=np.array(blank(dtype) or 0, dtype),
+            compression="gzip" if is_sparse else None,
+            fillvalue=None if is_text else np.array(blank(dtype) or 0, dtype),
         )
 
 

@@ -18,15 +18,15 @@ import h5py
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.ensemble.naming import identity
 from entspec.ensemble.options import TEXT_KEYS, Options
 from entspec.ensemble.revision import FIRST_REVISION, Correction, missed
 from entspec.ensemble.spec import Ensemble
-from entspec.ensemble.text import shown
+from entspec.ensemble.text import set_keys, shown
 from entspec.errors import InputError, StorageError
 from entspec.model.arguments import real
 from entspec.store.files import BATCH_BYTES, FORMAT_VERSION, naming, reading
 from entspec.tasks.base import Layout, blank
+from entspec.usercode import registry
 from entspec.validation import nearest_name
 from entspec.wording import counted
 
@@ -62,7 +62,8 @@ def _checksums(group: h5py.Group, count: int) -> dict[str, int]:
     Among them are the indices and the timings, which no other computation repeats.
     """
     plain = (name for name, data in group.items() if getattr(data, "ndim", 0) == 1)
-    return {name: zlib.crc32(group[name][:count].tobytes()) for name in plain}
+    numeric = (name for name in plain if group[name].dtype.kind != "S")  # a text may grow wider
+    return {name: zlib.crc32(group[name][:count].tobytes()) for name in numeric}
 
 
 @contextmanager
@@ -105,7 +106,7 @@ class Result(Mapping[str, Array]):
 
     def __repr__(self) -> str:
         e = self.ensemble
-        keys = ", ".join(f"{key}={shown(e, key)!r}" for key in identity(e))
+        keys = ", ".join(f"{key}={shown(e, key)!r}" for key in set_keys(e))
         count = counted(self.expected or e.realizations, "realization")
         so_far = f"{e.realizations} of " if self.expected else ""
         notes = "".join(f"\n outdated: {fault}" for fault in self.outdated)
@@ -231,8 +232,16 @@ def read_results(path: Path) -> list[Result]:
         return in_order([_result(path, group, stamp) for group in groups])
 
 
+def _is_name_of(label: Any, wanted: Any) -> bool:
+    """Whether a label is the wanted one, or that of a function with the wanted name."""
+    is_label = isinstance(label, str) and isinstance(wanted, str) and registry.is_label(label)
+    return is_label and wanted in (label, registry.name_in(label))
+
+
 def _same(found: Any, wanted: Any, tolerance: float) -> bool:
     """Whether an ensemble's value of a key is the wanted one, within a relative tolerance."""
+    if _is_name_of(found, wanted):
+        return True
     if isinstance(found, float) and isinstance(wanted, int | float | np.number):
         return math.isclose(found, wanted, rel_tol=tolerance, abs_tol=1e-6 * tolerance)
     if isinstance(found, tuple) and isinstance(wanted, str | list):
@@ -242,18 +251,23 @@ def _same(found: Any, wanted: Any, tolerance: float) -> bool:
 
 def matching(results: Sequence[Result], **parameters: Any) -> list[Result]:
     """The results with these very parameters; failing any, those that differ only by rounding."""
-    if unknown := [key for key in parameters if key not in Ensemble.model_fields]:
-        known = nearest_name(unknown[0], Ensemble.model_fields)
+    keys = [*Ensemble.model_fields, *(key for r in results for key, _ in r.ensemble.keywords)]
+    if unknown := [key for key in parameters if key not in keys]:
+        known = nearest_name(unknown[0], keys)
         raise InputError(f"no such parameter: {unknown[0]}; the nearest is {known!r}")
     for key, value in parameters.items():
-        is_numeric = any(type(getattr(r.ensemble, key)) in (int, float) for r in results)
+        is_numeric = any(type(r.ensemble.value_of(key)) in (int, float) for r in results)
         if is_numeric and value is not None:
             real(key, value)  # refuses what is no number
     for key in set(TEXT_KEYS) & set(parameters):
+        if any(_is_name_of(r.ensemble.labels_by_key.get(key), parameters[key]) for r in results):
+            continue
+        if callable(parameters[key]) or str(parameters[key]).count(".py:"):
+            parameters[key] = registry.enter(parameters[key], key)
         parameters[key] = getattr(Options.checked({key: parameters[key]}), key)
 
     def matches(e: Ensemble, tolerance: float) -> bool:
-        return all(_same(getattr(e, key), value, tolerance) for key, value in parameters.items())
+        return all(_same(e.value_of(key), value, tolerance) for key, value in parameters.items())
 
     exact = [result for result in results if matches(result.ensemble, 0)]
     return exact or [result for result in results if matches(result.ensemble, _ROUNDING)]

@@ -21,12 +21,14 @@ from entspec.errors import InputError
 from entspec.figures import catalogue
 from entspec.run.memory import memory_limit
 from entspec.study.functions import stored_labels
+from entspec.study.keywords import keywords_of, with_keywords_gathered
 from entspec.tasks import LIST_KEYS, foreign_keys, task_of
 from entspec.tasks.base import Task
 from entspec.validation import Integer, OneOrMore, Real, Settings, scannable
 
 MOST_ENSEMBLES = 20_000
-_NOT_SCANNED = (*LISTS, "realizations", "bonds", "first", "fields_digest")
+_MAY_BE_RANDOM = {"bond_disorder", "initial", "terms"}
+_NOT_SCANNED = (*LISTS, "realizations", "bonds", "first", "fields_digest", "keywords")
 
 if TYPE_CHECKING:
     Grid = Settings
@@ -51,14 +53,14 @@ class Entry(Grid):
 
     bonds: Any = Field(None, description="a file of rows (i, j, jx, jz), such rows, or a list")
     observables: Annotated[tuple[str, ...], OneOrMore] = Field((), description="further datasets")
+    keywords: dict[str, Any] = Field({}, description="of `terms`; each may stand as a key itself")
     realizations: Integer = Field(1, ge=1, le=MOST_REALIZATIONS, description="for each ensemble")
     ranks_per_realization: Integer = Field(1, ge=1, description="ranks that share one solve")
 
     def given(self) -> dict[str, Any]:
         """The keys of ensembles that the user has written here."""
-        return {
-            key: getattr(self, key) for key in Entry.model_fields if key in self.model_fields_set
-        }
+        ours = (key for key in Entry.model_fields if key in self.model_fields_set - {"keywords"})
+        return {key: getattr(self, key) for key in ours} | self.keywords
 
 
 class Jobs(Settings):
@@ -96,7 +98,7 @@ def _axes(keys: dict[str, Any]) -> list[list[dict[str, Any]]]:
     }
     if empty := [key for key, choices in axes.items() if not choices]:
         raise InputError(f"{empty[0]} is an empty list")
-    for key in {"jx", "jz"} & set(axes):
+    for key in {"jx", "jy", "jz"} & set(axes):
         if len({choice[key] for choice in axes[key]}) < len(axes[key]):
             raise InputError(
                 f"{key} repeats a value. A list is a scan; for couplings by bond, give `bonds`"
@@ -140,6 +142,8 @@ class Study(Entry):
     @classmethod
     def from_values(cls, values: Any) -> Self:
         """The study of a config's values. Whatever is wrong is refused now, before any job."""
+        our_keys = [*cls.model_fields, *Jobs.model_fields, *Analysis.model_fields, "first"]
+        values = with_keywords_gathered(values, our_keys)
         for section, model in (("jobs", Jobs), ("analysis", Analysis)):
             if misplaced := set(values) & set(model.model_fields) - {"disorder"}:
                 raise InputError(f"{min(misplaced)!r} belongs under `{section}`")
@@ -182,11 +186,20 @@ class Study(Entry):
             raise InputError(
                 f"its grid has {count:,} ensembles; a study ends at {MOST_ENSEMBLES:,}"
             )
+        # A keyword at the top may be another entry's, and one here that of another listed function.
+        of_entry = entry.keywords.keys() & keywords_of(self._keys(entry).get("terms"))
+        meant_for_others = of_entry | (self.keywords.keys() - entry.keywords.keys())
         for choices in product(*axes):
             keys = {key: value for choice in choices for key, value in choice.items()}
             group_size = keys.pop("ranks_per_realization", 1)
-            may_go = "seed" not in entry.model_fields_set or {"bond_disorder", "initial"} & {*keys}
-            is_random = keys.get("bond_disorder") or task_of(keys).is_random(keys)
+            for key in (
+                meant_for_others - keywords_of(keys.get("terms")) if meant_for_others else ()
+            ):
+                keys.pop(key, None)
+            may_go = "seed" not in entry.model_fields_set or _MAY_BE_RANDOM & {*keys}
+            is_random = (
+                keys.get("bond_disorder") or keys.get("terms") or task_of(keys).is_random(keys)
+            )
             if may_go and keys.get("fields") is not None and not is_random:
                 keys.pop("seed", None)  # nothing is random at this point of the grid
             e = Ensemble.of(**keys)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
@@ -10,13 +11,13 @@ import yaml
 
 from entspec.errors import InputError
 from entspec.inputs.cells.streams import decode, read_bytes
-from entspec.observables import user
 from entspec.study.config import Study
+from entspec.usercode import registry
 from entspec.validation import as_list
 
 # In "[4, 6,5]" the comma has two meanings.
 _MIXED_COMMAS = re.compile(
-    r"(?m)^[^#\n]*?\b(?:\w*disorder|j[xz2]|tilt|target|energy_density) *: *"
+    r"(?m)^[^#\n]*?\b(?:\w*disorder|j[xyz2]|hx|tilt|target|energy_density) *: *"
     r"\[(?=[^]\n]*, )[^]\n]*?(?<![\d.])(\d+,\d+)(?![\d.])"
 )
 
@@ -39,11 +40,15 @@ class _Loader(yaml.BaseLoader):
         return {key: None if value in ("null", "~") else value for key, value in mapping.items()}
 
 
-def _beside(folder: Path, name: Any) -> Any:
+def _file_beside(folder: Path, name: str) -> str:
+    return str(folder / name) if os.path.exists(folder / name) else name
+
+
+def _beside(folder: Path, name: Any, find: Callable[[Path, str], str] = _file_beside) -> Any:
     """A file's name, or a list of them, with the folder in front where the file lies there."""
     if isinstance(name, list):
-        return [_beside(folder, one) if isinstance(one, str) else one for one in name]
-    return str(folder / name) if isinstance(name, str) and os.path.exists(folder / name) else name
+        return [find(folder, one) if isinstance(one, str) else one for one in name]
+    return find(folder, name) if isinstance(name, str) else name
 
 
 def _values(text: str, folder: Path) -> dict[str, Any]:
@@ -63,9 +68,11 @@ def _values(text: str, folder: Path) -> dict[str, Any]:
             continue
         for key in {"fields", "bonds"} & set(entry):
             entry[key] = _beside(folder, entry[key])
+        for key in {"terms", "initial"} & set(entry):
+            entry[key] = _beside(folder, entry[key], registry.beside)
         if given := entry.get("observables"):
             entry["observables"] = [
-                user.beside(folder, n) if isinstance(n, str) else n for n in as_list(given)
+                registry.beside(folder, n) if isinstance(n, str) else n for n in as_list(given)
             ]
     return values
 

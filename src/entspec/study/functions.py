@@ -10,10 +10,16 @@ from pathlib import Path
 from entspec import drafts
 from entspec.ensemble.recheck import CHEAP_SECONDS
 from entspec.ensemble.spec import Ensemble
-from entspec.observables import user
-from entspec.store.continuing import Work, match_labels, require_same_values, work_at
+from entspec.store.continuing import (
+    Work,
+    match_labels,
+    require_same_terms,
+    require_same_values,
+    work_at,
+)
 from entspec.store.files import read_json
 from entspec.store.shard_names import SHARDS, shards_in
+from entspec.usercode import registry
 
 _LABELS = ".labels.json"  # what `stored_labels` has found, so that no job need look again
 
@@ -55,7 +61,7 @@ def stored_labels(folder: Path, ensembles: Iterable[Ensemble]) -> dict[str, str]
         known = {label: label for label in new} | found | known
         with suppress(OSError):
             drafts.write_text(folder / _LABELS, json.dumps(known, indent=1))
-    user.go_by(chosen := {label: known[label] for label in labels})
+    registry.go_by(chosen := {label: known[label] for label in labels})
     return chosen
 
 
@@ -64,6 +70,10 @@ def require_unchanged(folder: Path, ensembles: Iterable[Ensemble], growing: set[
 
     Each function is checked at least once, and then on each growing ensemble while that is cheap.
     """
+    ensembles = list(ensembles)
+    for e in (e for e in ensembles if e.terms and e.name in growing):
+        if work := next(_work_in(folder / SHARDS / e.name), None):
+            require_same_terms(e, work)
     with_functions = [e for e in ensembles if e.user_labels]
     unchecked = {label for e in with_functions if e.name in growing for label in e.user_labels}
     if not unchecked:
@@ -80,7 +90,7 @@ def require_unchanged(folder: Path, ensembles: Iterable[Ensemble], growing: set[
                 skipped += 1
     for place in sorted((folder / SHARDS).glob("L*")):  # ensembles that the config has dropped
         work = next(_work_in(place), None) if unchecked else None
-        if work and not work.ensemble.has_user_fields:
+        if work and not work.ensemble.has_user_fields and not work.ensemble.labels_by_key:
             labels = tuple(label for label in work.ensemble.user_labels if label in unchecked)
             require_same_values(work.ensemble.model_copy(update={"observables": labels}), work)
             unchecked.difference_update(labels)

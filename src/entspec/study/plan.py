@@ -52,7 +52,7 @@ def faster_solvers(study: Study) -> list[tuple[int, str]]:
 def _set_in(e: Ensemble, keys: list[str]) -> list[str]:
     """The keys among `keys` that have a value and an effect in this ensemble."""
     idle = e.method.idle_keys | foreign_keys(e.task)
-    return [key for key in keys if getattr(e, key) not in (None, ()) and key not in idle]
+    return [key for key in keys if e.value_of(key) not in (None, ()) and key not in idle]
 
 
 def left_out(study: Study) -> Iterator[str]:

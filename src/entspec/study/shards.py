@@ -15,12 +15,12 @@ from entspec.ensemble.naming import identity
 from entspec.ensemble.options import Options
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import InputError
-from entspec.observables import user
 from entspec.solvers.plan import Plan
 from entspec.store.files import naming
 from entspec.store.shard_names import SHARDS, ShardFile, shards_in
 from entspec.study.config import Study
 from entspec.tasks import LIST_KEYS
+from entspec.usercode import registry
 
 MOST_JOBS = 100_000
 _LEAST_SECONDS = 4.0  # of work for each rank; less is not worth starting one
@@ -160,6 +160,9 @@ class Shard:
         values.pop("observables", None)
         if "bonds" in values:
             values["bonds"] = json.dumps(values["bonds"])
+        if ensemble.keywords:
+            values["keywords"] = json.dumps(ensemble.keywords)
+        values |= {key: registry.as_argument(one) for key, one in ensemble.labels_by_key.items()}
         for key in LIST_KEYS.keys() & values.keys():
             values[key] = LIST_KEYS[key](getattr(ensemble, key))
         long = [k for k in Options.model_fields if len(str(values.get(k))) > _LONGEST_WORD]
@@ -167,7 +170,9 @@ class Shard:
             values["keys"] = self._save_keys({key: values.pop(key) for key in long})
         flags = {f"--{key.replace('_', '-')}": value for key, value in values.items()}
         words = [flag if value is True else f"{flag}={value}" for flag, value in flags.items()]
-        return words + [f"--observables={user.as_argument(name)}" for name in ensemble.observables]
+        return words + [
+            f"--observables={registry.as_argument(name)}" for name in ensemble.observables
+        ]
 
 
 def results_folder(study: Study) -> Path:

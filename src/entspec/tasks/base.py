@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.core.space import SzSpace
+from entspec.core.space import Space, SzSpace
 from entspec.model.chain import Chain
 from entspec.observables.sample import Observable
 from entspec.solvers.base import Context, Problem, Solver
@@ -60,8 +60,8 @@ class Task(ABC):
         """The values that are really used, where the user's leave them open."""
         return {}
 
-    def space(self, keys: Mapping[str, Any], length: int) -> SzSpace | None:
-        """The space, if the keys fix it."""
+    def space(self, keys: Mapping[str, Any], kept: Space) -> SzSpace | None:
+        """The Sz that the keys fix, if any. `kept` is the smallest space that H keeps."""
         return None
 
     def is_random(self, keys: Mapping[str, Any]) -> bool:

@@ -98,7 +98,7 @@ class EigenstatesTask(Task):
         if request.states > problem.dimension:
             return (
                 f"{request.states} states are asked for, but the sector L = {problem.length}, "
-                f"Sz = {problem.space.sz:g} has only {problem.dimension}"
+                f"{problem.space} has only {problem.dimension}"
             )
         if request.energy_density is not None and request.target != 0:
             return "give target or energy_density, not both"

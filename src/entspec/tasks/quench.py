@@ -1,4 +1,4 @@
-"""A quench: a product state evolves under H, and is measured at the given times."""
+"""A quench: a state evolves under H, and is measured at the given times."""
 
 from collections.abc import Iterator, Mapping, Sequence, Set
 from types import MappingProxyType
@@ -8,24 +8,24 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from entspec.arrays import Array
-from entspec.core.initial import InitialState
-from entspec.core.space import SzSpace
+from entspec.core.space import Space, SzSpace
 from entspec.core.states import States
 from entspec.core.vectors import Vectors
 from entspec.model.chain import Chain
-from entspec.model.initial import NAMED, NEEL, RANDOM, initial_spins, read_initial, space_of
-from entspec.observables.entanglement import number_entropy, shannon, why_no_sz
+from entspec.model.initial import NAMED, NEEL, read_initial, space_of
+from entspec.observables.entanglement import number_entropy, shannon
 from entspec.observables.sample import Observable, Sample
 from entspec.observables.spins import magnetization
 from entspec.solvers import automatic, quench
 from entspec.solvers.base import Context, Problem, Solver
-from entspec.solvers.quench.base import LOST_ERROR, Measured, Quench, QuenchRequest
+from entspec.solvers.quench.base import DOUBTFUL_ERROR, LOST_ERROR, Measured, Quench, QuenchRequest
 from entspec.tasks.base import Layout, Row, Task
+from entspec.tasks.initial import initial_state, may_be_random
 from entspec.tasks.times import as_text, read_times
+from entspec.usercode import registry
 from entspec.validation import Settings
 
 _KEPT = "states so far"  # no dataset can have this name
-_DOUBTFUL = 1e-3  # a state with a larger error gets a warning
 
 
 class QuenchKeys(Settings):
@@ -33,7 +33,9 @@ class QuenchKeys(Settings):
         None, description="of a quench: a list, log:FIRST:LAST:COUNT or linear:FIRST:LAST:COUNT"
     )
     initial: str | None = Field(
-        None, description=f"of a quench: {', '.join(NAMED)}, or spins as in 0110 (default neel)"
+        None,
+        description=f"of a quench: {', '.join(NAMED)}, spins as in 0110, or file.py:function "
+        "(default neel)",
     )
 
     @field_validator("times", mode="before")
@@ -44,7 +46,8 @@ class QuenchKeys(Settings):
     @field_validator("initial", mode="before")
     @classmethod
     def _initial(cls, given: Any) -> Any:
-        return None if given is None else read_initial(given)
+        is_label = isinstance(given, str) and registry.is_label(given)
+        return given if given is None or is_label else read_initial(given)
 
 
 class QuenchTask(Task):
@@ -56,25 +59,22 @@ class QuenchTask(Task):
     required_datasets, axis = ("time", "imbalance"), "time"
     averaged = ("imbalance", "entropy", "number_entropy")
 
-    def why_unsupported(self, problem: Problem) -> str | None:
-        return why_no_sz(problem)
-
-    def space(self, keys: Mapping[str, Any], length: int) -> SzSpace | None:
-        return space_of(keys["initial"] or NEEL, length)
+    def space(self, keys: Mapping[str, Any], kept: Space) -> SzSpace | None:
+        return space_of(keys["initial"] or NEEL, kept)
 
     def defaults(self, keys: Mapping[str, Any], dimension: int, solver: Solver) -> dict[str, Any]:
         return {"initial": keys["initial"] or NEEL}
 
     def is_random(self, keys: Mapping[str, Any]) -> bool:
-        return keys.get("initial") == RANDOM
+        return may_be_random(keys.get("initial"))
 
     def warnings(self, rows: Mapping[str, Array], solver: Solver) -> Iterator[str]:
         time, error = np.atleast_2d(rows["time"], rows["error"])
-        if (doubtful := (error > _DOUBTFUL) & (error <= LOST_ERROR)).any():
+        if (doubtful := (error > DOUBTFUL_ERROR) & (error <= LOST_ERROR)).any():
             yield (
                 f"from t = {time[doubtful].min():g} on, rounding may have put the phases off by "
-                f"more than {_DOUBTFUL:g} (dataset `error`). Averages are still right there, but "
-                "single states are not"
+                f"more than {DOUBTFUL_ERROR:g} (dataset `error`). Averages are still right there, "
+                "but single states are not"
             )
         if (lost := error > LOST_ERROR).any():
             everywhere = time[0][lost.all(axis=0)].min(initial=np.inf)
@@ -90,8 +90,9 @@ class QuenchTask(Task):
 
     def datasets(self, problem: Problem, solver: Solver) -> Layout:
         each = (problem.request.states,)
+        of_sz = ["number_entropy"] if isinstance(problem.space, SzSpace) else []
         return {
-            **dict.fromkeys(("time", "imbalance", "entropy", "number_entropy"), (each, float)),
+            **dict.fromkeys(("time", "imbalance", "entropy", *of_sz), (each, float)),
             "spectrum": ((*each, solver.spectrum_width(problem)), float),
             "resolved": (each, int),
             "magnetization": ((*each, problem.length), float),
@@ -107,20 +108,23 @@ class QuenchTask(Task):
         observables: Sequence[Observable],
         context: Context,
     ) -> Row:
-        spins, cut = initial_spins(request.initial, chain), request.cut or chain.length // 2
+        initial, cut = initial_state(request.initial, chain), request.cut or chain.length // 2
+        spins = initial.spins(chain.length)
         at_the_end = [observable for observable in observables if observable.all_at_once]
 
         def sample_of(states: States, time: Array, error: Array) -> Sample:
-            return Sample(chain, states, cut, "time", time, lost=error > LOST_ERROR)
+            return Sample(
+                chain, states, cut, "time", time, lost=error > LOST_ERROR, initial=initial
+            )
 
         def measure(states: States, time: Array, error: Array) -> Measured:
             sample = sample_of(states, time, error)
             spectra, (profile,) = sample.schmidt(), magnetization(sample).values()
             found = {
                 "time": time,
-                "imbalance": profile @ spins / chain.length,
+                "imbalance": time * np.nan if spins is None else profile @ spins / chain.length,
                 "entropy": shannon(spectra.values),
-                **number_entropy(sample),
+                **(number_entropy(sample) if isinstance(chain.space, SzSpace) else {}),
                 "spectrum": spectra.values,
                 "resolved": spectra.resolved,
                 "magnetization": profile,
@@ -135,7 +139,6 @@ class QuenchTask(Task):
             return found | kept
 
         times, as_given = np.unique(request.times, return_inverse=True)
-        initial = InitialState.of_spins(request.initial, spins)
         measured = solver.solve(chain, Quench(initial, times, measure), context)
         row = {name: measured.pop(name)[as_given] for name in list(measured)}
         if at_the_end:
@@ -143,4 +146,4 @@ class QuenchTask(Task):
             all_times = sample_of(vectors, row["time"], row["error"])
             for observable in at_the_end:
                 row |= observable.measure(all_times)
-        return row | {"initial_spins": spins}
+        return row | {"initial_spins": np.zeros(chain.length, np.int8) if spins is None else spins}

@@ -22,6 +22,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from entspec.core.operator import Operator
 from entspec.usercode import text
 from entspec.usercode.declaration import ATTRIBUTE
 
@@ -48,7 +49,7 @@ def _hashed(*pieces: Any) -> bytes:
 def _is_container(value: Any) -> bool:
     """Whether a value counts by its contents, as pandas' tables and xarray's arrays do too."""
     is_table = hasattr(type(value), "to_numpy")
-    return isinstance(value, _CONTAINERS) or sparse.issparse(value) or is_table
+    return isinstance(value, (*_CONTAINERS, Operator)) or sparse.issparse(value) or is_table
 
 
 def _contents(value: Any) -> list[Any]:
@@ -66,6 +67,8 @@ def _contents(value: Any) -> list[Any]:
         return [value.shape, entries.data, entries.indices.astype(int), entries.indptr.astype(int)]
     if isinstance(value, _MAPPINGS):
         return [(k, v) for k, v in value.items() if not (isinstance(k, str) and k == text.COUNT)]
+    if isinstance(value, Operator):
+        return [repr(value)]
     if isinstance(value, Enum):
         return [value.name, value.value]
     if isinstance(value, os.PathLike):

@@ -113,7 +113,7 @@ def solve(chain: Chain, request: Request, context: Context) -> Eigenstates[Vecto
     if plan.solver == dense.NAME:
         return dense.solve(chain, request, context) if context.leads else None
     h = Hamiltonian(chain) if context.leads else None
-    if not chain.pair_matrices()[0].any():
+    if not chain.operator.flips:
         return None if h is None else diagonal_states(h, _aim(h, request)[0], request)
     with assembled(context, chain.space.dimension) as crew:
         try:
@@ -131,6 +131,8 @@ SOLVER = Solver(
     planning.plan,
     base.why_too_long,
     frozenset({Ability.EXACT, Ability.NEIGHBOURING_LEVELS, Ability.VECTORS}),
+    needs_xxz=False,
+    needs_real=True,
     idle_keys=frozenset({"backend", "chi", "schedule"}),
     shareable=True,
     resumable=True,

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from entspec.model.bonds import hopping_pairs
+from entspec.core.operator import Z
+from entspec.core.space import SzSpace
 from entspec.model.chain import Chain
 from entspec.solvers import dense
 from entspec.solvers.base import Problem, eigenvector_size
 from entspec.solvers.filter.scaled import hop_width
 from entspec.solvers.filter.search import LEAST_STEPS, pace_of
 from entspec.solvers.plan import BYTES_PER_CORE, Plan
-from entspec.solvers.tiles.price import seconds_a_product
+from entspec.solvers.tiles.price import kernel_bytes, matrix_entries, seconds_a_product
 
 NAME = "filter"
 STATES_A_WINDOW = 40  # at most
@@ -54,7 +55,8 @@ def _density_of_a(problem: Problem) -> float:
     """The levels of A for each unit of μ near 0, if those of H form a Gaussian."""
     chain, request, n = problem.chain, problem.request, problem.dimension
     of_fields = max(chain.fields.var(), 4 / 3 * (problem.field_sum / chain.length) ** 2)
-    hops, ising = hop_width(chain), sum((bond.jz / 2) ** 2 for bond in chain.bonds)
+    others = (chain.operator - sum(h * Z(i) for i, h in enumerate(chain.fields))).merged.terms
+    hops, ising = hop_width(chain), sum(abs(c) ** 2 for s, c in others if s.signs and not s.flips)
     width = sqrt(of_fields * chain.length + ising + hops**2)
     edge = _EDGE * sqrt(2 * log(n))  # of the spectrum, in widths
     if request.energy_density is None:
@@ -65,10 +67,13 @@ def _density_of_a(problem: Problem) -> float:
 
 
 def _mean_energy(chain: Chain) -> float:
-    """The trace of H in its sector, over the dimension."""
-    length, moment = chain.length, 2 * chain.up - chain.length
-    pair = (moment**2 - length) / (length * (length - 1))  # the mean of σᶻσᶻ
-    return float(chain.fields.mean() * moment + pair * sum(bond.jz for bond in chain.bonds) / 2)
+    """The trace of H over the dimension, without what products of three or more σᶻ add to it."""
+    means = {0: 1.0}  # of a product of σᶻ on so many sites
+    if isinstance(chain.space, SzSpace):
+        length, moment = chain.length, 2 * chain.space.sz
+        means |= {1: moment / length, 2: (moment**2 - length) / (length * (length - 1))}
+    diagonal = (term for term in chain.operator.terms if not term[0].flips)
+    return sum(c.real * means.get(string.signs.bit_count(), 0) for string, c in diagonal)
 
 
 class Work(NamedTuple):
@@ -97,7 +102,7 @@ def plan(problem: Problem) -> Plan:
     n, k, workers = problem.dimension, problem.request.states, problem.ranks * problem.threads
     if n < _SMALLEST or 3 * k >= n:
         return dense.plan(problem)
-    entries = n * len(hopping_pairs(problem.bonds)) / 2  # of H
+    entries = matrix_entries(problem)
     matrix, results = _BYTES_AN_ENTRY * entries, _COPIES * 8 * k * eigenvector_size(problem)
     if not entries:
         return Plan(NAME, 1e-7 * n * k, 100 * n + results, "lower L or states")
@@ -112,7 +117,7 @@ def plan(problem: Problem) -> Plan:
         + workers * by_first
     )
     basis = 4 * n * (2 * vectors + levels)  # with the companions, and the window made of both
-    memory = matrix + basis + results + _BYTES_A_WORKER * n * workers
+    memory = matrix + kernel_bytes(problem) + basis + results + _BYTES_A_WORKER * n * workers
     remedy = "lower L or states, or spread one solve over several nodes (ranks-per-realization)"
     cores = max(int(memory / BYTES_PER_CORE), int(seconds / _SECONDS_A_CORE), 1)
     return Plan(NAME, seconds, memory, remedy, best_cores=cores if problem.ranks == 1 else 1)

@@ -14,13 +14,14 @@ from threading import Event
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.core.space import SzSpace
 from entspec.linalg.lanczos import largest_magnitude
 from entspec.linalg.lanes import aligned_zeros
 from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.filter.polynomials import IDENTITY, parities
-from entspec.solvers.tiles.product import AMPLITUDES_A_CALL, add_terms, room_for_tiles
-from entspec.solvers.tiles.terms import terms_of
+from entspec.solvers.tiles.kernels import in_layout, kernel_for
+from entspec.solvers.tiles.product import AMPLITUDES_A_CALL
 
 _SOFTENING = 0.6  # c, as a share of the width that the hops give a configuration
 _NORM_STEPS, _NORM_MARGIN = 100, 1.02  # of Lanczos; they miss that margin once in 10⁸ times
@@ -35,14 +36,7 @@ class Scaled:
 
     def __init__(self, chain: Chain, shift: float, m: Array) -> None:
         self.shift, self.least_m, self.inverse_root = shift, float(m.min()), m**-0.5
-        layout, terms = terms_of(chain, shift)
-        self._places, self._row_energy = layout.places, terms.row_energy
-        self._terms = terms._replace(scaling=self._padded(1 / m, layout.size)).in_single_precision()
-
-    def _padded(self, v: Array, size: int) -> Array:
-        padded = aligned_zeros(size, np.float32)
-        padded[self._places] = v
-        return padded
+        self._kernel = kernel_for(chain, shift, 1 / m)
 
     def radius(self, offset: float) -> float:
         """A bound on the norm of A − offset/M, which is A for the shift σ + offset."""
@@ -56,24 +50,26 @@ class Scaled:
         The even terms make one part, and the odd ones another. A part without terms is left out.
         The kernel applies M⁻¹(H − σ), which is M^(−½) A M^(½), and needs one factor fewer.
         """
-        terms = self._terms._replace(row_energy=(self._row_energy - offset).astype(np.float32))
-        size, radius, room = len(terms.scaling), self.radius(offset), room_for_tiles(terms)
-        phi = self._padded(v * self.inverse_root, size), aligned_zeros(size, np.float32)
+        layout, (add,) = self._kernel.layout, self._kernel.shares(1, offset)
+        size, radius = layout.size, self.radius(offset)
+        phi = in_layout(layout, v * self.inverse_root, np.float32), aligned_zeros(size, np.float32)
         totals = aligned_zeros(size, np.float32), aligned_zeros(size, np.float32)
         at_once = max(int(AMPLITUDES_A_CALL / size), 1)
         for first in range(1, len(weights), at_once):
             if stop and stop.is_set():
                 raise Stopped
             end = min(first + at_once, len(weights))
-            add_terms(terms, terms.tiles, radius, phi, weights, totals, first, end, room)
-        parts = [totals[odd][self._places] for odd in parities(weights)]
+            add(radius, phi, weights, totals, first, end)
+        parts = [totals[odd][layout.places] for odd in parities(weights)]
         return np.divide(parts, self.inverse_root, dtype=np.float32)
 
 
 def hop_width(chain: Chain) -> float:
     """The root mean square of ‖Hψ‖ without the diagonal, for a configuration ψ."""
+    if not isinstance(chain.space, SzSpace):
+        return chain.flip_width
     can_hop = 2 * chain.up * (chain.length - chain.up) / (chain.length * (chain.length - 1))
-    return float(np.sqrt(can_hop * (chain.pair_matrices()[0] ** 2).sum() / 2))
+    return float(np.sqrt(2 * can_hop) * chain.flip_width)
 
 
 def diagonal_of_m(h: Hamiltonian, shift: float, unscaled: int) -> Array:

@@ -11,7 +11,7 @@ SOLVERS = {
         module.plan,
         why_too_long,
         frozenset({Ability.EXACT, Ability.VECTORS}),
-        needs_xxz=module is chebyshev,
+        needs_xxz=False,
         idle_keys=frozenset(),
         resumable=module is chebyshev,
     )

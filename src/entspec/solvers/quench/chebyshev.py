@@ -6,6 +6,8 @@ A step takes two series, one for a and one for b. But H is real, so that
 
 A step as long as the one before it, an *echo*, therefore takes one series. So does the first, if
 b = 0. A long way between two times is cut into equal steps, to make use of that.
+
+A complex H has no echoes. It acts on a and b together, as a real matrix of twice the size.
 """
 
 import time
@@ -19,7 +21,7 @@ from entspec import runtime
 from entspec.errors import SolverError
 from entspec.linalg.chebyshev import about_terms
 from entspec.linalg.lanes import aligned_zeros
-from entspec.model.chain import Chain, bond_norm
+from entspec.model.chain import Chain
 from entspec.solvers.base import Context, Problem
 from entspec.solvers.plan import BYTES_PER_CORE, Plan
 from entspec.solvers.quench.base import EPSILON, Measured, Quench, joined, measuring
@@ -28,8 +30,8 @@ from entspec.solvers.quench.series import Series
 from entspec.solvers.quench.snapshot import Saver, Snapshot
 from entspec.solvers.quench.wave import Wave
 from entspec.solvers.tiles.halves import padded_size
-from entspec.solvers.tiles.price import seconds_a_product
-from entspec.solvers.tiles.terms import terms_of
+from entspec.solvers.tiles.kernels import kernel_for
+from entspec.solvers.tiles.price import kernel_bytes, seconds_a_product
 
 NAME = "chebyshev"
 _MOST_ECHOES = 32  # in a row; each amplifies the rounding of those before it a little more
@@ -43,11 +45,13 @@ _REPORT_SECONDS = 60.0
 _MOST_PRODUCTS = 1e13  # rounding would leave no digit
 
 
-def _next_step(now: Snapshot, target: float) -> tuple[float, bool]:
+def _next_step(now: Snapshot, target: float, is_real: bool) -> tuple[float, bool]:
     """The step that reaches the target in the fewest terms, and whether it is an echo."""
     gap, size = target - now.time, len(now.psi[0])
     longest = float(np.clip(_WORK_A_STEP / size, *_LONGEST_STEP)) / now.radius
     fewest, extra = max(ceil(gap / longest), 1), 0 if now.is_real else 1  # series for b
+    if not is_real:
+        return gap / fewest, False
     counts = range(fewest, fewest + _CHOICES)
     terms, count = min(((m + extra) * about_terms(now.radius * gap / m), m) for m in counts)
     again = round(gap / now.step) if now.step else 0
@@ -57,10 +61,21 @@ def _next_step(now: Snapshot, target: float) -> tuple[float, bool]:
     return gap / count, False
 
 
-def _take_step(now: Snapshot, series: Series, step: float, echo: bool) -> None:
+def _complex_step(now: Snapshot, series: Series, step: float) -> int:
+    """Write cos(HΔ)ψ − i sin(HΔ)ψ over the earlier state. Returns the terms used."""
+    totals = aligned_zeros(2 * len(now.psi[0])), aligned_zeros(2 * len(now.psi[0]))
+    terms = series.add(np.concatenate(now.psi), step, totals, (1, 1))
+    cos, sin = (total.reshape(2, -1) for total in totals)
+    now.before[0][:], now.before[1][:] = cos[0] + sin[1], cos[1] - sin[0]
+    return terms
+
+
+def _take_step(now: Snapshot, series: Series, step: float, echo: bool, is_real: bool) -> None:
     """Advance the snapshot by one step, and check the norm. The earlier state is overwritten."""
     (a, b), (new_a, new_b) = now.psi, now.before
-    if echo:
+    if not is_real:
+        terms = _complex_step(now, series, step)
+    elif echo:
         np.negative(new_a, out=new_a)
         terms = series.add(a, step, (new_a, new_b), (2, -2))
     else:
@@ -86,7 +101,8 @@ def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
     saver, reported = Saver(context), time.monotonic()
     now = saver.load()
     centre, radius = (now.centre, now.radius) if now else enclosure(chain)
-    (layout, terms), size = terms_of(chain, centre), padded_size(chain.space)
+    kernel, size, is_real = kernel_for(chain, centre), padded_size(chain.space), chain.is_real
+    layout = kernel.layout
     if now is None:
         quench.initial.require_in(chain.space)
         now = Snapshot(
@@ -95,17 +111,17 @@ def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
             (aligned_zeros(size), aligned_zeros(size)),
             (aligned_zeros(size), aligned_zeros(size)),
         )
-        places = layout.positions(quench.initial.configurations)
-        amplitudes = quench.initial.amplitudes
+        _, configurations, amplitudes = quench.initial
+        places = layout.places if configurations is None else layout.positions(configurations)
         now.psi[0][places], now.psi[1][places] = amplitudes.real, amplitudes.imag
     threads = context.threads if size >= _FEWEST_FOR_THREADS else 1
     # Threads gain more from a block of the SVD each than from sharing one in BLAS.
     with ThreadPoolExecutor(threads) as pool, runtime.without_blas_threads(context.threads):
-        series = Series(terms, radius, threads, pool)
+        series = Series(kernel, radius, threads, pool)
         for target in quench.times[now.times_done :].tolist():
             while target - now.time > _SAME_TIME * target:
                 saver.save_if_due(now)
-                _take_step(now, series, *_next_step(now, target))
+                _take_step(now, series, *_next_step(now, target, is_real), is_real)
                 if time.monotonic() - reported > _REPORT_SECONDS:
                     getLogger("entspec").info("t = %g of %g", now.time, quench.times[-1])
                     reported = time.monotonic()
@@ -120,8 +136,10 @@ def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
 
 def _products(problem: Problem) -> float:
     """The products with H that the steps of `_next_step` will take, roughly."""
-    radius = problem.field_sum + 0.7 * bond_norm(problem.bonds)
+    radius = problem.field_sum + 0.7 * problem.chain.coupling_norm
     z = radius * np.diff(np.unique([0.0, *problem.request.times]))
+    if not problem.chain.is_real:
+        return 2 * float(about_terms(z).sum())
     echoes = np.isclose(z, np.append(z[:1], z[:-1]), rtol=1e-9, atol=0)
     in_one = about_terms(z) * np.where(echoes, 1, 2)
     return float(np.minimum(in_one, 1.25 * z + 300).sum())
@@ -131,7 +149,8 @@ def plan(problem: Problem) -> Plan:
     size, products = padded_size(problem.space), _products(problem)
     each = seconds_a_product(problem, np.float64)
     seconds, to_measure = measuring(problem)
-    memory = 32 * size + max(16 * size, to_measure)  # ψ now and before, and two terms of a series
+    in_a_step = size * (16 if problem.chain.is_real else 96)  # two terms of a series, at least
+    memory = 32 * size + max(in_a_step, to_measure) + kernel_bytes(problem)  # with ψ now and before
     return Plan(
         NAME,
         seconds + 3e-3 + 3e-4 * problem.request.states + products * each,

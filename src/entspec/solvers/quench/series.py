@@ -11,18 +11,17 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.linalg.chebyshev import cos_sin_weights
 from entspec.linalg.lanes import aligned_zeros
-from entspec.solvers.tiles.product import AMPLITUDES_A_CALL, add_terms, room_for_tiles
-from entspec.solvers.tiles.terms import Terms
+from entspec.solvers.tiles.kernels import Kernel, Share
+from entspec.solvers.tiles.product import AMPLITUDES_A_CALL
 
 
 class Series:
-    """The series for one H. Threads share the tiles of each product, which changes no bit."""
+    """The series for one H. Threads share the places of each product, which changes no bit."""
 
-    def __init__(self, terms: Terms, radius: float, threads: int, pool: ThreadPoolExecutor) -> None:
-        self._terms, self._radius, self._pool = terms, radius, pool
-        work = np.cumsum(terms.tiles[:, 1])
-        bounds = np.searchsorted(work, work[-1] * np.arange(1, threads) / threads)
-        self._shares = [(tiles, room_for_tiles(terms)) for tiles in np.split(terms.tiles, bounds)]
+    def __init__(
+        self, kernel: Kernel, radius: float, threads: int, pool: ThreadPoolExecutor
+    ) -> None:
+        self._radius, self._pool, self._shares = radius, pool, kernel.shares(threads)
 
     def add(
         self, v: Array, step: float, totals: tuple[Array, Array], factors: tuple[float, float]
@@ -33,15 +32,14 @@ class Series:
         phi = aligned_zeros(len(v)), aligned_zeros(len(v))
         phi[0][:] = v
 
-        def run(tiles: Array, room: Array, first: int) -> None:
-            end = min(first + at_once, len(weights))
-            add_terms(self._terms, tiles, self._radius, phi, weights, totals, first, end, room)
+        def run(share: Share, first: int) -> None:
+            share(self._radius, phi, weights, totals, first, min(first + at_once, len(weights)))
 
         first_share, *others = self._shares
         at_once = 1 if others else max(int(AMPLITUDES_A_CALL / len(v)), 1)
         for first in range(1, len(weights), at_once):
-            running = [self._pool.submit(run, *share, first) for share in others]
-            run(*first_share, first)
-            for share in running:
-                share.result()
+            running = [self._pool.submit(run, share, first) for share in others]
+            run(first_share, first)
+            for job in running:
+                job.result()
         return len(weights)

@@ -110,7 +110,7 @@ def _at_one_shift(
 ) -> Eigenstates[Vectors]:
     """The states from the first factorization, over all back ends and shifts, that converges."""
     target = aim = request.energy(lambda: h.edges)
-    width = np.sqrt(h.diagonal.var() + sum(bond.jx**2 for bond in h.chain.bonds) / 2)
+    width = np.sqrt(h.diagonal.var() + h.chain.flip_width**2)
     spacing, nudges = 2.5 * width / h.dimension, _NUDGES  # √(2π) for a Gaussian density
     if not h.diagonal.min() <= target <= h.diagonal.max():
         aim = float(np.clip(target, *h.edges))  # the same states are nearest to the edge
@@ -170,7 +170,7 @@ def solve(chain: Chain, request: Request, context: Context) -> Eigenstates[Vecto
 
     They are found in a helper process if PETSc may not run here.
     """
-    if context.plan is None:
+    if context.plan is None or not context.plan.factorizations:  # these terms may flip spins
         context = replace(context, plan=planning.plan(Problem.at_hand(chain, request, context)))
     if not petsc.is_installed():
         return _solve_here(chain, request, context)
@@ -212,6 +212,8 @@ SOLVER = Solver(
     planning.plan,
     planning.why_unsupported,
     frozenset({Ability.EXACT, Ability.NEIGHBOURING_LEVELS, Ability.VECTORS}),
+    needs_xxz=False,
+    needs_real=True,
     shareable=True,
     state_size=dense.SOLVER.state_size,
     meet=petsc.start_together,

@@ -1,7 +1,7 @@
 """The layer factorization of H − σ (`backend: levels`), where the hops form a bipartite graph.
 
-σ is the shift. Each site has a weight w_i, which on an open chain is i (grading.py), and a
-configuration lies in the *layer* ℓ = Σ_up w_i. A hop changes ℓ by ±1.
+σ is the shift. Each configuration lies in a *layer* ℓ (grading.py). On an open chain, ℓ is the sum
+of the up spins' positions. A hop, which is any term that flips spins, changes ℓ by ±1.
 
 Sorted by layer, H − σ is block tridiagonal: diagonal matrices D_ℓ on the diagonal, and sparse hops
 B_ℓ from ℓ − 1 to ℓ beside it. The odd layers eliminate at no cost. That leaves the even ones,
@@ -26,12 +26,12 @@ import numpy as np
 from scipy import sparse
 
 from entspec.arrays import Array, kernel
-from entspec.core.space import SzSpace
+from entspec.core.space import Space
 from entspec.linalg import symmetric
 from entspec.linalg.lanes import WIDE, add_product, load, spread, store
-from entspec.model.bonds import Pairs, hopping_pairs, masks_of
+from entspec.model.chain import Chain, is_xxz
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.solvers.shift_invert.grading import site_weights
+from entspec.solvers.shift_invert.grading import Flips, flips_of, layer_of_each_state
 from entspec.solvers.shift_invert.scratch import room_for
 
 _STRIP = 16  # columns that the sparse products take at a time, to stay in cache
@@ -59,12 +59,23 @@ class Layers(NamedTuple):
     height: int  # rows in each of the bands that an inverse is stored in (linalg/symmetric.py)
 
 
-def layer_of_each_state(space: SzSpace, pairs: Pairs) -> Array:
-    """ℓ [configuration], counted from 0."""
-    weights = site_weights(space, pairs)
-    assert weights is not None
-    layer: Array = (space.spins > 0) @ weights
-    return layer - layer.min()
+def numbered_links(space: Space, flips: Flips, by_bond: bool) -> sparse.csr_array:
+    """The entries of H, each with the number of its bond, or else with a number of its own."""
+    links = space.links(flips)
+    numbers = links.data if by_bond else np.arange(len(links.data))
+    return sparse.csr_array((numbers, links.indices, links.indptr), shape=links.shape)
+
+
+def structure_of(chain: Chain) -> tuple[Space, Flips, bool]:
+    """The arguments of `numbered_links`. As a rule all realizations share them."""
+    return chain.space, flips_of(chain), is_xxz(chain)
+
+
+def _hop_values(chain: Chain) -> Array:
+    """The matrix element for each number of `numbered_links`."""
+    if is_xxz(chain):
+        return np.array([bond.jx for bond in chain.bonds if bond.jx])
+    return chain.operator.merged.off_diagonal(chain.space).data
 
 
 def arrange(links: sparse.csr_array, layer: Array, last: int) -> Layers:
@@ -89,9 +100,9 @@ def arrange(links: sparse.csr_array, layer: Array, last: int) -> Layers:
 
 
 @lru_cache(maxsize=4)
-def layers_of(space: SzSpace, pairs: Pairs) -> Layers:
-    layer = layer_of_each_state(space, pairs)
-    return arrange(space.links(masks_of(pairs)), layer, layer.max())
+def layers_of(space: Space, flips: Flips, by_bond: bool) -> Layers:
+    layer = layer_of_each_state(space, flips)
+    return arrange(numbered_links(space, flips, by_bond), layer, layer.max())
 
 
 class Factors(NamedTuple):
@@ -112,8 +123,8 @@ class Elimination:
     def __init__(
         self, h: Hamiltonian, shift: float, layers: Layers, end: int, scratch: Path | None
     ) -> None:
-        each_jx = np.array([bond.jx for bond in h.chain.bonds if bond.jx])
-        self.jx, self.end = each_jx[0], end
+        each_jx = _hop_values(h.chain)
+        self.jx, self.end = each_jx[(each_jx != 0).argmax()], end
         if (each_jx != self.jx).any():
             below, above = (hops._replace(jx=each_jx / self.jx) for hops in layers[2:4])
             layers = layers._replace(below=below, above=above)
@@ -160,7 +171,7 @@ class LayerFactor(Elimination):
     """The whole factorization, from the lowest layer to the highest, on one core."""
 
     def __init__(self, h: Hamiltonian, shift: float, scratch: Path | None = None) -> None:
-        layers = layers_of(h.space, hopping_pairs(h.chain.bonds))
+        layers = layers_of(*structure_of(h.chain))
         super().__init__(h, shift, layers, len(layers.starts) - 3, scratch)
         self.factorize()
 

@@ -7,14 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.core.space import SzSpace
+from entspec.core.pauli import sites_of
+from entspec.core.space import Space, SzSpace
 from entspec.errors import InputError
-from entspec.model.bonds import Pairs, hopping_pairs
+from entspec.model.chain import is_xxz
 from entspec.solvers import dense
 from entspec.solvers.base import Problem, Request, why_too_long
 from entspec.solvers.plan import BYTES_PER_CORE, Plan
 from entspec.solvers.shift_invert import helper, options, petsc
-from entspec.solvers.shift_invert.grading import layer_sizes, operations, site_weights
+from entspec.solvers.shift_invert.grading import (
+    Flips,
+    flips_of,
+    layer_sizes,
+    sizes_in_one_sz,
+    sizes_of_cube,
+)
 
 NAME = "shift-invert"
 LAYERS, BOTH_ENDS, MUMPS, SUPERLU = "levels", "levels from both ends", "mumps", "superlu"
@@ -64,24 +71,20 @@ def guards(request: Request) -> int:
 def why_unsupported(problem: Problem) -> str | None:
     if too_long := why_too_long(problem):
         return too_long
-    pairs = hopping_pairs(problem.bonds)
-    if problem.request.backend == LAYERS and site_weights(problem.space, pairs) is None:
+    if problem.request.backend == LAYERS and _layers(problem) is None:
         odd_loop = "a loop of an odd number of bonds, as j2 or an odd ring has"
-        return f"backend levels cannot take {odd_loop}"
+        return f"backend levels cannot take {odd_loop if is_xxz(problem.chain) else 'these terms'}"
     return None
 
 
-@lru_cache(maxsize=256)
-def _layers(space: SzSpace, pairs: Pairs) -> Array | None:
-    """The sizes of the layers; None if the hops allow none."""
-    weights = site_weights(space, pairs)
-    return None if weights is None else layer_sizes(weights, space.up)
+def _layers(problem: Problem) -> Array | None:
+    return layer_sizes(problem.space, flips_of(problem.chain))
 
 
 def _factorizations(problem: Problem, libraries: _Libraries) -> tuple[str, ...]:
     """The back ends to try, in order."""
     wanted, ranks = problem.request.backend, problem.ranks
-    sizes = _layers(problem.space, hopping_pairs(problem.bonds))
+    sizes = _layers(problem)
     sparse = (MUMPS,) if libraries.has_mumps else (SUPERLU,) if ranks == 1 else ()
     if wanted == MUMPS or ranks > 2 or (wanted == "auto" and libraries.asks_for_mumps):
         chosen = sparse if libraries.has_mumps else ()
@@ -109,8 +112,9 @@ def _krylov(dimension: int, states: int, libraries: _Libraries) -> tuple[str, ..
     return (BLOCK_LANCZOS, general) if many and not libraries.asks_for_slepc else (general,)
 
 
-def _fill(length: int, pairs: Pairs) -> float:
+def _fill(length: int, flips: Flips) -> float:
     """MUMPS's fronts beside those of an open chain: they grow with the bonds that a cut meets."""
+    pairs = list(map(sites_of, flips))
     crossing = [sum(min(pair) < cut <= max(pair) for pair in pairs) for cut in range(1, length)]
     return float(np.clip(max(crossing), 1, 16) ** 0.66)
 
@@ -125,15 +129,17 @@ class _Price(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _price(space: SzSpace, pairs: Pairs, by_layers: bool) -> _Price:
-    weights = site_weights(space, pairs) if by_layers else None
-    weights = np.arange(space.length) if weights is None else weights
-    sizes = layer_sizes(weights, space.up)
+def _price(space: Space, flips: Flips, by_layers: bool) -> _Price:
+    sizes = layer_sizes(space, flips) if by_layers else None
+    if sizes is None and isinstance(space, SzSpace):  # MUMPS is priced beside the simplest model
+        sizes = sizes_in_one_sz(np.arange(space.length), space.up)
+    elif sizes is None:
+        sizes = sizes_of_cube(space.dimension, space.dimension.bit_length() - 1)
     n, squares = float(sizes.sum()), float((sizes[::2] ** 2).sum())
-    factorize = operations(weights, space.up) / 40e9 + 8e-9 * squares
+    factorize = float((sizes[::2] ** 3).sum()) / 40e9 + 8e-9 * squares
     solve, stored = 4e-10 * squares + 1.2e-7 * n, 4.2 * squares
     if not by_layers:
-        more = _fill(space.length, pairs) ** 2
+        more = _fill(space.length, flips) ** 2
         factorize, solve = 9 * more**1.1 * factorize, 5 * more * solve
         stored = min(22 * more * squares, 8 * n**2)
     return _Price(factorize, solve, stored, sizes.max())
@@ -149,13 +155,13 @@ def _slice_size(problem: Problem, factor: _Price) -> int | None:
 
 
 def plan(problem: Problem) -> Plan:
-    request, n, pairs = problem.request, float(problem.dimension), hopping_pairs(problem.bonds)
+    request, n, flips = problem.request, float(problem.dimension), flips_of(problem.chain)
     if 3 * (request.states + guards(request)) >= n:  # no room for a Krylov space
         return dense.plan(problem)
     libraries = _libraries(problem)
     factorizations = _factorizations(problem, libraries)
     by_layers = factorizations[0] in (LAYERS, BOTH_ENDS)
-    factor = _price(problem.space, pairs, by_layers)
+    factor = _price(problem.space, flips, by_layers)
     size = None if libraries.asks_for_slepc else _slice_size(problem, factor)
 
     k, extended = size or request.states, request.precision == "extended"
@@ -163,7 +169,7 @@ def plan(problem: Problem) -> Plan:
     each = 4e-3 + factor.seconds + solves * factor.seconds_a_solve + _ORTHOGONALIZING * n * k**2
     squares = (2 if factorizations[0] == BOTH_ENDS else 1) * 16 * factor.widest**2
     vectors = 8 * n * (30 + (12 if extended else 8) * request.states)  # slices may have to give up
-    memory = factor.bytes + max(vectors, squares) + (100 + 10 * len(pairs)) * n
+    memory = factor.bytes + max(vectors, squares) + (100 + 10 * len(flips)) * n
     whole = Plan(
         NAME,
         each * (1.2 * request.states / size if size else 1),
@@ -173,7 +179,7 @@ def plan(problem: Problem) -> Plan:
         krylov=_krylov(problem.dimension, k, libraries),
         slice_size=size,
     )
-    if not pairs:  # H is diagonal
+    if not flips:  # H is diagonal
         return replace(whole, factorizations=(), krylov=(), slice_size=None)
     if not by_layers:
         return whole

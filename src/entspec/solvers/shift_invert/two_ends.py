@@ -21,14 +21,20 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from entspec.arrays import Array
-from entspec.core.space import SzSpace
+from entspec.core.space import Space
 from entspec.linalg import symmetric
 from entspec.linalg.rows import Inverse, Work
 from entspec.linalg.team import Team
-from entspec.model.bonds import Pairs, hopping_pairs, masks_of
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.base import Context
-from entspec.solvers.shift_invert.layers import Elimination, Layers, arrange, layer_of_each_state
+from entspec.solvers.shift_invert.grading import Flips, layer_of_each_state
+from entspec.solvers.shift_invert.layers import (
+    Elimination,
+    Layers,
+    arrange,
+    numbered_links,
+    structure_of,
+)
 from entspec.solvers.shift_invert.scratch import room_for
 
 _LOWER, _UPPER = 0, 1  # the ends' ranks in their team
@@ -36,13 +42,13 @@ _ROWS_A_MESSAGE = 512  # of F, so that no second block is held
 
 
 @lru_cache(maxsize=2)
-def _layers_of_ends(space: SzSpace, pairs: Pairs) -> tuple[Layers, Layers]:
+def _layers_of_ends(space: Space, flips: Flips, by_bond: bool) -> tuple[Layers, Layers]:
     """The layers of the lower end and of the upper one, each counted from there to the middle."""
-    layer = layer_of_each_state(space, pairs)
+    layer = layer_of_each_state(space, flips)
     work = np.bincount(layer)[::2].astype(float) ** 3
     below, above = np.cumsum(work) - work, work.sum() - np.cumsum(work)
     middle = 2 * (1 + int(np.maximum(below, above)[1:-1].argmin()))
-    top, links = layer.max() + layer.max() % 2, space.links(masks_of(pairs))
+    top, links = layer.max() + layer.max() % 2, numbered_links(space, flips, by_bond)
     return arrange(links, layer, middle), arrange(links, top - layer, top - middle)
 
 
@@ -50,7 +56,7 @@ class _End(Elimination, ABC):
     """The elimination from one end. Its vectors hold only its states, layer by layer."""
 
     def __init__(self, h: Hamiltonian, shift: float, context: Context, team: Team) -> None:
-        ends = _layers_of_ends(h.space, hopping_pairs(h.chain.bonds))
+        ends = _layers_of_ends(*structure_of(h.chain))
         layers = ends[team.rank]
         super().__init__(h, shift, layers, len(layers.starts) - 4, context.scratch)
         self.team, self._middle = team, slice(layers.starts[self.end], None)

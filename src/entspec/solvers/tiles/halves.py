@@ -1,4 +1,4 @@
-"""A state as matrices [left configuration, right configuration], one for each Sz of the left half.
+"""A state as matrices [left configuration, right configuration], one for each charge at the cut.
 
 The matrices follow each other in one flat vector, padded with zeros to whole tiles. They are the
 blocks of the Schmidt decomposition at the middle, and H acts on them by whole rows (product.py).
@@ -67,7 +67,7 @@ class Halves:
 
     @cached_property
     def blocks(self) -> dict[int, Block]:
-        """The matrices, by the number of up spins in the left half."""
+        """The matrices, by the charge of the left half."""
         blocks, start = {}, 0
         for charge, (left, right) in self.space.halves(self.cut).items():
             blocks[charge] = Block(start, left, right)
@@ -93,7 +93,7 @@ class Halves:
         left, right = np.hsplit(is_up, [self.cut])
         places = np.empty_like(configurations)
         for charge, block in self.blocks.items():
-            inside = left.sum(axis=1) == charge
+            inside = left.sum(axis=1) % self.space.up_counts.step == charge
             rows = block.left.index(configuration_of(left[inside]))
             columns = block.right.index(configuration_of(right[inside]))
             places[inside] = block.start + rows * block.stride + columns

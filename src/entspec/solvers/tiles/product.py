@@ -162,6 +162,16 @@ def _advance(
                 _finish(terms, row, in_pairs, TILE, at, rest, x, scale, y, weights, total)
 
 
+@inlined
+def factors_of(n: int, radius: float, weights: Array) -> tuple[float, float, float]:
+    """For step n: the factor of H φ_{n−1}, and the weights with which φ_{n−2} and φ_n are summed.
+
+    φ_n takes the place of φ_{n−2}, so both are summed at once. That halves the passes over a total.
+    """
+    scale = (1 if n == 1 else 2 if n % 2 else -2) / radius
+    return (scale, weights[n - 2], weights[n]) if n % 4 >= 2 else (scale, 0.0, 0.0)
+
+
 def room_for_tiles(terms: Terms) -> Array:
     """The scratch array that one thread works in."""
     return aligned_zeros(2 * TILE * (int(terms.tiles[:, 1].max()) + TILE), terms.row_energy.dtype)
@@ -181,12 +191,10 @@ def add_terms(
 ) -> None:
     """Make φ_n for first ≤ n < end, and add weights[n] φ_n to a total.
 
-    Of `phi` and `totals`, one is for the even n and one for the odd. φ_n takes the place of
-    φ_{n−2}, so both are summed at once, which halves the passes over the totals.
+    Of `phi` and `totals`, one is for the even n and one for the odd.
     """
     number = room.dtype.type
     for n in range(first, end):
-        odd, sums = n % 2, n % 4 >= 2
-        scale = number((1 if n == 1 else 2 if odd else -2) / radius)
-        pair = number(weights[n - 2] if sums else 0), number(weights[n] if sums else 0)
-        _advance(terms, tiles, phi[1 - odd], scale, phi[odd], pair, totals[odd], room)
+        odd, (scale, before, after) = n % 2, factors_of(n, radius, weights)
+        pair = number(before), number(after)
+        _advance(terms, tiles, phi[1 - odd], number(scale), phi[odd], pair, totals[odd], room)
