@@ -10,6 +10,7 @@ PARTS = [
     "filter",
     "products",
     "quench",
+    "ising",
     "crossover",
     "overhead",
     "parallel",

@@ -31,6 +31,8 @@ EXPERT |= {"eps_tol": 1e-10}
 def chain_of(model, length, index):
     legs = [(i, i + 2, 1, 1) for i in range(length - 2)]
     rungs = [(i, i + 1, 1, 1) for i in range(0, length, 2)]
+    if model == "ising":
+        return Chain(draw_fields(length, 3, index=index), jx=0, hx=1)
     keys = {"bonds": legs + rungs} if model == "ladder" else MODELS[model]
     return Chain(draw_fields(length, 5, index=index), **keys)
 
@@ -40,6 +42,9 @@ def ours(length, count, options, model="open"):
     solve(
         Chain(draw_fields(16 if options else 10, 5, seed=1)), **{"solver": "shift-invert"} | options
     )
+    if model == "ising":
+        for solver in ("shift-invert", "filter"):
+            solve(chain_of(model, 12, 99), solver=solver, **options)
     chains = [chain_of(model, length, i) for i in range(count)]
     seconds, found = timed(lambda: [solve(chain, **options) for chain in chains])
     assert all(row["converged"].all() for row in found)

@@ -8,17 +8,16 @@ from benchmarks.harness import fastest, isolated
 from entspec import Chain, draw_fields
 from entspec.ensemble.cost import dgemm_gflops
 from entspec.linalg.team import Team
-from entspec.model.bonds import hopping_pairs
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers.mps.start import random_spins
 from entspec.solvers.mps.sweep import Sweeper, product_state
 from entspec.solvers.mps.update import correction
-from entspec.solvers.shift_invert.layers import LayerFactor, layers_of
+from entspec.solvers.shift_invert.layers import LayerFactor, layers_of, structure_of
 
 
 def _layer_kernels():
     h = Hamiltonian(Chain(draw_fields(18, 5)))
-    sizes = np.diff(layers_of(h.space, hopping_pairs(h.chain.bonds)).starts)[::2].astype(float)
+    sizes = np.diff(layers_of(*structure_of(h.chain)).starts)[::2].astype(float)
     factor = LayerFactor(h, 0.0)
     yield "layer factorization, L = 18", (sizes**3).sum(), fastest(LayerFactor, h, 0.0, repeats=2)
     for count in (1, 50):

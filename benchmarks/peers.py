@@ -27,23 +27,25 @@ def quspin(fields, states):
     return {"seconds": time.perf_counter() - start, "energy": sorted(energy.tolist())}
 
 
-def quspin_quench(fields, bonds, step, count):
+def quspin_quench(fields, bonds, step, count, hx=0.0):
     from quspin.basis import spin_basis_1d
     from quspin.operators import hamiltonian
     from quspin.tools.evolution import expm_multiply_parallel
 
     length = len(fields)
-    basis = spin_basis_1d(length, Nup=length // 2, pauli=-1)  # σᶻ, and σ± = (σˣ ± iσʸ)/2
-    hops = [[jx, i, j] for i, j, jx, _ in bonds]
+    up = None if hx else length // 2
+    basis = spin_basis_1d(length, Nup=up, pauli=-1)  # σˣ, σᶻ, and σ± = (σˣ ± iσʸ)/2
+    hops = [[jx, i, j] for i, j, jx, _ in bonds if jx]
     terms = [
         ["+-", hops],
         ["-+", hops],
+        ["x", [[hx, i] for i in range(length) if hx]],
         ["zz", [[jz / 2, i, j] for i, j, _, jz in bonds]],
         ["z", [[h, i] for i, h in enumerate(fields)]],
     ]
     common = {"basis": basis, "dtype": np.float64}
     common |= {"check_symm": False, "check_herm": False, "check_pcon": False}
-    h = hamiltonian(terms, [], **common).tocsr()
+    h = hamiltonian([term for term in terms if term[1]], [], **common).tocsr()
     staggered = [["z", [[(-1) ** i / length, i] for i in range(length)]]]
     imbalance = hamiltonian(staggered, [], **common).diagonal()
     psi, work = np.zeros(basis.Ns, complex), np.zeros(2 * basis.Ns, complex)

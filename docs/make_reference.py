@@ -18,9 +18,9 @@ keep working; submodules are private. `help` and an editor show the types too.
 `import entspec` starts neither MPI nor PETSc. Import it before NumPy if your OpenBLAS is old, so
 that it can choose the BLAS kernel. Warnings go to the logger `entspec`.
 """
-ORDER = """Chain draw_fields solve evolve hamiltonian basis solve_ensemble evolve_ensemble load
-load_all Result observable read_fields read_bonds table plot plot_map crossings collapse
-typical_spectrum fit_exponent plot_spectrum EntspecError""".split()  # noqa: SIM905
+ORDER = """Chain X Y Z Operator draw_fields solve evolve propagate hamiltonian basis
+solve_ensemble evolve_ensemble load load_all Result observable read_fields read_bonds table plot
+plot_map crossings collapse typical_spectrum fit_exponent plot_spectrum EntspecError""".split()  # noqa: SIM905
 RETURNED = {"typical_spectrum": TypicalSpectrum, "fit_exponent": Exponent, "collapse": Collapse}
 
 

@@ -1,7 +1,5 @@
 """An observable of one's own: how much the left half's Sz fluctuates. Under a minute."""
 
-import numpy as np
-
 import entspec
 
 LENGTHS = [8, 10, 12]
@@ -10,12 +8,9 @@ REALIZATIONS = 200
 
 
 def fluctuation(sample):
-    """The variance of the number of up spins left of the cut, for each state."""
-    length = sample.chain.length
-    is_up = entspec.basis(sample.chain)[:, None] >> (length - 1 - np.arange(length)) & 1
-    number = is_up[:, : sample.cut].sum(axis=1)  # for each configuration
-    probabilities = np.abs(sample.vectors) ** 2  # [state, configuration]
-    return probabilities @ number**2 - (probabilities @ number) ** 2
+    """The variance of Sz left of the cut, for each state."""
+    sz = sum(entspec.Z(i) for i in range(sample.cut)) / 2
+    return sample.expect(sz**2) - sample.expect(sz) ** 2
 
 
 results = [
