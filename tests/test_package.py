@@ -134,6 +134,7 @@ def test_storing_and_running_know_no_dataset_of_a_task():
         "docs/input-files.md",
         "docs/quenches.md",
         "docs/observables.md",
+        "docs/operators.md",
         "docs/analysis.md",
     ],
 )

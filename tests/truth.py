@@ -90,7 +90,9 @@ def contract(tensors):
 def one_body(fields, up, jx=1.0, periodic=False):
     """At Jz = 0: H for one fermion. The hop that closes a ring passes all the others."""
     n = len(fields)
-    hops = np.diag(jx * np.ones(n - 1), 1) + periodic * jx * (-1) ** (up - 1) * np.eye(n, k=n - 1)
+    hops = np.diag(jx * np.ones(n - 1), 1)
+    if periodic:
+        hops[0, -1] += jx * (-1) ** (up - 1)
     return np.diag(2 * fields) + hops + hops.T
 
 
