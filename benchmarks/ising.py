@@ -41,6 +41,6 @@ def eigenstates(length, states, count):
 
 
 def run(full):
-    cases = [(16, 10, 2), (14, 50, 3)] if full else [(12, 50, 3)]
+    cases = [(16, 10, 1), (14, 50, 3)] if full else [(12, 50, 3)]
     work = [partial(eigenstates, *case) for case in cases]
     return in_lanes([partial(quench, 20 if full else 16), *work])

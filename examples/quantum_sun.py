@@ -18,7 +18,7 @@ from math import prod
 import entspec
 from entspec import X, Y, Z
 
-LENGTHS = [8, 10, 12]  # with the grain
+LENGTHS = [7, 9, 11]  # with the grain
 ALPHAS = [0.5, 0.6, 0.7, 0.8, 0.9]
 REALIZATIONS = 100
 GRAIN = 3

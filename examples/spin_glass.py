@@ -14,7 +14,7 @@ are from memory, and we have compared no number with its figures.
 import entspec
 from entspec import X, Z
 
-LENGTHS = [8, 10, 12]
+LENGTHS = [7, 9, 11]
 SPREADS = [0.5, 1, 2, 3, 4, 6, 8]
 REALIZATIONS = 100
 

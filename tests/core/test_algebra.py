@@ -56,6 +56,8 @@ def test_a_hop_keeps_sz_and_a_near_miss_does_not():
         (lambda: Z(0.5), "whole number"),
         (lambda: Z(4).matrix(ALL), "no site 4"),
         (lambda: Z(0).matrix(4), "must be a Chain"),
+        (lambda: Z(0) @ np.ones(16), "op.matrix"),
+        (lambda: Operator.from_text("1*X(0)*Y(0)"), "no term"),
         (lambda: Z(0) ** -1, "whole number from 0"),
     ],
 )

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 import truth
 
+from entspec import Z
 from entspec.ensemble.spec import Ensemble
 from entspec.solvers.plan import Plan
 from entspec.study.config import Study
@@ -27,3 +28,24 @@ def test_auto_chooses_as_released_whichever_solver_becomes_free(free, monkeypatc
         monkeypatch.setitem(task.solvers, free, cheap)
     for keys, name in RELEASED["auto"]:
         assert Ensemble.of(**keys).name == name, keys
+
+
+def _far_ising(length, disorder, rng):
+    return Z(0) * Z(2)
+
+
+@pytest.mark.parametrize(
+    ("keys", "first_length"),
+    [
+        ({"jx": 0, "hx": 1}, 14),
+        ({"jx": 0, "hx": 1, "states": 50}, 17),
+        ({"hx": 1}, 12),
+        ({"jy": 0.5}, 15),
+        ({"terms": _far_ising}, 21),
+        ({"terms": _far_ising, "j2": 1}, 20),
+    ],
+)
+def test_where_auto_takes_the_filter_beyond_xxz_bonds(keys, first_length):
+    """The solver is part of the name, so these lines must never move."""
+    solvers = [Ensemble.of(length=first_length + n, disorder=3, **keys).solver for n in (-1, 0)]
+    assert solvers == ["shift-invert", "filter"]

@@ -70,6 +70,11 @@ def test_a_name_changes_with_the_model_alone():
     assert len({before, name(), name(gamma=1.01), name(closed="true"), name(jy=0)}) == 5
 
 
+def test_functions_without_a_name_have_labels_of_their_own():
+    functions = [lambda length, disorder, rng: X(0), lambda length, disorder, rng: X(1)]
+    assert len({Ensemble.of(**KEYS | {"terms": f}).name for f in [*functions, X(0), X(1)]}) == 4
+
+
 @pytest.mark.mpi
 @pytest.mark.slow
 def test_ranks_and_a_kill_change_nothing():
@@ -151,7 +156,7 @@ def rarely(length, disorder, rng, letter="X"):
         ({"terms": unseeded}, "argument rng"),
         ({"terms": forgetful}, "returns nothing"),
         ({"terms": ours}, "keyword jz.*rename"),
-        ({"terms": lambda: 0}, "no name"),
+        ({"terms": lambda disorder, length, rng: 0}, r"write unnamed\(length, disorder, rng\)"),
         ({"terms": "model.py"}, "file.py:function"),
         ({"terms": "model.py:constant"}, "needs the key height"),
         ({"terms": 1j * Z(0)}, "Hermitian"),
@@ -160,7 +165,7 @@ def rarely(length, disorder, rng, letter="X"):
         ({"gamma": "strong"}, "a number is needed"),
         ({"gamma": [1, 2]}, "a number, a text"),
         ({"reach": 0.5}, "across raised TypeError.*line 6"),
-        ({"terms": rarely}, r'realization \d+: H does not keep Sz.*sector="full"'),
+        ({"terms": rarely}, r'realization \d+: H does not keep sz = 0.*sector="full"'),
         ({"terms": rarely, "letter": "iZ"}, r"realization \d+: terms must be Hermitian"),
         ({"terms": rarely, "letter": "current", "solver": "filter"}, r"realization \d+: .*real H"),
     ],
@@ -187,10 +192,11 @@ def test_a_scan_of_a_keyword_is_a_column_and_a_panel():
         assert all(len(rows) == 3 for _, curves in panels for _, rows in curves)
 
 
-def test_a_scan_of_jy_is_one_curve_through_the_xxz_chain():
+def test_a_scan_of_jy_is_one_curve_through_the_xxz_chain(caplog):
     results = [solve_ensemble(f"{jy}.h5", length=6, disorder=2, jy=jy) for jy in (0.5, 1, 2)]
     ((_, ((_, rows),)),) = Scan(entspec.table(*results), "jy", "entropy", None).panels()
     assert rows["jy"].tolist() == [0.5, 1, 2] and entspec.load("1.h5", jy=1).attrs["sz"] == 0
+    assert "their spaces differ" in caplog.text
     assert not {"jy", "hx", "terms", "parity"} & set(entspec.table(results[1]))
 
 

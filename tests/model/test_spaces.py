@@ -9,6 +9,8 @@ from entspec import Chain, EntspecError, X, Y, Z, draw_fields
 from entspec.model.symmetry import symmetries
 
 FIELDS, CLEAN = draw_fields(6, 2), np.zeros(6)
+PXP = sum((1 - Z((i - 1) % 6)) * X(i) * (1 - Z((i + 1) % 6)) for i in range(6))
+APART = "the sets of configurations that no term connects"
 CURRENT = X(0) * Y(1) - Y(0) * X(1)
 
 
@@ -66,6 +68,10 @@ def test_what_cannot_be_is_refused(keys, words):
         (FIELDS, {"jy": 0.5}, []),
         (FIELDS, {"terms": CURRENT}, []),
         (FIELDS, {"sector": "full"}, ["Sz"]),
+        (FIELDS, {"jy": -0.99}, []),
+        (FIELDS, {"jy": -1}, [APART]),
+        (FIELDS, {"jx": 0, "terms": PXP}, [APART]),
+        (FIELDS, {"jx": 0, "terms": PXP, "hx": 1e-6}, []),
         (FIELDS, {"jy": 0.5, "sector": "full"}, ["the parity"]),
         (CLEAN, {"jx": 0, "hx": 1, "bond_disorder": 0.5}, ["a spin flip"]),
         (CLEAN, {"jx": 0, "hx": 1, "bond_disorder": 0.5, "terms": 1e-6 * Z(0)}, []),

@@ -1,5 +1,6 @@
 """A quench from any state, and `propagate`."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -57,11 +58,12 @@ def test_l_zeros_and_ones_are_spins_though_a_vector_is_as_long():
         assert found["initial_spins"].tolist() == spins and found["imbalance"] == [1]
 
 
-def test_the_initial_configuration_decides_the_parity():
+def test_the_initial_configuration_decides_the_parity(caplog):
     found = evolve(Chain(FIELDS, jy=0), [1], "neel", observables="wavefunctions")
     start = entspec.basis(chain := Chain(FIELDS, jy=0, parity=-1)) == 0b101010
     expected = expm(-1j * entspec.hamiltonian(chain).toarray()) @ start
     assert found["vectors"][0] == pytest.approx(expected) and "number_entropy" not in found
+    assert "into parity = -1, and the chain has parity = +1" in caplog.text
     with pytest.raises(EntspecError, match="parity = -1, and so lies outside"):
         evolve(Chain(FIELDS, jy=0, parity=1), [1], "neel")
 
@@ -90,8 +92,9 @@ def test_the_return_probability_needs_no_time_zero(solver):
         (np.zeros(20), "is zero"),
         (np.full(20, np.nan), "finite"),
         ([1, 0, 1], "3 spins"),
-        (lambda: 0, "no name"),
-        (np.vdot, "initial|vdot"),
+        (np.ones(64), 'sector="full"'),
+        (lambda rng, chain: "neel", r"write unnamed\(chain, rng\)"),
+        (lambda chain, rng: "111100", "it has sz = 1 and parity = \\+1"),
     ],
 )
 def test_what_is_no_state_is_refused(initial, words):
@@ -127,6 +130,17 @@ def test_an_ensemble_starts_from_a_function(tmp_path, monkeypatch):
     assert "warning" not in shown and "nan" not in shown
 
 
+def test_a_function_must_repeat_its_state_up_to_a_phase(tmp_path):
+    def unseeded(chain, rng, spread):
+        noise = np.random.default_rng().normal(size=21)
+        return np.exp(1j * noise[0]) * (rng.normal(size=20) + spread * noise[1:])
+
+    keys = {"length": 6, "disorder": 1, "times": [1]}
+    assert evolve_ensemble(tmp_path / "a.h5", initial=partial(unseeded, spread=0), **keys)
+    with pytest.raises(EntspecError, match="argument rng"):
+        evolve_ensemble(tmp_path / "b.h5", initial=partial(unseeded, spread=0.01), **keys)
+
+
 def test_a_kicked_chain_goes_there_and_back():
     """At these angles, the kicked Ising chain gains one bit of entropy in each period."""
     bonds = Chain(FIELDS, jx=0, jz=np.pi / 2, sector="full")
@@ -144,6 +158,9 @@ def test_propagate_takes_the_edge_cases(caplog):
     chain, psi = Chain(FIELDS), np.arange(20.0)
     assert (propagate(chain, psi, 0) == psi).all() and not propagate(chain, 0 * psi, 1).any()
     assert propagate(chain, 1e-200 * psi, 1) * 1e200 == pytest.approx(propagate(chain, psi, 1))
+    propagate(chain, psi, -1)
+    chain.fields[0] += 1
+    assert propagate(chain, psi, -1) == pytest.approx(propagate(Chain(chain.fields), psi, -1))
     assert not caplog.text and len(propagate(chain, psi, 1e12)) and "rounding" in caplog.text
     for vector, t, words in (
         (psi[1:], 1, "20 config"),

@@ -20,6 +20,10 @@ from entspec.validation import nearest_name
 _WITHIN = *AXES, "distance"  # columns that tell the rows of one ensemble apart
 _OUR_COLUMNS = set(map(column, KEYS))
 _MOST_PANELS = 6  # for the times of a quench
+_MIXED_SPACES = (
+    "H keeps Sz or the parity at some of these points only, so their spaces differ and a curve may "
+    "jump. To use one space for all, give `parity` or `sector: full`"
+)
 _log = getLogger("entspec")
 
 
@@ -48,6 +52,12 @@ def _model_keys(frame: pd.DataFrame) -> list[str]:
         return bool(np.any(values.nunique(dropna=False) > 1))
 
     return [key for key in [*keys, *_WITHIN] if key in frame and key not in METHOD and varies(key)]
+
+
+def _mixes_spaces(rows: pd.DataFrame) -> bool:
+    """Whether some rows lie in a smaller kind of space than others."""
+    keys = {"sz", "parity"}.intersection(keys_in(rows))
+    return any((rows[key].isna() | rows[key].eq("default")).nunique() > 1 for key in keys)
 
 
 def _with_defaults(frame: pd.DataFrame) -> pd.DataFrame:
@@ -153,6 +163,8 @@ class Scan:
                 )
         for values, rows in frame.groupby(keys, dropna=False) if keys else [((), frame)]:
             rows = self._one_for_each_point(rows, as_given)
+            if _mixes_spaces(rows):
+                _log.warning(_MIXED_SPACES)
             curves = _groups(rows, self.by) if self.by else [(None, rows)]
             yield dict(zip(keys, np.array(values, object).tolist(), strict=True)), curves
 

@@ -64,7 +64,14 @@ def one_chain(chain: Chain, keys: dict[str, Any], threads: int, scratch: PathLik
     """Run any task on one chain, and return its row."""
     with registry.forgetting_values():
         e = as_ensemble(chain, keys)
-        return _row_of(e, chain.in_space(e.space), threads, scratch)
+        row = _row_of(e, chain.in_space(e.space), threads, scratch)
+    if "vectors" in row and e.space != chain.space:
+        message = (
+            "the initial state has put these vectors into %s, and the chain has %s. Give that to "
+            "the Chain too, before you use them with `basis`, `matrix` or `propagate`"
+        )
+        _log.warning(message, e.space, chain.space)
+    return row
 
 
 def as_ensemble(chain: Chain, keys: dict[str, Any]) -> Ensemble:

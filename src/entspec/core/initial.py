@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.core.space import Space, configuration_of
+from entspec.core.space import Space, SzSpace, configuration_of
 from entspec.errors import InputError
 
 
@@ -40,7 +40,11 @@ class InitialState(NamedTuple):
         """Refuse a space that lacks one of the configurations."""
         for configuration in [] if self.configurations is None else self.configurations.tolist():
             if configuration >> space.length or configuration.bit_count() not in space.up_counts:
-                raise InputError(f"the initial state {self.name} does not lie in {space}")
+                its_sz = SzSpace(space.length, configuration.bit_count())
+                raise InputError(
+                    f"the initial state {self.name} does not lie in {space}: it has {its_sz} and "
+                    f'parity = {its_sz.parity:+d}. Give the one that H keeps, or sector="full"'
+                )
 
     def vector(self, space: Space) -> Array:
         """The amplitudes over all configurations of the space."""

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Number
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import psutil
@@ -73,6 +73,11 @@ class Operator:
 
     __radd__, __rmul__ = __add__, __mul__  # only a number comes from the left
 
+    def __matmul__(self, other: Any) -> NoReturn:
+        raise WrongTypeError(
+            "multiply operators with *, and a vector by `op.matrix(chain) @ vector`"
+        )
+
     def __neg__(self) -> "Operator":
         return Operator(tuple((string, -c) for string, c in self.terms))
 
@@ -118,9 +123,11 @@ class Operator:
         """The operator that has this `repr`, as the dataset `terms` holds it. No code is run."""
         terms, text = [], text.decode() if isinstance(text, bytes) else text
         for product in text.replace(" - ", " + -").split(" + "):
-            factors = re.findall(r"([XYZ])\((\d+)\)", product)
-            string = pauli("".join(f[0] for f in factors), *(int(f[1]) for f in factors))
-            terms.append((string, complex(product.partition("*")[0])))
+            found = re.fullmatch(r"([-+()\d.ej]+)(\*[XYZ]\(\d+\))*", product)
+            factors = {int(i): letter for letter, i in re.findall(r"([XYZ])\((\d+)\)", product)}
+            if not found or len(factors) != product.count("*"):
+                raise InputError(f"{product!r:.60} is no term as entspec writes it: 0.5*X(0)*Z(1)")
+            terms.append((pauli("".join(factors.values()), *factors), complex(found[1])))
         return cls(_merged(terms))
 
     @cached_property

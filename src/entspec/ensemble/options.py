@@ -9,6 +9,7 @@ from pydantic import Field, create_model, field_validator
 
 from entspec.core.operator import Operator
 from entspec.ensemble.keywords import Keywords
+from entspec.errors import InputError
 from entspec.inputs import read_bonds
 from entspec.model.bonds import as_rows
 from entspec.model.disorder import DISTRIBUTIONS
@@ -147,6 +148,10 @@ def with_user_code(values: dict[str, Any]) -> dict[str, Any]:
     if (given := values.get("observables")) is None:
         return values
     items = given if isinstance(given, list | tuple | set) else [given]
+    if any(isinstance(item, Operator) for item in items):
+        raise InputError(
+            "observables: to measure an operator, return `sample.expect(op)` from a function"
+        )
     each = (
         one for item in items for one in (registry.split(item) if isinstance(item, str) else [item])
     )

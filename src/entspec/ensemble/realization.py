@@ -11,6 +11,7 @@ from entspec.ensemble.choice import require_able_for
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import ConvergenceError, InputError, ObservableError, SolverError
 from entspec.model.chain import Chain
+from entspec.model.sector import LeavesSpaceError
 from entspec.solvers.base import Context
 from entspec.tasks.base import Row, blank
 from entspec.usercode import registry
@@ -24,17 +25,23 @@ def checked_chain(e: Ensemble, index: int) -> Chain:
         chain = e.chain(index)
         if e.terms:
             require_able_for(e, chain)
+    except LeavesSpaceError:
+        raise InputError(
+            f"realization {index}: H does not keep {e.space}, as the first realizations do. "
+            'Give sector="full", and no sz or parity'
+        ) from None
     except InputError as error:
         raise InputError(f"realization {index}: {error}") from error.__cause__
     return chain
 
 
 def check_ahead(e: Ensemble) -> None:
-    """Check the terms of as many realizations as a moment allows, before any is solved."""
+    """Check the terms of as many realizations as a moment allows, and what the task asks for."""
     deadline = time.monotonic() + _AHEAD_SECONDS
     with registry.running(e.all_labels):
         for index in takewhile(lambda _: time.monotonic() < deadline, e.indices if e.terms else ()):
             checked_chain(e, index)
+        e.task.check_ahead(checked_chain(e, e.first), e.request)
 
 
 def solve_realization(e: Ensemble, index: int, context: Context) -> Row | None:

@@ -52,7 +52,10 @@ def space_of(initial: str, space: Space) -> SzSpace | None:
     length = space.length
     if is_spelled_out(initial):
         if len(initial) != length:
-            raise ValueError(f"initial has {len(initial)} spins, but the chain has L = {length}")
+            hint = ". In a config a list is a scan: write 0110" if len(initial) == 1 else ""
+            raise ValueError(
+                f"initial has {len(initial)} spins, but the chain has L = {length}{hint}"
+            )
         return SzSpace(length, initial.count("1"))
     is_half_up = initial == NEEL or (initial == DOMAIN_WALL and not isinstance(space, SzSpace))
     return SzSpace(length, (length + 1) // 2) if is_half_up else None
@@ -117,7 +120,7 @@ def given_state(name: str, given: Any, chain: Chain) -> InitialState:
             raise InputError(f"{name}: {error}") from None
         (state := named_state(text, chain)).require_in(chain.space)
         return state
-    if are_zeros_and_ones(given) and len(given) != chain.space.dimension:
+    if are_zeros_and_ones(given) and len(given) not in (chain.space.dimension, 2**chain.length):
         raise InputError(
             f"{name} has {len(given)} spins, but the chain has L = {chain.length}, and a vector "
             f"in its space ({chain.space}) has {chain.space.dimension:,} amplitudes"

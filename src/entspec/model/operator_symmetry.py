@@ -7,12 +7,14 @@ the strings that turn H into itself, or into its mirror image, solve linear equa
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from entspec.core.operator import Operator
 from entspec.core.pauli import PauliString, pauli
-from entspec.core.space import FullSpace, ParitySpace, Space, SzSpace
+from entspec.core.space import LONGEST, FullSpace, ParitySpace, Space, SzSpace
 from entspec.linalg import binary
 
+_LARGEST_CONNECTED = 2**17  # configurations, up to which the matrix is made to look for blocks
 Coefficients = dict[PauliString, float]
 
 
@@ -56,6 +58,13 @@ def _without_constants(operator: Operator, space: Space, tolerance: float) -> Co
     return {string: c for string, c in h.items() if abs(c) > tolerance}
 
 
+def _falls_apart(operator: Operator, space: Space, tolerance: float) -> bool:
+    """Whether H has blocks among the configurations, as a constraint or a staggered Sz makes."""
+    if space.dimension > _LARGEST_CONNECTED or space.length > LONGEST:
+        return False
+    return bool(connected_components(abs(operator.merged.off_diagonal(space)) > tolerance)[0] > 1)
+
+
 def symmetries_of_operator(operator: Operator, space: Space, tolerance: float) -> list[str]:
     """The names of the symmetries. Coefficients count as equal within the tolerance."""
     h, length, found = _without_constants(operator, space, tolerance), space.length, []
@@ -83,4 +92,6 @@ def symmetries_of_operator(operator: Operator, space: Space, tolerance: float) -
         images = (_relabelled(h, "XYZ", order) for order in each if order != list(sites))
         if any(_is_image(h, image, space, tolerance) for image in images):
             found.append(name)
+    if not found and _falls_apart(operator, space, tolerance):
+        found.append("the sets of configurations that no term connects")
     return found

@@ -10,6 +10,10 @@ from entspec.model.arguments import real, wrong_type
 AUTO, FULL = "auto", "full"
 
 
+class LeavesSpaceError(InputError):
+    """H leads out of the space that is asked for."""
+
+
 def count_up(length: int, sz: float | None) -> int:
     """The number of up spins in the sector; by default Sz is 0, or ½ for odd L."""
     if sz is None:
@@ -57,8 +61,7 @@ def space_for(operator: Operator, length: int, named: Space | None) -> Space:
         return next(filter(operator.conserves, choices))
     if not operator.conserves(named):
         key, what = ("sz", "Sz") if isinstance(named, SzSpace) else ("parity", "the parity")
-        raise InputError(
-            f"H does not keep {what}, so it has no sector {named}: "
-            f'leave {key} out, or give sector="full"'
+        raise LeavesSpaceError(
+            f"H does not keep {what}, so it has no sector {named}: leave {key} out"
         )
     return named

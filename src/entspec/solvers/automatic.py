@@ -10,6 +10,7 @@ from math import comb
 
 import numpy as np
 
+from entspec.core.space import SzSpace
 from entspec.model.bonds import hopping_pairs
 from entspec.model.chain import bond_norm, is_xxz
 from entspec.solvers import dense, filter, mps, quench, shift_invert
@@ -18,7 +19,14 @@ from entspec.solvers.base import Problem, Solver, why_too_long
 _LARGEST_EXACT = comb(20, 10)  # beyond this dimension, MPS comes first
 _LARGEST_DENSE = 32_766
 _DENSE_SHARE, _DENSE_LEAD = 0.2, 35  # dense serves from this share of all states, less so many
-_FILTER_FROM, _MOST_FILTERED = 30_000, 100  # beyond XXZ bonds in one Sz: a dimension, and states
+# Beyond XXZ bonds, the filter comes first from this dimension on, for each ten states or fewer.
+# It goes by whether the space has one Sz, and whether H has more kinds of flip than sites.
+_FILTER_FROM = {
+    (True, False): 200_000,
+    (True, True): 100_000,
+    (False, False): 15_000,
+    (False, True): 4_000,
+}
 
 
 def exact_solver(dimension: int, states: int) -> Solver:
@@ -27,13 +35,17 @@ def exact_solver(dimension: int, states: int) -> Solver:
     return dense.SOLVER if many and dimension <= _LARGEST_DENSE else shift_invert.SOLVER
 
 
+def _suits_the_filter(problem: Problem) -> bool:
+    kind = isinstance(problem.space, SzSpace), len(problem.chain.operator.flips) > problem.length
+    return problem.dimension >= _FILTER_FROM[kind] * max(problem.request.states / 10, 1)
+
+
 def for_eigenstates(problem: Problem, needs: Set[str]) -> Solver:
     """The first solver, in an order that depends on the size, that can do what is asked."""
     if problem.request.backend != "auto":  # that asks for shift-invert, which says if it cannot
         return shift_invert.SOLVER if needs <= shift_invert.SOLVER.gives else dense.SOLVER
     order = [exact_solver(problem.dimension, problem.request.states), dense.SOLVER]
-    is_large = problem.dimension >= _FILTER_FROM and problem.request.states <= _MOST_FILTERED
-    if is_large and not is_xxz(problem.chain):
+    if not is_xxz(problem.chain) and _suits_the_filter(problem):
         order.insert(0, filter.SOLVER)
     order.insert(0 if problem.dimension > _LARGEST_EXACT else len(order), mps.SOLVER)
     able = (

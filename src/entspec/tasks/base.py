@@ -68,6 +68,10 @@ class Task(ABC):
         """Whether the task itself takes random numbers from the seed."""
         return False
 
+    def check_ahead(self, chain: Chain, request: Any) -> None:
+        """Refuse, before any work, what shows to be wrong on the first realization."""
+        return
+
     def warnings(self, rows: Mapping[str, Array], solver: Solver) -> Iterator[str]:
         """What a user should hear about one finished realization, or about several."""
         return iter(())

@@ -20,6 +20,7 @@ from entspec.model.initial import (
 from entspec.usercode import registry
 
 _GIVEN_VECTOR = "given_vector"  # the name in the label of a vector
+_SAME_STATE = 1e-9  # what an overlap may lack of 1, as after an iterative solver
 
 
 def enter_initial(given: Any, length: Any) -> Any:
@@ -55,3 +56,15 @@ def initial_state(initial: str, chain: Chain) -> InitialState:
     return given_state(
         "initial" if name == _GIVEN_VECTOR else f"the state from {name}", given, chain
     )
+
+
+def require_repeatable(initial: str, chain: Chain) -> None:
+    """Refuse a function whose state differs from one call to the next, by more than a phase."""
+    if not registry.is_label(initial):
+        return
+    first, again = (initial_state(initial, chain).vector(chain.space) for _ in range(2))
+    if abs(np.vdot(first, again)) < 1 - _SAME_STATE:
+        raise InputError(
+            f"initial: {registry.name_in(initial)} gives another state at each call. Take all its "
+            "random numbers from its argument rng, so that the seed and the index fix them"
+        )

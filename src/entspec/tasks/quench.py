@@ -20,7 +20,7 @@ from entspec.solvers import automatic, quench
 from entspec.solvers.base import Context, Problem, Solver
 from entspec.solvers.quench.base import DOUBTFUL_ERROR, LOST_ERROR, Measured, Quench, QuenchRequest
 from entspec.tasks.base import Layout, Row, Task
-from entspec.tasks.initial import initial_state, may_be_random
+from entspec.tasks.initial import initial_state, may_be_random, require_repeatable
 from entspec.tasks.times import as_text, read_times
 from entspec.usercode import registry
 from entspec.validation import Settings
@@ -67,6 +67,9 @@ class QuenchTask(Task):
 
     def is_random(self, keys: Mapping[str, Any]) -> bool:
         return may_be_random(keys.get("initial"))
+
+    def check_ahead(self, chain: Chain, request: QuenchRequest) -> None:
+        require_repeatable(request.initial, chain)
 
     def warnings(self, rows: Mapping[str, Array], solver: Solver) -> Iterator[str]:
         time, error = np.atleast_2d(rows["time"], rows["error"])

@@ -105,18 +105,18 @@ def _from_file(file: str, name: str) -> Code:
     return _code(functions[name], file, folder.importing)
 
 
-def _name_of(function: Any) -> str:
+def _name_of(function: Any, needs_name: bool) -> str:
     while isinstance(function, partial) and not hasattr(function, "__name__"):
         function = function.func
     name = getattr(function, "__name__", type(function).__name__)
-    if not name.isidentifier():
+    if not name.isidentifier() and needs_name:
         raise InputError(f"{name} has no name to store it under: define it with `def`")
-    return name
+    return name if name.isidentifier() else "unnamed"
 
 
-def _label_of(given: Any) -> str:
+def _label_of(given: Any, needs_name: bool) -> str:
     if callable(given):
-        name, code = _name_of(given), _code(given)
+        name, code = _name_of(given, needs_name), _code(given)
         known = _entered.get(label := f"{name}@{code.digest}")
         _entered[label] = code._replace(file=known.file) if known else code
         return label
@@ -140,7 +140,7 @@ def enter(given: Any, key: str = "observables") -> Any:
     if not (callable(given) or (isinstance(given, str) and _IN_A_FILE.fullmatch(given))):
         return given
     try:
-        return _label_of(given)
+        return _label_of(given, needs_name=key == "observables")
     except InputError as error:
         raise InputError(f"{key}: {error}") from error.__cause__
 
@@ -221,6 +221,8 @@ def further_parameters(label: str, first: tuple[str, ...]) -> list[inspect.Param
     signature = inspect.signature(_entered[label].function)
     try:
         bound = signature.bind_partial(*first).arguments
+        if any(name in first and name != value for name, value in bound.items()):
+            raise TypeError
     except TypeError:
         wanted = f"{name_in(label)}({', '.join(first)})"
         raise InputError(f"write {wanted}, not {name_in(label)}{signature}") from None

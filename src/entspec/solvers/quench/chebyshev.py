@@ -12,6 +12,7 @@ A complex H has no echoes. It acts on a and b together, as a real matrix of twic
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 from logging import getLogger
 from math import ceil
 
@@ -30,7 +31,7 @@ from entspec.solvers.quench.series import Series
 from entspec.solvers.quench.snapshot import Saver, Snapshot
 from entspec.solvers.quench.wave import Wave
 from entspec.solvers.tiles.halves import padded_size
-from entspec.solvers.tiles.kernels import kernel_for
+from entspec.solvers.tiles.kernels import Kernel, kernel_for
 from entspec.solvers.tiles.price import kernel_bytes, seconds_a_product
 
 NAME = "chebyshev"
@@ -41,6 +42,7 @@ _CHOICES = 12  # of how many steps to take
 _SAME_TIME = 8 * EPSILON  # times that differ by this share are one
 _EXPLODED = 100  # a norm that is off by this many estimated errors
 _FEWEST_FOR_THREADS = 150_000  # amplitudes; below that, handing over costs more than it gains
+_LARGEST_KEPT = 2**17  # amplitudes, up to which a chain's kernel is kept for its next use
 _REPORT_SECONDS = 60.0
 _MOST_PRODUCTS = 1e13  # rounding would leave no digit
 
@@ -96,12 +98,23 @@ def _take_step(now: Snapshot, series: Series, step: float, echo: bool, is_real: 
     now.error = max(now.error, drift)
 
 
+@lru_cache(maxsize=4)  # a driven chain asks again in each period
+def _prepared(chain: Chain, fields: bytes) -> tuple[float, float, Kernel]:
+    """The centre and the radius of the spectrum, and the kernel. `fields` tells of an edit."""
+    centre, radius = enclosure(chain)
+    return centre, radius, kernel_for(chain, centre)
+
+
 def evolve(chain: Chain, quench: Quench, context: Context) -> Measured:
     """Step from time to time, and measure at each. A saved state goes on where it stopped."""
     saver, reported = Saver(context), time.monotonic()
     now = saver.load()
-    centre, radius = (now.centre, now.radius) if now else enclosure(chain)
-    kernel, size, is_real = kernel_for(chain, centre), padded_size(chain.space), chain.is_real
+    size, is_real = padded_size(chain.space), chain.is_real
+    if now:
+        centre, radius, kernel = now.centre, now.radius, kernel_for(chain, now.centre)
+    else:
+        prepare = _prepared if size <= _LARGEST_KEPT else _prepared.__wrapped__
+        centre, radius, kernel = prepare(chain, chain.fields.tobytes())
     layout = kernel.layout
     if now is None:
         quench.initial.require_in(chain.space)

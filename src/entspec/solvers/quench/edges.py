@@ -4,8 +4,6 @@ The chain is cut into pieces that are diagonalized whole, for each of their Sz i
 chain. Each term between two pieces adds at most its own extreme level.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from entspec.arrays import Array
@@ -27,7 +25,6 @@ def _pieces(length: int) -> list[Array]:
     return np.array_split(np.arange(length), -(-length // _LONGEST_PIECE))
 
 
-@lru_cache(maxsize=4)  # a driven chain asks again in each period
 def _of_any_operator(operator: Operator, length: int) -> tuple[float, float]:
     """Bounds on the lowest and the highest level among all states."""
     constant = sum(c.real for string, c in operator.merged.terms if not string.sites)

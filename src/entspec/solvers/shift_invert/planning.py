@@ -33,6 +33,7 @@ _FEWEST_LAYERS = 5  # that leave something for each of two ends
 _FEWEST_FOR_THREADS = 10_000  # configurations; below that, handing over costs more than it gains
 _MANY_STATES = 25  # from here on, blocks of vectors pay,
 _FEWEST_FOR_BLOCKS, _ROOM_FOR_BLOCKS = 10_000, 20  # given these configurations: all, and a state
+_IF_FILLED = 2000, 8  # configurations and states from which they pay, for MUMPS without an Sz
 _LEAST_SLICE = 60  # states
 _ORTHOGONALIZING = 2.5e-9  # seconds for each configuration and pair of states
 
@@ -104,17 +105,22 @@ def _factorizations(problem: Problem, libraries: _Libraries) -> tuple[str, ...]:
     return chosen
 
 
-def _krylov(dimension: int, states: int, libraries: _Libraries) -> tuple[str, ...]:
-    """The Krylov methods to try, in order."""
+def _krylov(dimension: int, states: int, libraries: _Libraries, is_filled: bool) -> tuple[str, ...]:
+    """The Krylov methods to try, in order. Factors that are filled in make blocks pay sooner."""
     general = SLEPC if libraries.has_slepc else ARPACK
-    has_room = dimension >= max(_FEWEST_FOR_BLOCKS, _ROOM_FOR_BLOCKS * states)
-    many = states >= _MANY_STATES and has_room
+    fewest, least_states = _IF_FILLED if is_filled else (_FEWEST_FOR_BLOCKS, _MANY_STATES)
+    many = states >= least_states and dimension >= max(fewest, _ROOM_FOR_BLOCKS * states)
     return (BLOCK_LANCZOS, general) if many and not libraries.asks_for_slepc else (general,)
 
 
-def _fill(length: int, flips: Flips) -> float:
-    """MUMPS's fronts beside those of an open chain: they grow with the bonds that a cut meets."""
-    pairs = list(map(sites_of, flips))
+def _fill(space: Space, flips: Flips) -> float:
+    """MUMPS's fronts beside those of an open chain, or without an Sz of a transverse field.
+
+    They grow with the bonds that a cut meets, or else with the flips for each site.
+    """
+    if not isinstance(space, SzSpace):
+        return float(np.clip(len(flips) / space.length, 1, 4) ** 0.4)
+    pairs, length = list(map(sites_of, flips)), space.length
     crossing = [sum(min(pair) < cut <= max(pair) for pair in pairs) for cut in range(1, length)]
     return float(np.clip(max(crossing), 1, 16) ** 0.66)
 
@@ -139,7 +145,7 @@ def _price(space: Space, flips: Flips, by_layers: bool) -> _Price:
     factorize = float((sizes[::2] ** 3).sum()) / 40e9 + 8e-9 * squares
     solve, stored = 4e-10 * squares + 1.2e-7 * n, 4.2 * squares
     if not by_layers:
-        more = _fill(space.length, flips) ** 2
+        more = _fill(space, flips) ** 2
         factorize, solve = 9 * more**1.1 * factorize, 5 * more * solve
         stored = min(22 * more * squares, 8 * n**2)
     return _Price(factorize, solve, stored, sizes.max())
@@ -176,7 +182,9 @@ def plan(problem: Problem) -> Plan:
         memory,
         "lower L or states, or spread one solve over several nodes (ranks-per-realization above 2)",
         factorizations=factorizations,
-        krylov=_krylov(problem.dimension, k, libraries),
+        krylov=_krylov(
+            problem.dimension, k, libraries, not (by_layers or isinstance(problem.space, SzSpace))
+        ),
         slice_size=size,
     )
     if not flips:  # H is diagonal

@@ -11,7 +11,7 @@ from entspec.solvers.tiles.kernels import has_flips
 
 # Seconds for an amplitude in double precision: at least, and for each bond that hops.
 _SECONDS_AT_LEAST, _SECONDS_A_BOND, _SECONDS_A_BOND_ACROSS = 0.5e-9, 0.035e-9, 0.06e-9
-_SECONDS_A_FLIP, _SECONDS_AN_ENTRY = 0.05e-9, 0.5e-9  # in the other two kernels, for each flip
+_SECONDS_A_FLIP, _SECONDS_AN_ENTRY = 0.06e-9, 1e-9  # in the other two kernels, for each flip
 _BYTES_A_PLACE, _BYTES_AN_ENTRY = 16, 100  # of those two
 _IN_SINGLE = 0.6  # of that time
 _BYTES = 2e6, 12e6, 45e6  # of a vector. As it outgrows the caches, a product slows down
