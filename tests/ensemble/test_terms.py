@@ -50,6 +50,16 @@ def test_the_stored_terms_give_the_stored_levels_without_the_code():
     assert (result["fields"][3] == entspec.draw_fields(6, 2, index=3)).all()
 
 
+def test_a_file_opens_though_only_its_terms_keep_its_space():
+    restoring = sum(Y(i) * Y(i + 1) for i in range(5)) / 2
+    found = solve_ensemble("a.h5", length=6, disorder=2, jy=0, terms=restoring)
+    plain = solve_ensemble("b.h5", length=6, disorder=2)
+    assert found.attrs["sz"] == 0 and found["energy"] == pytest.approx(plain["energy"])
+    assert entspec.table(found)["gap_ratio"][0] == pytest.approx(
+        entspec.table(plain)["gap_ratio"][0]
+    )
+
+
 def test_the_seed_and_the_index_fix_the_terms():
     def terms(index, **keys):
         return Ensemble.of(**KEYS | keys).chain(index).terms

@@ -40,6 +40,13 @@ ensembles:
   - {length: 12, disorder: 4.5, realizations: 400}
   - {length: 10, disorder: 4.5, realizations: 1, solver: mps, chi: 4, ranks_per_realization: 4}
   - {length: 14, disorder: 4.5, realizations: 4, times: "0,log:1:100:5", initial: random}
+  - {length: 8, disorder: 1, realizations: 4, times: [0, 1], terms: "model.py:across", hy: 0.5}
+"""
+MODEL = """
+from entspec import Y
+
+def across(length, disorder, rng, hy):
+    return sum(hy * rng.normal() * Y(i) for i in range(length))
 """
 SRUN = [*(launcher.chosen("auto", on_cluster=True) or []), "-n", "2"]
 BOTH_NODES = [*SRUN[:-2], "--nodes=2", "-n", "4"]
@@ -60,6 +67,7 @@ def test_workflow_survives_scancel_and_matches_a_local_run(tmp_path):
     folder = tmp_path / "on cluster"
     entspec("init", folder)
     (tmp_path / "tiny.yaml").write_text(STUDY)
+    (tmp_path / "model.py").write_text(MODEL)
     targets = "results/tiny/figures/fig1.png results/tiny/figures/figQ1.png"
     workflow = start("run ../tiny.yaml --profile slurm", targets, FAST, SITE, cwd=folder)
     try:

@@ -1,6 +1,6 @@
 """The keys that tell ensembles apart. Any key that is not named here belongs to the model."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from entspec.core.space import SzSpace
@@ -44,6 +44,12 @@ def keys_in(frame: "pd.DataFrame") -> list[str]:
 def values_of(e: Ensemble, keys: Iterable[str]) -> dict[str, Any]:
     """An ensemble's values of these keys as they are shown, by the names of their columns."""
     return {column(key): shown(e, key) for key in with_keywords(keys, e)}
+
+
+def titled(values: Mapping[str, Any], taken: Container[str]) -> dict[str, Any]:
+    """Keys as columns beside the `taken` ones. A keyword of `terms` gives way, as gamma must."""
+    ours = {*map(column, KEYS), *SAMPLING}
+    return {f"terms_{k}" if k in taken and k not in ours else k: v for k, v in values.items()}
 
 
 def as_text(values: Mapping[str, Any]) -> str:

@@ -26,11 +26,12 @@ Columns = dict[str, Any]
 
 def mean_gap_ratio(result: Result) -> Array:
     """Replicas of ⟨r⟩, the mean ratio of the smaller to the larger of two neighbouring gaps."""
-    of_terms = max((terms.norm_bound for terms in first_terms(result)), default=0.0)
-    bonds = result.ensemble.without_fields(0).coupling_norm + of_terms
+    couplings = result.ensemble.without_fields(0, *first_terms(result)[:1]).coupling_norm
 
     def ratios(energy: Array, fields: Array) -> Array:
-        return gap_ratios(energy, DEGENERATE * (bonds + np.abs(fields).sum(axis=1, keepdims=True)))
+        return gap_ratios(
+            energy, DEGENERATE * (couplings + np.abs(fields).sum(axis=1, keepdims=True))
+        )
 
     return mean(result, ["energy", "fields"], ratios)
 

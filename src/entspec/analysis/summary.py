@@ -10,7 +10,7 @@ import pandas as pd
 
 from entspec.analysis import user_columns
 from entspec.analysis.columns import OF_PAIRS, columns, distance_columns
-from entspec.analysis.keys import AXES, BEYOND_XXZ, KEYS, column, values_of
+from entspec.analysis.keys import AXES, BEYOND_XXZ, KEYS, column, titled, values_of
 from entspec.analysis.pooling import families
 from entspec.analysis.rounding import unified
 from entspec.analysis.samples import premises, warnings_of
@@ -69,12 +69,6 @@ def _constant_columns(
     return row
 
 
-def _titles_of_keywords(ensembles: Sequence[Ensemble], taken: set[str]) -> dict[str, str]:
-    """The column of each keyword of `terms`: its name, unless that is a result's, as gamma is."""
-    names = with_keywords(["keywords"], *ensembles)
-    return {name: f"terms_{name}" if name in taken else name for name in names}
-
-
 def _place(key_columns: list[str], title: str) -> int:
     """A key for sorting columns: keys, then results, then flags."""
     return _FLAGS.index(title) if title in _FLAGS else -2 if title in key_columns else -1
@@ -119,15 +113,17 @@ def summary(
         shared.append(_constant_columns(family, keys, settings, by_distance))
         taken = list(shared[-1])
         points.append(distance_columns(family) if by_distance else columns(family, taken))
-    titles = _titles_of_keywords(ensembles, {title for row in shared + points for title in row})
+    in_use = {title for row in shared + points for title in row}
     for row, family in zip(shared, all_families, strict=True):
-        values = {titles[name]: value for name, value in family[0].ensemble.keywords}
+        values = titled(dict(family[0].ensemble.keywords), in_use)
         row |= values | ({"keywords": " ".join(values)} if values else {})
     frame = _frame(shared, points)
     frame = frame.rename(columns=user_columns.plain_titles(frame))
     for axis in set(AXES) & set(frame):
         frame[axis] = unified(frame[axis].to_numpy())
-    key_columns = [column(key) for key in keys if key != "keywords"] + list(titles.values())
+    key_columns = [column(key) for key in keys if key != "keywords"] + list(
+        titled(dict.fromkeys(with_keywords(["keywords"], *ensembles)), in_use)
+    )
     frame = frame[sorted(frame, key=partial(_place, key_columns))]
     frame = frame.astype({key: float for key in _MAY_BE_UNSET if key in keys})
     return frame.sort_values(key_columns, key=_sortable, kind="stable", ignore_index=True)

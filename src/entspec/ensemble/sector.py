@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 def _kept_space(e: Ensemble) -> Space:
     """The space that the keys name, or else the smallest that the first realizations all keep."""
     named = named_space(e.length, e.sz, e.parity, e.sector)
-    if e.jy is None and not e.hx and not e.probes:
+    if not e.probes and (e.terms or (e.jy is None and not e.hx)):  # stored, or XXZ
         return space_for(Operator(), e.length, named)
     anywhere = e.model_copy(update={"sz": None, "parity": None, "sector": "full"})
-    built_in = anywhere.without_fields(0).operator
+    built_in = anywhere.without_fields(0, Operator()).operator
     spaces = (space_for(built_in + terms, e.length, named) for terms in e.probes or [Operator()])
     return max(spaces, key=lambda space: -space.up_counts.step)
 

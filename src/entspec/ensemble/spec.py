@@ -32,19 +32,8 @@ from entspec.usercode import registry
 from entspec.validation import Integer, Real
 
 MOST_REALIZATIONS = 10**8
-_CHAIN_KEYS = (
-    "jx",
-    "jy",
-    "jz",
-    "hx",
-    "periodic",
-    "sz",
-    "parity",
-    "sector",
-    "bonds",
-    "tilt",
-    "seed",
-)
+_CHAIN_KEYS = ("jx", "jy", "jz", "hx", "periodic", "bonds", "tilt", "seed")
+_SPACE_KEYS = ("sz", "parity", "sector")
 
 
 class Ensemble(Options):
@@ -116,8 +105,13 @@ class Ensemble(Options):
         return ()
 
     def with_fields(self, fields: Array, index: int, terms: Operator | None = None) -> Chain:
-        """The chain of one realization, with these fields [site] and these terms."""
-        model = {key: getattr(self, key) for key in (*_CHAIN_KEYS, *COUPLINGS)}
+        """The chain of one realization, with these fields [site] and these terms.
+
+        If the terms are unknown, so are jy and hx: without the terms, they might leave the space.
+        """
+        model = {key: getattr(self, key) for key in (*_CHAIN_KEYS, *_SPACE_KEYS, *COUPLINGS)}
+        if self.terms and terms is None:
+            model |= {"jy": None, "hx": 0.0}
         return Chain(fields, index=index, terms=terms, **model)
 
     def without_fields(self, index: int, terms: Operator | None = None) -> Chain:
@@ -134,12 +128,13 @@ class Ensemble(Options):
 
     @cached_property
     def bare_chain(self) -> Chain:
-        """Realization 0 without its random fields. It stands for all, before any is solved.
+        """Realization 0 without its random fields. It stands for all, before any is solved."""
+        return self.without_fields(0, self._hardest_probe)
 
-        Its terms are those of the probe that asks the most of a solver.
-        """
-        hardest = max(self.probes, key=lambda h: (not h.is_real, len(h.terms)), default=None)
-        return self.without_fields(0, hardest)
+    @property
+    def _hardest_probe(self) -> Operator | None:
+        """The terms that ask the most of a solver."""
+        return max(self.probes, key=lambda h: (not h.is_real, len(h.terms)), default=None)
 
     @property
     def unit(self) -> float:
@@ -148,7 +143,7 @@ class Ensemble(Options):
 
     @cached_property
     def bonds_vary(self) -> bool:
-        return self.bare_chain.bonds != self.without_fields(1, self.bare_chain.terms).bonds
+        return self.bare_chain.bonds != self.without_fields(1, self._hardest_probe).bonds
 
     @property
     def has_other_randomness(self) -> bool:

@@ -12,7 +12,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
-from entspec.analysis.keys import model_keys, model_name, values_of
+from entspec.analysis.keys import model_keys, model_name, titled, values_of
 from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.drafts import replacing_all
@@ -78,7 +78,9 @@ def make(
         keys_of = {result.ensemble.name: values_of(result.ensemble, keys) for result in shown}
         first, *others = keys_of.values()  # a row of no one ensemble gets the keys that all share
         shared = {k: v for k, v in first.items() if all(other[k] == v for other in others)}
-        whole.rows += [keys_of.get(row.get("ensemble", ""), shared) | row for row in table.rows]
+        whole.rows += [
+            titled(keys_of.get(row.get("ensemble", ""), shared), row) | row for row in table.rows
+        ]
     return whole, figures
 
 

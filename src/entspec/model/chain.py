@@ -22,6 +22,7 @@ from entspec.model.bonds import COUPLINGS, Bond, Bonds, Lattice, checked_bonds, 
 from entspec.model.sector import named_space, space_for
 
 _LEAST_UNIT = 2.0**-15  # of ‖H‖: with a smaller unit, rounding alone would break the limits
+_NO_TERMS = Operator()
 DEGENERATE = 1e-13  # levels closer than this times ‖H‖ count as one
 
 
@@ -43,8 +44,8 @@ def _bond_operator(bonds: Bonds, each_jy: tuple[float, ...]) -> Operator:
 
 def checked_terms(terms: Any, length: int) -> Operator:
     """The operator that a user adds to H, with each string once. A number is a constant."""
-    if terms is None:
-        return Operator()
+    if terms is None or (isinstance(terms, Operator) and not terms.terms):
+        return _NO_TERMS
     if not isinstance(terms, Operator | Number):
         wanted = "an operator, such as X(0) * X(1). A function serves an ensemble"
         raise wrong_type("terms", wanted if callable(terms) else "an operator, such as X(0)", terms)
@@ -190,7 +191,7 @@ class Chain:
         )
         if not np.isfinite(self.norm_bound):
             raise InputError("the fields and couplings are so large that their sum overflows")
-        deciding = Operator() if self.has_only_xxz_terms else self.operator
+        deciding = _NO_TERMS if self.has_only_xxz_terms else self.operator
         vars(self)["space"] = space_for(deciding, len(h), named_space(len(h), sz, parity, sector))
 
     def __repr__(self) -> str:
@@ -207,12 +208,16 @@ class Chain:
         """H, as a sum of Pauli strings."""
         fields = tuple((pauli("Z", site), h) for site, h in enumerate(self.fields.tolist()))
         bonds = _bond_operator(self.bonds, self.each_jy)
-        return bonds + Operator(fields) + self._transverse_field + self.terms
+        return Operator(bonds.terms + fields + self._transverse_field.terms + self.terms.terms)
+
+    @cached_property
+    def _is_round(self) -> bool:
+        """Whether jy is jx on every bond."""
+        return self.each_jy == tuple(bond.jx for bond in self.bonds)
 
     @property
     def has_only_xxz_terms(self) -> bool:
-        is_round = self.each_jy == tuple(bond.jx for bond in self.bonds)
-        return is_round and not self.hx and not self.terms.terms
+        return self._is_round and not self.hx and not self.terms.terms
 
     @property
     def beyond_xxz(self) -> Operator:
@@ -240,7 +245,7 @@ class Chain:
     @property
     def coupling_norm(self) -> float:
         """No energy of H without its fields h is larger than this in magnitude."""
-        pairs = zip(self.bonds, self.each_jy, strict=True)
+        pairs = () if self._is_round else zip(self.bonds, self.each_jy, strict=True)
         of_jy = sum(abs(jy) - abs(bond.jx) for bond, jy in pairs) / 2
         return bond_norm(self.bonds) + of_jy + abs(self.hx) * self.length + self.terms.norm_bound
 

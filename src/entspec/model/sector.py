@@ -56,10 +56,12 @@ def keys_of(space: Space) -> dict[str, Any]:
 
 def space_for(operator: Operator, length: int, named: Space | None) -> Space:
     """The named space, if the operator keeps it. Without one, the smallest that it keeps."""
-    choices = SzSpace(length, count_up(length, None)), ParitySpace(length, 1), FullSpace(length)
     if named is None:
-        return next(filter(operator.conserves, choices))
-    if not operator.conserves(named):
+        in_one_sz = SzSpace(length, count_up(length, None))
+        return next(
+            filter(operator.conserves, (in_one_sz, ParitySpace(length, 1), FullSpace(length)))
+        )
+    if operator.terms and not operator.conserves(named):
         key, what = ("sz", "Sz") if isinstance(named, SzSpace) else ("parity", "the parity")
         raise LeavesSpaceError(
             f"H does not keep {what}, so it has no sector {named}: leave {key} out"

@@ -11,6 +11,7 @@ from entspec.analysis.keys import (
     model_keys,
     model_name,
     strength,
+    titled,
     values_of,
     varying,
 )
@@ -215,6 +216,6 @@ def verdict_tables(results: Sequence[Result], settings: Analysis) -> tuple[Table
         for claim in CLAIMS:
             row, listed = judge(claim, model, settings)
             if index == 0 or row["verdict"] != NO_DATA:
-                verdicts.rows.append(row | which)
-                parts.rows += [part | which for part in listed.rows]
+                verdicts.rows.append(row | titled(which, row))
+                parts.rows += [part | titled(which, part) for part in listed.rows]
     return verdicts, parts

@@ -192,10 +192,9 @@ class Study(Entry):
         for choices in product(*axes):
             keys = {key: value for choice in choices for key, value in choice.items()}
             group_size = keys.pop("ranks_per_realization", 1)
-            for key in (
-                meant_for_others - keywords_of(keys.get("terms")) if meant_for_others else ()
-            ):
-                keys.pop(key, None)
+            if meant_for_others:
+                unused = meant_for_others - keywords_of(keys.get("terms"))
+                keys = {key: value for key, value in keys.items() if key not in unused}
             may_go = "seed" not in entry.model_fields_set or _MAY_BE_RANDOM & {*keys}
             is_random = (
                 keys.get("bond_disorder") or keys.get("terms") or task_of(keys).is_random(keys)

@@ -6,6 +6,7 @@ from itertools import chain, groupby
 
 from entspec import runtime
 from entspec.analysis.keys import KEYS, as_text, values_of, varying
+from entspec.core.space import SzSpace
 from entspec.ensemble import cost, notices
 from entspec.ensemble.cost import row_bytes
 from entspec.ensemble.spec import Ensemble
@@ -113,7 +114,8 @@ def plan(study: Study) -> Iterator[str]:
             *map(readable_bytes, (parts[0].bytes_per_rank, disk_bytes(e))),
             as_text(values_of(e, _set_in(e, keys))),
         ).rstrip()
-        methods.setdefault(str(parts[0].plan), set()).add(e.length)
+        space = "" if isinstance(e.space, SzSpace) else f"; space: {e.space}"
+        methods.setdefault(f"{parts[0].plan}{space}", set()).add(e.length)
     for method, lengths in methods.items():
         yield f"method at L = {', '.join(map(str, sorted(lengths)))}: {method}"
     yield from notes
