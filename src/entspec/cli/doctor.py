@@ -7,6 +7,7 @@ import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from importlib.util import find_spec
+from logging import WARNING, getLogger
 from math import comb
 from pathlib import Path
 from typing import Any
@@ -153,6 +154,7 @@ def run(options: Namespace) -> int:
         "HDF5": _hdf5,
     }
     problems = 0
+    getLogger("entspec").setLevel(WARNING)  # the trial runs need not say how they are solved
     for name, check in checks.items():
         try:
             print(f"ok       {name}: {check()}", flush=True)
