@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/ready
 RECIPE := envs/setup.sh envs/requirements.txt envs/tools.txt envs/environment.yaml pyproject.toml
 
-.PHONY: figures plan report setup test test-quick test-debian test-slurm lint bench bench-full
+.PHONY: figures plan report setup test test-long test-quick test-debian test-slurm lint bench bench-full
 
 figures: $(READY)
 	$(BIN)/entspec run "$$PRESET" --profile "$$PROFILE"
@@ -30,10 +30,13 @@ $(READY): $(RECIPE)
 	touch $@
 
 test: $(READY)
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not (long or slurm)"
+
+test-long: $(READY)
+	$(BIN)/pytest -q -n 2 --dist worksteal -m long
 
 test-quick: $(READY)
-	$(BIN)/pytest -q -n 2 --dist worksteal -m "not (slow or mpi or slurm)"
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not (slow or long or mpi or slurm)"
 
 test-debian: .venv-debian/ready
 	.venv-debian/bin/pytest -q -n 2 --dist worksteal -m "(mpi or each_stack) and not slurm"

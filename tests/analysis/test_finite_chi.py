@@ -34,6 +34,7 @@ def exact_twins(result, count):
     ids=["interacting", "free"],
 )
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_estimate_covers_the_true_error_and_not_fivefold(model, chi, tmp_path):
     options = {"solver": "mps", "chi": chi, "realizations": 24, "observables": "magnetization"}
     result = solve_ensemble(tmp_path / "a.h5", **model, **options)

@@ -18,6 +18,7 @@ def here(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_an_unwritable_home_and_an_ascii_terminal():
     """A home below a file cannot be made, even by root."""
     hostile = {"HOME": os.path.abspath("a.yaml/home"), "XDG_CACHE_HOME": "", "XDG_CONFIG_HOME": ""}

@@ -126,12 +126,14 @@ def test_each_model_is_judged_unless_it_is_only_the_control(tmp_path):
 
 @pytest.mark.parametrize(("jz", "expected"), [(1, "holds"), (0, "fails")])
 @pytest.mark.slow
+@pytest.mark.long
 def test_one_real_ensemble_decides_the_power_law(jz, expected, tmp_path):
     result = solve_ensemble(tmp_path / "a.h5", length=16, disorder=6.5, jz=jz, realizations=100)
     assert row_of(LAW, [result])["verdict"] == expected
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_real_controls_fail_and_no_verdict_depends_on_the_unit_of_energy(tmp_path):
     def judged(unit):
         results = []

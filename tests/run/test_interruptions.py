@@ -50,6 +50,7 @@ def whole(tmp_path_factory):
     return path
 
 
+@pytest.mark.long
 def test_random_kills_with_changing_counts(whole, tmp_path):
     """benchmarks/kills.py makes twenty."""
     output, dice = tmp_path / "with space.h5", random.Random(0)

@@ -210,6 +210,7 @@ def test_the_twins_are_the_states_that_a_smaller_chi_gives():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_holding_the_resonance_lowers_the_bias(monkeypatch):
     """Without it, the small λ_k lack weight."""
 

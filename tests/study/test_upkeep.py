@@ -28,6 +28,7 @@ def stamp(pattern, hours):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_time_stamps_decide_nothing():
     def did():
         entspec("run a.yaml results/a/entspec.h5", FIGURE)
@@ -48,6 +49,7 @@ def test_time_stamps_decide_nothing():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_jobs_of_a_killed_controller_are_waited_for():
     Path("a.yaml").write_text("length: 10\ndisorder: 3\nrealizations: 2000\nstates: 2")
     arguments = "run a.yaml results/a/entspec.h5 --cores 1 --retries 0"

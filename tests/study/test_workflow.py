@@ -81,6 +81,7 @@ def test_every_figure_and_the_report(tmp_path):
     assert not list(tmp_path.glob("**/pwned"))
 
 
+@pytest.mark.long
 def test_only_what_is_new_is_computed(tmp_path):
     entry, aggregate = {"length": 4, "disorder": 3, "realizations": 5}, "results/study/entspec.h5"
     configure(tmp_path, [entry, entry | {"disorder": 3.0, "realizations": 2}])
@@ -108,6 +109,7 @@ def test_only_what_is_new_is_computed(tmp_path):
     assert jobs(tmp_path)["solve"] == 1
 
 
+@pytest.mark.long
 def test_own_fields(tmp_path):
     fields = np.random.default_rng(0).normal(size=(5, 6))
     np.savetxt(tmp_path / "my {h}; rm.txt", fields)
@@ -119,6 +121,7 @@ def test_own_fields(tmp_path):
     assert jobs(tmp_path)["solve"] == 1
 
 
+@pytest.mark.long
 def test_a_killed_job_is_retried_and_a_killed_workflow_resumes(tmp_path):
     entry = {"length": 10, "disorder": 3, "realizations": 1200, "states": 3, "solver": "dense"}
     configure(tmp_path, [entry])
@@ -146,6 +149,7 @@ def test_a_killed_job_is_retried_and_a_killed_workflow_resumes(tmp_path):
 
 
 @pytest.mark.petsc
+@pytest.mark.long
 def test_a_failed_job_is_named_on_a_terminal_under_one_bar(tmp_path):
     configure(tmp_path, [{"length": 12, "disorder": 3}])
     ours, theirs = pty.openpty()
