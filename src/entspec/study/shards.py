@@ -28,7 +28,7 @@ _LEAST_SECONDS_ON_CLUSTER = 120.0
 _SPEED_UP = 0.8  # a solve on n cores is faster by n to this power; measured on two
 _MEMORY_MARGIN, _MEMORY_GROWTH = 1.3, 1.5  # factors on the estimate, and for each retry
 _TIME_MARGIN, _SPARE_SOLVES, _SPARE_STARTS = 2, 4, 60  # for a slow node, a straggler, a slow start
-_SNAKEMAKE_MEGABYTES = 400  # of its two processes in a job, which two ranks share
+_SNAKEMAKE_MEGABYTES = 520  # of its two processes in a job, which two ranks share
 _LONGEST_WORD = 2000  # letters of a value on the command line; Linux allows 128 kB
 
 
