@@ -1,4 +1,4 @@
-"""An out-of-time-order correlator spreads fast at small W, and as ln t at large W. About a minute.
+"""An out-of-time-order correlator spreads fast at small W, and slowly at large W. Under a minute.
 
 The model and the method are those of Luitz and Bar Lev, PRB 96, 020406 (arXiv:1702.03929): the
 Heisenberg chain in random fields, with one random vector ψ in place of the trace, so that
@@ -11,6 +11,7 @@ phase, so that the second panel goes beyond it. We have compared no number with 
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.colors import LogNorm
 
 import entspec
 from entspec import Z, propagate
@@ -40,7 +41,7 @@ for ax, w in zip(axes, DISORDERS, strict=True):
     chains = (entspec.Chain(entspec.draw_fields(LENGTH, w, index=n)) for n in range(REALIZATIONS))
     rng = np.random.default_rng(0)
     mean = np.mean([list(commutators(chain, rng)) for chain in chains], axis=0)
-    picture = ax.pcolormesh(range(LENGTH), np.log10(TIMES), mean, vmin=0, vmax=1)
+    picture = ax.pcolormesh(range(LENGTH), np.log10(TIMES), mean.clip(1e-4), norm=LogNorm(1e-4, 1))
     ax.set(xlabel="$x$", title=f"L = {LENGTH}, W = {w}, {REALIZATIONS} realizations")
 axes[0].set_ylabel(r"$\log_{10} t$")
 figure.colorbar(picture, label="$C(x, t)$")

@@ -1,4 +1,4 @@
-"""The quantum sun: a small ergodic grain thermalizes distant spins, or fails to. About two minutes.
+"""The quantum sun: a small ergodic grain thermalizes distant spins, or fails to. A few minutes.
 
 The model is that of Šuntajs and Vidmar, PRL 129, 060602, in the form of Šuntajs, Hopjan, De Roeck
 and Vidmar (arXiv:2308.07431). With S = σ/2, and j counting the spins outside the grain,
@@ -6,7 +6,7 @@ and Vidmar (arXiv:2308.07431). With S = σ/2, and j counting the spins outside t
     H = R + Σ_j α^(u_j) Sˣ_n(j) Sˣ_j + Σ_j h_j Sᶻ_j.
 
 R is a random matrix on the three spins of the grain, and n(j) is one of those, chosen at random.
-The gap ratio goes from 0.39 to 0.53 near α = 1/√2, where an avalanche sets in.
+The gap ratio goes from 0.39 to 0.53 where an avalanche sets in: at α = 1/√2 in a large system.
 
 Not checked: we had only the papers' abstracts at hand. H, the ranges of h_j and u_j and the norm of
 R agree with the manual of Polfed.jl and other public codes. We have compared no number with theirs.

@@ -1,4 +1,4 @@
-"""Spin-glass order in the eigenstates of a disordered Ising chain. About a minute.
+"""Spin-glass order in the eigenstates of a disordered Ising chain. A few minutes.
 
 The model is that of Kjäll, Bardarson and Pollmann, PRL 113, 107204 (arXiv:1403.1568), with x and z
 exchanged, so that its symmetry is our parity Π σᶻ:
