@@ -33,10 +33,14 @@ def column(key: str) -> str:
     return "fields" if key == "fields_digest" else key
 
 
+KEY_COLUMNS = list(map(column, KEYS))
+_OUR_TITLES = {*KEY_COLUMNS, *SAMPLING}
+
+
 def keys_in(frame: "pd.DataFrame") -> list[str]:
     """The columns of a table that hold keys. A user's observable may be named like a later key."""
     listed = frame["keywords"].dropna().unique() if "keywords" in frame else ()
-    named = [*map(column, KEYS), *(name for names in listed for name in str(names).split())]
+    named = [*KEY_COLUMNS, *(name for names in listed for name in str(names).split())]
     present = [name for name in dict.fromkeys(named) if name in frame]
     return [name for name in present if f"{name}_error" not in frame]
 
@@ -48,8 +52,9 @@ def values_of(e: Ensemble, keys: Iterable[str]) -> dict[str, Any]:
 
 def titled(values: Mapping[str, Any], taken: Container[str]) -> dict[str, Any]:
     """Keys as columns beside the `taken` ones. A keyword of `terms` gives way, as gamma must."""
-    ours = {*map(column, KEYS), *SAMPLING}
-    return {f"terms_{k}" if k in taken and k not in ours else k: v for k, v in values.items()}
+    return {
+        f"terms_{k}" if k in taken and k not in _OUR_TITLES else k: v for k, v in values.items()
+    }
 
 
 def as_text(values: Mapping[str, Any]) -> str:

@@ -61,7 +61,7 @@ def respellings(ensembles: Sequence[Ensemble]) -> list[dict[str, Any]]:
     changes: list[dict[str, Any]] = [{} for _ in ensembles]
     for key in with_keywords(Ensemble.model_fields, *ensembles):
         values = [
-            vars(e).get(key) if key in Ensemble.model_fields else e.value_of(key) for e in ensembles
+            getattr(e, key) if key in Ensemble.model_fields else e.value_of(key) for e in ensembles
         ]
         if key in _LISTS:
             plainer = _unified_lists(set(values) - {None})

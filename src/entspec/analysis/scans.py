@@ -11,14 +11,13 @@ import numpy as np
 import pandas as pd
 
 from entspec.analysis.crossings import Crossing, Curve, intersections
-from entspec.analysis.keys import AXES, KEYS, METHOD, as_text, column, keys_in
+from entspec.analysis.keys import AXES, KEY_COLUMNS, METHOD, as_text, keys_in
 from entspec.analysis.usable_rows import row_names, usable, with_unified_keys
 from entspec.errors import InputError
 from entspec.model.arguments import instance
 from entspec.validation import nearest_name
 
 _WITHIN = *AXES, "distance"  # columns that tell the rows of one ensemble apart
-_OUR_COLUMNS = set(map(column, KEYS))
 _MOST_PANELS = 6  # for the times of a quench
 _MIXED_SPACES = (
     "H keeps Sz or the parity at some of these points only, so their spaces differ and a curve may "
@@ -40,7 +39,7 @@ def require_column(frame: pd.DataFrame, argument: str, name: str) -> None:
 def _model_keys(frame: pd.DataFrame) -> list[str]:
     """The keys that vary, and do not just follow others: as a cut follows L, and the space H."""
     keys = [key for key in keys_in(frame) if key != "keywords"]
-    of_h = [key for key in keys if key in ("jx", "jy", "hx", "terms") or key not in _OUR_COLUMNS]
+    of_h = [key for key in keys if key in ("jx", "jy", "hx", "terms") or key not in KEY_COLUMNS]
     follows = {"fields": ["length", "disorder"], "cut": ["length"], "jy": ["jx"]}
     follows |= {key: ["length", *of_h] for key in ("sz", "parity", "sector")}
     if not {"parity", "sector"} & set(keys):

@@ -21,9 +21,8 @@ from entspec.solvers import automatic
 from entspec.solvers.base import Context, Problem
 from entspec.solvers.quench.base import DOUBTFUL_ERROR, LOST_ERROR, Measured, Quench, QuenchRequest
 
-_QUICK_SECONDS = (
-    0.1  # for less work, checking the memory and limiting BLAS cost more than they save
-)
+# For less work than this, checking the memory and limiting BLAS cost more than they save.
+_QUICK_SECONDS = 0.1
 
 
 @lru_cache(maxsize=4)
