@@ -22,6 +22,7 @@ for index in indices:
     start = time.process_time()
     found = solve(Chain(draw_fields(30, 5, index=index)), chi=chi)
     numbers = [found["energy"][0], found["variance"][0], *found["spectrum"][0, :16]]
+    numbers.append(int(found["resolved"][0]))
     print(json.dumps([time.process_time() - start, *numbers]))
 """
 
@@ -54,10 +55,12 @@ def run(full):
         for source in sources
     )
     old, new = (np.vstack(parts[place::2]) for place in (0, 1))
-    rise = np.log(new[:, 3:] / old[:, 3:])[:, K - 1]
+    rise = np.log(new[:, 3:-1] / old[:, 3:-1])[:, K - 1]
     for name, rows in ((RELEASE, old), ("today", new)):
         row = {"schedule": name, "χ": chi, "states": count, "s a state": rows[:, 0].mean()}
-        row |= {"median variance": np.median(rows[:, 2])}
+        row["median variance"] = np.median(rows[:, 2])
+        row["below 1e-10"] = int((rows[:, 2] < 1e-10).sum())
+        row["median resolved"] = np.median(rows[:, -1])
         if rows is new:
             row["time ratio"] = new[:, 0].sum() / old[:, 0].sum()
             row["same eigenstate"] = int((np.abs(new[:, 1] - old[:, 1]) < 1e-4).sum())
