@@ -43,6 +43,7 @@ HOMES = {
     "slepc4py": "solvers/shift_invert/",
     "h5py": ("store/", "inputs/cells/hdf5"),
     "matplotlib": ("figures/", "paper/drawing/", "cli/plot", "api/analysing", "api/collapsing"),
+    "xarray": ("store/results",),
 }
 
 

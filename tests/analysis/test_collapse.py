@@ -151,3 +151,42 @@ def test_a_map_has_a_cell_for_each_row_and_a_panel_for_each_model():
     assert first.collections[0].get_clim() == second.collections[0].get_clim() == (0, 516)
     with pytest.raises(InputError, match="color: the table has no column"):
         entspec.plot_map(table, "disorder", "length", "z")
+
+
+@pytest.mark.parametrize("y_exponent", [-0.4, "fit"])
+@pytest.mark.slow
+def test_an_exponent_of_y(y_exponent):
+    table = scan(lambda w, length: length**-0.4 * (2 + law(3.4, 1.2)(w, length)), 0.002)
+    found = entspec.collapse(table, "disorder", "y", y_exponent=y_exponent)
+    assert found.collapses and abs(found.nu - 1.2) < 3.5 * found.nu_error < 0.15
+    assert abs(found.y_exponent + 0.4) <= 3.5 * found.y_exponent_error < 0.05
+    assert ("y_exponent" in repr(found)) == (found.y_exponent_error > 0) == (y_exponent == "fit")
+    heights = [bars.lines[0].get_ydata().astype(float) for bars in found.plot().axes[0].containers]
+    assert np.max(heights) == pytest.approx(3, abs=0.15)
+
+
+@pytest.mark.slow
+def test_a_mere_factor_decides_no_critical_point():
+    table = scan(lambda w, length: length**0.5 * (2 + np.tanh(w - 3.5)))
+    found = entspec.collapse(table, "disorder", "y", y_exponent="fit")
+    assert "no dependence on L but a factor" in found.reason and np.isnan(found.y_exponent_error)
+
+
+@pytest.mark.slow
+def test_the_form_of_kosterlitz_and_thouless():
+    def curve(w, length):
+        return np.tanh(np.sign(w - 3.4) * length * np.exp(-2.5 / np.abs(w - 3.4) ** 0.5))
+
+    table = scan(curve, points=21)
+    found = entspec.collapse(table, "disorder", "y", form="bkt")
+    assert found.collapses and np.isnan(found.nu) and "b = " in repr(found)
+    assert abs(found.critical - 3.4) < 3.5 * found.critical_error < 0.05
+    assert abs(found.b - 2.5) < 3.5 * found.b_error < 0.3
+    found.plot()
+    assert not entspec.collapse(scan(law(3.4, 0.6)), "disorder", "y", form="bkt").collapses
+
+
+@pytest.mark.parametrize("options", [{"form": "kt"}, {"y_exponent": "free"}, {"y_exponent": 1e9}])
+def test_an_unknown_law_is_refused(options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        entspec.collapse(scan(law(3.5, 1)), "disorder", "y", **options)

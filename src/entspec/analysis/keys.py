@@ -26,6 +26,9 @@ KEYS = [*_FIRST, *(k for k in Ensemble.model_fields if k not in (*_FIRST, *SAMPL
 # A table has these only where an ensemble sets them. Its column `keywords` names further keys.
 BEYOND_XXZ = ("jy", "hx", "terms", "keywords", "parity", "sector")
 AXES = [task.axis for task in TASKS if task.axis]  # in a table they stand beside the keys
+DISTANCE = "distance"  # between two sites. It makes rows as an axis does
+# Columns that a table has only if asked: the names of its further axes, and its average.
+ALONG, STATISTIC = "along", "statistic"
 
 
 def column(key: str) -> str:
@@ -37,11 +40,22 @@ KEY_COLUMNS = list(map(column, KEYS))
 _OUR_TITLES = {*KEY_COLUMNS, *SAMPLING}
 
 
+def _listed_in(frame: "pd.DataFrame", title: str) -> list[str]:
+    """The names that a column lists, if the table has it."""
+    cells = frame[title].dropna().unique() if title in frame else ()
+    return [name for cell in cells if isinstance(cell, str) for name in cell.split()]
+
+
+def axes_of_rows(frame: "pd.DataFrame") -> list[str]:
+    """The columns of a table that tell the rows of one ensemble apart."""
+    named = dict.fromkeys([*AXES, DISTANCE, *_listed_in(frame, ALONG)])
+    return [name for name in named if name in frame]
+
+
 def keys_in(frame: "pd.DataFrame") -> list[str]:
     """The columns of a table that hold keys. A user's observable may be named like a later key."""
-    listed = frame["keywords"].dropna().unique() if "keywords" in frame else ()
-    named = [*KEY_COLUMNS, *(name for names in listed for name in str(names).split())]
-    present = [name for name in dict.fromkeys(named) if name in frame]
+    named = dict.fromkeys([*KEY_COLUMNS, *_listed_in(frame, "keywords"), STATISTIC])
+    present = [name for name in named if name in frame and name not in axes_of_rows(frame)]
     return [name for name in present if f"{name}_error" not in frame]
 
 

@@ -25,10 +25,15 @@ class MasterCurve(NamedTuple):
     cost: float  # −2 ln(evidence), up to a constant that the places of the points do not change
     chi_square: float
     freedom: float  # what χ² should be: the number of points, less what the curve has used up
+    step: float  # the multiple of `trend` that is best taken off y
+    step_variance: float
 
 
-def master_curve(u: Array, y: Array, error: Array) -> MasterCurve:
-    """Fit one smooth curve to y ± error against u, all arrays [point]."""
+def master_curve(u: Array, y: Array, error: Array, trend: Array | None = None) -> MasterCurve:
+    """Fit one smooth curve to y ± error against u, all arrays [point].
+
+    `trend` is a way in which y might be changed. It is not applied, but its best size is told.
+    """
     place = _MARGIN + (1 - 2 * _MARGIN) * (u - u.min()) / (np.ptp(u) or 1)
     cosines = np.cos(np.pi * place[:, None] * _ORDERS) / _ORDERS**_DECAY
     weights = (error.min() / error) ** 2
@@ -45,8 +50,16 @@ def master_curve(u: Array, y: Array, error: Array) -> MasterCurve:
     signal = (_AMPLITUDES[:, None] * max(np.ptp(y), error.min()) * strengths) ** 2
     costs = beyond + (along**2 / (1 + signal) + np.log1p(signal)).sum(axis=1)
     left = 1 / (1 + signal[costs.argmin()])  # the share of each direction that is not fitted
+    step, step_variance = 0.0, 0.0
+    if trend is not None:
+        lever = standardized(trend)
+        unexplained = lever - directions @ ((1 - left) * (lever @ directions))
+        step_variance = 1 / max(unexplained @ lever, np.finfo(float).tiny)
+        step = unexplained @ data * step_variance
     return MasterCurve(
         float(-2 * logsumexp(-costs / 2)),
         float(beyond + ((left * along) ** 2).sum()),
         float(len(y) - 1 - (1 - left**2).sum()),
+        float(step),
+        float(step_variance),
     )

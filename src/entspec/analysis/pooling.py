@@ -18,6 +18,8 @@ from entspec.arrays import Array
 from entspec.ensemble.spec import Ensemble
 from entspec.store.merge import joined_attrs
 from entspec.store.results import Draw, Part, Result, in_order
+from entspec.tasks.base import are_blank
+from entspec.usercode import registry
 
 Member = TypeVar("Member", bound=Ensemble | Result)
 
@@ -49,10 +51,10 @@ def _draw(e: Ensemble) -> Draw:
 def _shared(ensembles: Sequence[Ensemble], count: int) -> Ensemble:
     """The ensemble of a pool of `count` realizations, with the observables that all have."""
     observables = tuple(sorted(set.intersection(*(set(e.observables) for e in ensembles))))
+    added = set.intersection(*(set(e.all_observables) for e in ensembles)) - set(observables)
     first = min(ensembles, key=lambda e: len(e.observables))
-    return first.part(first.first, first.first + count).model_copy(
-        update={"observables": observables}
-    )
+    pool = first.part(first.first, first.first + count)
+    return pool.model_copy(update={"observables": observables, "added": tuple(sorted(added))})
 
 
 def _pool_of_ensembles(ensembles: list[Ensemble]) -> Ensemble:
@@ -118,9 +120,9 @@ def _families(
         spelling.setdefault(key, {}).update(changes)
     families = []
     for key, same in by_name.items():
-        names = sorted({name for member in same for name in _ensemble(member).observables})
+        names = sorted({name for member in same for name in _ensemble(member).all_observables})
         having = [
-            tuple(i for i, m in enumerate(same) if n in _ensemble(m).observables) for n in names
+            tuple(i for i, m in enumerate(same) if n in _ensemble(m).all_observables) for n in names
         ]
         groups = dict.fromkeys([tuple(range(len(same))), *having])
         whole, *further = (_respelled(pool([same[i] for i in g]), spelling[key]) for g in groups)
@@ -135,7 +137,7 @@ def families(results: Sequence[Result]) -> list[list[Result]]:
 
 def by_observable(family: Sequence[Result]) -> dict[str, Result]:
     """The largest pool of a family that has an observable, by the observable's name."""
-    return {name: pool for pool in reversed(family) for name in pool.ensemble.observables}
+    return {name: pool for pool in reversed(family) for name in pool.ensemble.all_observables}
 
 
 def pooled(results: Sequence[Result]) -> list[Result]:
@@ -148,13 +150,23 @@ def pooled_ensembles(ensembles: Iterable[Ensemble]) -> list[Ensemble]:
     return [pool for family in _families(ensembles, _pool_of_ensembles) for pool in family]
 
 
-def pools_by_name(results: Sequence[Result]) -> dict[str, Result]:
-    """Every pool, by its ensemble's name. A current one replaces an outdated one."""
+def key_of(e: Ensemble) -> tuple[str, ...]:
+    """What tells a pool from all others."""
+    return e.name, *e.added
+
+
+def pools_by_key(results: Sequence[Result]) -> dict[tuple[str, ...], Result]:
+    """Every pool, by the key of its ensemble. A current one replaces an outdated one."""
     pools = in_order([pool for family in families(results) for pool in family])
-    return {pool.ensemble.name: pool for pool in sorted(pools, key=lambda r: not r.outdated)}
+    return {key_of(pool.ensemble): pool for pool in sorted(pools, key=lambda r: not r.outdated)}
 
 
-def sample_size(title: str, pool: Result, family: Sequence[Result]) -> dict[str, int]:
-    """The column `…_realizations`, for a number from a pool that lacks some of the family's."""
-    count = pool.ensemble.realizations
+def sample_size(title: str, label: str, pool: Result, family: Sequence[Result]) -> dict[str, int]:
+    """The column `…_realizations`, for an observable that some of the family's realizations lack.
+
+    Its pool may lack them. Or it was added to a file that has grown since.
+    """
+    count, name = pool.ensemble.realizations, registry.name_in(label)
+    if label in pool.ensemble.added and name in pool:
+        count = sum(int((~are_blank(values)).sum()) for (values,) in pool.batches(name))
     return {f"{title}_realizations": count} if count < family[0].ensemble.realizations else {}

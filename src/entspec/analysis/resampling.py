@@ -6,20 +6,18 @@ alike, and the error follows. States of a realization always stay together.
 """
 
 import warnings
-import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from entspec.analysis.bootstrap import Bootstrap
 from entspec.analysis.keys import in_jx
 from entspec.analysis.samples import distinct
 from entspec.arrays import Array
 from entspec.store.results import Result
 
-_GROUPS = 256  # more realizations than this are dealt into groups, and the groups are resampled
-_RESAMPLES = 400
 _POINTS_AT_ONCE = 4096  # their replicas take 13 MB
 _BINS = 4, 48  # the fewest and the most of a histogram
 _AROUND_ONE_VALUE = np.array([-0.01, 0.01])  # its span, if all values are the same
@@ -91,36 +89,26 @@ def paired(*results: Result) -> list[Result]:
     return [resampled_by_phase(result, fewest) for result in results]
 
 
-def mean(result: Result, names: Sequence[str], function: Function = np.asarray) -> Array:
-    """Replicas [replica, …] of the mean of function(*datasets), which is [realization, state, …].
-
-    NaN stands for no value. Replicas of one result belong together; those of two are independent,
-    unless they are `paired`.
-    """
+def bootstrap_of(result: Result) -> Bootstrap:
+    """The samples of a result. Those of two results are independent, unless they are `paired`."""
     key, count = result.resampling or (result.ensemble.name, result.ensemble.realizations)
-    numbers = distinct(result)  # a realization that is repeated stays together too
-    count = count if numbers is None else min(count, int(numbers.max()) + 1)
-    groups, seen = min(count, _GROUPS), 0
+    return Bootstrap(key, count, distinct(result))
+
+
+def values_in(result: Result, names: Sequence[str], function: Function) -> Iterator[Array]:
+    """function(*datasets), for a batch of realizations at a time."""
     for batch in result.batches(*names):
         with np.errstate(divide="ignore", invalid="ignore"):
             values = function(*batch)
-        if not seen:
-            sums, counts = np.zeros((2, groups, *values.shape[2:]))
-        rows = seen + np.arange(len(values))
-        group = (rows if numbers is None else numbers[rows]) % groups
-        present = np.isfinite(values)
-        np.add.at(sums, group, np.where(present, values, 0).sum(axis=1))
-        np.add.at(counts, group, present.sum(axis=1))
-        seen += len(values)
-    # Drawing one group fewer than there are makes the variance of a mean unbiased.
-    random = np.random.default_rng(zlib.crc32(key.encode()))
-    weights = random.multinomial(groups - 1, np.full(groups, 1 / groups), _RESAMPLES)
-    weights = np.vstack([np.ones(groups), weights])
-    with np.errstate(invalid="ignore"):
-        replicas = np.tensordot(weights, sums, 1) / np.tensordot(weights, counts, 1)
-    # A value that only one realization has is the same in all samples, but its error is unknown.
-    replicas[1:] = np.where(np.count_nonzero(counts, axis=0) > 1, replicas[1:], np.nan)
-    return replicas
+        yield values
+
+
+def mean(result: Result, names: Sequence[str], function: Function = np.asarray) -> Array:
+    """Replicas [replica, …] of the mean of function(*datasets), which is [realization, state, …].
+
+    NaN stands for no value.
+    """
+    return bootstrap_of(result).mean(values_in(result, names, function))
 
 
 def variance_of(result: Result, names: Sequence[str], function: Function) -> Array:
@@ -134,9 +122,7 @@ def variance_of(result: Result, names: Sequence[str], function: Function) -> Arr
 def extent(result: Result, names: Sequence[str], function: Function) -> tuple[float, float]:
     """The least and the largest finite value of function(*datasets); NaN if there is none."""
     low, high = np.inf, -np.inf
-    for batch in result.batches(*names):
-        with np.errstate(divide="ignore", invalid="ignore"):
-            values = function(*batch)
+    for values in values_in(result, names, function):
         values = values[np.isfinite(values)]
         low, high = values.min(initial=low), values.max(initial=high)
     return (low, high) if low <= high else (np.nan, np.nan)
@@ -148,20 +134,25 @@ def bin_edges(span: tuple[float, float], samples: int) -> Array:
     return np.linspace(low, high, int(np.clip(1.5 * samples ** (1 / 3) + 2, *_BINS)) + 1)
 
 
-def density(result: Result, names: Sequence[str], function: Function, edges: Array) -> Array:
-    """Replicas [replica, bin] of the probability density of the finite function(*datasets)."""
+def densities(bootstrap: Bootstrap, batches: Iterable[Array], edges: Array) -> Array:
+    """Replicas [replica, bin] of the probability density of finite values [realization, …]."""
 
-    def counts(*batch: Array) -> Array:
-        values = function(*batch).reshape(len(batch[0]), -1)
+    def counts(values: Array) -> Array:
+        values = values.reshape(len(values), -1)
         realization, _ = present = np.nonzero(np.isfinite(values))
         bins = np.searchsorted(edges[1:-1], values[present], side="right")
         histogram = np.zeros((len(values), 1, len(edges) - 1))
         np.add.at(histogram[:, 0], (realization, bins), 1)
         return histogram
 
-    shares = mean(result, names, counts)
+    shares = bootstrap.mean(map(counts, batches))
     with np.errstate(invalid="ignore"):
         return shares / shares.sum(axis=1, keepdims=True) / np.diff(edges)
+
+
+def density(result: Result, names: Sequence[str], function: Function, edges: Array) -> Array:
+    """Replicas [replica, bin] of the probability density of the finite function(*datasets)."""
+    return densities(bootstrap_of(result), values_in(result, names, function), edges)
 
 
 def shares_below(result: Result, name: str, grid: Array) -> Array:

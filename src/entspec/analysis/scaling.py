@@ -1,7 +1,8 @@
-"""Finite-size scaling: the x_c and ν for which y = f((x − x_c) L^(1/ν)) is one curve.
+"""Finite-size scaling: the law under which the curves of all sizes are one, y = L^a f(u).
 
 For each trial x_c and ν, one smooth curve f is fitted to all sizes (master_curve.py). Its evidence
-is the likelihood of the trial, so its peak is the best fit, and its width gives the errors.
+is the likelihood of the trial, so its peak is the best fit, and its width gives the errors. If the
+exponent a is to be fitted, each trial takes its best. In the form `bkt`, b takes the place of ν.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,10 +15,15 @@ from scipy.optimize import minimize
 
 from entspec.analysis.crossings import Curve
 from entspec.analysis.master_curve import MasterCurve, master_curve
+from entspec.analysis.resampling import line
 from entspec.arrays import Array
 
 FEWEST_POINTS = 4  # of a curve
+POWER, BKT = "power", "bkt"
+SYMBOLS = {POWER: "ν", BKT: "b"}  # the forms, each with the name of its second number
 _NU = 0.1, 10.0  # the range that is searched
+_B = 0.03, 30.0  # the same, in units of the square root of the scan's width
+_MOST_STEPS, _LONGEST_STEP = 8, 0.5  # towards the best exponent a
 _GRID = 17  # values of x_c, and of ν: to start the search, and to measure the peak
 _STARTS = 3  # the best points of the first grid, from each of which a search begins
 _FIRST_BLUR, _SHARPENING = 0.05, 5  # see `_lowest`
@@ -37,20 +43,33 @@ _LEAST_GAIN = 14.0  # over a curve that is the same for all L: an evidence 1000 
 Cost = Callable[[Array], float]  # of a place in the unit square of x_c and ln ν
 
 
-class Fit(NamedTuple):
-    """The best x_c and ν, as `entspec.collapse` describes them."""
+class Law(NamedTuple):
+    """How x and y are rescaled."""
 
+    form: str
     critical: float
-    critical_error: float
-    nu: float
-    nu_error: float
+    divergence: float  # how the correlation length ξ grows: ν, or in the form `bkt` b
+    y_exponent: float = 0.0
+
+    def variable(self, x: Array, size: float | Array) -> Array:
+        """u = (x − x_c) L^(1/ν); or u = ±L/ξ, with ξ = exp(b / √|x − x_c|)."""
+        distance = x - self.critical
+        if self.form == POWER:
+            return distance * size ** (1 / self.divergence)
+        with np.errstate(divide="ignore"):
+            return np.sign(distance) * size * np.exp(-self.divergence / np.sqrt(np.abs(distance)))
+
+
+class Fit(NamedTuple):
+    """The best law, as `entspec.collapse` describes it."""
+
+    law: Law
+    errors: tuple[float, float, float]  # of its three numbers
     quality: float
     reason: str  # why the data do not collapse, if so
 
 
-def scaled(x: Array, size: float | Array, critical: float, nu: float) -> Array:
-    """The scaling variable (x − x_c) L^(1/ν)."""
-    return (x - critical) * size ** (1 / nu)
+Trial = tuple[Law, MasterCurve]
 
 
 def _on_grid(cost: Cost, low: Array, high: Array) -> tuple[Array, Array]:
@@ -116,63 +135,110 @@ def _overlap(u: Array, size: Array) -> float:
     return float(reached.mean())
 
 
-def fit(curves: Sequence[Curve], sizes: Array) -> Fit:
-    """The collapse of curves, one for each size. If the points miss it, a sharper f is tried."""
-    first = _fit(curves, sizes, 1.0)
+def _first_exponent(curves: Sequence[Curve], sizes: Array, critical: float) -> float:
+    """A first guess of a: at x_c, y is proportional to L^a."""
+    at_critical = np.abs([np.interp(critical, curve.x, curve.y) for curve in curves])
+    return float(line(np.log(sizes), np.log(at_critical))[0]) if at_critical.all() else 0.0
+
+
+class _Trials:
+    """The points of all sizes, and the master curve that a trial law gives them."""
+
+    def __init__(
+        self,
+        curves: Sequence[Curve],
+        sizes: Array,
+        form: str,
+        y_exponent: float | None,
+        core: float,
+    ) -> None:
+        self.x, self.y, self.error = (np.concatenate(each) for each in zip(*curves, strict=True))
+        self.size = np.repeat(sizes / np.exp(np.log(sizes).mean()), [len(c.x) for c in curves])
+        self._form, self._y_exponent, self._core = form, y_exponent, core
+        self._half_span = min(np.ptp(curve.x) for curve in curves) / 2
+        self._first_exponent = partial(_first_exponent, curves, sizes)
+        self.range = _NU if form == POWER else tuple(b * np.ptp(self.x) ** 0.5 for b in _B)
+
+    def values(self, place: Array) -> tuple[Array, Array]:
+        """x_c and ν, from places in the unit square."""
+        (low, high), x = self.range, self.x
+        return x.min() + place[..., 0] * np.ptp(x), low * (high / low) ** place[..., 1]
+
+    def master(self, law: Law, blur: float = 0.0, size: Array | float | None = None) -> Trial:
+        """The law with its exponent a, and its curve. u may be made with another `size`."""
+        # Far from x_c points are sparse: arcsinh evens that out.
+        unit = self._core * law.variable(np.array(law.critical + self._half_span), 1.0)
+        u = np.arcsinh(law.variable(self.x, self.size if size is None else size) / unit)
+        is_fitted = self._y_exponent is None
+        a = self._first_exponent(law.critical) if self._y_exponent is None else self._y_exponent
+        for _ in range(_MOST_STEPS):  # of Gauss and Newton
+            y, error = np.array([self.y, self.error]) / self.size**a
+            trend = y * np.log(self.size) if is_fitted else None
+            curve = master_curve(u, y, np.hypot(error, blur * np.ptp(y)), trend)
+            if curve.step**2 <= _SETTLED * curve.step_variance:
+                break
+            a += float(np.clip(curve.step, -_LONGEST_STEP, _LONGEST_STEP))
+        return law._replace(y_exponent=a), curve
+
+    def at(self, place: Array, blur: float = 0.0) -> Trial:
+        critical, divergence = map(float, self.values(place))
+        return self.master(Law(self._form, critical, divergence), blur)
+
+    def cost(self, place: Array, blur: float = 0.0) -> float:
+        return self.at(place, blur)[1].cost
+
+    def cost_without_size(self) -> float:
+        """The cost of the best curve in x alone, of which only the height may depend on L."""
+        centres = np.linspace(self.x.min(), self.x.max(), _GRID)
+        return min(self.master(Law(POWER, centre, 1.0), size=1.0)[1].cost for centre in centres)
+
+
+def fit(curves: Sequence[Curve], sizes: Array, form: str, y_exponent: float | None) -> Fit:
+    """The collapse of curves, one for each size. A `y_exponent` of None is fitted.
+
+    f is finest within a share of the scan around x_c. If the points miss it, a smaller is tried.
+    """
+    first = _fit(_Trials(curves, sizes, form, y_exponent, 1.0), y_exponent is None)
     if not first.reason.startswith(_BAD_QUALITY):
         return first
-    sharp = _fit(curves, sizes, _SHARP)
+    sharp = _fit(_Trials(curves, sizes, form, y_exponent, _SHARP), y_exponent is None)
     return first if sharp.reason else sharp
 
 
-def _fit(curves: Sequence[Curve], sizes: Array, core: float) -> Fit:
-    """The collapse onto an f that is finest within the share `core` of the scan, around x_c."""
-    x, y, error = (np.concatenate(column) for column in zip(*curves, strict=True))
-    size = np.repeat(sizes / np.exp(np.log(sizes).mean()), [len(curve.x) for curve in curves])
-    half_span = core * min(np.ptp(curve.x) for curve in curves) / 2
-
-    def values(place: Array) -> tuple[Array, Array]:
-        """x_c and ν, from places in the unit square."""
-        return x.min() + place[..., 0] * np.ptp(x), _NU[0] * (_NU[1] / _NU[0]) ** place[..., 1]
-
-    def master(critical: float, nu: float, blur: float = 0.0) -> MasterCurve:
-        """The fit for one x_c and ν. Far from x_c points are sparse: arcsinh evens that out."""
-        u = np.arcsinh(scaled(x, size, critical, nu) / half_span)
-        return master_curve(u, y, np.hypot(error, blur * np.ptp(y)))
-
-    def trial(place: Array, blur: float = 0.0) -> MasterCurve:
-        critical, nu = map(float, values(place))
-        return master(critical, nu, blur)
-
-    finest_blur = error.min() / max(np.ptp(y), error.min())
-    best = _lowest(lambda place, blur=0.0: trial(place, blur).cost, finest_blur)
-    critical, nu = map(float, values(best))
-    least, chi_square, freedom = trial(best)
-    freedom = max(freedom - 2, _FINEST)  # x_c and ν were fitted too
+def _fit(trials: _Trials, fits_exponent: bool) -> Fit:
+    error = (trials.error / trials.size ** trials.at(np.full(2, 0.5))[0].y_exponent).min()
+    best = _lowest(trials.cost, error / max(np.ptp(trials.y), error))
+    law, (least, chi_square, freedom, _, exponent_variance) = trials.at(best)
+    freedom = max(freedom - 2 - fits_exponent, _FINEST)  # the law's numbers were fitted too
     quality, allowed = chi_square / freedom, 1 + _SIGMAS * (2 / freedom) ** 0.5
     widening = max(quality, 1) if freedom >= _LEAST_FREEDOM else 1  # widens the errors
 
-    places, excess = _peak(lambda place: (trial(place).cost - least) / widening, best)
-    weights = np.exp(-(excess - excess.min()) / 2)
-    errors = [
-        float(np.average((trials - value) ** 2, weights=weights) ** 0.5)
-        for trials, value in zip(values(places), (critical, nu), strict=True)
-    ]
+    places, excess = _peak(lambda place: (trials.cost(place) - least) / widening, best)
+    exponents = np.full(excess.shape, law.y_exponent)
+    if fits_exponent:
+        exponents = np.apply_along_axis(lambda place: trials.at(place)[0].y_exponent, -1, places)
+    tried = np.stack([*trials.values(places), exponents], axis=-1)
+    weights = np.exp(-(excess - excess.min()) / 2).ravel()
+    variances = np.average((tried.reshape(-1, 3) - law[1:]) ** 2, axis=0, weights=weights)
+    variances[2] += widening * exponent_variance  # what is left of it at the best x_c and ν
+
     at_an_end = np.array([places[0, 0] == 0, places[-1, -1] == 1])
     is_open = (at_an_end & (_lowest_on_sides(excess) < _AT_THE_EDGE)).any(axis=0)
-    centres = np.linspace(x.min(), x.max(), _GRID)
-    without_size = min(master(centre, np.inf).cost for centre in centres)
-    overlap = _overlap(scaled(x, size, critical, nu), size)
+    gain = (trials.cost_without_size() - least) / widening
+    overlap = _overlap(law.variable(trials.x, trials.size), trials.size)
+    beyond = "{} may lie at the end of its range, {:.3g} to {:.3g}, or beyond"
     undecided = {
-        "the data show no dependence on L": (without_size - least) / widening < _LEAST_GAIN,
+        "the data show no dependence on L" + " but a factor" * bool(law.y_exponent): (
+            gain < _LEAST_GAIN
+        ),
         "the critical point may lie at the end of the scan, or beyond": is_open[0],
-        f"ν may lie at the end of its range, {_NU[0]:g} to {_NU[1]:g}, or beyond": is_open[1],
+        beyond.format(SYMBOLS[law.form], *trials.range): is_open[1],
         "the rescaled curves hardly overlap": overlap < _LEAST_OVERLAP,
         "the curve that it needs leaves no points to test it": freedom < _LEAST_FREEDOM,
     }
     reasons = [text for text, holds in undecided.items() if holds]
     if reasons:
-        errors = [np.nan, np.nan]
+        variances[: 2 + fits_exponent] = np.nan
     if quality > allowed and freedom >= _LEAST_FREEDOM:
         reasons.insert(0, f"{_BAD_QUALITY} {quality:.3g}, and the errors allow {allowed:.2g}")
-    return Fit(critical, errors[0], nu, errors[1], quality, "; ".join(reasons))
+    return Fit(law, tuple(np.sqrt(variances).tolist()), quality, "; ".join(reasons))

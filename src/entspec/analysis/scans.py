@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from entspec.analysis.crossings import Crossing, Curve, intersections
-from entspec.analysis.keys import AXES, KEY_COLUMNS, METHOD, as_text, keys_in
-from entspec.analysis.usable_rows import row_names, usable, with_unified_keys
+from entspec.analysis.keys import KEY_COLUMNS, METHOD, as_text, axes_of_rows, keys_in
+from entspec.analysis.usable_rows import positive, row_names, usable, with_unified_keys
 from entspec.errors import InputError
 from entspec.model.arguments import instance
 from entspec.validation import nearest_name
 
-_WITHIN = *AXES, "distance"  # columns that tell the rows of one ensemble apart
 _MOST_PANELS = 6  # for the times of a quench
 _MIXED_SPACES = (
     "H keeps Sz or the parity at some of these points only, so their spaces differ and a curve may "
@@ -50,7 +49,7 @@ def _model_keys(frame: pd.DataFrame) -> list[str]:
         values = frame[key].groupby(leaders) if leaders else frame[key]
         return bool(np.any(values.nunique(dropna=False) > 1))
 
-    return [key for key in [*keys, *_WITHIN] if key in frame and key not in METHOD and varies(key)]
+    return [key for key in [*keys, *axes_of_rows(frame)] if key not in METHOD and varies(key)]
 
 
 def _mixes_spaces(rows: pd.DataFrame) -> bool:
@@ -84,7 +83,25 @@ def _by_lattice(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _groups(rows: pd.DataFrame, key: str) -> list[tuple[Any, pd.DataFrame]]:
+def comparable(frame: pd.DataFrame, *drawn: str | None) -> pd.DataFrame:
+    """The table with one spelling for each value of a key. `drawn` are the keys within a panel."""
+    frame = with_unified_keys(_with_defaults(frame), *drawn)
+    return _by_lattice(frame) if "length" in drawn and "bonds" not in drawn else frame
+
+
+def panel_keys(frame: pd.DataFrame, *drawn: str | None) -> list[str]:
+    """The keys whose values each need a panel. Too many values of an axis are refused."""
+    keys = [key for key in _model_keys(frame) if key not in drawn]
+    for axis in set(axes_of_rows(frame)) & set(keys):
+        if (count := frame[axis].nunique()) > _MOST_PANELS:
+            raise InputError(
+                f"the table has {count} {axis}s: take {axis} as x or by, or keep the rows of "
+                f"one, as with --where {axis}={frame[axis].max():.12g}"
+            )
+    return keys
+
+
+def groups(rows: pd.DataFrame, key: str) -> list[tuple[Any, pd.DataFrame]]:
     """The rows by their value of a key. Those that have none come last, as "default"."""
     unset = rows[rows[key].isna()]
     return [*rows.groupby(key), *([("default", unset)] if len(unset) else [])]
@@ -98,6 +115,7 @@ class Scan:
     x: str
     y: str
     by: str | None
+    log: str = ""  # the logarithmic axes, of "x" and "y"
 
     def __post_init__(self) -> None:
         for argument in ("x", "y", *(["by"] if self.by is not None else [])):
@@ -113,7 +131,10 @@ class Scan:
     @cached_property
     def rows(self) -> pd.DataFrame:
         """The rows that can be drawn. The others are named in a warning."""
-        return usable(self.frame, self.x, self.y, self.by)
+        rows = usable(self.frame, self.x, self.y, self.by)
+        for letter in self.log:
+            rows = positive(rows, getattr(self, letter), [*filter(None, [self.by]), self.x, self.y])
+        return rows
 
     @classmethod
     def for_map(cls, frame: pd.DataFrame, x: str, y: str, color: str) -> Self:
@@ -148,23 +169,15 @@ class Scan:
     def panels(self) -> Iterator[tuple[dict[str, Any], list[tuple[Any, pd.DataFrame]]]]:
         """The keys of each panel, and its curves with their values of `by`."""
         as_given = self.rows.reset_index(drop=True)
-        frame = with_unified_keys(_with_defaults(as_given), self.x, self.by)
-        if "length" in (self.x, self.by) and "bonds" not in (self.x, self.by):
-            frame = _by_lattice(frame)
+        frame = comparable(as_given, self.x, self.by)
         if len(windows := self.windows()) > 1:
             _log.warning("%s is fitted over different windows: %s", self.y, ", ".join(windows))
-        keys = [key for key in _model_keys(frame) if key not in (self.x, self.by)]
-        for axis in set(_WITHIN) & set(keys):
-            if (count := frame[axis].nunique()) > _MOST_PANELS:
-                raise InputError(
-                    f"the table has {count} {axis}s: take {axis} as x or by, or keep the rows of "
-                    f"one, as with --where {axis}={frame[axis].max():.12g}"
-                )
+        keys = panel_keys(frame, self.x, self.by)
         for values, rows in frame.groupby(keys, dropna=False) if keys else [((), frame)]:
             rows = self._one_for_each_point(rows, as_given)
             if _mixes_spaces(rows):
                 _log.warning(_MIXED_SPACES)
-            curves = _groups(rows, self.by) if self.by else [(None, rows)]
+            curves = groups(rows, self.by) if self.by else [(None, rows)]
             yield dict(zip(keys, np.array(values, object).tolist(), strict=True)), curves
 
     def windows(self) -> list[str]:
@@ -207,8 +220,8 @@ class Scan:
 
     @property
     def may_cross(self) -> bool:
-        """Whether crossings mean something. Those against time or distance do not."""
-        return self.x not in _WITHIN
+        """Whether crossings mean something. Those against time or another axis do not."""
+        return self.x not in axes_of_rows(self.frame)
 
     def crossings(self, panels: list[Any] | None = None) -> pd.DataFrame:
         """A row for each crossing of neighbouring curves; for two that have none, the reason."""

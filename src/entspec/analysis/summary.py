@@ -1,35 +1,33 @@
 """The tidy table: one row for each physical ensemble, with errors from resampling realizations."""
 
 from collections.abc import Sequence
-from functools import partial
 from logging import getLogger
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from entspec.analysis import user_columns
+from entspec.analysis.averages import MEAN, Average, Typical, average_called
 from entspec.analysis.columns import OF_PAIRS, columns, distance_columns
-from entspec.analysis.keys import AXES, BEYOND_XXZ, KEYS, column, titled, values_of
+from entspec.analysis.frames import Columns, frame_of
+from entspec.analysis.keys import DISTANCE, STATISTIC
 from entspec.analysis.pooling import families
-from entspec.analysis.rounding import unified
+from entspec.analysis.profiles import axes_in, profile_columns
 from entspec.analysis.samples import premises, warnings_of
 from entspec.analysis.settings import Analysis
 from entspec.analysis.statistics import STATISTICS
-from entspec.ensemble.naming import identity
+from entspec.ensemble.axes import REALIZATION
 from entspec.ensemble.spec import Ensemble
-from entspec.ensemble.text import with_keywords
 from entspec.errors import InputError
 from entspec.store.results import Result
-from entspec.tasks import foreign_keys
+from entspec.wording import first_few
 
 _MOST_COUPLINGS = 3  # the strongest, by which a lattice is known
-_MAY_BE_UNSET = "disorder", "energy_density", "sz", "parity", "jy"  # numbers, and then NaN
-_STATE_FLAGS = "unconverged", "degenerate", "off_target"
-_FLAGS = *_STATE_FLAGS, "repeats", "symmetry", "unfinished", "outdated"  # the last columns
+_MOST_NAMED = 6  # ensembles in one message
+_log = getLogger("entspec")
 
 
-def _lattice(e: Ensemble) -> str | None:
+def lattice_of(e: Ensemble) -> str | None:
     """What given bonds are like, in words that do not depend on L."""
     if not e.bonds:
         return None
@@ -39,23 +37,19 @@ def _lattice(e: Ensemble) -> str | None:
     return f"{neighbours} neighbours, {couplings}"
 
 
-def _constant_columns(
-    family: list[Result], keys: list[str], settings: Analysis, by_distance: bool
-) -> dict[str, Any]:
-    """The columns that are the same in all rows of a physical ensemble."""
+def sample_columns(family: Sequence[Result]) -> Columns:
+    """The columns that describe the sample of a physical ensemble. Its warnings are logged."""
     result, e = family[0], family[0].ensemble
     repeats, symmetries, warnings = premises(result)
     if "flags" not in e.task.statistics:  # or the columns of the flags say as much
         warnings += warnings_of(result)
     for text in warnings:
-        getLogger("entspec").warning("%s: %s", e.name, text)
-    observables = {name for pool in family for name in pool.ensemble.observables}
-    row = values_of(e, (key for key in keys if key != "keywords"))
-    row |= {key: None for key in keys if key in foreign_keys(e.task)}
-    row |= {
+        _log.warning("%s: %s", e.name, text)
+    observables = {name for pool in family for name in pool.ensemble.all_observables}
+    return {
         "solver": " ".join(result.attrs.get("solvers", [e.solver])),
         "observables": ",".join(sorted(observables)),
-        "lattice": _lattice(e),
+        "lattice": lattice_of(e),
         "seed": " ".join(map(str, result.attrs.get("seeds", [e.seed]))),
         "realizations": e.realizations,
         "repeats": repeats,
@@ -63,67 +57,66 @@ def _constant_columns(
         "unfinished": result.expected is not None,
         "outdated": bool(result.outdated),
     }
-    if not by_distance:
-        for name in e.task.statistics:
-            row |= STATISTICS[name](family, settings)
-    return row
 
 
-def _place(key_columns: list[str], title: str) -> int:
-    """A key for sorting columns: keys, then results, then flags."""
-    return _FLAGS.index(title) if title in _FLAGS else -2 if title in key_columns else -1
+def _require_axes(along: list[str], all_families: list[list[Result]]) -> None:
+    """Refuse an axis that no dataset has."""
+    known = sorted(set().union(*map(axes_in, all_families)))
+    for axis in along:
+        if axis == REALIZATION:
+            raise InputError("along: a table averages over realizations, and `samples` lists them")
+        if axis not in known:
+            raise InputError(
+                f"along: no dataset has the axis {axis!r}; there are {', '.join(known)}. "
+                "To name those of your own function, write @entspec.observable(axes=…)"
+            )
 
 
-def _sortable(values: pd.Series) -> pd.Series:
-    """A column as it is sorted. A keyword may be a number in some rows, and a text in others."""
-    is_mixed = len({isinstance(value, str) for value in values.dropna().unique()}) > 1
-    return values.map(str) if is_mixed else values
+def _plain(family: list[Result], row: Columns, settings: Analysis, average: Average) -> Columns:
+    """The columns [point] of the plain table. The task's statistics are added to `row`."""
+    for name in family[0].ensemble.task.statistics:
+        row |= STATISTICS[name](family, settings, average)
+    return columns(family, list(row), average)
 
 
-def _frame(shared: list[dict[str, Any]], points: list[dict[str, Any]]) -> pd.DataFrame:
-    """One table from each ensemble's constant columns, and its columns [point].
-
-    An ensemble has one row; or one for each time of a quench, and for each distance.
-    """
-    frames = [pd.DataFrame(numbers or {}, None if numbers else [0]) for numbers in points]
-    titles = [title for both in zip(shared, points, strict=True) for part in both for title in part]
-    constant = pd.DataFrame(shared).take(np.repeat(np.arange(len(shared)), list(map(len, frames))))
-    frame = pd.concat(frames, ignore_index=True)
-    for title in constant:
-        values = constant[title].reset_index(drop=True)
-        frame[title] = frame[title].fillna(values) if title in frame else values
-    return frame[list(dict.fromkeys(titles))]
+def _profiles(
+    all_families: list[list[Result]], along: list[str], average: Average
+) -> tuple[list[list[Result]], list[Columns]]:
+    """The families that have a dataset with all these axes, and their columns [point]."""
+    _require_axes(along, all_families)
+    found = [(family, profile_columns(family, along, average)) for family in all_families]
+    lacking, axes = [f[0].ensemble.name for f, points in found if not points], " and ".join(along)
+    if len(lacking) == len(found):
+        raise InputError(f"along: no dataset has {axes} together")
+    if lacking:
+        _log.warning("nothing lies along %s in %s", axes, first_few(lacking, _MOST_NAMED))
+    return [family for family, points in found if points], [points for _, points in found if points]
 
 
 def summary(
-    results: Sequence[Result], settings: Analysis, by_distance: bool = False
+    results: Sequence[Result], settings: Analysis, along: Sequence[str] = (), statistic: str = MEAN
 ) -> pd.DataFrame:
     """The tidy table of the results, as `entspec.table` describes it."""
-    if by_distance and not any(name in result for result in results for name in OF_PAIRS):
-        raise InputError(f"distances need one of the observables {', '.join(OF_PAIRS)}")
-    tasks = {result.ensemble.task for result in results}
-    ensembles = [result.ensemble for result in results]
-    unset = set(BEYOND_XXZ).difference(*map(identity, ensembles))
-    keys = [key for key in KEYS if key not in foreign_keys(*tasks) | unset]
-    results = user_columns.with_one_label_each(results)
-    if not by_distance:
+    average, along = average_called(statistic), list(dict.fromkeys(along))
+    all_families = families(results := user_columns.with_one_label_each(results))
+    if DISTANCE in along and not any(DISTANCE in axes_in(family) for family in all_families):
+        if along != [DISTANCE]:
+            raise InputError("along: distance takes the place of other axes: give it alone")
+        if not any(name in result for result in results for name in OF_PAIRS):
+            raise InputError(f"distances need one of the observables {', '.join(OF_PAIRS)}")
+        along, points = [], [distance_columns(family, average) for family in all_families]
+        constant = list(map(sample_columns, all_families))
+    elif along:
+        all_families, points = _profiles(all_families, along, average)
+        constant = list(map(sample_columns, all_families))
+    else:
         user_columns.warn_about(results)
-    shared, points = [], []
-    for family in (all_families := families(results)):
-        shared.append(_constant_columns(family, keys, settings, by_distance))
-        taken = list(shared[-1])
-        points.append(distance_columns(family) if by_distance else columns(family, taken))
-    in_use = {title for row in shared + points for title in row}
-    for row, family in zip(shared, all_families, strict=True):
-        values = titled(dict(family[0].ensemble.keywords), in_use)
-        row |= values | ({"keywords": " ".join(values)} if values else {})
-    frame = _frame(shared, points)
-    frame = frame.rename(columns=user_columns.plain_titles(frame))
-    for axis in set(AXES) & set(frame):
-        frame[axis] = unified(frame[axis].to_numpy())
-    key_columns = [column(key) for key in keys if key != "keywords"] + list(
-        titled(dict.fromkeys(with_keywords(["keywords"], *ensembles)), in_use)
-    )
-    frame = frame[sorted(frame, key=partial(_place, key_columns))]
-    frame = frame.astype({key: float for key in _MAY_BE_UNSET if key in keys})
-    return frame.sort_values(key_columns, key=_sortable, kind="stable", ignore_index=True)
+        constant = list(map(sample_columns, all_families))
+        pairs = zip(all_families, constant, strict=True)
+        points = [_plain(family, row, settings, average) for family, row in pairs]
+    user_columns.warn_of_infinities(results)
+    for text in average.warnings() if isinstance(average, Typical) else ():
+        _log.warning("%s", text)
+    if statistic != MEAN:
+        constant = [row | {STATISTIC: statistic} for row in constant]
+    return frame_of([family[0].ensemble for family in all_families], constant, points, along)

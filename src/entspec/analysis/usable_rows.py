@@ -55,6 +55,18 @@ def usable(
     return rows
 
 
+def positive(rows: pd.DataFrame, name: str, point: Sequence[str]) -> pd.DataFrame:
+    """The rows that a logarithmic axis of this column can show. `point` names the others."""
+    if not pd.api.types.is_numeric_dtype(rows[name]):
+        raise InputError(f"log: the column {name!r} does not hold numbers")
+    if len(lacking := rows[rows[name] <= 0]):
+        if len(lacking) == len(rows):
+            raise InputError(f"log: no {name} is positive")
+        message = "%d row(s) have no positive %s, as a logarithmic axis needs. Left out: %s"
+        getLogger("entspec").warning(message, len(lacking), name, row_names(lacking, point))
+    return rows[rows[name] > 0]
+
+
 def with_unified_keys(frame: pd.DataFrame, *others: str | None) -> pd.DataFrame:
     """A copy in which keys that agree up to rounding are equal. `others` serve as keys too."""
     keys = {*keys_in(frame), *AXES, *others}.intersection(frame)

@@ -1,5 +1,6 @@
 """A user's functions in the table: which get a column, under which title, and what must be said."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -8,6 +9,7 @@ from logging import getLogger
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.ensemble.axes import other_meaning
 from entspec.observables.returned import STATE_AXES
 from entspec.store.results import Result
 from entspec.usercode import registry
@@ -31,18 +33,6 @@ def with_one_label_each(results: Sequence[Result]) -> list[Result]:
         and not label.endswith(result.attrs[registry.DIGEST + name])
     }
     return [replace(r, ensemble=r.ensemble.relabelled(older)) if older else r for r in results]
-
-
-def _other_meaning(result: Result) -> str | None:
-    """What else there are as many of as states, such as "sites"; None if nothing."""
-    e = result.ensemble
-    counts = {
-        "sites": e.length,
-        "bonds": len(e.problem.bonds),
-        "Schmidt values": e.spectrum_width,
-        "configurations": e.space.dimension,
-    }
-    return next((what for what, count in counts.items() if count == e.request.states > 1), None)
 
 
 def _disagreements(name: str, results: Sequence[Result]) -> Iterator[str]:
@@ -74,24 +64,36 @@ def _warnings(name: str, results: Sequence[Result]) -> Iterator[str]:
     unlisted = [r for r in results if r.layout[name][0] and not is_for_each_state(r, name)]
     if unlisted:
         result = unlisted[0]
+        axis = next((a for a in result.axes(name) if a not in STATE_AXES), result.axes(name)[0])
         yield (
             f"{name} gets no column: it has shape {result.layout[name][0]} in each realization, "
             f"and a column needs one number, or one for each {result.ensemble.task.axis or 'state'}"
-            f'. Read it as result["{name}"]'
+            f'. Read it as result["{name}"], or ask for a table along="{axis}"'
         )
-    ambiguous = [r for r in listed if registry.AXES + name not in r.attrs and _other_meaning(r)]
+    ambiguous = [
+        r for r in listed if registry.AXES + name not in r.attrs and other_meaning(r.ensemble)
+    ]
     if ambiguous and (unlisted or len(ambiguous) == len(listed)):  # or other sizes settle it
         e, each = ambiguous[0].ensemble, ambiguous[0].ensemble.task.axis or "state"
         yield (
             f"the {e.request.states} values of {name} are taken as one for each {each}, but there "
-            f"are also {e.request.states} {_other_meaning(ambiguous[0])}. Say which they are, with "
+            f"are also {e.request.states} {other_meaning(e)}. Say which they are, with "
             f'@entspec.observable(axes="{"t" if e.task.axis else each}") or another name'
         )
     yield from _disagreements(name, results)
-    with_column = [*listed, *(r for r in results if not r.layout[name][0])]
-    averaged = (values for r in with_column for (values,) in r.batches(name))
-    if infinite := sum(int(np.isinf(values).sum()) for values in averaged):
-        yield f"{infinite} value(s) of {name} are infinite, and are left out of its means"
+
+
+def warn_of_infinities(results: Sequence[Result]) -> None:
+    """Log how many values of a user's function, or of a column of ours, cannot be averaged."""
+    infinite = Counter[str]()
+    for result in results:
+        e = result.ensemble
+        for name in filter(result.__contains__, map(registry.name_in, e.all_observables)):
+            if name in e.user_datasets or is_for_each_state(result, name):
+                infinite[name] += sum(int(np.isinf(v).sum()) for (v,) in result.batches(name))
+    for name, count in (+infinite).items():
+        message = "%d value(s) of %s are infinite, and are left out of its means"
+        getLogger("entspec").warning(message, count, name)
 
 
 def warn_about(results: Sequence[Result]) -> None:

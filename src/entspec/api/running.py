@@ -23,7 +23,7 @@ from entspec.model.symmetry import gap_ratio_notice, symmetries
 from entspec.run.fan_out import run
 from entspec.run.memory import memory_limit, require_memory, require_threads
 from entspec.run.progress import is_watched, reporting
-from entspec.run.ranks import Ranks
+from entspec.run.ranks import Ranks, Resources
 from entspec.solvers.base import Context
 from entspec.solvers.shift_invert.options import report_unused
 from entspec.store.results import Result
@@ -55,7 +55,7 @@ def refuse_misplaced(function: Callable[..., Any], others: dict[str, Any]) -> No
         raise InputError(f"{key} belongs to {home}, not to {function.__name__}")
 
 
-def _resources(threads: int, scratch: PathLike | None) -> tuple[int, Path | None]:
+def _cores_and_folder(threads: int, scratch: PathLike | None) -> tuple[int, Path | None]:
     folder = None if scratch is None else as_path("scratch", scratch)
     return require_threads(whole("threads", threads)), folder
 
@@ -85,7 +85,7 @@ def as_ensemble(chain: Chain, keys: dict[str, Any]) -> Ensemble:
 
 
 def _row_of(e: Ensemble, chain: Chain, threads: int, scratch: PathLike | None) -> Row:
-    cores, folder = _resources(threads, scratch)
+    cores, folder = _cores_and_folder(threads, scratch)
     notices.report(notices.of_keys(e))
     _log.info("space: %s", chain.space.description)
     if "gap_ratio" in e.observables and (names := symmetries(chain)):
@@ -107,6 +107,17 @@ def _row_of(e: Ensemble, chain: Chain, threads: int, scratch: PathLike | None) -
     return row
 
 
+def resources(
+    comm: Any, group_size: int, threads: int, scratch: PathLike | None, progress: bool | None
+) -> Resources:
+    """The arguments that say how an ensemble is run, checked."""
+    if comm is not None and not hasattr(comm, "Ibarrier"):
+        raise wrong_type("comm", "an mpi4py communicator", comm)
+    bar = is_watched() if progress is None else flag("progress", progress)
+    group_size = whole("ranks_per_realization", group_size)
+    return Resources(comm, group_size, *_cores_and_folder(threads, scratch), bar)
+
+
 def ensemble(
     output: PathLike,
     keys: dict[str, Any],
@@ -119,18 +130,16 @@ def ensemble(
 ) -> Result:
     """Run any task on an ensemble, and return its file."""
     path = as_path("output", output)
-    if comm is not None and not hasattr(comm, "Ibarrier"):
-        raise wrong_type("comm", "an mpi4py communicator", comm)
-    group_size = whole("ranks_per_realization", ranks_per_realization)
+    _, group_size, cores, folder, bar = resources(
+        comm, ranks_per_realization, threads, scratch, progress
+    )
     e = Ranks(comm, 1).on_each(lambda: Ensemble.of(**keys))
     speaks = comm is None or comm.rank == 0
     if speaks:
         notices.report_all(e)
-    cores, folder = _resources(threads, scratch)
     if comm is not None and comm.size > 1:
         e.method.meet(comm)
     anew = flag("overwrite", overwrite)
-    bar = is_watched() if progress is None else flag("progress", progress)
     try:
         run(e, path, comm, group_size, anew, threads=cores, scratch=folder, bar=bar)
     except KeyboardInterrupt:

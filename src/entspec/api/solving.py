@@ -31,6 +31,7 @@ def solve(
     precision: Literal["double", "extended"] = "double",
     chi: int = 200,
     schedule: Literal["staged", "paper"] = "staged",
+    levels_only: bool = False,
     observables: running.Observables = (),
     threads: int = 1,
     scratch: PathLike | None = None,
@@ -49,6 +50,7 @@ def solve(
         precision: "double", or "extended" for the exact solvers.
         chi: The largest bond dimension of an MPS.
         schedule: The MPS sweeps: "staged", or "paper".
+        levels_only: Find energies without their states. `states` is then "all" by default.
         observables: Further datasets, such as "magnetization", or functions of your own.
         threads: The cores for this solve.
         scratch: A folder for factors that do not fit in memory; by default the temporary one.
@@ -97,6 +99,7 @@ def solve_ensemble(
     precision: Literal["double", "extended"] = "double",
     chi: int = 200,
     schedule: Literal["staged", "paper"] = "staged",
+    levels_only: bool = False,
     observables: running.Observables = (),
     comm: Any = None,
     ranks_per_realization: int = 1,
@@ -142,6 +145,7 @@ def solve_ensemble(
         precision: "double", or "extended" for the exact solvers.
         chi: The largest bond dimension of an MPS.
         schedule: The MPS sweeps: "staged", or "paper".
+        levels_only: Find energies without their states. `states` is then "all" by default.
         observables: Further datasets, such as "renyi", or functions of your own.
         comm: An MPI communicator, such as MPI.COMM_WORLD under mpirun. All its ranks must call.
         ranks_per_realization: The ranks that share one solve.

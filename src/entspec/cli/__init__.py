@@ -17,9 +17,10 @@ from entspec.errors import EntspecError, InputError
 COMMANDS = {
     "solve": "eigenstates of one ensemble, alone or under mpirun or srun",
     "evolve": "the same for a quench: a state in time",
+    "measure": "add observables to a finished file or study",
     "show": "summarize a result file",
     "table": "one row for each ensemble, with errors",
-    "plot": "plot a column of that table against a key, or as a map over two",
+    "plot": "plot a column of that table against a key, as a map over two, or its distribution",
     "collapse": "fit the curves of several sizes onto one, for the critical point and ν",
     "run": "run a study's whole workflow, to the figures",
     "plan": "print a study's jobs, core-hours, memory and disk",
@@ -63,6 +64,18 @@ def speak_up() -> None:
     log.setLevel(logging.INFO)
 
 
+def command_line(loaded: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentParser:
+    """The parser of all commands. Only the `loaded` ones get their options, which takes time."""
+    parser = argparse.ArgumentParser("entspec", description="Entanglement spectra of spin chains.")
+    parser.add_argument("--version", action="version", version=f"entspec {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        subparser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name in loaded:
+            import_module(f"entspec.cli.{name}").add_arguments(subparser)
+    return parser
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command. Its status is 2 for bad input, and 1 for any other failure."""
     arguments = _attach_negative_numbers(sys.argv[1:] if arguments is None else arguments)
@@ -79,20 +92,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     streams.protect()
     speak_up()
 
-    parser = argparse.ArgumentParser("entspec", description="Entanglement spectra of spin chains.")
-    parser.add_argument("--version", action="version", version=f"entspec {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, summary in COMMANDS.items():
-        subparser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        if arguments[:1] == [name]:
-            module = import_module(f"entspec.cli.{name}")
-            module.add_arguments(subparser)
+    parser = command_line(arguments[:1])
     options, others = parser.parse_known_args(arguments)
     if others and "others" not in options:
         parser.error(f"unrecognized arguments: {' '.join(others)}")
     options.others = others
     try:
-        status = module.run(options) or 0
+        status = import_module(f"entspec.cli.{options.command}").run(options) or 0
         sys.stdout.flush()
     except EntspecError as error:
         _report(error)

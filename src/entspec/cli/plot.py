@@ -1,4 +1,4 @@
-"""`entspec plot`: a column of the tidy table against a key, or as a map over two."""
+"""`entspec plot`: a column of the tidy table against a key, as a map, or as a histogram."""
 
 import re
 from argparse import ArgumentParser, Namespace
@@ -11,10 +11,14 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from entspec.analysis import table_files
-from entspec.analysis.keys import AXES
+from entspec.analysis.keys import AXES, DISTANCE, KEY_COLUMNS, axes_of_rows
+from entspec.analysis.pooling import families
+from entspec.analysis.profiles import axes_in
 from entspec.analysis.rounding import unified
 from entspec.analysis.scans import Scan, require_column
-from entspec.cli import table, verdicts
+from entspec.analysis.state_rows import state_rows
+from entspec.api.analysing import plot_distribution
+from entspec.cli import table
 from entspec.drafts import replacing
 from entspec.errors import InputError
 from entspec.figures import plots, style
@@ -42,7 +46,7 @@ def add_table(parser: ArgumentParser, output: Path) -> None:
         help="only these rows; a range is KEY=LOW:HIGH",
     )
     parser.add_argument("--output", type=Path, default=output, help="PNG, PDF or SVG")
-    verdicts.add_analysis(parser)
+    table.add_averaging(parser)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -52,6 +56,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     third = parser.add_mutually_exclusive_group()
     third.add_argument("--by", metavar="KEY", help="a curve for each value; default: length")
     third.add_argument("--color", metavar="COLUMN", help="a map of this, over the keys x and y")
+    parser.add_argument("--distribution", metavar="COLUMN", help="its histogram over all states")
+    parser.add_argument("--log", choices=("x", "y", "xy"), default="", help="logarithmic axes")
 
 
 def _is_table(path: Path) -> bool:
@@ -65,9 +71,17 @@ def _is_table(path: Path) -> bool:
 def _read(options: Namespace) -> pd.DataFrame:
     """The table: from its file, or made from results."""
     if len(options.files) == 1 and _is_table(options.files[0]):
+        table.refuse_statistic(options, f"{options.files[0]} is a table already")
         return table_files.read(options.files[0])
+    results = table.results_of(options)
+    if getattr(options, "distribution", None):
+        table.refuse_statistic(options, "a distribution averages nothing")
+        return state_rows(results)
     asked = [options.x, options.y, options.by, *(text.split("=")[0] for text in options.where)]
-    return table.tabulate(options, "distance" in asked)
+    axes = {DISTANCE}.union(*map(axes_in, families(results))).difference(AXES)
+    # An axis with the name of a key is meant only as x.
+    along = [n for n in asked if n in axes and (n == options.x or n not in KEY_COLUMNS)]
+    return table.tabulate(options, results, along)
 
 
 def _with_number(values: pd.Series, text: str) -> pd.Series:
@@ -118,14 +132,24 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def run(options: Namespace) -> None:
+    if options.color and options.log:
+        raise InputError("--log is for curves, and not for a map")
+    if options.distribution and (options.x or options.color):
+        raise InputError("--distribution takes the place of --x and --color: give only one")
     frame = chosen_rows(options)
-    x = options.x or next((a for a in AXES if a in frame and frame[a].nunique() > 1), "disorder")
+    if column := options.distribution:
+        figure = plot_distribution(frame, column, options.by or "length", log=options.log)
+        save(figure, options.output)
+        print(f"{options.output}: the distribution of {column}")
+        return
+    axes = [axis for axis in axes_of_rows(frame) if axis != DISTANCE]
+    x = options.x or next((a for a in axes if frame[a].nunique() > 1), "disorder")
     if options.color:
         save(plots.colour_map(Scan.for_map(frame, x, options.y, options.color)), options.output)
         print(f"{options.output}: {options.color} over {x} and {options.y}")
         return
     by = options.by or ("length" if x != "length" and "length" in frame else None)
-    scan = Scan(frame, x, options.y, by)
+    scan = Scan(frame, x, options.y, by, options.log)
     save(plots.draw(scan, panels := list(scan.panels())), options.output)
     print(f"{options.output}: {scan.y} against {scan.x}")
     if scan.may_cross:

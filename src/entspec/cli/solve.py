@@ -36,6 +36,17 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_options(parser, *(task for task in TASKS if not isinstance(task, QuenchTask)))
 
 
+def add_resources(parser: ArgumentParser) -> None:
+    """Add the options that say what one solve may use."""
+    parser.add_argument(
+        "--ranks-per-realization", type=int, default=1, metavar="N", help="ranks that share a solve"
+    )
+    parser.add_argument("--threads", type=int, default=1, metavar="N", help="cores of each rank")
+    parser.add_argument(
+        "--scratch", type=Path, metavar="DIR", help="for factors that do not fit in memory"
+    )
+
+
 def add_options(parser: ArgumentParser, *tasks: Task) -> None:
     """Add the options of a solve. Keys of other tasks are accepted, but left out of the help."""
     parser.set_defaults(others=[])
@@ -56,13 +67,7 @@ def add_options(parser: ArgumentParser, *tasks: Task) -> None:
     parser.add_argument(
         "--overwrite", action="store_true", help="compute afresh, and replace what the output holds"
     )
-    parser.add_argument(
-        "--ranks-per-realization", type=int, default=1, metavar="N", help="ranks that share a solve"
-    )
-    parser.add_argument("--threads", type=int, default=1, metavar="N", help="cores of each rank")
-    parser.add_argument(
-        "--scratch", type=Path, metavar="DIR", help="for factors that do not fit in memory"
-    )
+    add_resources(parser)
     parser.add_argument(
         "--checkpoint-seconds",
         type=float,
@@ -71,6 +76,8 @@ def add_options(parser: ArgumentParser, *tasks: Task) -> None:
         help="how often a long realization saves its state (default %(default)s)",
     )
     parser.add_argument("--keys", type=Path, help=SUPPRESS)  # a study's JSON file of long values
+    # Of a study's job: those of its observables that `measure` has added to earlier shards.
+    parser.add_argument("--added-later", action="append", default=[], help=SUPPRESS)
     parser.add_argument("--verbose", action="store_true", help="report each MPS sweep")
 
 
@@ -129,17 +136,23 @@ def _ensemble(options: Namespace) -> Ensemble:
     if petsc_options.may_be_given():
         petsc_options.require_target(ensemble.target)
         petsc_options.require_direct_solver()
-    return ensemble
+    return ensemble.with_added(options.added_later)
+
+
+def start_ranks(ranks_per_realization: int, level: int = logging.INFO) -> Any:
+    """The communicator of all ranks, or None. Only the first logs at this level."""
+    petsc.claim_process()
+    comm = ranks.world(shares_solves=ranks_per_realization > 1)
+    _log.setLevel(level if comm is None or comm.rank == 0 else logging.WARNING)
+    if comm is not None:  # a study's job waits for this line
+        _log.info("%d ranks have started", comm.size)
+    return comm
 
 
 def run(options: Namespace) -> None:
-    petsc.claim_process()
-    comm = ranks.world(shares_solves=options.ranks_per_realization > 1)
-    is_root = comm is None or comm.rank == 0
     level = logging.DEBUG if options.verbose else logging.INFO
-    _log.setLevel(level if is_root else logging.WARNING)
-    if comm is not None:  # a study's job waits for this line
-        _log.info("%d ranks have started", comm.size)
+    comm = start_ranks(options.ranks_per_realization, level)
+    is_root = comm is None or comm.rank == 0
     ensemble = ranks.Ranks(comm, 1).on_each(lambda: _ensemble(options))
     if is_root:
         notices.report_all(ensemble)

@@ -8,10 +8,10 @@ from pathlib import Path
 from entspec.analysis.settings import Analysis
 from entspec.drafts import replacing_all
 from entspec.paper.reports import as_html, as_markdown
+from entspec.paper.selection import has_eigenstates
 from entspec.paper.verdicts import verdict_tables
 from entspec.store.files import naming
 from entspec.store.unfinished import read_whatever_is_there
-from entspec.tasks.eigenstates import EigenstatesTask
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -47,7 +47,7 @@ def run(options: Namespace) -> None:
             drafts[2].write_text(as_markdown(table), encoding="utf-8")
             drafts[3].write_text(as_html(table), encoding="utf-8")
     print(as_markdown(table), end="")
-    eigenstates = [r.ensemble for r in results if isinstance(r.ensemble.task, EigenstatesTask)]
+    eigenstates = [r.ensemble for r in results if has_eigenstates(r.ensemble)]
     if all(e.disorder is None for e in eigenstates):
         getLogger("entspec").warning(
             "the claims are about eigenstates at a known W, and %s has none; "

@@ -27,7 +27,10 @@ if TYPE_CHECKING:
 
 _LARGEST_ENERGY = 1e100  # its square, the variance, must still be a number
 # A user's function may have one of these names, which came to us after it could have been written.
-_LATER_NAMES = {"jy", "hx", "terms", "keywords", "parity", "sector", "return_probability"}
+_LATER_NAMES = {
+    "jy", "hx", "terms", "keywords", "parity", "sector", "levels_only", "return_probability",
+    "kl_divergence", "bipartite_fluctuations", "occupations", "fidelity_susceptibility",
+}  # fmt: skip
 _ALWAYS_TAKEN = (  # names that a user's function cannot have, beside keys and observables
     "realization", "seconds", "converged", "degenerate", "off_target", "time", "distance",
     "vectors", "vectors_low", "tensors",
@@ -118,7 +121,7 @@ def _refuse_foreign_keys(e: Ensemble) -> None:
         if getattr(e, key) != type(e).model_fields[key].default:
             owner = next(task for task in TASKS if key in task.key_names)
             remedy = f"leave out it or {e.task.selector_key}"
-            if owner.selector_key and getattr(e, owner.selector_key) is None:
+            if owner.selector_key and not owner.is_selected(vars(e)):
                 remedy = f"give {owner.selector_key} too"
             raise ValueError(f"{key} is a key of {owner.name}, not of {e.task.name}: {remedy}")
 
@@ -147,7 +150,4 @@ def completed(e: Ensemble) -> Ensemble:
     if e.solver == "auto":
         e = e.model_copy(update={"solver": choice.automatic(e).name})
     choice.require_able(e)
-    for observable in e.measured:
-        if reason := observable.why_unsupported(e.problem):
-            raise ValueError(reason)
     return e.model_copy(update=e.task.defaults(e.task_keys, e.space.dimension, e.method))

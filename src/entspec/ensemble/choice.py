@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def _needs(e: Ensemble) -> list[tuple[str, str]]:
     """The settings that not every solver can serve, each with what it needs."""
-    pairs = zip(e.observables, e.measured, strict=True)
+    pairs = zip(e.all_observables, e.measured, strict=True)
     of_observables = [(name, need) for name, observable in pairs for need in observable.needs]
     return [*e.task.needs(e.task_keys).items(), *of_observables]
 
@@ -42,9 +42,15 @@ def require_able(e: Ensemble) -> None:
         raise ValueError(f"the solvers of {e.task.name} are {', '.join(e.task.solvers)}")
     if reason := e.task.why_unsupported(e.problem):
         raise ValueError(reason)
+    for name, observable in zip(e.all_observables, e.measured, strict=True):
+        if observable.needs_states and not e.task.has_states:
+            raise ValueError(f"{name} needs the states, and {e.task.selector_key} finds none")
     if reason := _why_unsupported(e, e.method):
         able = " or ".join(solver.name for solver in able_solvers(e))
         raise ValueError(f"{reason}: use solver {able}" if able else reason)
+    for observable in e.measured:
+        if reason := observable.why_unsupported(e.problem):
+            raise ValueError(reason)
 
 
 def require_able_for(e: Ensemble, chain: Chain) -> None:

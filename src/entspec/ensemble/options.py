@@ -17,6 +17,7 @@ from entspec.observables import OBSERVABLES
 from entspec.tasks import LIST_KEYS, TASKS
 from entspec.tasks.eigenstates import EigensolverKeys, EigenstateKeys
 from entspec.tasks.initial import enter_initial
+from entspec.tasks.levels import LevelKeys
 from entspec.tasks.quench import QuenchKeys
 from entspec.usercode import registry
 from entspec.validation import Integer, OneOrMore, Real, Settings, require_known
@@ -96,7 +97,7 @@ class SolverKey(Settings):
 
 if TYPE_CHECKING:
 
-    class _Keys(ModelKeys, EigenstateKeys, QuenchKeys, SolverKey, EigensolverKeys): ...
+    class _Keys(ModelKeys, EigenstateKeys, LevelKeys, QuenchKeys, SolverKey, EigensolverKeys): ...
 
 else:
     _in_order = [  # of the help, and of a table's columns

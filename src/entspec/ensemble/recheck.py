@@ -61,7 +61,7 @@ def _noise(stored: Mapping[str, Array], again: Row) -> float:
         for name in floats
         if name != "error"  # an estimate, which a release may refine
     ]
-    return float(np.clip(max(moves), _LEAST_NOISE, 1))
+    return float(np.clip(max(moves, default=0), _LEAST_NOISE, 1))
 
 
 def _differences(values: Array, others: Array) -> Array:
@@ -94,6 +94,24 @@ def _judge(label: str, stored: Array, sample: Sample, noise: float) -> Finding:
     return Finding(Outcome.DIFFERENT, f"{now.flat[worst]:.10g}, not {stored.flat[worst]:.10g}")
 
 
+def keeping(samples: list[Sample]) -> Observable:
+    """An observable that only puts its sample into this list."""
+
+    def keep(sample: Sample) -> dict[str, Array]:
+        samples.append(sample)
+        return {}
+
+    return Observable(keep, unpacks_states=True, all_at_once=True)
+
+
+def findings(
+    labels: list[str], stored: Mapping[str, Array], sample: Sample, again: Row
+) -> dict[str, Finding]:
+    """A finding for each label, from the sample and the row of a `stored` realization."""
+    noise = _noise(stored, again)
+    return {one: _judge(one, stored[registry.name_in(one)], sample, noise) for one in labels}
+
+
 def recheck(
     e: Ensemble, stored: Mapping[str, Array], labels: list[str], others: int = 0
 ) -> dict[str, Finding]:
@@ -102,21 +120,11 @@ def recheck(
         reason = f"solving one realization again would take {readable_seconds(seconds)}"
         return dict.fromkeys(labels, Finding(Outcome.UNDECIDED, reason))
     index, samples = int(stored["realization"]), list[Sample]()
-
-    def keep(sample: Sample) -> dict[str, Array]:
-        samples.append(sample)
-        return {}
-
-    keeping = Observable(keep, unpacks_states=True, all_at_once=True)
     context = Context(plan=plan_for(e, runs_now=True))
     try:
         with runtime.limited_threads(), registry.running([*labels, *e.labels_by_key.values()]):
-            again = e.task.row(e.method, e.chain(index), e.request, [keeping], context)
-            noise = _noise(stored, again or {})
-            return {
-                label: _judge(label, stored[registry.name_in(label)], samples[0], noise)
-                for label in labels
-            }
+            again = e.task.row(e.method, e.chain(index), e.request, [keeping(samples)], context)
+            return findings(labels, stored, samples[0], again or {})
     except ConvergenceError as error:
         return dict.fromkeys(labels, Finding(Outcome.UNDECIDED, str(error)))
     except ObservableError as error:

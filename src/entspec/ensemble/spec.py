@@ -4,7 +4,7 @@ Its neighbours check it (checks.py), choose its solver (choice.py), price it (co
 (naming.py) and print it (text.py).
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -23,7 +23,7 @@ from entspec.model.bonds import COUPLINGS
 from entspec.model.chain import Chain
 from entspec.model.disorder import draw_fields
 from entspec.model.sector import named_space, space_for
-from entspec.observables import OBSERVABLES, user
+from entspec.observables import observable_called
 from entspec.observables.sample import Observable
 from entspec.solvers.base import Context, Problem, Solver
 from entspec.tasks import task_of
@@ -207,14 +207,32 @@ class Ensemble(Options):
 
     # What is measured.
 
+    @cached_property
+    def added(self) -> tuple[str, ...]:
+        """The observables that `measure` has added. Unlike the others, they change no name."""
+        return ()
+
+    def with_added(self, names: Iterable[str]) -> Self:
+        """A copy with these as the added observables. Any of them leaves the key `observables`."""
+        if not (added := tuple(sorted(set(names)))) and not self.added:
+            return self
+        first = tuple(name for name in self.observables if name not in added)
+        copy = self.model_copy(update={"observables": first, "added": added})
+        vars(copy).pop("problem", None)  # which depends on them
+        return copy
+
+    @property
+    def all_observables(self) -> tuple[str, ...]:
+        return *self.observables, *self.added
+
     @property
     def measured(self) -> list[Observable]:
-        return [OBSERVABLES.get(name) or user.observable(name) for name in self.observables]
+        return list(map(observable_called, self.all_observables))
 
     @property
     def user_labels(self) -> list[str]:
         """The labels of the user's functions among the observables."""
-        return list(filter(registry.is_label, self.observables))
+        return list(filter(registry.is_label, self.all_observables))
 
     @property
     def user_datasets(self) -> list[str]:

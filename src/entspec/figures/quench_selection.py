@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from entspec.analysis.pooling import physical_name, pools_by_name
+from entspec.analysis.pooling import key_of, physical_name, pools_by_key
 from entspec.analysis.settings import Analysis
 from entspec.core.space import SzSpace
 from entspec.ensemble.spec import Ensemble
@@ -36,6 +36,6 @@ def controls(ensembles: list[Ensemble], settings: Analysis) -> list[Ensemble]:
 
 def pages(name: str, results: Sequence[Result], settings: Analysis) -> list[Page]:
     """The one page of a figure."""
-    pools = pools_by_name(results)
-    chosen = [pools[e.name] for e in SELECTIONS[name](r.ensemble for r in pools.values())]
+    pools = pools_by_key(results)
+    chosen = [pools[key_of(e)] for e in SELECTIONS[name](r.ensemble for r in pools.values())]
     return [Page(chosen, [])]

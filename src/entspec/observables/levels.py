@@ -53,3 +53,19 @@ def thouless(sample: Sample) -> dict[str, Array]:
     unique = apart[:-1] & apart[1:]
     g = g[unique[lower] & unique[upper]]
     return {"thouless": np.array(g.mean() if len(g) else np.nan)}
+
+
+def fidelity_susceptibility(sample: Sample) -> dict[str, Array]:
+    """χ_n = Σ_m≠n |⟨m|V|n⟩|² / (E_m − E_n)², where V is σᶻ of site L // 2.
+
+    That is ‖∂ψ_n/∂h‖² for the field h on that site. A degenerate state is arbitrary, and has none.
+    """
+    found, chain = sample.eigenstates, sample.chain
+    assert found and found.whole_spectrum
+    levels, vectors = found.whole_spectrum
+    v = chain.space.spins[:, chain.length // 2]
+    elements = (v * found.states.amplitudes()).conj() @ vectors  # [n, m]
+    gaps = levels - found.energy[:, None]
+    gaps[np.arange(len(gaps)), np.abs(gaps).argmin(axis=1)] = np.inf  # m = n
+    gaps[found.degenerate] = np.nan
+    return {"fidelity_susceptibility": ((np.abs(elements) / gaps) ** 2).sum(axis=1)}

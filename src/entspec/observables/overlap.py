@@ -1,13 +1,14 @@
-"""The overlap of a quench's state with the one that it has started from."""
+"""How much two states resemble each other: a quench and its start, or neighbouring eigenstates."""
 
 import numpy as np
+from scipy.special import rel_entr
 
 from entspec.arrays import Array
 from entspec.observables.sample import Sample
 from entspec.solvers.base import Problem
 
 
-def why_unsupported(problem: Problem) -> str | None:
+def why_no_start(problem: Problem) -> str | None:
     """Why there is no return probability; None if there is."""
     has_start = hasattr(problem.request, "initial")
     return None if has_start else "return_probability needs an initial state, as a quench has"
@@ -18,3 +19,21 @@ def return_probability(sample: Sample) -> dict[str, Array]:
     assert sample.initial
     start = sample.initial.vector(sample.states.space)
     return {"return_probability": np.abs(sample.states.amplitudes() @ start.conj()) ** 2}
+
+
+def why_no_neighbour(problem: Problem) -> str | None:
+    """Why there is no KL divergence; None if there is."""
+    return None if problem.request.states > 1 else "kl_divergence needs two or more states"
+
+
+def kl_divergence(sample: Sample) -> dict[str, Array]:
+    """Σ p ln(p / q) over the configurations, where p is |ψ|² of a state and q that of the next.
+
+    The last state has no next one. It gets NaN, as does a pair with a degenerate state.
+    """
+    assert sample.eigenstates
+    psi, degenerate = sample.states.amplitudes(), sample.eigenstates.degenerate
+    divergence = np.full(len(psi), np.nan)
+    for n in np.flatnonzero(~degenerate[:-1] & ~degenerate[1:]):
+        divergence[n] = rel_entr(np.abs(psi[n]) ** 2, np.abs(psi[n + 1]) ** 2).sum()
+    return {"kl_divergence": divergence}

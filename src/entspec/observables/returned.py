@@ -6,9 +6,9 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.errors import ObservableError
-from entspec.observables.sample import Sample
+from entspec.observables.sample import SITE, SITE2, STATE, Sample
 
-STATE_AXES, SITE_AXES = ("state", "t", "time"), ("site", "site2")
+STATE_AXES, SITE_AXES = (STATE, "t", "time"), (SITE, SITE2)
 _EXACT_INTEGERS = 2**53  # a double holds every integer up to this
 
 

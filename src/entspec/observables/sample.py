@@ -1,6 +1,6 @@
 """The states of one realization as an observable sees them, and what it says of itself."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -17,6 +17,8 @@ from entspec.model.arguments import instance, whole
 from entspec.model.chain import Chain
 from entspec.solvers.base import Problem, Solver
 from entspec.solvers.eigenstates import Eigenstates
+
+STATE, SITE, SITE2 = "state", "site", "site2"  # names of axes. In a quench, the states are times
 
 
 @dataclass
@@ -135,11 +137,12 @@ class Observable:
     """A function that gives datasets [state, ...], and what it needs of the solver and model."""
 
     measure: Callable[[Sample], dict[str, Array]]
+    axes: tuple[str, ...] = (STATE,)  # of its dataset, after the realizations
     needs: tuple[str, ...] = ()  # what a solver must give, if not every one can serve
-    why_unsupported: Callable[[Problem], str | None] = lambda problem: (
-        None
-    )  # why a model has none, if so
+    needs_states: bool = True  # or it can do with their energies
+    why_unsupported: Callable[[Problem], str | None] = lambda problem: None  # if a model has none
     numbers: Callable[[Problem, Solver], int] = lambda problem, solver: 3  # about, for each state
     unpacks_states: bool = False  # into plain arrays, which takes memory
     all_at_once: bool = False  # a quench must keep its states of all times for it
+    datasets: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of other names: axes
     mostly_zeros: tuple[str, ...] = ()  # those of its datasets that are worth compressing

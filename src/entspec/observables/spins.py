@@ -50,6 +50,14 @@ def transverse_correlations(sample: Sample) -> dict[str, Array]:
     return {"transverse_correlations": _as_matrices(of_pairs, 1, sample.chain.length)}
 
 
+def bipartite_fluctuations(sample: Sample) -> dict[str, Array]:
+    """The variance of Sz = ½ Σ σᶻ over the sites left of the cut."""
+    cut = sample.cut
+    total = sample.means(_strings("Z", cut)).sum(axis=1)
+    square = cut + (2 * sample.means(_strings("ZZ", cut)).sum(axis=1) if cut > 1 else 0)
+    return {"bipartite_fluctuations": np.maximum(square - total**2, 0) / 4}
+
+
 def mutual_information(sample: Sample) -> dict[str, Array]:
     """S_i + S_j − S_ij as [state, i, j], with S_i on the diagonal.
 

@@ -27,4 +27,5 @@ def _measure(label: str, sample: Sample) -> dict[str, Array]:
 
 
 def observable(label: str) -> Observable:
-    return Observable(partial(_measure, label), unpacks_states=True, all_at_once=True)
+    measure = partial(_measure, label)
+    return Observable(measure, needs_states=False, unpacks_states=True, all_at_once=True)

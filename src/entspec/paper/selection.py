@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from entspec.analysis.keys import in_jx, model_of, strength
-from entspec.analysis.pooling import physical_name, pools_by_name
+from entspec.analysis.pooling import key_of, physical_name, pools_by_key
 from entspec.analysis.settings import PAPER_DISORDER, Analysis
 from entspec.ensemble.spec import Ensemble
 from entspec.figures.catalogue import Page
@@ -30,6 +30,10 @@ _LENGTH_OF_S1 = 14  # as in the paper
 _LEVELS_OF_A_RATIO = 3  # two neighbouring gaps
 _SHORTEST_FOR_SLOPES = 8  # a shorter chain has under two doublings of k before its end
 _SHORTEST = 10  # shorter chains serve as references only, if there are two longer sizes
+
+
+def has_eigenstates(e: Ensemble) -> bool:
+    return isinstance(e.task, EigenstatesTask) and e.task.has_states
 
 
 def curve_of(e: Ensemble) -> tuple[Any, ...]:
@@ -95,7 +99,7 @@ def phase(lowest: float, highest: float = np.inf, free: bool = False) -> Selecti
 
 def by_model(ensembles: Sequence[Ensemble], settings: Analysis) -> list[ModelEnsembles]:
     """The ensembles of eigenstates, sorted by model. The model that most share comes first."""
-    ensembles = [e for e in ensembles if isinstance(e.task, EigenstatesTask)]
+    ensembles = [e for e in ensembles if has_eigenstates(e)]
     # A cut or sector that all share is one model, though it is the middle of some chains only.
     shared = [key for key in ("cut", "sz") if len({getattr(e, key) for e in ensembles}) == 1]
     models: dict[tuple[Any, ...], list[Ensemble]] = {}
@@ -138,14 +142,14 @@ def _exponents(model: ModelEnsembles) -> list[Ensemble]:
     if len(set(map(strength, chains))) < 2:
         return []
     thouless = _best(
-        e for e in model.uniform if "thouless" in e.observables and in_jx(e) >= _POWER_LAW
+        e for e in model.uniform if "thouless" in e.all_observables and in_jx(e) >= _POWER_LAW
     )
     return list(dict.fromkeys([*chains, *thouless]))
 
 
 def _coefficients(model: ModelEnsembles) -> list[Ensemble]:
     """The chains with `coefficient_decay` where figure 2 shows a γ; failing those, at any W."""
-    measured = _best(e for e in model.uniform if "coefficient_decay" in e.observables)
+    measured = _best(e for e in model.uniform if "coefficient_decay" in e.all_observables)
     return [e for e in measured if in_jx(e) >= _POWER_LAW] or measured
 
 
@@ -169,7 +173,7 @@ def _central_bonds(model: ModelEnsembles) -> list[Ensemble]:
     """The longest MPS with `central_entropies`, and the exact states at their W."""
 
     def measured(ensembles: list[Ensemble]) -> list[Ensemble]:
-        return [e for e in ensembles if "central_entropies" in e.observables]
+        return [e for e in ensembles if "central_entropies" in e.all_observables]
 
     mps = model.at("S8", _longest(measured(model.truncated)), (0, np.inf))
     return mps + [e for e in _best(measured(model.exact)) if strength(e) in map(strength, mps)]
@@ -227,16 +231,16 @@ class ModelResults(NamedTuple):
     """The ensembles of one model, and the data of the whole study by the name of each pool."""
 
     ensembles: ModelEnsembles
-    pools: dict[str, Result]
+    pools: dict[tuple[str, ...], Result]
 
     def chosen(self, selection: Selection) -> list[Result]:
         """The results of the ensembles that a selection takes."""
-        return [self.pools[e.name] for e in selection(self.ensembles)]
+        return [self.pools[key_of(e)] for e in selection(self.ensembles)]
 
 
 def models(results: Sequence[Result], settings: Analysis) -> list[ModelResults]:
     """The results, pooled and sorted by model. The main model comes first."""
-    pools = pools_by_name(results)
+    pools = pools_by_key(results)
     ensembles = [result.ensemble for result in pools.values()]
     return [ModelResults(members, pools) for members in by_model(ensembles, settings)]
 
@@ -282,6 +286,6 @@ def controls(ensembles: list[Ensemble], settings: Analysis) -> list[Ensemble]:
     found = []
     for model in by_model(ensembles, settings):
         found += model.free_fermions
-        if any("thouless" in e.observables for e in phase(LOCALIZED)(model)):
-            found += [e for e in phase(0, ERGODIC)(model) if "thouless" in e.observables]
+        if any("thouless" in e.all_observables for e in phase(LOCALIZED)(model)):
+            found += [e for e in phase(0, ERGODIC)(model) if "thouless" in e.all_observables]
     return found

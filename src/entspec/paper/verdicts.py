@@ -20,9 +20,8 @@ from entspec.analysis.settings import Analysis
 from entspec.analysis.table import Table
 from entspec.paper.claims import CLAIMS
 from entspec.paper.parts import FEWEST_REALIZATIONS, ROUNDING, Claim, Part, Parts, Rule
-from entspec.paper.selection import ModelResults, Selection, models
+from entspec.paper.selection import ModelResults, Selection, has_eigenstates, models
 from entspec.store.results import Result
-from entspec.tasks.eigenstates import EigenstatesTask
 from entspec.wording import counted, first_few
 
 HOLDS, FAILS, OPEN, TOO_FEW = "holds", "fails", "too close to call", "too few samples"
@@ -201,7 +200,7 @@ def judge(claim: Claim, model: ModelResults, settings: Analysis) -> tuple[dict[s
 
 def verdict_tables(results: Sequence[Result], settings: Analysis) -> tuple[Table, Table]:
     """The verdicts and their parts: of every claim for the main model, then for the others."""
-    results = [result for result in results if isinstance(result.ensemble.task, EigenstatesTask)]
+    results = [result for result in results if has_eigenstates(result.ensemble)]
     ensembles = [result.ensemble for result in results]
     keys = varying(ensembles, [key for key in KEYS if key not in WITHIN_A_MODEL])
     verdicts, parts = Table(), Table()

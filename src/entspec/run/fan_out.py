@@ -22,6 +22,7 @@ from entspec.run.ranks import Ranks
 from entspec.solvers.base import Context
 from entspec.solvers.plan import Plan
 from entspec.store import claims, journal
+from entspec.store.additions import as_in_file
 from entspec.store.checkpoint import Checkpoint
 from entspec.store.continuing import Work, require_same_terms, require_same_values, stored_labels
 from entspec.store.files import naming
@@ -94,6 +95,8 @@ def run(
     require_shareable(ensemble, ranks_per_realization)
     ranks = Ranks(comm, ranks_per_realization)
     ranks.require_agreement(ensemble.name)
+    if not overwrite:
+        ensemble = ensemble.with_added(ranks.from_root(lambda: as_in_file(ensemble, output).added))
     if ensemble.user_labels and not overwrite:
         registry.go_by(labels := ranks.from_root(partial(stored_labels, ensemble, output)))
         ensemble = ensemble.relabelled(labels)

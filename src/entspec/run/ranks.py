@@ -7,7 +7,8 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from logging import getLogger
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 import psutil
 
@@ -69,6 +70,16 @@ def world(shares_solves: bool = True) -> Any:
             f"or under SLURM {_SRUN_REMEDY}"
         )
     return MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None
+
+
+class Resources(NamedTuple):
+    """How an ensemble is run. None of this changes a number."""
+
+    comm: Any
+    ranks_per_realization: int
+    threads: int
+    scratch: Path | None
+    bar: bool = False  # of progress, in place of lines in the log
 
 
 class Ranks:

@@ -135,7 +135,7 @@ def _newton_step(
     return delta, left_over
 
 
-def _outside(h: Hamiltonian, levels: Array, target: float) -> bool:
+def is_outside(h: Hamiltonian, levels: Array, target: float) -> bool:
     """Whether the target lies outside the spectrum. Its edges are seldom needed for that."""
 
     def beyond(energies: Array) -> bool:
@@ -218,7 +218,7 @@ def judged(
         variance=variance,
         converged=variance <= (RESIDUAL_LIMIT * h.chain.unit) ** 2,
         degenerate=degenerate,
-        off_target=len(vectors) < h.dimension and _outside(h, levels, target),
+        off_target=len(vectors) < h.dimension and is_outside(h, levels, target),
     )
 
 

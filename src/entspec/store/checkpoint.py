@@ -27,7 +27,7 @@ from entspec.store.forms import Forms, joined_layout
 from entspec.store.journal import journal_files
 from entspec.store.lock import exclusive
 from entspec.store.merge import Source, joined_attrs, merge, survey, versions
-from entspec.store.results import Result, read_results
+from entspec.store.results import ADDED, Result, read_results
 from entspec.usercode import registry
 
 NOTE = "run.json"
@@ -198,7 +198,7 @@ class Checkpoint:
             "parameters": e.model_dump(mode="json"),
             "revision": revision(e),
             "most": max(e.realizations, before.get("most", 0)),
-            "functions": e.code_records(),
+            "functions": e.code_records() | ({ADDED: ",".join(e.added)} if e.added else {}),
         }
         with naming(self.folder):
             draft = self.claims / NOTE

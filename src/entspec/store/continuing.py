@@ -13,9 +13,10 @@ import numpy as np
 
 from entspec.ensemble import terms
 from entspec.ensemble.naming import continues
-from entspec.ensemble.recheck import CHEAP_SECONDS, Outcome, recheck
+from entspec.ensemble.recheck import CHEAP_SECONDS, Finding, Outcome, recheck
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import StorageError
+from entspec.observables import dataset_names
 from entspec.store.checkpoint import Checkpoint, partial_folder, read_note, requested_ensemble
 from entspec.store.journal import journal_files
 from entspec.store.merge import Source
@@ -143,13 +144,24 @@ def require_same_values(e: Ensemble, work: Work, others: int = 0) -> None:
     """
     if not e.user_labels or not (row := next(work.done_rows(), None)):
         return
-    for label, (outcome, reason) in recheck(e, row, e.user_labels, others).items():
+    labels = [label for label in e.user_labels if label not in e.added or has_value(row, label)]
+    report_findings(recheck(e, row, labels, others) if labels else {}, work.place)
+
+
+def has_value(row: Rows, label: str) -> bool:
+    """Whether the row of one realization has a value of this observable."""
+    return any(name in row and not np.isnan(row[name]).all() for name in dataset_names(label))
+
+
+def report_findings(found: Mapping[str, Finding], place: Path) -> None:
+    """Refuse a function that gives other values than are stored, and warn of one that may."""
+    for label, (outcome, reason) in found.items():
         name = registry.name_in(label)
         if outcome is Outcome.DIFFERENT:
             raise StorageError(
-                f"{name} no longer gives the values in {work.place}: for one realization it now "
+                f"{name} no longer gives the values in {place}: for one realization it now "
                 f"gives {reason}. {_UNSEEN_CHANGE}"
             )
         if outcome is Outcome.UNDECIDED:
             message = "only its label says that %s is the same function as in %s: %s"
-            _log.warning(message, name, work.place, reason)
+            _log.warning(message, name, place, reason)

@@ -11,6 +11,7 @@ from entspec.errors import StorageError
 from entspec.store.files import writing
 from entspec.store.merge import joined_attrs, merge
 from entspec.store.results import Result, read_results
+from entspec.usercode import registry
 
 
 def _indices(shards: list[Result], expected: int | None) -> Array:
@@ -50,6 +51,16 @@ def _require_one_revision(shards: list[Result]) -> None:
             )
 
 
+def _require_one_code(shards: list[Result]) -> None:
+    """Refuse shards to which different functions of one name have been added."""
+    known: dict[str, tuple[str, Path]] = {}
+    for shard in shards:
+        for label in shard.ensemble.added:
+            other, path = known.setdefault(registry.name_in(label), (label, shard.path))
+            if other != label:
+                raise StorageError(f"{path} has {other}, and cannot join {shard.path} with {label}")
+
+
 def gather(paths: Sequence[Path], output: Path, expected: Mapping[str, int] | None = None) -> None:
     """Write the aggregate of the shards at `paths`.
 
@@ -69,6 +80,7 @@ def gather(paths: Sequence[Path], output: Path, expected: Mapping[str, int] | No
         if not parts:
             raise StorageError(f"every shard of {name} is missing")
         _require_one_revision(parts)
+        _require_one_code(parts)
         found = indices[name] = _indices(parts, expected[name] if expected else None)
         if gaps := int(found[-1] - found[0]) + 1 - len(found):
             message = "%s: %d realizations from %d to %d; the %d between them are in no shard"

@@ -11,10 +11,11 @@ import numpy as np
 
 from entspec import __version__, runtime
 from entspec.arrays import Array
+from entspec.ensemble.axes import REALIZATION, dimensions
 from entspec.ensemble.spec import Ensemble
 from entspec.store.files import BATCH_BYTES, FORMAT_VERSION
 from entspec.store.forms import joined_layout
-from entspec.store.results import Rows
+from entspec.store.results import ADDED, Rows, added_in
 from entspec.tasks.base import Layout, Task, blank
 from entspec.wording import printable
 
@@ -42,6 +43,8 @@ def joined_attrs(several: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     for key in (key for key in attrs if key.endswith("_version")):
         used = {name for one in several if key in one for name in str(one[key]).split(", ")}
         attrs[key] = ", ".join(sorted(used))
+    if ADDED in attrs:
+        attrs[ADDED] = ",".join(sorted({name for one in several for name in added_in(one)}))
     if not all("revision" in one for one in several):
         return {key: value for key, value in attrs.items() if key != "revision"}
     return attrs | {"revision": min(one["revision"] for one in several)}
@@ -56,8 +59,21 @@ def _chunk(count: int, shape: tuple[int, ...], itemsize: int) -> tuple[int, ...]
     return tuple(chunk)
 
 
+def _name_axes(group: h5py.Group, axes: dict[str, list[str]], values: dict[str, Array]) -> None:
+    """Attach a dimension scale to each axis of each dataset, as netCDF and xarray expect."""
+    scales = {axis: group.create_dataset(axis, data=along) for axis, along in values.items()}
+    scales[REALIZATION] = group[REALIZATION]
+    for axis, scale in scales.items():
+        scale.make_scale(axis)
+    for name in sorted(axes.keys() - {REALIZATION}):
+        for dimension, axis in zip(group[name].dims, axes[name], strict=True):
+            dimension.attach_scale(scales[axis])
+            dimension.label = axis
+
+
 def lay_out(group: h5py.Group, ensemble: Ensemble, layout: Layout, attrs: Mapping) -> None:
     """Write an ensemble's attributes into a group, and create its datasets [realization, …]."""
+    ensemble = ensemble.with_added([*ensemble.added, *added_in(attrs)])
     parameters = ensemble.model_dump(mode="json")
     given = {key: value for key, value in parameters.items() if value not in (None, [])}
     if ensemble.fields:  # HDF5 takes only UTF-8; `parameters` keeps the name as it is
@@ -68,6 +84,7 @@ def lay_out(group: h5py.Group, ensemble: Ensemble, layout: Layout, attrs: Mappin
         | {key: json.dumps(value) for key, value in given.items() if isinstance(value, list)}
         | {"format_version": FORMAT_VERSION, "parameters": json.dumps(parameters)}
         | {"observables": ",".join(ensemble.observables)}
+        | ({ADDED: ",".join(ensemble.added)} if ensemble.added else {})
     )
     for name, (shape, dtype) in layout.items():
         is_text = np.dtype(dtype).kind == "S"
@@ -81,6 +98,7 @@ def lay_out(group: h5py.Group, ensemble: Ensemble, layout: Layout, attrs: Mappin
             compression="gzip" if is_sparse else None,
             fillvalue=None if is_text else np.array(blank(dtype) or 0, dtype),
         )
+    _name_axes(group, *dimensions(ensemble, layout, attrs))
 
 
 def survey(task: Task, sources: Sequence[Source]) -> tuple[Array, Array]:
@@ -94,13 +112,21 @@ def survey(task: Task, sources: Sequence[Source]) -> tuple[Array, Array]:
 
 
 def merge(
-    group: h5py.Group, ensemble: Ensemble, indices: Array, sources: Sequence[Source], attrs: Mapping
+    group: h5py.Group,
+    ensemble: Ensemble,
+    indices: Array,
+    sources: Sequence[Source],
+    attrs: Mapping,
+    further: Layout | None = None,
 ) -> None:
-    """Write the realizations `indices`, which rise. Of two rows for one, the first done wins."""
-    layout = joined_layout(source.layout for source in sources)
+    """Write the realizations `indices`, which rise. Of two rows for one, the first done wins.
+
+    Any `further` datasets are laid out too, and left blank.
+    """
+    layout = joined_layout([*(source.layout for source in sources), further or {}])
     first = int(indices[0])
     lay_out(group, ensemble.part(first, first + len(indices)), layout, attrs)
-    datasets = dict(group.items())
+    datasets = {name: group[name] for name in layout}
     worth = np.zeros(len(indices), np.int8)  # of what is written: 0 nothing, 1 a row, 2 a done row
     for rows in (rows for source in sources for rows in source.rows()):
         places = np.minimum(np.searchsorted(indices, rows["realization"]), len(indices) - 1)

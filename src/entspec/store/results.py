@@ -12,12 +12,13 @@ from functools import cached_property
 from logging import getLogger
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import h5py
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.ensemble.axes import REALIZATION, axes_of, dimensions
 from entspec.ensemble.options import TEXT_KEYS, Options
 from entspec.ensemble.revision import FIRST_REVISION, Correction, missed
 from entspec.ensemble.spec import Ensemble
@@ -30,6 +31,10 @@ from entspec.usercode import registry
 from entspec.validation import nearest_name
 from entspec.wording import counted
 
+if TYPE_CHECKING:
+    import xarray
+
+ADDED = "added_observables"  # the attribute that lists what `measure` has added
 _MOST_BATCH_ROWS = 4096
 _ROUNDING = 1e-9  # the relative difference up to which two parameters match
 Rows = Mapping[str, Array]  # some realizations: an array [realization, …] for each dataset
@@ -56,12 +61,23 @@ def _stamp(path: Path) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
+def added_in(attrs: Mapping[str, Any]) -> list[str]:
+    """The added observables that a result's attributes list."""
+    return list(filter(None, attrs.get(ADDED, "").split(",")))
+
+
+def _datasets(group: h5py.Group) -> dict[str, h5py.Dataset]:
+    """The datasets [realization, …] of a group, without those that only label an axis."""
+    members = group.items()
+    return {n: d for n, d in members if n == REALIZATION or not getattr(d, "is_scale", False)}
+
+
 def _checksums(group: h5py.Group, count: int) -> dict[str, int]:
     """Checksums of the datasets with one number for each of the first `count` realizations.
 
     Among them are the indices and the timings, which no other computation repeats.
     """
-    plain = (name for name, data in group.items() if getattr(data, "ndim", 0) == 1)
+    plain = (name for name, data in _datasets(group).items() if getattr(data, "ndim", 0) == 1)
     numeric = (name for name in plain if group[name].dtype.kind != "S")  # a text may grow wider
     return {name: zlib.crc32(group[name][:count].tobytes()) for name in numeric}
 
@@ -145,9 +161,27 @@ class Result(Mapping[str, Array]):
         row_bytes = sum(8 * math.prod(self.layout[name][0]) for name in names)
         return self._read(names, min(max(BATCH_BYTES // max(row_bytes, 1), 1), _MOST_BATCH_ROWS))
 
+    def to_xarray(self) -> "xarray.Dataset":
+        """All datasets with their named axes, read into memory."""
+        import xarray
+
+        axes, values = dimensions(self.ensemble, self.layout, self.attrs)
+        return xarray.Dataset({name: (axes[name], self[name]) for name in self}, values, self.attrs)
+
+    def axes(self, name: str) -> tuple[str, ...]:
+        """The names of a dataset's axes, after that of the realizations."""
+        self._require(name)
+        return axes_of(self.ensemble, name, self.layout[name][0], self.attrs)
+
     def rows(self, names: Sequence[str] | None = None) -> Iterator[Rows]:
         names = list(self if names is None else names)
         return (dict(zip(names, batch, strict=True)) for batch in self.batches(*names))
+
+    def row(self, place: int, names: Sequence[str]) -> dict[str, Array]:
+        """The named datasets of one realization, by its place in a result that is no pool."""
+        (part,) = self.parts
+        with _reopened(part) as file:
+            return {name: np.asarray(file[part.group][name][place]) for name in names}
 
     def _require(self, *names: str) -> None:
         for name in names:
@@ -205,10 +239,13 @@ def _result(path: Path, group: h5py.Group, stamp: tuple[int, ...]) -> Result:
         ensemble = Ensemble.checked(json.loads(group.attrs["parameters"]))
     except (KeyError, ValueError) as error:
         raise StorageError(f"{path} is not an entspec result ({error})") from None
-    for name in {"realization", *ensemble.task.required_datasets, *group}:
-        if name not in group or len(group[name]) != ensemble.realizations:
+    datasets = _datasets(group)
+    for name in {REALIZATION, *ensemble.task.required_datasets, *datasets}:
+        if name not in datasets or len(datasets[name]) != ensemble.realizations:
             raise StorageError(f"{path} is damaged: dataset {name} is missing or has lost rows")
-    layout = {name: (data.shape[1:], data.dtype) for name, data in group.items()}
+    layout = {name: (data.shape[1:], data.dtype) for name, data in datasets.items()}
+    if added := added_in(group.attrs):
+        ensemble = ensemble.with_added(added)
     count = ensemble.realizations
     part = Part(path.absolute(), group.name, count, stamp, _checksums(group, count))
     return Result(path, group.name, ensemble, layout, dict(group.attrs), (part,))

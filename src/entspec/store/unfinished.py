@@ -96,7 +96,7 @@ def _collect_study(folder: Path) -> tuple[dict[str, _Found], int]:
     return found, sum(expected.values() if expected else (e.expected for e in found.values()))
 
 
-def _study_folder(path: Path) -> Path | None:
+def study_folder(path: Path) -> Path | None:
     """The study's folder, if the path is one, or is the aggregate in one."""
     if path.is_dir():
         return path if any((path / name).exists() for name in (*_STUDY_FILES, AGGREGATE)) else None
@@ -115,7 +115,7 @@ def _finished_study(folder: Path) -> list[Result] | None:
 
 def is_unfinished(path: Path) -> bool:
     """Whether a run on this output, or the study of this folder or aggregate, has yet to end."""
-    if folder := _study_folder(path):
+    if folder := study_folder(path):
         return _finished_study(folder) is None
     if not path.exists():
         return partial_folder(path).is_dir()
@@ -126,7 +126,7 @@ def is_unfinished(path: Path) -> bool:
 def _copy(path: Path) -> list[Result]:
     """Copy the rows so far into a temporary file, and return the results in it."""
     found: dict[str, _Found] = {}
-    if folder := _study_folder(path):
+    if folder := study_folder(path):
         found, total = _collect_study(folder)
     else:
         _collect(path, found)
@@ -156,7 +156,7 @@ def _copy(path: Path) -> list[Result]:
 
 def read_so_far(path: Path) -> list[Result]:
     """Every finished realization, whether in the output or in its checkpoint."""
-    folder = _study_folder(path)
+    folder = study_folder(path)
     if not (is_unfinished(path) or (not folder and _latest_run(path))):
         return read_results(folder / AGGREGATE if folder else path)
     for attempt in range(_ATTEMPTS):
@@ -177,7 +177,7 @@ def read_so_far(path: Path) -> list[Result]:
 
 def read_finished(path: Path) -> list[Result]:
     """The results in a file, or in the aggregate of a study's folder."""
-    folder = _study_folder(path)
+    folder = study_folder(path)
     file = folder / AGGREGATE if folder else path
     is_text = file.is_file() and file.suffix.lower() in _TEXT_SUFFIXES and not h5py.is_hdf5(file)
     if file.is_dir() or is_text:
@@ -189,6 +189,6 @@ def read_finished(path: Path) -> list[Result]:
 
 def read_whatever_is_there(path: Path) -> list[Result]:
     """The finished results, or else those so far."""
-    if folder := _study_folder(path):
+    if folder := study_folder(path):
         return _finished_study(folder) or read_so_far(path)
     return read_so_far(path) if is_unfinished(path) else read_finished(path)

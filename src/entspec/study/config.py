@@ -20,6 +20,7 @@ from entspec.ensemble.spec import MOST_REALIZATIONS, Ensemble
 from entspec.errors import InputError
 from entspec.figures import catalogue
 from entspec.run.memory import memory_limit
+from entspec.store.additions import as_in_study
 from entspec.study.functions import stored_labels
 from entspec.study.keywords import keywords_of, with_keywords_gathered
 from entspec.tasks import LIST_KEYS, foreign_keys, task_of
@@ -218,8 +219,11 @@ class Study(Entry):
                 place = f"ensembles #{number}: " if "ensembles" in self.model_fields_set else ""
                 raise InputError(f"{place}{error}") from None
         labels = stored_labels(self.folder, (e for e, _ in found.values()))
-        stored = ((e.relabelled(labels), group_size) for e, group_size in found.values())
-        return {e.name: (e, group_size) for e, group_size in stored} if labels else found
+        stored = as_in_study(self.folder, (e.relabelled(labels) for e, _ in found.values()))
+        pairs = list(zip(stored, (group_size for _, group_size in found.values()), strict=True))
+        by_name = {e.name: (e, group_size) for e, group_size in pairs}
+        # Two that differ only in what `measure` has added are one now: the larger stays.
+        return by_name | {p[0].name: p for p in sorted(pairs, key=lambda p: p[0].realizations)}
 
     @property
     def folder(self) -> Path:

@@ -92,7 +92,8 @@ def require_unchanged(folder: Path, ensembles: Iterable[Ensemble], growing: set[
         work = next(_work_in(place), None) if unchecked else None
         if work and not work.ensemble.has_user_fields and not work.ensemble.labels_by_key:
             labels = tuple(label for label in work.ensemble.user_labels if label in unchecked)
-            require_same_values(work.ensemble.model_copy(update={"observables": labels}), work)
+            only_these = work.ensemble.model_copy(update={"observables": (), "added": labels})
+            require_same_values(only_these, work)
             unchecked.difference_update(labels)
     if skipped:
         text = "your functions still give the stored values; %d larger ensemble(s) were not tried"

@@ -170,9 +170,8 @@ class Shard:
             values["keys"] = self._save_keys({key: values.pop(key) for key in long})
         flags = {f"--{key.replace('_', '-')}": value for key, value in values.items()}
         words = [flag if value is True else f"{flag}={value}" for flag, value in flags.items()]
-        return words + [
-            f"--observables={registry.as_argument(name)}" for name in ensemble.observables
-        ]
+        words += [f"--observables={registry.as_argument(n)}" for n in ensemble.all_observables]
+        return words + [f"--added-later={name}" for name in ensemble.added]
 
 
 def results_folder(study: Study) -> Path:

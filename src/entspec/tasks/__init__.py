@@ -5,20 +5,17 @@ from typing import Any
 
 from entspec.tasks.base import Task
 from entspec.tasks.eigenstates import EigenstatesTask
+from entspec.tasks.levels import LevelsTask
 from entspec.tasks.quench import QuenchTask
 
 # An ensemble has the first task whose `selector_key` it gives.
-TASKS: list[Task] = [QuenchTask(), EigenstatesTask()]
+TASKS: list[Task] = [QuenchTask(), LevelsTask(), EigenstatesTask()]
 TASK_KEYS = {key for task in TASKS for key in task.key_names}
 LIST_KEYS = {key: as_text for task in TASKS for key, as_text in task.list_keys.items()}
 
 
 def task_of(keys: Mapping[str, Any]) -> Task:
-    return next(
-        task
-        for task in TASKS
-        if task.selector_key is None or keys.get(task.selector_key) is not None
-    )
+    return next(task for task in TASKS if task.is_selected(keys))
 
 
 def foreign_keys(*tasks: Task) -> set[str]:

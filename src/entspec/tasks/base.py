@@ -10,17 +10,23 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.core.space import Space, SzSpace
 from entspec.model.chain import Chain
-from entspec.observables.sample import Observable
+from entspec.observables.sample import STATE, Observable, Sample
 from entspec.solvers.base import Context, Problem, Solver
 from entspec.validation import Settings
 
 Layout = Mapping[str, tuple[tuple[int, ...], Any]]  # a dataset's shape for one row, and its dtype
 Row = dict[str, Array]  # one realization, by dataset
+SAME_STATES = 1e-8  # two exact solves agree far better than this, in entropies and the like
 
 
 def blank(dtype: Any) -> float | None:
     """What a dataset holds for a realization that has no such value; None stands for zero."""
     return np.nan if np.dtype(dtype).kind in "fc" else None
+
+
+def are_blank(values: Array) -> Array:
+    """A mask [realization] of those that have no value at all among `values` [realization, …]."""
+    return np.isnan(values.reshape(len(values), -1)).all(axis=1)
 
 
 class Task(ABC):
@@ -42,6 +48,10 @@ class Task(ABC):
     # Its datasets. A file without a required one is damaged.
     required_datasets: tuple[str, ...]  # a realization is done where the first is not NaN
     axis: str | None = None  # the dataset along which a row's states lie, if they are no samples
+    state_axis = STATE  # the name of the axis that runs over a row's states
+    axes: Mapping[str, tuple[str, ...]] = {}  # of the datasets that have other axes than that
+    has_states = True  # or only their energies
+    reproducible: tuple[str, ...] = ()  # the datasets by which the same states are known again
 
     # Its columns in the table.
     averaged: tuple[str, ...]  # datasets, whose mean is taken
@@ -50,6 +60,11 @@ class Task(ABC):
     @property
     def key_names(self) -> list[str]:
         return [field.name for field in fields(self.request)]
+
+    def is_selected(self, keys: Mapping[str, Any]) -> bool:
+        """Whether these keys ask for this task."""
+        given = keys.get(self.selector_key) if self.selector_key else True
+        return given is not None and given is not False
 
     def is_done(self, rows: Mapping[str, Array]) -> Array:
         """A mask [realization] of those that are done. The others are tried again."""
@@ -82,6 +97,14 @@ class Task(ABC):
 
     def why_unsupported(self, problem: Problem) -> str | None:
         """Why no solver could take this problem; None if one could."""
+        return None
+
+    def uncertainty(self, row: Row, name: str, chain: Chain, solver: Solver) -> Array | float:
+        """How far a `reproducible` dataset may move, if the same states are found once more."""
+        return SAME_STATES
+
+    def stored_sample(self, row: Row, chain: Chain, request: Any) -> Sample | None:
+        """The states that a row holds; None if it holds none."""
         return None
 
     @abstractmethod

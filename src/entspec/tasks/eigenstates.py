@@ -1,6 +1,7 @@
 """Eigenstates near an energy, and their Schmidt spectra."""
 
 from collections.abc import Iterator, Mapping, Sequence, Set
+from types import MappingProxyType
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -10,14 +11,17 @@ from entspec import solvers
 from entspec.arrays import Array
 from entspec.model.chain import Chain
 from entspec.observables.entanglement import shannon
-from entspec.observables.sample import Observable, Sample
+from entspec.observables.sample import STATE, Observable, Sample
 from entspec.solvers import automatic
 from entspec.solvers.base import Ability, Context, Problem, Request, Solver
 from entspec.solvers.eigenstates import Eigenstates
-from entspec.tasks.base import Layout, Row, Task
+from entspec.tasks.base import SAME_STATES, Layout, Row, Task
+from entspec.tasks.stored_states import states_in
 from entspec.validation import Integer, Real, Settings
 
 _TWINS = {2: "half_chi", 4: "quarter_chi"}  # an MPS at a smaller χ, by what χ is divided by
+_SAME_ENERGY = 1e-12  # as a share of ‖H‖
+_SAME_MPS = 1e-4  # on another machine the sweeps round differently, and end a little elsewhere
 
 
 class EigenstateKeys(Settings):
@@ -79,12 +83,24 @@ def measure(states: Eigenstates, cut: int, observables: Sequence[Observable]) ->
 
 class EigenstatesTask(Task):
     name = "eigenstates"
-    keys, solver_keys, states_key = EigenstateKeys, EigensolverKeys, "states"
-    request = Request
+    keys: type[Settings] = EigenstateKeys
+    solver_keys: type[Settings] | None = EigensolverKeys
+    states_key, request = "states", Request
     solvers = solvers.SOLVERS
-    required_datasets = ("energy", "spectrum")
-    averaged = ("entropy",)
-    statistics = ("gamma", "entropy", "entropy_density", "gap_ratio", "kappa", "flags")
+    required_datasets: tuple[str, ...] = ("energy", "spectrum")
+    axes = MappingProxyType(
+        dict.fromkeys(["spectrum", *(f"{t}_spectrum" for t in _TWINS.values())], (STATE, "k"))
+    )
+    reproducible: tuple[str, ...] = ("energy", "entropy", "spectrum")
+    averaged: tuple[str, ...] = ("entropy",)
+    statistics: tuple[str, ...] = (
+        "gamma",
+        "entropy",
+        "entropy_density",
+        "gap_ratio",
+        "kappa",
+        "flags",
+    )
 
     def defaults(self, keys: Mapping[str, Any], dimension: int, solver: Solver) -> dict[str, Any]:
         states = keys["states"] or min(solver.default_states, dimension)
@@ -108,6 +124,20 @@ class EigenstatesTask(Task):
         if "off_target" in rows:
             count = int(rows["off_target"].sum()) * rows["energy"].shape[-1]
             yield f"for {count} states, {off_target_notice(solver.exact)}"
+
+    def uncertainty(self, row: Row, name: str, chain: Chain, solver: Solver) -> Array | float:
+        if name == "energy":
+            return _SAME_ENERGY * chain.norm_bound + np.sqrt(row.get("variance", 0))
+        return SAME_STATES if solver.exact else _SAME_MPS
+
+    def stored_sample(self, row: Row, chain: Chain, request: Request) -> Sample | None:
+        cut = request.cut or chain.length // 2
+        if (states := states_in(row, chain.space, cut)) is None:
+            return None
+        flags = row["converged"], row["degenerate"], bool(row.get("off_target"))
+        energy, target = row["energy"], float(row["target"])
+        found = Eigenstates(chain, states, target, energy, row["variance"], *flags)
+        return Sample(chain, states, cut, "energy", energy, eigenstates=found)
 
     def automatic(self, problem: Problem, needs: Set[str]) -> Solver:
         return automatic.for_eigenstates(problem, needs)

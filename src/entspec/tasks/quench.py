@@ -14,18 +14,20 @@ from entspec.core.vectors import Vectors
 from entspec.model.chain import Chain
 from entspec.model.initial import NAMED, NEEL, read_initial, space_of
 from entspec.observables.entanglement import number_entropy, shannon
-from entspec.observables.sample import Observable, Sample
+from entspec.observables.sample import SITE, STATE, Observable, Sample
 from entspec.observables.spins import magnetization
 from entspec.solvers import automatic, quench
 from entspec.solvers.base import Context, Problem, Solver
 from entspec.solvers.quench.base import DOUBTFUL_ERROR, LOST_ERROR, Measured, Quench, QuenchRequest
-from entspec.tasks.base import Layout, Row, Task
+from entspec.tasks.base import SAME_STATES, Layout, Row, Task
 from entspec.tasks.initial import initial_state, may_be_random, require_repeatable
+from entspec.tasks.stored_states import states_in
 from entspec.tasks.times import as_text, read_times
 from entspec.usercode import registry
 from entspec.validation import Settings
 
 _KEPT = "states so far"  # no dataset can have this name
+_SENSITIVITY = 100  # an entropy moves by less than this times the error of its state
 
 
 class QuenchKeys(Settings):
@@ -57,6 +59,11 @@ class QuenchTask(Task):
     request = QuenchRequest
     solvers = quench.SOLVERS
     required_datasets, axis = ("time", "imbalance"), "time"
+    state_axis = "t"
+    axes = MappingProxyType(
+        {"spectrum": (STATE, "k"), "magnetization": (STATE, SITE), "initial_spins": (SITE,)}
+    )
+    reproducible = ("entropy", "magnetization")
     averaged = ("imbalance", "entropy", "number_entropy")
 
     def space(self, keys: Mapping[str, Any], kept: Space) -> SzSpace | None:
@@ -87,6 +94,16 @@ class QuenchTask(Task):
                 "spoil even averages, so these times hold NaN"
                 + (" in some realizations. Means are over the others" if in_some else "")
             )
+
+    def uncertainty(self, row: Row, name: str, chain: Chain, solver: Solver) -> Array | float:
+        return SAME_STATES + _SENSITIVITY * row["error"]
+
+    def stored_sample(self, row: Row, chain: Chain, request: QuenchRequest) -> Sample | None:
+        cut, initial = request.cut or chain.length // 2, initial_state(request.initial, chain)
+        if (states := states_in(row, chain.space, cut)) is None:
+            return None
+        lost = row["error"] > LOST_ERROR
+        return Sample(chain, states, cut, "time", row["time"], lost=lost, initial=initial)
 
     def automatic(self, problem: Problem, needs: Set[str]) -> Solver:
         return automatic.for_quench(problem)

@@ -63,7 +63,7 @@ def _thouless(results: Sequence[Result]) -> dict[float, dict[int, Result]]:
     """The largest sample at each W and L. A G of the old definition is left out."""
     found: dict[float, dict[int, Result]] = {}
     for result in sorted(results, key=lambda result: result.ensemble.realizations):
-        if result.has_current("thouless") and "thouless" in result.ensemble.observables:
+        if result.has_current("thouless") and "thouless" in result.ensemble.all_observables:
             found.setdefault(strength(result.ensemble), {})[result.ensemble.length] = result
     return found
 
@@ -193,7 +193,7 @@ def gamma_meets_prediction(results: Results, settings: Analysis) -> Iterator[Par
 
 def _kappas(results: Results) -> Iterator[tuple[Result, Array]]:
     """κ at each L and W. Half of its range over L is its systematic error: unknown, with one L."""
-    for chains in scans(r for r in results if DATASET in r.ensemble.observables):
+    for chains in scans(r for r in results if DATASET in r.ensemble.all_observables):
         kappas = [kappa_of(result) for result in chains]
         known = [kappa[0] for kappa in kappas if np.isfinite(kappa[0])]
         drift = np.ptp(known) / 2 if len(known) > 1 else np.nan
@@ -203,7 +203,7 @@ def _kappas(results: Results) -> Iterator[tuple[Result, Array]]:
 
 def gamma_follows_from_kappa(results: Results, settings: Analysis) -> Iterator[Part]:
     """γ over 4κ/ln 2, both of the same states."""
-    gamma = _gammas([r for r in results if DATASET in r.ensemble.observables], settings)
+    gamma = _gammas([r for r in results if DATASET in r.ensemble.all_observables], settings)
     for result, kappa in _kappas(list(gamma)):
         yield Part(gamma[result] / gamma_from_kappa(kappa), [result])
 

@@ -50,7 +50,7 @@ def _weight_of_the_tail(result: Result) -> Array:
 
 def entropies_agree(results: Results, settings: Analysis, weaker: bool = False) -> Iterator[Part]:
     """The tail of P(S): of MPS over that of exact states, on a shorter chain as in the paper."""
-    measured = [r for r in results if "central_entropies" in r.ensemble.observables]
+    measured = [r for r in results if "central_entropies" in r.ensemble.all_observables]
     for pair in _beside_exact(measured, weaker):
         of_mps, of_exact = map(_weight_of_the_tail, pair)
         yield Part(of_mps / of_exact, pair, f"{of_mps[0]:.2g} beside {of_exact[0]:.2g}")

@@ -44,6 +44,14 @@ def _contracted(
         )
 
 
+def means_of(tensors: list[Array], strings: Sequence[PauliString]) -> Array:
+    """⟨P⟩ [string] of a state with these left-canonical tensors."""
+    means, numbered = np.empty(len(strings)), [(n, *string) for n, string in enumerate(strings)]
+    for number, value in _contracted(tensors, np.ones((1, 1)), numbered):
+        means[number] = strings[number].phase.real * value
+    return means
+
+
 @dataclass
 class MpsStates(States):
     """Some matrix-product states of one chain."""
@@ -76,12 +84,7 @@ class MpsStates(States):
         return spectra
 
     def _means(self, strings: Sequence[PauliString]) -> Array:
-        means = np.empty((len(self), len(strings)))
-        numbered = [(number, *string) for number, string in enumerate(strings)]
-        for row, state in zip(means, self.members, strict=True):
-            for number, value in _contracted(state.tensors, np.ones((1, 1)), numbered):
-                row[number] = strings[number].phase.real * value
-        return means
+        return np.array([means_of(state.tensors, strings) for state in self.members])
 
     def as_datasets(self) -> dict[str, Array]:
         """The tensors, padded with zeros to one shape."""

@@ -1,0 +1,97 @@
+"""The spectral form factor and the Thouless time, as in Šuntajs, Bonča, Prosen and Vidmar
+(Phys. Rev. E 102, 062144).
+
+    K(τ) = ⟨|Σ_n ρ_n exp(−2πi ε_n τ)|²⟩ / ⟨Σ_n ρ_n²⟩.
+
+The ε_n are the unfolded levels, whose mean spacing is 1. So τ is the time in units of the
+Heisenberg time. ρ is a Gaussian weight that hides the edges of the spectrum.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+from scipy.ndimage import uniform_filter1d
+
+from entspec.analysis.bootstrap import Bootstrap
+from entspec.analysis.resampling import estimate, spread
+from entspec.arrays import Array
+from entspec.errors import InputError
+
+TAU = "tau"
+FEWEST_LEVELS = 50
+_DEGREE = 10  # of the polynomial that counts the levels below an energy
+_WIDTH = 0.5  # of ρ, in standard deviations of the unfolded levels
+_LAST_TAU, _PER_DECADE = 5.0, 80
+_SMOOTHING = (
+    17  # points, a fifth of a decade, in the running mean that the Thouless time is read from
+)
+_NEAR = 10**0.08  # K has met the ramp once it exceeds it by less than this factor
+_LEAST_SHARE = 0.9  # of the bootstrap samples must meet it, for that time to have an error
+
+
+def goe(tau: Array) -> Array:
+    """K of real random matrices."""
+    late = np.maximum(tau, 1)
+    plateau = 2 - late * np.log((2 * late + 1) / (2 * late - 1))
+    return np.where(tau < 1, 2 * tau - tau * np.log1p(2 * tau), plateau)
+
+
+def gue(tau: Array) -> Array:
+    """K of complex random matrices."""
+    return np.minimum(tau, 1)
+
+
+def _terms(levels: Array, tau: Array) -> Array:
+    """What one realization adds: the sum's square at each τ; Σρ²; and the Heisenberg time."""
+    if not (np.isfinite(levels).all() and len(np.unique(levels)) > _DEGREE):
+        return np.full(len(tau) + 2, np.nan)
+    staircase = Chebyshev.fit(levels := np.sort(levels), np.arange(len(levels)), _DEGREE)
+    unfolded = staircase(levels)
+    unfolded -= unfolded.mean()
+    weight = np.exp(-((unfolded / (_WIDTH * unfolded.std())) ** 2) / 2)
+    turns = np.multiply.outer(tau, unfolded)
+    phase = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)  # which is far faster
+    squares = (np.cos(phase) @ weight) ** 2 + (np.sin(phase) @ weight) ** 2
+    density = np.average(staircase.deriv()(levels), weights=weight**2)  # of levels, in energy
+    return np.array([*squares, weight @ weight, 2 * np.pi * density])
+
+
+def _thouless(tau: Array, ratio: Array) -> Array:
+    """The first τ [replica] at which K has come down to the ramp, from their ratio [replica, τ]."""
+    excess = np.log(uniform_filter1d(ratio, _SMOOTHING, mode="nearest") / _NEAR)
+    after, replica = (excess < 0).argmax(axis=1), np.arange(len(ratio))
+    above, below = excess[replica, after - 1], excess[replica, after]
+    crossing = tau[after - 1] * (tau[1] / tau[0]) ** (above / (above - below))
+    return np.where(after > 0, crossing, np.nan)
+
+
+def form_factor_columns(
+    batches: Iterable[Array], count: int, bootstrap: Bootstrap, is_real: bool
+) -> dict[str, Any]:
+    """The table's columns, from batches of levels [realization, level], `count` in each."""
+    if count < FEWEST_LEVELS:
+        raise InputError(
+            f"a form factor needs {FEWEST_LEVELS} or more levels of each realization, and there "
+            f"are {count}: solve with levels_only"
+        )
+    first = 1 / (2 * np.pi * count)
+    tau = np.geomspace(first, _LAST_TAU, round(_PER_DECADE * np.log10(_LAST_TAU / first)))
+
+    def terms() -> Iterator[Array]:
+        return (np.array([[_terms(levels, tau)] for levels in batch]) for batch in batches)
+
+    means = bootstrap.mean(terms())
+    k, heisenberg = means[:, :-2] / means[:, -2:-1], means[:, -1]
+    ramp = (goe if is_real else gue)(tau)
+    found = {TAU: tau, "form_factor": k[0], "form_factor_error": estimate(k).error}
+    found["random_matrix"] = ramp
+    with np.errstate(divide="ignore", invalid="ignore"):
+        thouless = _thouless(tau, k / ramp)
+    times = {"thouless_tau": thouless, "thouless_time": thouless * heisenberg}
+    for title, replicas in (times | {"heisenberg_time": heisenberg}).items():
+        has_error = np.isfinite(replicas).mean() > _LEAST_SHARE
+        found[title] = replicas[0]
+        found[f"{title}_error"] = float(spread(replicas)) if has_error else np.nan
+    return found

@@ -1,0 +1,181 @@
+"""Add observables to a finished file or study. Ranks take realizations as they come free.
+
+New values go to journals in `<file>.measuring`, which survive a kill. The file itself is replaced
+only at the end, whole.
+"""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
+from functools import partial
+from logging import INFO, WARNING, getLogger
+from pathlib import Path
+
+from entspec import runtime
+from entspec.ensemble.choice import require_shareable
+from entspec.ensemble.cost import plan_for, row_bytes
+from entspec.errors import StorageError
+from entspec.run.fan_out import claimed
+from entspec.run.measuring_plan import Choice, Job, cost_of, jobs_for
+from entspec.run.memory import require_disk, require_memory
+from entspec.run.progress import reporting
+from entspec.run.ranks import Ranks, Resources
+from entspec.solvers.base import Context
+from entspec.store import additions, journal
+from entspec.store.checkpoint import partial_folder
+from entspec.store.continuing import has_value, report_findings
+from entspec.store.files import naming
+from entspec.store.forms import Forms, joined_layout
+from entspec.store.lock import exclusive
+from entspec.store.unfinished import AGGREGATE, is_unfinished, read_finished, study_folder
+from entspec.usercode import registry
+from entspec.wording import readable_seconds
+
+_LONG_SECONDS = 60.0  # a cost above this is a warning, so that a program in Python shows it too
+_log = getLogger("entspec")
+
+
+@contextmanager
+def _locked(file: Path) -> Iterator[None]:
+    """Hold the lock that a solve on this file would take."""
+    root = partial_folder(file)
+    with exclusive(root / "lock", file):
+        try:
+            yield
+        finally:
+            if not any(root.glob("L*")):
+                shutil.rmtree(root, ignore_errors=True)
+
+
+def _announce(jobs: Sequence[Job], cores: int) -> None:
+    """Say what each ensemble will cost, and all of them together."""
+    seconds = sum(job.seconds for job in jobs)
+    level = WARNING if seconds > _LONG_SECONDS else INFO
+    for job in jobs:
+        _log.log(level if len(jobs) == 1 else INFO, "%s", cost_of(job))
+    if len(jobs) > 1 or cores > 1:
+        _log.log(level, "in all about %s on %d core(s)", readable_seconds(seconds / cores), cores)
+
+
+def _context(job: Job, ranks: Ranks, resources: Resources) -> Context:
+    """How a job's realizations are solved again, if they fit into memory."""
+    if not job.solves:
+        return Context(threads=resources.threads)
+    e, group_size = job.work.e, resources.ranks_per_realization
+    require_shareable(e, group_size)
+    plan = ranks.on_each(partial(plan_for, e, group_size, resources.threads, runs_now=True))
+    demand = e, plan, ranks.on_this_node(), resources.scratch
+    plan, spill = ranks.on_each(partial(require_memory, *demand))
+    return Context(ranks.group, threads=resources.threads, scratch=spill, plan=plan)
+
+
+def _require_same_values(job: Job, context: Context) -> None:
+    """Refuse to go on with a user's function that no longer gives the values that it has given."""
+    if not job.work.e.user_labels or not len(job.todo) or context.comm:
+        return
+    for row in job.measured_rows():
+        if labels := [label for label in job.work.e.user_labels if has_value(row, label)]:
+            report_findings(job.work.recheck(row, labels, context, job.solves), job.result.path)
+
+
+def _new_claims(folder: Path) -> Path:
+    """The folder in which the ranks of this run claim realizations."""
+    with naming(folder):
+        for stale in folder.glob("claims-*"):
+            shutil.rmtree(stale, ignore_errors=True)
+        (claims := folder / f"claims-{uuid.uuid4().hex}").mkdir(parents=True)
+    return claims
+
+
+def _measure(job: Job, ranks: Ranks, context: Context, claims: Path, bar: bool) -> None:
+    """Measure this rank's share of a job, into a journal."""
+    e, todo, total = job.work.e, job.todo, job.result.ensemble.realizations
+    earlier = joined_layout([job.result.layout, *(each.layout for each in job.journals)])
+    forms = Forms(claims, e.user_datasets, earlier)
+    with ExitStack() as stack:
+        if ranks.rank == 0:
+            count, expected = partial(journal.count_rows, job.folder), job.seconds / ranks.size
+            stack.enter_context(reporting(count, len(todo), total, expected, bar))
+        rows = stack.enter_context(closing(journal.Journal(job.folder)))
+        for place in claimed(claims, todo, ranks, job.seconds / len(todo)):
+            prefix = job.folder / f"state-{place}" if e.method.resumable else None
+            stored = job.result.row(place, job.needed)
+            found = job.work.row(stored, replace(context, checkpoint=prefix), job.solves)
+            if found is not None and (not ranks.group or ranks.is_leader):
+                forms.require(found)
+                rows.append(found)
+                for path in job.folder.glob(f"*state-{place}-*") if prefix else ():
+                    path.unlink(missing_ok=True)
+        ranks.wait()
+
+
+def _finish(file: Path, study: Path | None, jobs: Sequence[Job]) -> None:
+    """Put the journals into the file. A study's shards get them first, since it is made of them."""
+    new = {j.result.ensemble.name: additions.Addition(j.work.e.added, j.journals) for j in jobs}
+    draft = jobs[0].folder.with_name("draft.h5")
+    for name in new if study else ():
+        for shard in additions.shards_of(file.parent, name):
+            additions.rewrite(shard, new, Path(f"{shard}.draft"))
+    if study:
+        additions.note_in(study, {name: addition.labels for name, addition in new.items()})
+    additions.rewrite(file, new, draft)
+    for job in jobs:
+        shutil.rmtree(job.folder, ignore_errors=True)
+    with suppress(OSError):
+        draft.parent.rmdir()
+
+
+def _file_of(path: Path) -> tuple[Path, Path | None]:
+    """The finished file that a path stands for, and the study's folder if it belongs to one."""
+    if is_unfinished(path):
+        raise StorageError(f"{path} is unfinished: let its run end, and measure then")
+    read_finished(path)  # which refuses what is no result
+    study = study_folder(path)
+    file = Path(os.path.realpath(study / AGGREGATE if study else path))
+    if not os.access(file, os.W_OK):
+        raise StorageError(f"cannot write {path}: permission denied")
+    return file, study
+
+
+def measure(
+    path: Path,
+    labels: Sequence[str],
+    choose: Choice,
+    resources: Resources,
+    dry_run: bool = False,
+) -> None:
+    """Add observables to the ensembles of a file that are chosen.
+
+    Every rank must call this.
+    """
+    ranks = Ranks(resources.comm, resources.ranks_per_realization)
+    ranks.require_agreement(" ".join(labels))
+    file, study = ranks.from_root(partial(_file_of, path))
+    with ExitStack() as stack:
+        ranks.from_root(lambda: None if dry_run else stack.enter_context(_locked(file)))
+        jobs = ranks.from_root(partial(jobs_for, file, labels, choose))
+        if not jobs:
+            _log.info("%s has nothing left to measure", path)
+            return
+        for job in (job for job in jobs if job.solves and ranks.comm):
+            job.work.e.method.meet(ranks.comm)
+        contexts = [_context(job, ranks, resources) for job in jobs]
+        if ranks.rank == 0:
+            _announce(jobs, ranks.size * resources.threads)
+        if dry_run:
+            return
+        new_bytes = sum(len(job.todo) * row_bytes(job.work.e) for job in jobs)
+        ranks.from_root(lambda: require_disk(file, file.stat().st_size + 2 * new_bytes))
+        stack.enter_context(runtime.limited_threads(resources.threads))
+        stack.enter_context(registry.running(jobs[0].work.e.all_labels))
+        for job, context in zip(jobs, contexts, strict=True):
+            if len(job.todo):
+                ranks.from_root(partial(_require_same_values, job, context))
+                claims = ranks.from_root(partial(_new_claims, job.folder))
+                with ranks.all_or_nothing(), naming(job.folder):
+                    _measure(job, ranks, context, claims, resources.bar)
+        ranks.from_root(partial(_finish, file, study, jobs))
+    _log.info("%s now has %s", path, ", ".join(map(registry.name_in, labels)))

@@ -1,0 +1,142 @@
+"""What `measure` has to do for each ensemble of a file, and what that will cost."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from logging import getLogger
+from pathlib import Path
+
+import numpy as np
+
+from entspec.arrays import Array
+from entspec.ensemble import terms
+from entspec.ensemble.naming import digest
+from entspec.ensemble.remeasuring import Remeasuring, for_measuring
+from entspec.errors import InputError
+from entspec.observables import dataset_names
+from entspec.store.journal import JournalFile, journal_files
+from entspec.store.results import Result, read_results
+from entspec.tasks.base import Row, are_blank
+from entspec.usercode import registry
+from entspec.wording import counted, readable_seconds
+
+Choice = Callable[[list[Result]], list[Result]]
+_STATES = "wavefunctions"
+_DIGITS = 10  # of the digest in the name of a job's folder
+
+
+@dataclass(frozen=True)
+class Job:
+    """The work on one ensemble. A *place* is the number of a row in its file."""
+
+    result: Result
+    work: Remeasuring
+    solves: bool  # again; or else the states are stored
+    folder: Path  # of its journals
+    todo: Array  # places
+    seconds: float  # of one core, for all of these
+
+    @property
+    def journals(self) -> list[JournalFile]:
+        return journal_files(self.folder)
+
+    @property
+    def needed(self) -> list[str]:
+        """The stored datasets that it reads."""
+        unused = dataset_names(_STATES) if self.solves else ()
+        return [name for name in self.result if name not in unused]
+
+    def measured_rows(self) -> Iterator[Row]:
+        """One stored row with values from an earlier call, and one with those of a killed call."""
+        indices = self.result["realization"]
+        if len(places := np.flatnonzero(_having(self.result, self.work.e.user_labels).any(axis=0))):
+            yield self.result.row(places[0], self.needed)
+        for rows in (next(journal.rows(), {}) for journal in self.journals[:1]):
+            if rows:
+                place = int(np.searchsorted(indices, rows["realization"][0]))
+                yield self.result.row(place, self.needed) | {n: v[0] for n, v in rows.items()}
+
+
+def _having(result: Result, labels: Sequence[str]) -> Array:
+    """A mask [observable, row] of the realizations that have values."""
+    masks = np.zeros((len(labels), result.ensemble.realizations), bool)
+    for mask, label in zip(masks, labels, strict=True):
+        for name in [name for name in dataset_names(label) if name in result][:1]:
+            mask[:] = np.concatenate([~are_blank(values) for (values,) in result.batches(name)])
+    return masks
+
+
+def _new_labels(result: Result, labels: Sequence[str]) -> list[str]:
+    """The observables that a result has not had from its start. Refuses two of one name."""
+    e, new = result.ensemble, []
+    stored = {registry.name_in(label): label for label in e.all_observables}
+    for label in labels:
+        name = registry.name_in(label)
+        if stored.get(name, label) != label:
+            raise InputError(
+                f"it has {stored[name]} already, and no stored number may change. To add "
+                f"{label} too, give a function of yours another name"
+            )
+        if label in e.added or not (name in stored or (label == name and name in result)):
+            new.append(label)
+    return new
+
+
+def _require_initial(result: Result) -> None:
+    """Refuse a quench from a user's function or vector that this process has not been given."""
+    label = result.ensemble.labels_by_key.get("initial")
+    if label and not registry.is_entered(label):
+        raise InputError(f"it starts from {label}: give that again, as `initial`")
+
+
+def _job(result: Result, labels: Sequence[str]) -> Job | None:
+    """The job for one ensemble; None if it has all these observables."""
+    if not (labels := _new_labels(result, labels)):
+        return None
+    stored = result.ensemble
+    if result.outdated:
+        raise InputError(f"it is outdated, and must be solved afresh: {'; '.join(result.outdated)}")
+    probes = [terms.from_row(result.row(0, [terms.DATASET]))] if stored.terms else []
+    work = Remeasuring(for_measuring(stored, labels, probes))
+    done = [stored.task.is_done(rows) for rows in result.rows(stored.task.required_datasets[:1])]
+    lacking = np.concatenate(done) & ~_having(result, labels).all(axis=0)
+    if not lacking.any():
+        return None
+    _require_initial(result)
+    solves = not (work.can_use_stored_states and _having(result, [_STATES])[0, lacking].all())
+    folder = Path(f"{result.path}.measuring", f"{stored.name}_{digest(labels)[:_DIGITS]}")
+    for rows in (
+        rows for journal in journal_files(folder) for rows in journal.rows(["realization"])
+    ):
+        lacking &= ~np.isin(result["realization"], rows["realization"])
+    seconds = work.seconds(stored, result, lacking)
+    return Job(result, work, solves, folder, np.flatnonzero(lacking), seconds)
+
+
+def jobs_for(file: Path, labels: Sequence[str], choose: Choice) -> list[Job]:
+    """The jobs for the ensembles that are chosen.
+
+    One that cannot have these observables is left out with a warning, if any other can.
+    """
+    if not (results := choose(read_results(file))):
+        raise InputError(f"no ensemble of {file.name} has these keys: `entspec show` lists them")
+    jobs, refusals = [], []
+    for result in results:
+        try:
+            jobs.append(_job(result, labels))
+        except InputError as error:
+            refusals.append(f"{result.ensemble.name}: {error}")
+    if not jobs:
+        raise InputError(refusals[0])
+    for text in refusals:
+        getLogger("entspec").warning("left out: %s", text)
+    return list(filter(None, jobs))
+
+
+def cost_of(job: Job) -> str:
+    """What a job will do, and how long that will take, in words."""
+    e, count = job.work.e, counted(len(job.todo), "realization")
+    how = f"solving {count} again by {e.solver}" if job.solves else f"{count} from stored states"
+    names, time = ", ".join(map(registry.name_in, e.added)), readable_seconds(job.seconds)
+    bound = "about" if job.solves else "at most about"
+    own = ", and what your functions take" if e.user_labels else ""
+    return f"{job.result.ensemble.name}: {names}, {how}: {bound} {time} of one core{own}"

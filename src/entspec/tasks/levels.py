@@ -1,0 +1,77 @@
+"""Energy levels alone, for their statistics."""
+
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from entspec.model.chain import Chain
+from entspec.observables.sample import Observable, Sample
+from entspec.solvers import automatic, dense, levels
+from entspec.solvers.base import Ability, Context, Problem, Request, Solver
+from entspec.solvers.levels import NoStates
+from entspec.tasks.base import Layout, Row
+from entspec.tasks.eigenstates import EigenstatesTask
+from entspec.validation import Settings
+
+
+class LevelKeys(Settings):
+    levels_only: bool = Field(False, description="energies without states; by default all of them")
+
+
+@dataclass(frozen=True)
+class LevelRequest(Request):
+    levels_only: bool = True
+
+
+class LevelsTask(EigenstatesTask):
+    """The levels are chosen as eigenstates are, by the same keys."""
+
+    name = "levels"
+    keys, solver_keys, selector_key = LevelKeys, None, "levels_only"
+    request = LevelRequest
+    solvers = levels.SOLVERS
+    required_datasets = reproducible = ("energy",)
+    has_states = False
+    averaged = ()
+    statistics = ("gap_ratio", "flags")
+
+    def defaults(self, keys: Mapping[str, Any], dimension: int, solver: Solver) -> dict[str, Any]:
+        return {"states": dimension if keys["states"] in (None, "all") else keys["states"]}
+
+    def why_unsupported(self, problem: Problem) -> str | None:
+        if problem.request.precision != "double":
+            return "precision is that of the states, and levels_only finds none: leave one out"
+        return super().why_unsupported(problem)
+
+    def automatic(self, problem: Problem, needs: Set[str]) -> Solver:
+        if problem.request.states == problem.dimension:
+            return self.solvers[dense.NAME]
+        chosen = automatic.for_eigenstates(problem, {*needs, Ability.NEIGHBOURING_LEVELS})
+        return self.solvers[chosen.name]
+
+    def datasets(self, problem: Problem, solver: Solver) -> Layout:
+        of_states = super().datasets(problem, solver)
+        return {name: of_states[name] for name in ("target", "energy", "converged", "degenerate")}
+
+    def row(
+        self,
+        solver: Solver,
+        chain: Chain,
+        request: Request,
+        observables: Sequence[Observable],
+        context: Context,
+    ) -> Row | None:
+        found = solver.solve(chain, request, context)
+        if not context.leads:
+            return None
+        row = {"target": np.array(float(found.target)), "energy": found.energy}
+        row |= {"converged": found.converged, "degenerate": found.degenerate}
+        row |= {"off_target": np.array(True)} if found.off_target else {}
+        states, cut = NoStates(chain.space, len(found.energy)), request.cut or chain.length // 2
+        sample = Sample(chain, states, cut, "energy", found.energy, eigenstates=found)
+        for observable in observables:
+            row |= observable.measure(sample)
+        return row
