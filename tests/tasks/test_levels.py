@@ -94,7 +94,7 @@ def test_disorder_delays_the_thouless_time(tmp_path):
     results = [entspec.solve_ensemble(tmp_path / f"{w}.h5", disorder=w, **keys) for w in (1, 4)]
     table = entspec.form_factor(results)
     weak, strong = (rows.iloc[0] for _, rows in table.groupby("disorder"))
-    assert strong["thouless_tau"] > 0.4
+    assert strong["thouless_tau"] > max(0.4, 2 * weak["thouless_tau"])
     assert weak["thouless_time"] == pytest.approx(weak["thouless_tau"] * weak["heisenberg_time"])
     (ax,) = entspec.plot(table, "tau", "form_factor", by="disorder", log="xy").axes
     assert len(ax.containers) == 2
