@@ -11,6 +11,7 @@ PARTS = [
     "products",
     "quench",
     "ising",
+    "levels",
     "crossover",
     "overhead",
     "parallel",

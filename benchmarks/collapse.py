@@ -39,28 +39,50 @@ NO_LAWS = {
 }
 
 
-def fits(count, function, sizes, scan, error):
+def with_exponent(w, length):
+    return length**-0.4 * (2 + law(3.5, 1)(w, length))
+
+
+def kosterlitz_thouless(w, length):
+    return np.tanh(np.sign(w - 3.4) * length * np.exp(-2.5 / np.abs(w - 3.4) ** 0.5))
+
+
+# The function, the options of the fit, and the true values of what it finds.
+OTHER_LAWS = {
+    "y ∝ L^−0.4": (
+        with_exponent,
+        {"y_exponent": "fit"},
+        {"critical": 3.5, "nu": 1, "y_exponent": -0.4},
+    ),
+    "Kosterlitz–Thouless": (kosterlitz_thouless, {"form": "bkt"}, {"critical": 3.4, "b": 2.5}),
+}
+
+
+def fits(count, function, sizes, scan, error, **options):
     length, w = (grid.ravel() for grid in np.meshgrid(sizes, scan))
     for seed in range(count):
         y = np.random.default_rng(1000 + seed).normal(function(w, length), error)
         table = pd.DataFrame({"length": length, "disorder": w, "y": y, "y_error": error})
-        yield entspec.collapse(table, "disorder", "y")
+        yield entspec.collapse(table, "disorder", "y", **options)
+
+
+def coverage(name, found, truth):
+    passed = [fit for fit in found if fit.collapses]
+    row = {"data": name, "sets": len(found), "collapse": len(passed)}
+    for what, value in truth.items():
+        pulls = np.abs([(getattr(f, what) - value) / getattr(f, f"{what}_error") for f in passed])
+        row |= {f"{what} within {n}σ": f"{(pulls < n).mean():.0%}" for n in (1, 2)}
+    return row
 
 
 def run(full):
     count = 100 if full else 10
     logging.getLogger("entspec").setLevel(logging.ERROR)
     for name, (shape, critical, nu, *design) in LAWS.items():
-        passed = [fit for fit in fits(count, law(critical, nu, shape), *design) if fit.collapses]
-        pulls = np.abs(
-            [[(f.critical - critical) / f.critical_error, (f.nu - nu) / f.nu_error] for f in passed]
-        )
-        shares = {
-            f"{what} within {errors}σ": f"{share:.0%}"
-            for errors in (1, 2)
-            for what, share in zip(("x_c", "ν"), (pulls < errors).mean(axis=0), strict=True)
-        }
-        yield {"data": name, "sets": count, "collapse": len(passed)} | shares
+        found = list(fits(count, law(critical, nu, shape), *design))
+        yield coverage(name, found, {"critical": critical, "nu": nu})
+    for name, (function, options, truth) in OTHER_LAWS.items():
+        yield coverage(name, list(fits(count, function, FOUR_SIZES, SCAN, 0.005, **options)), truth)
     for name, function in NO_LAWS.items():
         passed = sum(fit.collapses for fit in fits(count, function, FOUR_SIZES, SCAN, 0.005))
         yield {"data": name, "sets": count, "collapse": passed}

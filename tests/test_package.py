@@ -3,7 +3,6 @@
 import ast
 import inspect
 import re
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -91,12 +90,11 @@ def test_import_starts_neither_mpi_nor_petsc():
     assert not re.search("mpi4py|petsc4py|slepc4py|matplotlib|pandas", loaded)
 
 
-def test_the_api_reference_is_made_from_the_docstrings():
-    """`python docs/make_reference.py` writes it anew."""
-    made = runpy.run_path(str(ROOT / "docs/make_reference.py"))["reference"]()
-    assert (ROOT / "docs/python.md").read_text() == made
-    for name in package.__all__:
-        assert f"## {name}\n" in made
+def test_the_reference_lists_every_exported_name():
+    listed = re.findall(
+        r":: entspec\.(\w+)\b(?!\.)", (ROOT / "docs/reference/functions.rst").read_text()
+    )
+    assert sorted(listed) == sorted(package.__all__)
 
 
 @pytest.mark.parametrize("name", sorted(set(package.__all__) - {"EntspecError", "Result"}))
@@ -137,6 +135,7 @@ def test_storing_and_running_know_no_dataset_of_a_task():
         "docs/observables.md",
         "docs/operators.md",
         "docs/analysis.md",
+        "docs/symbols.md",
     ],
 )
 @pytest.mark.slow
@@ -155,7 +154,7 @@ def test_examples_in_the_docs(page, tmp_path, monkeypatch):
             in_process("plan study.yaml")
         lines = re.findall(
             r"(?m)^(?:mpirun -n (\d) )?\S*entspec "
-            r"((?:solve|evolve|show|run scan.yaml|table|plot|collapse) [^#\n]*)",
+            r"((?:solve|evolve|measure|show|run scan.yaml|table|plot|collapse) [^#\n]*)",
             code,
         )
         for ranks, arguments in lines:

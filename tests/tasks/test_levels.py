@@ -60,7 +60,7 @@ def random_matrices(count, size):
     return np.linalg.eigvalsh(a + a.transpose(0, 2, 1))
 
 
-def test_the_form_factor_of_random_matrices():
+def test_the_form_factor_of_random_matrices(caplog):
     table = entspec.form_factor(random_matrices(300, 200))
     tau, k = table["tau"], table["form_factor"]
     for low, high, expected in [
@@ -71,15 +71,15 @@ def test_the_form_factor_of_random_matrices():
         assert (k[inside] / expected(tau[inside])).mean() == pytest.approx(1, abs=0.04)
         pulls = (k[inside] - expected(tau[inside])) / table["form_factor_error"][inside]
         assert 0.6 < pulls.std() < 1.5
-    assert table["thouless_tau"][0] < 0.04
+    assert table["thouless_tau"][0] < 0.04 and not caplog.text
     # The semicircle has the radius 2 √(2N), and so the density √(N/2) / π in its middle.
     assert table["heisenberg_time"][0] == pytest.approx(2 * 100**0.5, rel=0.03)
 
 
-def test_uncorrelated_levels_have_no_ramp_whatever_their_density():
+def test_uncorrelated_levels_have_no_ramp_whatever_their_density(caplog):
     table = entspec.form_factor(np.random.default_rng(0).normal(3, 7, (300, 400)))
     assert table["form_factor"][table["tau"] > 0.05].mean() == pytest.approx(1, abs=0.03)
-    assert table["thouless_tau"][0] > 0.5
+    assert table["thouless_tau"][0] > 0.5 and "only a lower bound" in caplog.text
 
 
 def test_two_spectra_laid_over_each_other_miss_the_ramp():

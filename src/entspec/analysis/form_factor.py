@@ -1,5 +1,4 @@
-"""The spectral form factor and the Thouless time, as in Šuntajs, Bonča, Prosen and Vidmar
-(Phys. Rev. E 102, 062144).
+"""The spectral form factor and the Thouless time, in the manner of Šuntajs et al. (2020).
 
     K(τ) = ⟨|Σ_n ρ_n exp(−2πi ε_n τ)|²⟩ / ⟨Σ_n ρ_n²⟩.
 
@@ -21,6 +20,7 @@ from entspec.errors import InputError
 
 TAU = "tau"
 FEWEST_LEVELS = 50
+END_OF_THE_RAMP = 0.5  # from this τ on, even uncorrelated levels come near the ramp
 _DEGREE = 10  # of the polynomial that counts the levels below an energy
 _WIDTH = 0.5  # of ρ, in standard deviations of the unfolded levels
 _LAST_TAU, _PER_DECADE = 5.0, 80

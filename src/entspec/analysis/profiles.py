@@ -95,6 +95,6 @@ def profile_columns(
     if not (frames := [frame for frame in each if frame is not None]):
         return {}
     joined = reduce(partial(pd.merge, how="outer"), frames)
-    axes = [title for title in (family[0].ensemble.task.axis, *along) if title in joined]
+    axes = [title for title in (family[0].ensemble.task.axis or "", *along) if title in joined]
     joined = joined.sort_values(axes)
     return {title: joined[title].to_numpy() for title in dict.fromkeys([*axes, *joined])}

@@ -172,6 +172,8 @@ def require_eigenstates(result: Result) -> None:
 def typical_spectrum(result: Result, max_unresolved: float = 0.01) -> TypicalSpectrum:
     """⟨ln λ_k⟩, with its statistical and its systematic error, and its limit of large χ.
 
+    The λ_k are the eigenvalues of the reduced density matrix: the squares of the singular values.
+
     Args:
         result: An ensemble, from `load` or `solve_ensemble`.
         max_unresolved: A point is not trusted if a larger share of its values is doubtful.

@@ -58,7 +58,8 @@ def solve(
 
     Returns:
         The datasets of a result file, without the axis of realizations: "energy", "entropy",
-        "spectrum", "resolved", "converged" and so on.
+        "spectrum", "resolved", "converged" and so on. "spectrum" holds the eigenvalues of the
+        reduced density matrix, which are the squares of the singular values.
     """
     keys = running.keys_given(solve, locals())
     running.refuse_misplaced(solve, others)

@@ -95,7 +95,7 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
                 look = _THIN if len(rows) > _MOST_MARKERS else {"marker": marker, "capsize": 1.5}
                 ax.errorbar(x, y, scan.errors(rows), color=color, lw=0.9, **look)
                 text = style.plain(as_text({str(scan.by): value}))
-                keys[text] = style.key(text, color, marker=marker)
+                keys[text] = style.key(text, color, marker=look.get("marker"))
             if scan.x in AXES:
                 style.time_scale(ax.set_xscale, scan.rows[scan.x].to_numpy())
             _set_logarithmic(ax, scan.log)

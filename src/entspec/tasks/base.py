@@ -34,12 +34,15 @@ class Task(ABC):
 
     name: str  # as in "a key of …"
 
-    # Its keys. The command, the config and Python all take them from here.
+    # Its keys. The command, the config and Python all take them from here. A default must leave
+    # the other tasks alone.
     keys: type[Settings]  # those that say what is computed
     solver_keys: type[Settings] | None = None  # those that say how
     selector_key: str | None = None  # an ensemble that gives this key has this task
     states_key: str  # picks the states of a row, and is no part of the model
-    list_keys: Mapping[str, Callable[[Any], str]] = {}  # a list is one value here: its text form
+    # The keys whose value is a list and no scan, each with a function that writes it as text. The
+    # key's validator must read that text back, since a study hands it to its jobs.
+    list_keys: Mapping[str, Callable[[Any], str]] = {}
 
     # Its work.
     request: type  # a dataclass of the keys and `cut`. Its `states` counts the states in a row
@@ -47,7 +50,7 @@ class Task(ABC):
 
     # Its datasets. A file without a required one is damaged.
     required_datasets: tuple[str, ...]  # a realization is done where the first is not NaN
-    axis: str | None = None  # the dataset along which a row's states lie, if they are no samples
+    axis: str | None = None  # the dataset along which the states lie, if each is a row of the table
     state_axis = STATE  # the name of the axis that runs over a row's states
     axes: Mapping[str, tuple[str, ...]] = {}  # of the datasets that have other axes than that
     has_states = True  # or only their energies

@@ -46,7 +46,7 @@ def observable(
 ) -> Any:
     """A decorator that says what a function of yours returns, or which version of it this is.
 
-    A function needs none to be an observable. See [Observables](observables.md#your-own).
+    A function needs none to be an observable.
 
     Args:
         function: The function, where this is not written as `@entspec.observable(...)`.
