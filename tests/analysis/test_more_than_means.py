@@ -174,6 +174,8 @@ def test_a_distribution_mixes_no_models_and_no_times(results, quench, caplog):
     (ax,) = entspec.plot_distribution(results, "entropy", by="disorder").axes
     assert len(ax.containers) == 2
     assert len(entspec.plot_distribution(quench, "entropy").axes) == 3
+    every_site = entspec.plot_distribution(quench, "magnetization", by="time")
+    assert "48 values of 8 realizations" in every_site.get_supxlabel()
     rows = entspec.samples(results[0]).eval("mine = entropy - entropy.median()")
     assert "24 value(s)" in entspec.plot_distribution(rows, "mine", log="x").get_supxlabel()
     assert "not positive" in caplog.text

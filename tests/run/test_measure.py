@@ -121,7 +121,7 @@ def test_the_first_command_still_extends_the_file(caplog):
     assert os.stat("a.h5").st_mtime_ns == stamp
 
     grown = run("a.h5", **more)
-    assert "lack second_value" in caplog.text
+    assert "second_value has no value in 2 realizations" in caplog.text
     np.testing.assert_equal(grown["renyi"], expected["renyi"][:6])
     assert entspec.table(grown)["second_value_realizations"][0] == 4
     with caplog.at_level("INFO", "entspec"):
@@ -163,6 +163,8 @@ def test_refusals():
     ]:
         with pytest.raises(InputError, match=message):
             entspec.measure("a.h5", names)
+    with pytest.raises(StorageError, match="`entspec measure` adds"):
+        run("a.h5", **KEYS, observables=[occupations, "renyi"])
     with pytest.raises(ObservableError, match="realization 0: observable failing raised"):
         entspec.measure("a.h5", failing)
     with pytest.raises(StorageError, match=r"cannot read b\.h5"):
@@ -211,9 +213,10 @@ def test_a_study_computes_nothing_again():
     def study(**keys):
         keys = {"name": "s", "length": 8, "disorder": [3, 5], "realizations": 3} | keys
         Path("s.yaml").write_text(str(keys))
-        command("run s.yaml results/s/entspec.h5")
+        said.append(command("run s.yaml results/s/entspec.h5").stderr)
         return entspec.load("results/s", disorder=5)
 
+    said = []
     Path("mine.py").write_text(MINE)
     seconds = study()["seconds"]
     in_process("measure results/s --observables renyi mine.py:slow")
@@ -221,10 +224,15 @@ def test_a_study_computes_nothing_again():
         result = study(**keys)
         np.testing.assert_equal(result["seconds"][:3], seconds)
         np.testing.assert_equal(result["slow"], result["energy"] ** 2)
-    result = study(realizations=6)
-    assert len(list(Path("results/s/shards").iterdir())) == 2
+    assert "has no value" not in said[-1]
+    result = study(realizations=6, disorder=[3, 4, 5])
+    assert "slow has no value in 10 realizations" in said[-1] and "renyi" not in said[-1]
+    assert np.isfinite(entspec.load("results/s", disorder=4)["renyi"]).all()
     assert np.isfinite(result["renyi"]).all() and np.isnan(result["slow"][4:]).all()
     in_process("measure results/s --observables mine.py:slow")
     os.remove("results/s/entspec.h5")  # the shards must have it too
-    result = study(realizations=6)
+    result = study(realizations=6, disorder=[3, 4, 5], observables="renyi")
     np.testing.assert_equal(result["slow"], result["energy"] ** 2)
+    assert len(list(Path("results/s/shards").iterdir())) == 3
+    Path("s.yaml").write_text("{length: 8, disorder: 3, observables: [renyi, occupations]}")
+    assert "1 ensemble will be solved afresh, for occupations." in in_process("plan s.yaml")

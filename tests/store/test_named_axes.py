@@ -69,6 +69,7 @@ def test_a_quench_an_mps_and_an_aggregate(tmp_path):
     in_process("gather a.h5 b.h5 --output both.h5", cwd=tmp_path)
     for result in entspec.load_all(tmp_path / "both.h5"):
         assert opened(result)["entropy"].dims[1] == ("t" if "time" in result else "state")
+    quench.to_xarray().to_netcdf(tmp_path / "saved.nc")
     with h5py.File(quench.path) as file:
         assert [axis[0].name for axis in file["spectrum"].dims] == ["/realization", "/t", "/k"]
 

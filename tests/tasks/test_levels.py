@@ -49,6 +49,8 @@ def test_what_needs_states_is_refused():
     for keys in ({"observables": "renyi"}, {"precision": "extended"}):
         with pytest.raises(InputError, match="levels_only finds none"):
             entspec.solve(chain, levels_only=True, **keys)
+    with pytest.raises(InputError, match="give `states`"):
+        entspec.solve(chain, levels_only=True, energy_density=0.1)
     with pytest.raises(ObservableError, match="levels_only finds no states"):
         entspec.solve(chain, levels_only=True, observables=ipr)
     with pytest.raises(InputError, match="levels_only is a key of levels"):
@@ -101,3 +103,9 @@ def test_disorder_delays_the_thouless_time(tmp_path):
     few = entspec.solve_ensemble(tmp_path / "few.h5", length=8, disorder=1)
     with pytest.raises(InputError, match="50 or more levels"):
         entspec.form_factor(few)
+    assert weak["has_ramp"] and not strong["has_ramp"]
+    figure = entspec.plot(entspec.form_factor(results, few), "disorder", "thouless_time")
+    assert len(figure.axes[0].lines[0].get_xdata()) == 2 and "lower" in figure.get_supxlabel()
+    for y in ("form_factor --by disorder", "thouless_time"):
+        in_process(f"plot 1.h5 4.h5 --y {y}", cwd=tmp_path)
+    in_process("table 1.h5 --form-factor --output k.csv", cwd=tmp_path)

@@ -66,7 +66,9 @@ def frame_of(
     in_use = {title for columns in (*constant, *points) for title in columns}
     renamed = {axis: f"{axis}_of_run" for axis in along}
     for e, columns in zip(ensembles, constant, strict=True):
-        row = values_of(e, keys) | dict.fromkeys(foreign_keys(e.task).intersection(keys)) | columns
+        row = values_of(e, keys)
+        row |= {key: None for key in foreign_keys(e.task) & {*keys} if row[key] is not False}
+        row |= columns
         keywords = titled(dict(e.keywords), in_use)
         row |= keywords | ({"keywords": " ".join(keywords)} if keywords else {})
         row = {renamed.get(title, title): value for title, value in row.items()}

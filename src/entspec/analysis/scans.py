@@ -11,7 +11,15 @@ import numpy as np
 import pandas as pd
 
 from entspec.analysis.crossings import Crossing, Curve, intersections
-from entspec.analysis.keys import KEY_COLUMNS, METHOD, as_text, axes_of_rows, keys_in
+from entspec.analysis.keys import (
+    AXES,
+    DISTANCE,
+    KEY_COLUMNS,
+    METHOD,
+    as_text,
+    axes_of_rows,
+    keys_in,
+)
 from entspec.analysis.usable_rows import positive, row_names, usable, with_unified_keys
 from entspec.errors import InputError
 from entspec.model.arguments import instance
@@ -128,10 +136,22 @@ class Scan:
         if self.rows.empty:
             raise InputError(f"no row of the table has both {self.x} and {self.y}")
 
+    def _without_idle_axes(self) -> pd.DataFrame:
+        """The table without any axis along which y stays the same, as a Thouless time does."""
+        frame, drawn = self.frame, [*filter(None, [self.by]), self.x, self.y]
+        axes = axes_of_rows(frame)
+        for axis in set(axes).difference(AXES, [DISTANCE], drawn):
+            rest = [name for name in dict.fromkeys([*keys_in(frame), *axes]) if name != axis]
+            rest = [name for name in rest if name in frame]
+            once = frame.drop_duplicates([*rest, *drawn])
+            if not once.duplicated([*rest, *drawn[:-1]]).any():
+                frame = once.drop(columns=axis)
+        return frame
+
     @cached_property
     def rows(self) -> pd.DataFrame:
         """The rows that can be drawn. The others are named in a warning."""
-        rows = usable(self.frame, self.x, self.y, self.by)
+        rows = usable(self._without_idle_axes(), self.x, self.y, self.by)
         for letter in self.log:
             rows = positive(rows, getattr(self, letter), [*filter(None, [self.by]), self.x, self.y])
         return rows

@@ -52,8 +52,24 @@ def _columns(result: Result) -> Columns:
     return found
 
 
-def state_rows(results: Sequence[Result]) -> pd.DataFrame:
-    """The table of `entspec.samples`."""
+def _with_every_value(result: Result, name: str) -> Columns:
+    """The columns. If the dataset `name` has several values for a state, each of them has a row."""
+    found, e = _columns(result), result.ensemble
+    labels = {registry.name_in(label): label for label in e.user_labels}
+    label = labels.get(name, name)
+    if name not in result or label in found or (name not in labels and name in _NO_RESULTS):
+        return found
+    axes, values = result.axes(name), result[name]
+    if e.task.state_axis not in axes or values.dtype.kind == "c":
+        return found
+    values = np.moveaxis(values, 1 + axes.index(e.task.state_axis), 1).ravel()
+    each = len(values) // len(found[STATE])
+    found = {title: column.repeat(each) for title, column in found.items()}
+    return found | {STATE: np.arange(len(values)) % (each * e.request.states), label: values}
+
+
+def state_rows(results: Sequence[Result], every_value_of: str = "") -> pd.DataFrame:
+    """The table of `entspec.samples`. For a distribution it may list every value of one dataset."""
     results = user_columns.with_one_label_each(results)
     listed = sum(result.ensemble.realizations for result in results)
     if twice := listed - sum(family[0].ensemble.realizations for family in families(results)):
@@ -61,4 +77,5 @@ def state_rows(results: Sequence[Result]) -> pd.DataFrame:
         getLogger("entspec").warning(message, twice)
     ensembles = [result.ensemble for result in results]
     constant = [{"lattice": lattice_of(e), "seed": e.seed} for e in ensembles]
-    return frame_of(ensembles, constant, list(map(_columns, results)), is_sorted=False)
+    points = [_with_every_value(result, every_value_of) for result in results]
+    return frame_of(ensembles, constant, points, is_sorted=False)

@@ -143,7 +143,7 @@ def plot_distribution(
 
     Args:
         results: Results, files, or lists of them. Or rows of `samples`, with any column of yours.
-        column: Such as "entropy".
+        column: Such as "entropy"; or a dataset with several values a state, as "occupations".
         by: A key with a curve for each of its values, such as "disorder".
         log: "x", "y" or "xy": the logarithmic axes. With "x", the density is that of ln x.
         bins: How many; by default about the cube root of the number of values.
@@ -151,11 +151,14 @@ def plot_distribution(
     import pandas as pd
 
     from entspec.analysis.distribution import Distribution
+    from entspec.analysis.state_rows import state_rows
     from entspec.figures import plots
 
     log, count = _logarithmic(log), None if bins is None else whole("bins", bins)
-    rows = results if isinstance(results, pd.DataFrame) else samples(results)
-    return plots.histograms(Distribution(rows, column, by, "x" in log, count), log)
+    if not isinstance(results, pd.DataFrame):
+        name = instance("column", column, str, "the name of a column")
+        results = state_rows(as_results("results", [results]), name)
+    return plots.histograms(Distribution(results, column, by, "x" in log, count), log)
 
 
 def plot(

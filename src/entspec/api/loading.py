@@ -42,7 +42,7 @@ def read_fields(path: PathLike, length: int | None = None) -> Array:
 
     Args:
         path: The file.
-        length: L. It is checked, and settles the doubt if the file can be read in two ways.
+        length: L, which is checked, and settles the doubt if the file can be read in two ways.
     """
     return inputs.read_fields(
         as_path("path", path), None if length is None else whole("length", length)

@@ -47,7 +47,7 @@ def measure(
         path: A result file, an aggregate, a study's folder, or a `Result` in one of these.
         observables: Names such as "occupations", or functions of your own.
         initial: For a quench from a function or a vector of yours: that again.
-        dry_run: Only log what it would cost, at the level INFO.
+        dry_run: Only say what it would cost.
         comm: An MPI communicator. All its ranks must call.
         ranks_per_realization: The ranks that share one solve.
         threads: The cores of each rank.
@@ -66,6 +66,8 @@ def measure(
     def choose(results: list[Result]) -> list[Result]:
         return [r for r in matching(results, **parameters) if only in (None, r.ensemble.name)]
 
-    measuring.measure(file, labels, choose, resources, flag("dry_run", dry_run))
+    measuring.measure(
+        file, labels, choose if only or parameters else None, resources, flag("dry_run", dry_run)
+    )
     found = choose(load_all(file))
     return found[0] if len(found) == 1 else found

@@ -114,8 +114,8 @@ def solve_ensemble(
 
     Args:
         output: The HDF5 file.
-        length: L. Beside `fields`, a check of the file.
-        disorder: W. Beside `fields`, a label for figures and tables.
+        length: L; beside `fields`, a check of the file.
+        disorder: W; beside `fields`, a label for figures and tables.
         realizations: How many; by default 1, or all rows of `fields`.
         first: The index of the first.
         seed: The base seed of all that is random.
@@ -123,7 +123,7 @@ def solve_ensemble(
         distribution: "uniform" in [−W, W], "gaussian" or "quasiperiodic".
         hot_length: The number of sites in the middle that have another W.
         hot_disorder: The W of those sites.
-        tilt: g. Adds g·i to h_i.
+        tilt: A number g, which adds g·i to h_i.
         jx: The flip coupling: one number, or one for each bond.
         jz: The Ising coupling, in the same way.
         jy: The coupling of σʸσʸ, one number; by default jx.

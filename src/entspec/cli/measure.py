@@ -53,6 +53,7 @@ def _keys(conditions: list[str]) -> dict[str, Any]:
 def run(options: Namespace) -> None:
     comm = solve.start_ranks(options.ranks_per_realization)
     labels = Ranks(comm, 1).on_each(lambda: labels_of(options.observables, options.initial))
-    threads, choose = require_threads(options.threads), partial(matching, **_keys(options.where))
+    choose = partial(matching, **_keys(options.where)) if options.where else None
+    threads = require_threads(options.threads)
     resources = Resources(comm, options.ranks_per_realization, threads, options.scratch)
     measure(options.file, labels, choose, resources, options.dry_run)

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from entspec.analysis import table_files
+from entspec.analysis import form_factors, table_files
 from entspec.analysis.keys import AXES, DISTANCE, KEY_COLUMNS, axes_of_rows
 from entspec.analysis.pooling import families
 from entspec.analysis.profiles import axes_in
@@ -74,11 +74,15 @@ def _read(options: Namespace) -> pd.DataFrame:
         table.refuse_statistic(options, f"{options.files[0]} is a table already")
         return table_files.read(options.files[0])
     results = table.results_of(options)
-    if getattr(options, "distribution", None):
+    if column := getattr(options, "distribution", None):
         table.refuse_statistic(options, "a distribution averages nothing")
-        return state_rows(results)
+        return state_rows(results, column)
     asked = [options.x, options.y, options.by, *(text.split("=")[0] for text in options.where)]
     axes = {DISTANCE}.union(*map(axes_in, families(results))).difference(AXES)
+    own = {*axes, *(name for result in results for name in result)}
+    if set(asked).intersection(form_factors.COLUMNS) - own:
+        table.refuse_statistic(options, "a form factor is a mean")
+        return form_factors.of_results(results)
     # An axis with the name of a key is meant only as x.
     along = [n for n in asked if n in axes and (n == options.x or n not in KEY_COLUMNS)]
     return table.tabulate(options, results, along)
@@ -143,6 +147,7 @@ def run(options: Namespace) -> None:
         print(f"{options.output}: the distribution of {column}")
         return
     axes = [axis for axis in axes_of_rows(frame) if axis != DISTANCE]
+    axes = [] if options.y in form_factors.COLUMNS[2:] else axes  # which have one value for all tau
     x = options.x or next((a for a in axes if frame[a].nunique() > 1), "disorder")
     if options.color:
         save(plots.colour_map(Scan.for_map(frame, x, options.y, options.color)), options.output)

@@ -20,7 +20,7 @@ from entspec.kernel_cache import is_writable
 from entspec.run.memory import memory_limit
 from entspec.store.files import naming
 from entspec.store.lock import exclusive
-from entspec.study import processes, upkeep
+from entspec.study import added, processes, upkeep
 from entspec.study.config import Study
 from entspec.study.launch import require_fit
 from entspec.study.monitor import Monitor
@@ -92,6 +92,8 @@ def _closing_words(study: Study) -> Iterator[str]:
 
 def _watch(command: list[Any], study: Study, verbose: bool, stopping: Event) -> int:
     """Run Snakemake with a line of progress, and say how it ended. Returns its status."""
+    for text in added.solved_afresh(study.folder, [e for e, _ in study.distinct.values()]):
+        _log.warning("%s", text)
     path = study.folder / "logs/workflow.log"
     with naming(path):
         path.parent.mkdir(exist_ok=True)
@@ -108,6 +110,8 @@ def _watch(command: list[Any], study: Study, verbose: bool, stopping: Event) -> 
             sys.stderr.write(line)
     if process.returncode == 0:
         print("\n".join(_closing_words(study)))
+        for text in added.gaps(study.folder):
+            _log.warning("%s", text)
     else:
         if monitor and not (monitor.failures or monitor.has_named_an_error or stopping.is_set()):
             refusals = [line for line in monitor.last_lines if ": error: " in line]

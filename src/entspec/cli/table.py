@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from entspec.analysis import table_files
+from entspec.analysis import form_factors, table_files
 from entspec.analysis.averages import AVERAGES, MEAN
 from entspec.analysis.keys import ALONG, DISTANCE, KEYS, STATISTIC, axes_of_rows, keys_in
 from entspec.analysis.settings import Analysis
@@ -29,6 +29,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--by-distance", action="store_true", help="a row for each distance between two sites"
     )
     rows.add_argument("--samples", action="store_true", help="a row for each state, not averaged")
+    rows.add_argument(
+        "--form-factor", action="store_true", help="of the levels: a row for each tau"
+    )
     add_averaging(parser)
 
 
@@ -71,6 +74,9 @@ def run(options: Namespace) -> None:
     if options.samples:
         refuse_statistic(options, "--samples averages nothing")
         frame = state_rows(results_of(options))
+    elif options.form_factor:
+        refuse_statistic(options, "a form factor is a mean")
+        frame = form_factors.of_results(results_of(options))
     else:
         along = [DISTANCE] if options.by_distance else options.along
         frame = tabulate(options, results_of(options), along)

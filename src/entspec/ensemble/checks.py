@@ -119,7 +119,7 @@ def from_user(kind: type[Ensemble], values: dict[str, Any]) -> Ensemble:
 def _refuse_foreign_keys(e: Ensemble) -> None:
     for key in sorted(foreign_keys(e.task)):
         if getattr(e, key) != type(e).model_fields[key].default:
-            owner = next(task for task in TASKS if key in task.key_names)
+            owner = next(task for task in reversed(TASKS) if key in task.key_names)
             remedy = f"leave out it or {e.task.selector_key}"
             if owner.selector_key and not owner.is_selected(vars(e)):
                 remedy = f"give {owner.selector_key} too"

@@ -45,6 +45,9 @@ def require_able(e: Ensemble) -> None:
     for name, observable in zip(e.all_observables, e.measured, strict=True):
         if observable.needs_states and not e.task.has_states:
             raise ValueError(f"{name} needs the states, and {e.task.selector_key} finds none")
+    for setting, need in _needs(e):
+        if not any(need in solver.gives for solver in e.task.solvers.values()):
+            raise ValueError(f"{e.task.name} cannot give {setting}, which needs {need}")
     if reason := _why_unsupported(e, e.method):
         able = " or ".join(solver.name for solver in able_solvers(e))
         raise ValueError(f"{reason}: use solver {able}" if able else reason)

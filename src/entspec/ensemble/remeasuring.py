@@ -63,9 +63,10 @@ class Remeasuring:
         return not any(Ability.WHOLE_SPECTRUM in o.needs or o.datasets for o in self.e.measured)
 
     def seconds(self, stored: Ensemble, rows: Mapping[str, Array], chosen: Array) -> float:
-        """What solving the `chosen` rows takes one core: as long as before, by the same solver."""
+        """What solving the `chosen` rows takes one core. The same solver takes as long as before."""
         if stored.solver == self.e.solver:
-            return float(rows["seconds"][chosen].sum())
+            # The median, since the first realization may have waited for the compiler.
+            return float(np.median(rows["seconds"])) * int(chosen.sum())
         return plan_for(self.e).seconds * int(chosen.sum())
 
     def _chain(self, stored: Row) -> Chain:

@@ -19,7 +19,7 @@ def shown(e: Ensemble, key: str) -> Any:
     if key == "fields_digest":
         return f"{printable(Path(e.fields or 'array').name)} {value[:6]}"
     if key == "observables":
-        return ",".join(value)
+        return ",".join(value) or None
     if key in LIST_KEYS and len(text := LIST_KEYS[key](value)) <= _LONGEST_SHOWN:
         return text
     return f"{len(value)} {key} {digest(value)[:6]}" if isinstance(value, tuple) else value

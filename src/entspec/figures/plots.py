@@ -36,6 +36,8 @@ def _samples(scan: Scan) -> str:
     notes = [f"{counted(_span(counts), 'realization')} a point."]
     if len(windows := scan.windows()) > 1:
         notes.append(f"The fits have different windows: {', '.join(windows)}.")
+    if scan.y.startswith("thouless_t") and not np.all(scan.rows.get("has_ramp", True)):
+        notes.append("Where there is no ramp, the time is only a lower bound.")
     for flag in ("unfinished", "outdated"):
         if flag in scan.frame and scan.frame[flag].any():
             notes.append(f"Some are {flag}.")

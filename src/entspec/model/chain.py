@@ -105,7 +105,7 @@ class Chain:
         j2: Adds the bonds (i, i + 2), with j2·jx and j2·jz.
         bond_disorder: δ. Both couplings of each bond are multiplied by one number, uniform
             in [1 − δ, 1 + δ].
-        tilt: g. Adds g·i to h_i.
+        tilt: A number g, which adds g·i to h_i.
         seed: With `index`, picks the random bonds and the random initial state of an ensemble.
         index: The realization's index.
         **couplings: Further kinds of coupling, if you have added any.

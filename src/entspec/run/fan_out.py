@@ -22,10 +22,11 @@ from entspec.run.ranks import Ranks
 from entspec.solvers.base import Context
 from entspec.solvers.plan import Plan
 from entspec.store import claims, journal
-from entspec.store.additions import as_in_file
+from entspec.store.additions import as_in_file, gaps
 from entspec.store.checkpoint import Checkpoint
 from entspec.store.continuing import Work, require_same_terms, require_same_values, stored_labels
 from entspec.store.files import naming
+from entspec.store.results import read_results
 from entspec.usercode import registry
 from entspec.wording import counted
 
@@ -132,5 +133,7 @@ def run(
         def finish() -> None:
             checkpoint.assemble({"ranks_per_realization": ranks_per_realization})
             checkpoint.clear()
+            for text in gaps(output, ((r, r.ensemble.added) for r in read_results(output))):
+                _log.warning("%s", text)
 
         ranks.from_root(finish)

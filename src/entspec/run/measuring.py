@@ -34,7 +34,6 @@ from entspec.store.unfinished import AGGREGATE, is_unfinished, read_finished, st
 from entspec.usercode import registry
 from entspec.wording import readable_seconds
 
-_LONG_SECONDS = 60.0  # a cost above this is a warning, so that a program in Python shows it too
 _log = getLogger("entspec")
 
 
@@ -53,7 +52,7 @@ def _locked(file: Path) -> Iterator[None]:
 def _announce(jobs: Sequence[Job], cores: int) -> None:
     """Say what each ensemble will cost, and all of them together."""
     seconds = sum(job.seconds for job in jobs)
-    level = WARNING if seconds > _LONG_SECONDS else INFO
+    level = INFO if _log.isEnabledFor(INFO) else WARNING  # which a program in Python shows too
     for job in jobs:
         _log.log(level if len(jobs) == 1 else INFO, "%s", cost_of(job))
     if len(jobs) > 1 or cores > 1:
@@ -112,15 +111,18 @@ def _measure(job: Job, ranks: Ranks, context: Context, claims: Path, bar: bool) 
         ranks.wait()
 
 
-def _finish(file: Path, study: Path | None, jobs: Sequence[Job]) -> None:
-    """Put the journals into the file. A study's shards get them first, since it is made of them."""
+def _finish(file: Path, study: Path | None, jobs: Sequence[Job], of_all: Sequence[str]) -> None:
+    """Put the journals into the file. A study's shards get them first, since it is made of them.
+
+    `of_all` are the observables that were asked of every ensemble.
+    """
     new = {j.result.ensemble.name: additions.Addition(j.work.e.added, j.journals) for j in jobs}
     draft = jobs[0].folder.with_name("draft.h5")
-    for name in new if study else ():
-        for shard in additions.shards_of(file.parent, name):
-            additions.rewrite(shard, new, Path(f"{shard}.draft"))
     if study:
-        additions.note_in(study, {name: addition.labels for name, addition in new.items()})
+        for shard in (shard for name in new for shard in additions.shards_of(study, name)):
+            additions.rewrite(shard, new, Path(f"{shard}.draft"))
+        added = {name: addition.labels for name, addition in new.items()}
+        additions.note_in(study, added | ({additions.EVERY_ENSEMBLE: of_all} if of_all else {}))
     additions.rewrite(file, new, draft)
     for job in jobs:
         shutil.rmtree(job.folder, ignore_errors=True)
@@ -143,11 +145,11 @@ def _file_of(path: Path) -> tuple[Path, Path | None]:
 def measure(
     path: Path,
     labels: Sequence[str],
-    choose: Choice,
+    choose: Choice | None,
     resources: Resources,
     dry_run: bool = False,
 ) -> None:
-    """Add observables to the ensembles of a file that are chosen.
+    """Add observables to the ensembles of a file that are chosen; by default to all.
 
     Every rank must call this.
     """
@@ -177,5 +179,5 @@ def measure(
                 claims = ranks.from_root(partial(_new_claims, job.folder))
                 with ranks.all_or_nothing(), naming(job.folder):
                     _measure(job, ranks, context, claims, resources.bar)
-        ranks.from_root(partial(_finish, file, study, jobs))
+        ranks.from_root(partial(_finish, file, study, jobs, () if choose else labels))
     _log.info("%s now has %s", path, ", ".join(map(registry.name_in, labels)))

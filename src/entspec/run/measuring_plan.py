@@ -13,9 +13,10 @@ from entspec.ensemble.naming import digest
 from entspec.ensemble.remeasuring import Remeasuring, for_measuring
 from entspec.errors import InputError
 from entspec.observables import dataset_names
+from entspec.store.additions import having
 from entspec.store.journal import JournalFile, journal_files
 from entspec.store.results import Result, read_results
-from entspec.tasks.base import Row, are_blank
+from entspec.tasks.base import Row
 from entspec.usercode import registry
 from entspec.wording import counted, readable_seconds
 
@@ -48,21 +49,12 @@ class Job:
     def measured_rows(self) -> Iterator[Row]:
         """One stored row with values from an earlier call, and one with those of a killed call."""
         indices = self.result["realization"]
-        if len(places := np.flatnonzero(_having(self.result, self.work.e.user_labels).any(axis=0))):
+        if len(places := np.flatnonzero(having(self.result, self.work.e.user_labels).any(axis=0))):
             yield self.result.row(places[0], self.needed)
         for rows in (next(journal.rows(), {}) for journal in self.journals[:1]):
             if rows:
                 place = int(np.searchsorted(indices, rows["realization"][0]))
                 yield self.result.row(place, self.needed) | {n: v[0] for n, v in rows.items()}
-
-
-def _having(result: Result, labels: Sequence[str]) -> Array:
-    """A mask [observable, row] of the realizations that have values."""
-    masks = np.zeros((len(labels), result.ensemble.realizations), bool)
-    for mask, label in zip(masks, labels, strict=True):
-        for name in [name for name in dataset_names(label) if name in result][:1]:
-            mask[:] = np.concatenate([~are_blank(values) for (values,) in result.batches(name)])
-    return masks
 
 
 def _new_labels(result: Result, labels: Sequence[str]) -> list[str]:
@@ -98,11 +90,11 @@ def _job(result: Result, labels: Sequence[str]) -> Job | None:
     probes = [terms.from_row(result.row(0, [terms.DATASET]))] if stored.terms else []
     work = Remeasuring(for_measuring(stored, labels, probes))
     done = [stored.task.is_done(rows) for rows in result.rows(stored.task.required_datasets[:1])]
-    lacking = np.concatenate(done) & ~_having(result, labels).all(axis=0)
+    lacking = np.concatenate(done) & ~having(result, labels).all(axis=0)
     if not lacking.any():
         return None
     _require_initial(result)
-    solves = not (work.can_use_stored_states and _having(result, [_STATES])[0, lacking].all())
+    solves = not (work.can_use_stored_states and having(result, [_STATES])[0, lacking].all())
     folder = Path(f"{result.path}.measuring", f"{stored.name}_{digest(labels)[:_DIGITS]}")
     for rows in (
         rows for journal in journal_files(folder) for rows in journal.rows(["realization"])
@@ -112,12 +104,12 @@ def _job(result: Result, labels: Sequence[str]) -> Job | None:
     return Job(result, work, solves, folder, np.flatnonzero(lacking), seconds)
 
 
-def jobs_for(file: Path, labels: Sequence[str], choose: Choice) -> list[Job]:
+def jobs_for(file: Path, labels: Sequence[str], choose: Choice | None) -> list[Job]:
     """The jobs for the ensembles that are chosen.
 
     One that cannot have these observables is left out with a warning, if any other can.
     """
-    if not (results := choose(read_results(file))):
+    if not (results := (choose or list)(read_results(file))):
         raise InputError(f"no ensemble of {file.name} has these keys: `entspec show` lists them")
     jobs, refusals = [], []
     for result in results:

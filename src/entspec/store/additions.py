@@ -7,9 +7,9 @@ realization lacks one if all its values are NaN.
 import json
 import os
 import shutil
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from logging import getLogger
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,19 +17,23 @@ import h5py
 import numpy as np
 
 from entspec import drafts
+from entspec.arrays import Array
 from entspec.ensemble.naming import continues
 from entspec.ensemble.remeasuring import why_unable
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import StorageError
+from entspec.observables import dataset_names
 from entspec.store.files import naming, read_json, writing
 from entspec.store.forms import joined_layout
 from entspec.store.merge import Source, joined_attrs, merge, versions
-from entspec.store.results import ADDED, read_results
+from entspec.store.results import ADDED, Result, read_results
 from entspec.store.shard_names import SHARDS, shards_in
 from entspec.tasks.base import are_blank
 from entspec.usercode import registry
+from entspec.wording import counted
 
-_IN_A_STUDY = ".added.json"  # the added observables, by the name of each ensemble
+_IN_A_STUDY = ".added.json"
+EVERY_ENSEMBLE = "*"
 
 
 class Addition(NamedTuple):
@@ -39,7 +43,7 @@ class Addition(NamedTuple):
     sources: Sequence[Source]  # rows with `realization` and the new datasets
 
 
-def _fill_in(group: h5py.Group, indices: np.ndarray, sources: Iterable[Source]) -> None:
+def _fill_in(group: h5py.Group, indices: Array, sources: Iterable[Source]) -> None:
     """Write the sources' values for those of the group's realizations that have none yet."""
     for rows in (rows for source in sources for rows in source.rows()):
         _, places, taken = np.intersect1d(indices, rows["realization"], return_indices=True)
@@ -71,19 +75,6 @@ def shards_of(folder: Path, name: str) -> Iterator[Path]:
     return (shard.path for shard in shards_in(folder / SHARDS / name) if shard.path.exists())
 
 
-def noted_in(folder: Path) -> dict[str, list[str]]:
-    """The observables that have been added to a study, by the name of each ensemble."""
-    return read_json(folder / _IN_A_STUDY) or {}
-
-
-def note_in(folder: Path, added: Mapping[str, Sequence[str]]) -> None:
-    """Note more of these, so that planning the study need open no shard."""
-    noted = noted_in(folder)
-    noted |= {name: sorted({*noted.get(name, ()), *labels}) for name, labels in added.items()}
-    with naming(folder):
-        drafts.write_text(folder / _IN_A_STUDY, json.dumps(noted, indent=1))
-
-
 def going_on(e: Ensemble, added: Sequence[str]) -> Ensemble:
     """The ensemble that goes on with stored work, to which these observables have been added.
 
@@ -94,39 +85,53 @@ def going_on(e: Ensemble, added: Sequence[str]) -> Ensemble:
     return e.with_added([*able, *(name for name in added if name in e.all_observables)])
 
 
-def as_in_study(folder: Path, ensembles: Iterable[Ensemble]) -> list[Ensemble]:
-    """The ensembles as they go on with the work in a study's folder."""
-    noted = noted_in(folder)
-    kinds = sorted(set(map(tuple, noted.values())))
-
-    def as_noted(e: Ensemble) -> Ensemble:
-        if not noted:
-            return e
-        if e.name in noted:
-            return going_on(e, noted[e.name])
-        if not (folder / SHARDS / e.name).exists():  # its config may name them now
-            for added in kinds:
-                if noted.get(e.with_added(added).name) == list(added):
-                    return going_on(e, added)
-        return e
-
-    return list(map(as_noted, ensembles))
-
-
 def as_in_file(e: Ensemble, output: Path) -> Ensemble:
     """The ensemble as it goes on with this output. Whatever is wrong with that is told later."""
     with suppress(StorageError, OSError):
-        if not output.is_file():
-            return e
-        for stored in (result.ensemble for result in read_results(output)[:1]):
-            if stored.added and continues(going := going_on(e, stored.added), stored):
-                if e.realizations > stored.realizations:
-                    warn_of_lacking(output, set(stored.added) - set(going.added))
+        for result in read_results(output)[:1] if output.is_file() else ():
+            if (added := result.ensemble.added) and continues(
+                going := going_on(e, added), result.ensemble
+            ):
                 return going
     return e
 
 
-def warn_of_lacking(place: Path, labels: Iterable[str]) -> None:
-    if names := ", ".join(sorted(map(registry.name_in, labels))):
-        message = "new realizations of %s lack %s, until you give `entspec measure` again"
-        getLogger("entspec").warning(message, place, names)
+def having(result: Result, labels: Sequence[str]) -> Array:
+    """A mask [observable, row] of the realizations that have values."""
+    masks = np.zeros((len(labels), result.ensemble.realizations), bool)
+    for mask, label in zip(masks, labels, strict=True):
+        for name in [name for name in dataset_names(label) if name in result][:1]:
+            mask[:] = np.concatenate([~are_blank(values) for (values,) in result.batches(name)])
+    return masks
+
+
+def gaps(place: Path, expected: Iterable[tuple[Result, Sequence[str]]]) -> Iterator[str]:
+    """A warning for each added observable that some realizations of these results lack."""
+    lacking = Counter[str]()
+    for result, labels in expected:
+        lacking.update(
+            dict(zip(labels, (~having(result, labels)).sum(axis=1).tolist(), strict=True))
+        )
+    for label, count in sorted((+lacking).items()):
+        name = registry.name_in(label)
+        argument = f"FILE.py:{name}" if registry.is_label(label) else name
+        yield (
+            f"{name} has no value in {counted(count, 'realization')}. To fill them in: "
+            f"entspec measure {place} --observables {argument}"
+        )
+
+
+def noted_in(folder: Path) -> dict[str, list[str]]:
+    """The observables that have been added to a study, by the name of each ensemble.
+
+    Those under EVERY_ENSEMBLE were asked of all, and so also of any that the study gains.
+    """
+    return read_json(folder / _IN_A_STUDY) or {}
+
+
+def note_in(folder: Path, added: Mapping[str, Sequence[str]]) -> None:
+    """Note more of these, so that planning the study need open no shard."""
+    noted = noted_in(folder)
+    noted |= {name: sorted({*noted.get(name, ()), *labels}) for name, labels in added.items()}
+    with naming(folder):
+        drafts.write_text(folder / _IN_A_STUDY, json.dumps(noted, indent=1))

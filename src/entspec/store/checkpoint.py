@@ -126,6 +126,8 @@ class Checkpoint:
             other = found[0].ensemble
             if not continues(e, other):
                 other_keys = differences(other, e) + _advice_after_edit(other, e)
+                if continues(e.model_copy(update={"observables": other.observables}), other):
+                    other_keys += "; `entspec measure` adds observables to a file"
                 raise StorageError(f"{output} holds another result ({other_keys})")
             first, last = other.first, other.indices[-1]
             if first < e.first or last > e.indices[-1]:

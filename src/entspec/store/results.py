@@ -166,7 +166,9 @@ class Result(Mapping[str, Array]):
         import xarray
 
         axes, values = dimensions(self.ensemble, self.layout, self.attrs)
-        return xarray.Dataset({name: (axes[name], self[name]) for name in self}, values, self.attrs)
+        # netCDF, in which xarray saves, has no attribute that is true or false.
+        attrs = {k: int(v) if isinstance(v, bool | np.bool_) else v for k, v in self.attrs.items()}
+        return xarray.Dataset({name: (axes[name], self[name]) for name in self}, values, attrs)
 
     def axes(self, name: str) -> tuple[str, ...]:
         """The names of a dataset's axes, after that of the realizations."""

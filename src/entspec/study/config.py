@@ -20,7 +20,7 @@ from entspec.ensemble.spec import MOST_REALIZATIONS, Ensemble
 from entspec.errors import InputError
 from entspec.figures import catalogue
 from entspec.run.memory import memory_limit
-from entspec.store.additions import as_in_study
+from entspec.study.added import as_in_study
 from entspec.study.functions import stored_labels
 from entspec.study.keywords import keywords_of, with_keywords_gathered
 from entspec.tasks import LIST_KEYS, foreign_keys, task_of
@@ -114,6 +114,12 @@ def _axes(keys: dict[str, Any]) -> list[list[dict[str, Any]]]:
             )
         axes["fields"] = [file | labels[i % len(labels)] for i, file in enumerate(files)]
     return sorted(axes.values(), key=lambda axis: not axis[0].keys() & {"length", "fields"})
+
+
+def _keep_the_larger(found: dict[str, tuple[Ensemble, int]], e: Ensemble, group_size: int) -> None:
+    """Enter an ensemble by its name, unless that is there with as many realizations."""
+    if (name := e.name) not in found or e.realizations > found[name][0].realizations:
+        found[name] = e, group_size
 
 
 class Study(Entry):
@@ -213,17 +219,16 @@ class Study(Entry):
         for number, entry in enumerate(self.ensembles, 1):
             try:
                 for e, group_size in self._expand(entry, MOST_ENSEMBLES - len(found)):
-                    if e.name not in found or e.realizations > found[e.name][0].realizations:
-                        found[e.name] = e, group_size
+                    _keep_the_larger(found, e, group_size)
             except InputError as error:
                 place = f"ensembles #{number}: " if "ensembles" in self.model_fields_set else ""
                 raise InputError(f"{place}{error}") from None
         labels = stored_labels(self.folder, (e for e, _ in found.values()))
-        stored = as_in_study(self.folder, (e.relabelled(labels) for e, _ in found.values()))
-        pairs = list(zip(stored, (group_size for _, group_size in found.values()), strict=True))
-        by_name = {e.name: (e, group_size) for e, group_size in pairs}
-        # Two that differ only in what `measure` has added are one now: the larger stays.
-        return by_name | {p[0].name: p for p in sorted(pairs, key=lambda p: p[0].realizations)}
+        stored = as_in_study(self.folder, [e.relabelled(labels) for e, _ in found.values()])
+        merged: dict[str, tuple[Ensemble, int]] = {}  # some may differ only in what was added
+        for e, (_, group_size) in zip(stored, found.values(), strict=True):
+            _keep_the_larger(merged, e, group_size)
+        return merged
 
     @property
     def folder(self) -> Path:

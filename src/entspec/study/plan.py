@@ -10,6 +10,7 @@ from entspec.core.space import SzSpace
 from entspec.ensemble import cost, notices
 from entspec.ensemble.cost import row_bytes
 from entspec.ensemble.spec import Ensemble
+from entspec.study import added
 from entspec.study.config import Study
 from entspec.study.shards import Shard, memory_of_a_solve, plan_of, shards
 from entspec.study.upkeep import reason_to_redo
@@ -119,6 +120,7 @@ def plan(study: Study) -> Iterator[str]:
     for method, lengths in methods.items():
         yield f"method at L = {', '.join(map(str, sorted(lengths)))}: {method}"
     yield from notes
+    yield from added.solved_afresh(study.folder, [e for e, _ in study.distinct.values()])
     yield from (text for _, text in faster_solvers(study))
     yield ""
     yield f"jobs:        {jobs} to solve, then gathering, {len(figures)} figures and the verdicts"

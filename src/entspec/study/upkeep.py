@@ -22,7 +22,6 @@ from entspec import drafts
 from entspec.ensemble.naming import continues
 from entspec.ensemble.revision import revision
 from entspec.errors import EntspecError, StorageError
-from entspec.store import additions
 from entspec.store.checkpoint import Checkpoint, lacks_axes, partial_folder
 from entspec.store.files import naming
 from entspec.store.journal import Journal, journal_files
@@ -130,9 +129,6 @@ def prepare(study: Study, shards: Sequence[Shard]) -> None:
     except EntspecError as error:  # Snakemake would bury it in a traceback
         _log.error("%s", error)
         raise SystemExit(1) from None
-    noted = additions.noted_in(folder)
-    lacking = (set(noted.get(name, ())) - set(study.distinct[name][0].added) for name in growing)
-    additions.warn_of_lacking(folder, set().union(*lacking))
     with naming(folder):
         for shard in shards:
             if not shard.path.exists():

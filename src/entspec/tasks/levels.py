@@ -39,7 +39,13 @@ class LevelsTask(EigenstatesTask):
     statistics = ("gap_ratio", "flags")
 
     def defaults(self, keys: Mapping[str, Any], dimension: int, solver: Solver) -> dict[str, Any]:
-        return {"states": dimension if keys["states"] in (None, "all") else keys["states"]}
+        if keys["states"] not in (None, "all"):
+            return {}
+        if keys["target"] or keys["energy_density"] is not None:
+            raise ValueError(
+                "levels_only finds all levels: give `states` to take those near a target"
+            )
+        return {"states": dimension}
 
     def why_unsupported(self, problem: Problem) -> str | None:
         if problem.request.precision != "double":

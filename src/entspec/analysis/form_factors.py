@@ -6,21 +6,33 @@ The ε_n are the unfolded levels, whose mean spacing is 1. So τ is the time in 
 Heisenberg time. ρ is a Gaussian weight that hides the edges of the spectrum.
 """
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from logging import getLogger
 
 import numpy as np
+import pandas as pd
 from numpy.polynomial import Chebyshev
 from scipy.ndimage import uniform_filter1d
 
 from entspec.analysis.bootstrap import Bootstrap
-from entspec.analysis.resampling import estimate, spread
+from entspec.analysis.frames import Columns, frame_of
+from entspec.analysis.keys import ALONG
+from entspec.analysis.pooling import families
+from entspec.analysis.resampling import bootstrap_of, estimate, spread, values_in
+from entspec.analysis.samples import first_terms
+from entspec.analysis.summary import sample_columns
 from entspec.arrays import Array
+from entspec.ensemble.notices import TERMS_CHECKED, has_gap_ratio
 from entspec.errors import InputError
+from entspec.store.results import Result
+from entspec.wording import first_few
 
 TAU = "tau"
-FEWEST_LEVELS = 50
-END_OF_THE_RAMP = 0.5  # from this τ on, even uncorrelated levels come near the ramp
+COLUMNS = TAU, "form_factor", "thouless_tau", "thouless_time", "heisenberg_time"
+_FEWEST_LEVELS = 50
+_NEEDS = f"a form factor needs {_FEWEST_LEVELS} or more levels of each realization"
+_MOST_NAMED = 6  # ensembles in one message
+_END_OF_THE_RAMP = 0.5  # from this τ on, even uncorrelated levels come near the ramp
 _DEGREE = 10  # of the polynomial that counts the levels below an energy
 _WIDTH = 0.5  # of ρ, in standard deviations of the unfolded levels
 _LAST_TAU, _PER_DECADE = 5.0, 80
@@ -29,6 +41,7 @@ _SMOOTHING = (
 )
 _NEAR = 10**0.08  # K has met the ramp once it exceeds it by less than this factor
 _LEAST_SHARE = 0.9  # of the bootstrap samples must meet it, for that time to have an error
+_log = getLogger("entspec")
 
 
 def goe(tau: Array) -> Array:
@@ -67,15 +80,10 @@ def _thouless(tau: Array, ratio: Array) -> Array:
     return np.where(after > 0, crossing, np.nan)
 
 
-def form_factor_columns(
-    batches: Iterable[Array], count: int, bootstrap: Bootstrap, is_real: bool
-) -> dict[str, Any]:
-    """The table's columns, from batches of levels [realization, level], `count` in each."""
-    if count < FEWEST_LEVELS:
-        raise InputError(
-            f"a form factor needs {FEWEST_LEVELS} or more levels of each realization, and there "
-            f"are {count}: solve with levels_only"
-        )
+def _columns(
+    name: str, batches: Iterable[Array], count: int, bootstrap: Bootstrap, is_real: bool
+) -> Columns:
+    """The columns of one ensemble, from batches of levels [realization, level], `count` in each."""
     first = 1 / (2 * np.pi * count)
     tau = np.geomspace(first, _LAST_TAU, round(_PER_DECADE * np.log10(_LAST_TAU / first)))
 
@@ -85,7 +93,7 @@ def form_factor_columns(
     means = bootstrap.mean(terms())
     k, heisenberg = means[:, :-2] / means[:, -2:-1], means[:, -1]
     ramp = (goe if is_real else gue)(tau)
-    found = {TAU: tau, "form_factor": k[0], "form_factor_error": estimate(k).error}
+    found: Columns = {TAU: tau, "form_factor": k[0], "form_factor_error": estimate(k).error}
     found["random_matrix"] = ramp
     with np.errstate(divide="ignore", invalid="ignore"):
         thouless = _thouless(tau, k / ramp)
@@ -94,4 +102,36 @@ def form_factor_columns(
         has_error = np.isfinite(replicas).mean() > _LEAST_SHARE
         found[title] = replicas[0]
         found[f"{title}_error"] = float(spread(replicas)) if has_error else np.nan
-    return found
+    if not (has_ramp := bool(thouless[0] < _END_OF_THE_RAMP)):
+        message = "%s shows no ramp before tau = %g, so its Thouless time is only a lower bound"
+        _log.warning(message, name, _END_OF_THE_RAMP)
+    return found | {"has_ramp": has_ramp}
+
+
+def of_levels(levels: Array) -> pd.DataFrame:
+    """The table for levels [realization, level] of real matrices."""
+    if levels.shape[1] < _FEWEST_LEVELS:
+        raise InputError(f"{_NEEDS}, and there are {levels.shape[1]}")
+    bootstrap = Bootstrap("levels", len(levels))
+    found = _columns("the array", [levels], levels.shape[1], bootstrap, is_real=True)
+    return pd.DataFrame({"realizations": len(levels), ALONG: TAU} | found)
+
+
+def _of_pool(pool: Result) -> Columns:
+    e, is_real = pool.ensemble, all(h.is_real for h in first_terms(pool)[:TERMS_CHECKED])
+    levels = values_in(pool, ["energy"], np.asarray)
+    return _columns(e.name, levels, e.request.states, bootstrap_of(pool), is_real)
+
+
+def of_results(results: Sequence[Result]) -> pd.DataFrame:
+    """The table for those of the results that have enough levels. The others are named."""
+    able = [r for r in results if has_gap_ratio(r.ensemble)]
+    able = [r for r in able if r.ensemble.request.states >= _FEWEST_LEVELS]
+    others = first_few([r.ensemble.name for r in results if r not in able], _MOST_NAMED)
+    if not able:
+        raise InputError(f"{_NEEDS}, as levels_only gives. They are lacking in {others}")
+    if others:
+        _log.warning("%s. Left out: %s", _NEEDS, others)
+    found = families(able)
+    constant, points = list(map(sample_columns, found)), [_of_pool(family[0]) for family in found]
+    return frame_of([family[0].ensemble for family in found], constant, points, [TAU])
