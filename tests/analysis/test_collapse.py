@@ -165,7 +165,7 @@ def test_an_exponent_of_y(y_exponent):
     assert np.max(heights) == pytest.approx(3, abs=0.15)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_mere_factor_decides_no_critical_point():
     table = scan(lambda w, length: length**0.5 * (2 + np.tanh(w - 3.5)))
     found = entspec.collapse(table, "disorder", "y", y_exponent="fit")

@@ -192,3 +192,27 @@ def test_logarithmic_axes_name_what_they_cannot_show(caplog):
     assert entspec.plot(table, "disorder", "y", log="y").axes[0].get_xscale() == "linear"
     with pytest.raises(InputError, match="log must be"):
         entspec.plot(table, "disorder", "y", log=True)
+
+
+def test_a_distribution_pools_as_a_table_does(tmp_path):
+    def footnote(*keys):
+        paths = [tmp_path / f"{hash(str(each))}.h5" for each in keys]
+        for path, each in zip(paths, keys, strict=True):
+            entspec.solve_ensemble(path, length=6, states=2, realizations=2, **each)
+        return entspec.plot_distribution(paths, "entropy").get_supxlabel()
+
+    others = {"disorder": 0.1 + 0.2}, {"disorder": 0.3, "seed": 1, "solver": "shift-invert"}
+    assert "12 values of 6 realizations" in footnote({"disorder": 0.3}, *others)
+    fields = [entspec.draw_fields(6, 3, index=i % 2).tolist() for i in range(4)]
+    assert "of 2 realizations" in footnote(*({"fields": fields, "first": n} for n in (0, 2)))
+
+
+def test_a_users_keyword_is_no_axis_and_no_form_factor(tmp_path):
+    def terms(length, disorder, rng, tau, state):
+        return (tau + state) * entspec.Z(0)
+
+    for n, key in enumerate(["tau", "state"]):
+        for value in (1, 2):
+            keys = {"length": 4, "disorder": 1, "tau": 0, "state": 0, key: value}
+            entspec.solve_ensemble(tmp_path / f"{n}{value}.h5", terms=terms, **keys)
+        in_process(f"plot {n}1.h5 {n}2.h5 --x {key} --y gap_ratio", cwd=tmp_path)

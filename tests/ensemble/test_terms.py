@@ -239,7 +239,7 @@ ensembles:
 
 
 @pytest.mark.mpi
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_study_scans_keywords():
     Path("study.yaml").write_text(STUDY)
     command("run study.yaml")

@@ -115,7 +115,7 @@ def test_the_local_slope_stands_beside_that_of_free_fermions(make):
     assert has_line(figure.axes[0], starts[:5], np.log(2 * starts[:5] ** 2))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_every_figure_is_fit_to_print(make, tmp_path):
     entropies = {"central_entropies": np.random.default_rng(0).exponential(0.3, (400, 1, 3))}
     results = [with_decay(make, size, w) for size in range(10, 21, 2) for w in (0.5, 2, 4, 5, 6.5)]

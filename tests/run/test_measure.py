@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from commands import datasets, in_process, kill_tree, start, unpack, wait_until
+from commands import datasets, in_process, kill_tree, refusal, start, unpack, wait_until
 from commands import entspec as command
 
 import entspec
@@ -236,3 +236,60 @@ def test_a_study_computes_nothing_again():
     assert len(list(Path("results/s/shards").iterdir())) == 3
     Path("s.yaml").write_text("{length: 8, disorder: 3, observables: [renyi, occupations]}")
     assert "1 ensemble will be solved afresh, for occupations." in in_process("plan s.yaml")
+
+
+def matrix_elements(sample):
+    return sample.matrix_elements(entspec.Z(0))
+
+
+def test_what_stored_states_can_give_comes_from_them_whatever_else_is_measured():
+    for path, others in (("a.h5", []), ("b.h5", ["thouless"])):
+        run(path, **KEYS, solver="shift-invert", observables="wavefunctions")
+        entspec.measure(path, [matrix_elements, *others])
+    np.testing.assert_equal(*(entspec.load(p)["matrix_elements"] for p in ("a.h5", "b.h5")))
+
+
+def test_a_command_may_name_what_only_another_solver_could_add(caplog):
+    keys = KEYS | {"length": 10, "realizations": 2}
+    assert run("a.h5", **keys).attrs["solver"] == "shift-invert"
+    entspec.measure("a.h5", "thouless")
+    grown = run("a.h5", **keys | {"realizations": 3}, observables="thouless")
+    assert list(np.isnan(grown["thouless"])) == [False, False, True]
+    assert "thouless has no value in 1 realization." in caplog.text
+
+
+def test_a_pool_takes_the_values_wherever_they_are():
+    run("a.h5", **KEYS | {"realizations": 2})
+    entspec.measure("a.h5", second_value)
+    run("a.h5", **KEYS)
+    expected = run("b.h5", **KEYS, observables=second_value)["second_value"].mean()
+    for files in (["a.h5", "b.h5"], ["b.h5", "a.h5"]):
+        assert entspec.table(files)["second_value"][0] == pytest.approx(expected)
+
+
+def test_unfinished_work_goes_with_the_file_that_it_was_for():
+    def fragile(sample):
+        assert sample.chain.fields[0] != entspec.draw_fields(8, 4, index=13)[0]
+        return float(Path("factor").read_text())
+
+    Path("factor").write_text("1")
+    run("a.h5", **KEYS, first=10)
+    with pytest.raises(ObservableError, match="realization 13"):
+        entspec.measure("a.h5", fragile)
+    Path("factor").write_text("2")
+    run("a.h5", **KEYS, first=8, overwrite=True)
+    assert list(entspec.measure("a.h5", fragile)["fragile"]) == [2] * 4
+
+
+@pytest.mark.mpi
+@pytest.mark.petsc
+@pytest.mark.slow
+def test_ranks_that_share_a_solve_check_a_function_too():
+    Path("mine.py").write_text("def scaled(s):\n    return s.energy * int(open('factor').read())")
+    Path("factor").write_text("1")
+    keys, arguments = KEYS | {"length": 10}, "measure a.h5 --observables mine.py:scaled"
+    run("a.h5", **keys | {"realizations": 2})
+    command(arguments, "--ranks-per-realization 2", ranks=2)
+    run("a.h5", **keys)
+    Path("factor").write_text("2")
+    assert "no longer gives" in refusal(arguments, "--ranks-per-realization 2", ranks=2)

@@ -84,6 +84,11 @@ def test_uncorrelated_levels_have_no_ramp_whatever_their_density(caplog):
     assert table["thouless_tau"][0] > 0.5 and "only a lower bound" in caplog.text
 
 
+def test_the_noise_of_two_realizations_is_no_ramp():
+    levels = np.random.default_rng(0).normal(size=(15, 2, 252))
+    assert sum(entspec.form_factor(two)["has_ramp"][0] for two in levels) <= 1
+
+
 def test_two_spectra_laid_over_each_other_miss_the_ramp():
     """Their form factor rises twice as fast, so it meets that of one matrix only near τ = 1."""
     table = entspec.form_factor(random_matrices(400, 100).reshape(200, 200))

@@ -13,7 +13,7 @@ from entspec.analysis.bootstrap import Bootstrap
 from entspec.analysis.keys import METHOD, keys_in
 from entspec.analysis.resampling import bin_edges, densities, estimate
 from entspec.analysis.scans import comparable, groups, panel_keys, require_column
-from entspec.analysis.state_rows import SAME_AS
+from entspec.analysis.state_rows import ENTRY, SAME_AS
 from entspec.arrays import Array
 from entspec.ensemble.axes import REALIZATION
 from entspec.errors import InputError
@@ -70,7 +70,8 @@ class Distribution:
     def _histogram(self, rows: pd.DataFrame) -> Histogram:
         """The histogram of some rows. A state that two files hold counts once."""
         if STATE in rows:
-            rows = rows.drop_duplicates([c for c in ("seed", REALIZATION, STATE) if c in rows])
+            same = ("seed", REALIZATION, STATE, ENTRY, self.column)
+            rows = rows.drop_duplicates([name for name in same if name in rows])
         first = rows.get(SAME_AS, rows[REALIZATION]).fillna(rows[REALIZATION])
         realization = rows.groupby([*(["seed"] if "seed" in rows else []), first]).ngroup()
         place = realization.groupby(realization).cumcount()

@@ -102,8 +102,11 @@ def _columns(
         has_error = np.isfinite(replicas).mean() > _LEAST_SHARE
         found[title] = replicas[0]
         found[f"{title}_error"] = float(spread(replicas)) if has_error else np.nan
-    if not (has_ramp := bool(thouless[0] < _END_OF_THE_RAMP)):
-        message = "%s shows no ramp before tau = %g, so its Thouless time is only a lower bound"
+    is_early = thouless < _END_OF_THE_RAMP  # in one sample alone, that may be noise
+    if not (has_ramp := bool(is_early[0] and is_early.mean() > _LEAST_SHARE)):
+        message = (
+            "%s shows no clear ramp before tau = %g, so its Thouless time is only a lower bound"
+        )
         _log.warning(message, name, _END_OF_THE_RAMP)
     return found | {"has_ramp": has_ramp}
 

@@ -16,10 +16,9 @@ import numpy as np
 from entspec.analysis.rounding import respellings
 from entspec.arrays import Array
 from entspec.ensemble.spec import Ensemble
+from entspec.store.additions import having
 from entspec.store.merge import joined_attrs
 from entspec.store.results import Draw, Part, Result, in_order
-from entspec.tasks.base import are_blank
-from entspec.usercode import registry
 
 Member = TypeVar("Member", bound=Ensemble | Result)
 
@@ -63,11 +62,16 @@ def _pool_of_ensembles(ensembles: list[Ensemble]) -> Ensemble:
     return _shared(ensembles, sum({_draw(e): e.realizations for e in ensembles}.values()))
 
 
+def _blanks(result: Result) -> tuple[int, int]:
+    """How many rows have no state, and how many values of added observables are missing."""
+    return result.without_state(), int((~having(result, result.ensemble.added)).sum())
+
+
 def _pool(results: list[Result]) -> Result:
     """One result that reads the rows of all, each realization once."""
     if len(results) == 1:
         return results[0]
-    results = sorted(results, key=lambda r: (r.ensemble.seed, r.without_state(), r.ensemble.first))
+    results = sorted(results, key=lambda r: (r.ensemble.seed, *_blanks(r), r.ensemble.first))
     seen: dict[Draw, Array] = {}
     parts: list[Part] = []
     for result in results:
@@ -166,7 +170,6 @@ def sample_size(title: str, label: str, pool: Result, family: Sequence[Result]) 
 
     Its pool may lack them. Or it was added to a file that has grown since.
     """
-    count, name = pool.ensemble.realizations, registry.name_in(label)
-    if label in pool.ensemble.added and name in pool:
-        count = sum(int((~are_blank(values)).sum()) for (values,) in pool.batches(name))
+    is_added = label in pool.ensemble.added
+    count = int(having(pool, [label]).sum()) if is_added else pool.ensemble.realizations
     return {f"{title}_realizations": count} if count < family[0].ensemble.realizations else {}

@@ -151,13 +151,13 @@ def plot_distribution(
     import pandas as pd
 
     from entspec.analysis.distribution import Distribution
-    from entspec.analysis.state_rows import state_rows
+    from entspec.analysis.state_rows import rows_for_distribution
     from entspec.figures import plots
 
     log, count = _logarithmic(log), None if bins is None else whole("bins", bins)
     if not isinstance(results, pd.DataFrame):
         name = instance("column", column, str, "the name of a column")
-        results = state_rows(as_results("results", [results]), name)
+        results = rows_for_distribution(as_results("results", [results]), name, [by])
     return plots.histograms(Distribution(results, column, by, "x" in log, count), log)
 
 

@@ -16,7 +16,7 @@ from entspec.analysis.pooling import families
 from entspec.analysis.profiles import axes_in
 from entspec.analysis.rounding import unified
 from entspec.analysis.scans import Scan, require_column
-from entspec.analysis.state_rows import state_rows
+from entspec.analysis.state_rows import rows_for_distribution
 from entspec.api.analysing import plot_distribution
 from entspec.cli import table
 from entspec.drafts import replacing
@@ -76,11 +76,14 @@ def _read(options: Namespace) -> pd.DataFrame:
     results = table.results_of(options)
     if column := getattr(options, "distribution", None):
         table.refuse_statistic(options, "a distribution averages nothing")
-        return state_rows(results, column)
+        keys = [options.by, *(text.split("=")[0] for text in options.where)]
+        return rows_for_distribution(results, column, keys)
     asked = [options.x, options.y, options.by, *(text.split("=")[0] for text in options.where)]
-    axes = {DISTANCE}.union(*map(axes_in, families(results))).difference(AXES)
-    own = {*axes, *(name for result in results for name in result)}
-    if set(asked).intersection(form_factors.COLUMNS) - own:
+    ensembles = [result.ensemble for result in results]
+    # A function or a keyword of the user's keeps its meaning, whatever else has its name.
+    users = {name for e in ensembles for name in (*e.user_datasets, *dict(e.keywords))}
+    axes = {DISTANCE}.union(*map(axes_in, families(results))).difference(AXES, users)
+    if set(asked).intersection(form_factors.COLUMNS) - axes - users:
         table.refuse_statistic(options, "a form factor is a mean")
         return form_factors.of_results(results)
     # An axis with the name of a key is meant only as x.

@@ -110,7 +110,7 @@ def _watch(command: list[Any], study: Study, verbose: bool, stopping: Event) -> 
             sys.stderr.write(line)
     if process.returncode == 0:
         print("\n".join(_closing_words(study)))
-        for text in added.gaps(study.folder):
+        for text in added.warnings_of_missing(study.folder):
             _log.warning("%s", text)
     else:
         if monitor and not (monitor.failures or monitor.has_named_an_error or stopping.is_set()):

@@ -6,6 +6,7 @@ the terms is needed.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import filterfalse
 
 import numpy as np
 
@@ -23,6 +24,9 @@ from entspec.observables import dataset_names
 from entspec.observables.sample import Observable, Sample
 from entspec.solvers.base import Ability, Context
 from entspec.tasks.base import Row
+
+# A rough price of measuring: for each realization, and for each amplitude and pair of sites.
+_SECONDS_A_ROW, _SECONDS_A_NUMBER = 1e-3, 2e-9
 
 
 def why_unable(e: Ensemble) -> str | None:
@@ -52,6 +56,11 @@ def for_measuring(stored: Ensemble, names: Sequence[str], probes: Sequence[Opera
     raise InputError(str(why_unable(e)).partition(": use solver")[0])
 
 
+def _can_use_stored_states(observable: Observable) -> bool:
+    """Whether it needs no other eigenstates, and is not the observable that stores them."""
+    return Ability.WHOLE_SPECTRUM not in observable.needs and not observable.datasets
+
+
 @dataclass(frozen=True)
 class Remeasuring:
     """The work on one ensemble's stored rows."""
@@ -60,14 +69,18 @@ class Remeasuring:
 
     @property
     def can_use_stored_states(self) -> bool:
-        return not any(Ability.WHOLE_SPECTRUM in o.needs or o.datasets for o in self.e.measured)
+        return all(map(_can_use_stored_states, self.e.measured))
 
-    def seconds(self, stored: Ensemble, rows: Mapping[str, Array], chosen: Array) -> float:
-        """What solving the `chosen` rows takes one core. The same solver takes as long as before."""
-        if stored.solver == self.e.solver:
-            # The median, since the first realization may have waited for the compiler.
-            return float(np.median(rows["seconds"])) * int(chosen.sum())
-        return plan_for(self.e).seconds * int(chosen.sum())
+    def seconds(self, stored: Ensemble, rows: Mapping[str, Array], solves_again: bool) -> float:
+        """What one realization takes one core. The same solver takes as long as it did before."""
+        e = self.e
+        numbers = e.request.states * e.method.state_size(e.problem)
+        measuring = _SECONDS_A_ROW + _SECONDS_A_NUMBER * numbers * e.length**2
+        if not solves_again:
+            return measuring
+        if stored.solver != e.solver:
+            return measuring + plan_for(e).seconds
+        return measuring + float(np.median(rows["seconds"]))  # the first may include compiling
 
     def _chain(self, stored: Row) -> Chain:
         untilted = self.e.model_copy(update={"tilt": 0.0})  # the stored fields have the tilt
@@ -88,29 +101,26 @@ class Remeasuring:
                     "the ensemble afresh, with all the observables that you want"
                 )
 
-    def _measured(
-        self, stored: Row, observables: Sequence[Observable], context: Context, solves: bool
-    ) -> Row | None:
-        e, chain = self.e, self._chain(stored)
-        if not solves:
-            sample = e.task.stored_sample(stored, chain, e.request)
-            assert sample
-            return {
-                name: values if observable.all_at_once else sample.without_lost(values)
-                for observable in observables
-                for name, values in observable.measure(sample).items()
-            }
-        again = e.task.row(e.method, chain, e.request, observables, context)
+    def _measured(self, stored: Row, wanted: Sequence[Observable], context: Context) -> Row | None:
+        """The observables' datasets: from the stored states wherever those serve."""
+        e, chain, found = self.e, self._chain(stored), Row()
+        if sample := e.task.stored_sample(stored, chain, e.request):
+            for observable in filter(_can_use_stored_states, wanted):
+                for name, values in observable.measure(sample).items():
+                    found[name] = values if observable.all_at_once else sample.without_lost(values)
+            if not (wanted := list(filterfalse(_can_use_stored_states, wanted))):
+                return found
+        again = e.task.row(e.method, chain, e.request, wanted, context)
         if again is None or not context.leads:
             return None
         self._require_same_states(stored, again, chain)
-        return again
+        return again | found
 
-    def row(self, stored: Row, context: Context, solves: bool) -> Row | None:
+    def row(self, stored: Row, context: Context) -> Row | None:
         """The new datasets of one realization, on the first of the ranks that share it."""
         e, index = self.e, stored["realization"]
         try:
-            found = self._measured(stored, e.measured, context, solves)
+            found = self._measured(stored, e.measured, context)
         except (InputError, ObservableError, ConvergenceError) as error:
             message = f"realization {index}: {error}. What is done is kept"
             raise type(error)(message) from error.__cause__
@@ -119,10 +129,8 @@ class Remeasuring:
         new = (name for label in e.added for name in dataset_names(label) if name in found)
         return {"realization": index} | {name: found[name] for name in new}
 
-    def recheck(
-        self, stored: Row, labels: list[str], context: Context, solves: bool
-    ) -> dict[str, Finding]:
+    def recheck(self, stored: Row, labels: list[str], context: Context) -> dict[str, Finding]:
         """Whether these functions of a user still give the values in a row."""
         samples = list[Sample]()
-        again = self._measured(stored, [keeping(samples)], context, solves)
+        again = self._measured(stored, [keeping(samples)], context)
         return findings(labels, stored, samples[0], again or {})

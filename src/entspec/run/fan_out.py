@@ -22,7 +22,7 @@ from entspec.run.ranks import Ranks
 from entspec.solvers.base import Context
 from entspec.solvers.plan import Plan
 from entspec.store import claims, journal
-from entspec.store.additions import as_in_file, gaps
+from entspec.store.additions import as_in_file, warnings_of_missing
 from entspec.store.checkpoint import Checkpoint
 from entspec.store.continuing import Work, require_same_terms, require_same_values, stored_labels
 from entspec.store.files import naming
@@ -97,7 +97,7 @@ def run(
     ranks = Ranks(comm, ranks_per_realization)
     ranks.require_agreement(ensemble.name)
     if not overwrite:
-        ensemble = ensemble.with_added(ranks.from_root(lambda: as_in_file(ensemble, output).added))
+        ensemble = ranks.from_root(partial(as_in_file, ensemble, output))
     if ensemble.user_labels and not overwrite:
         registry.go_by(labels := ranks.from_root(partial(stored_labels, ensemble, output)))
         ensemble = ensemble.relabelled(labels)
@@ -133,7 +133,9 @@ def run(
         def finish() -> None:
             checkpoint.assemble({"ranks_per_realization": ranks_per_realization})
             checkpoint.clear()
-            for text in gaps(output, ((r, r.ensemble.added) for r in read_results(output))):
+            for text in warnings_of_missing(
+                output, ((r, r.ensemble.added) for r in read_results(output))
+            ):
                 _log.warning("%s", text)
 
         ranks.from_root(finish)

@@ -17,7 +17,8 @@ from pathlib import Path
 from entspec import runtime
 from entspec.ensemble.choice import require_shareable
 from entspec.ensemble.cost import plan_for, row_bytes
-from entspec.errors import StorageError
+from entspec.ensemble.recheck import Finding, Outcome
+from entspec.errors import InputError, StorageError
 from entspec.run.fan_out import claimed
 from entspec.run.measuring_plan import Choice, Job, cost_of, jobs_for
 from entspec.run.memory import require_disk, require_memory
@@ -61,7 +62,7 @@ def _announce(jobs: Sequence[Job], cores: int) -> None:
 
 def _context(job: Job, ranks: Ranks, resources: Resources) -> Context:
     """How a job's realizations are solved again, if they fit into memory."""
-    if not job.solves:
+    if not job.solves_again:
         return Context(threads=resources.threads)
     e, group_size = job.work.e, resources.ranks_per_realization
     require_shareable(e, group_size)
@@ -72,12 +73,23 @@ def _context(job: Job, ranks: Ranks, resources: Resources) -> Context:
 
 
 def _require_same_values(job: Job, context: Context) -> None:
-    """Refuse to go on with a user's function that no longer gives the values that it has given."""
-    if not job.work.e.user_labels or not len(job.todo) or context.comm:
-        return
-    for row in job.measured_rows():
-        if labels := [label for label in job.work.e.user_labels if has_value(row, label)]:
-            report_findings(job.work.recheck(row, labels, context, job.solves), job.result.path)
+    """Refuse to go on with a user's function that no longer gives the values that it has given.
+
+    This runs on one rank, even if the others would share a solve with it.
+    """
+    e = job.work.e
+    for row, place in job.measured_rows() if e.user_labels else ():
+        labels = [label for label in e.user_labels if has_value(row, label)]
+        if labels and context.comm:
+            try:
+                plan, spill = require_memory(e, plan_for(e, runs_now=True), 1, context.scratch)
+            except InputError as error:
+                undecided = Finding(Outcome.UNDECIDED, str(error))
+                report_findings(dict.fromkeys(labels, undecided), place)
+                continue
+            context = Context(scratch=spill, plan=plan)
+        if labels:
+            report_findings(job.work.recheck(row, labels, context), place)
 
 
 def _new_claims(folder: Path) -> Path:
@@ -93,7 +105,10 @@ def _measure(job: Job, ranks: Ranks, context: Context, claims: Path, bar: bool) 
     """Measure this rank's share of a job, into a journal."""
     e, todo, total = job.work.e, job.todo, job.result.ensemble.realizations
     earlier = joined_layout([job.result.layout, *(each.layout for each in job.journals)])
-    forms = Forms(claims, e.user_datasets, earlier)
+    forms, stored_row = (
+        Forms(claims, e.user_datasets, earlier),
+        job.result.row_reader(list(job.result)),
+    )
     with ExitStack() as stack:
         if ranks.rank == 0:
             count, expected = partial(journal.count_rows, job.folder), job.seconds / ranks.size
@@ -101,8 +116,7 @@ def _measure(job: Job, ranks: Ranks, context: Context, claims: Path, bar: bool) 
         rows = stack.enter_context(closing(journal.Journal(job.folder)))
         for place in claimed(claims, todo, ranks, job.seconds / len(todo)):
             prefix = job.folder / f"state-{place}" if e.method.resumable else None
-            stored = job.result.row(place, job.needed)
-            found = job.work.row(stored, replace(context, checkpoint=prefix), job.solves)
+            found = job.work.row(stored_row(place), replace(context, checkpoint=prefix))
             if found is not None and (not ranks.group or ranks.is_leader):
                 forms.require(found)
                 rows.append(found)
@@ -162,7 +176,7 @@ def measure(
         if not jobs:
             _log.info("%s has nothing left to measure", path)
             return
-        for job in (job for job in jobs if job.solves and ranks.comm):
+        for job in (job for job in jobs if job.solves_again and ranks.comm):
             job.work.e.method.meet(ranks.comm)
         contexts = [_context(job, ranks, resources) for job in jobs]
         if ranks.rank == 0:

@@ -12,8 +12,8 @@ from entspec.ensemble import terms
 from entspec.ensemble.naming import digest
 from entspec.ensemble.remeasuring import Remeasuring, for_measuring
 from entspec.errors import InputError
-from entspec.observables import dataset_names
 from entspec.store.additions import having
+from entspec.store.checkpoint import measuring_folder
 from entspec.store.journal import JournalFile, journal_files
 from entspec.store.results import Result, read_results
 from entspec.tasks.base import Row
@@ -31,7 +31,7 @@ class Job:
 
     result: Result
     work: Remeasuring
-    solves: bool  # again; or else the states are stored
+    solves_again: bool  # since stored states do not serve for all
     folder: Path  # of its journals
     todo: Array  # places
     seconds: float  # of one core, for all of these
@@ -40,21 +40,20 @@ class Job:
     def journals(self) -> list[JournalFile]:
         return journal_files(self.folder)
 
-    @property
-    def needed(self) -> list[str]:
-        """The stored datasets that it reads."""
-        unused = dataset_names(_STATES) if self.solves else ()
-        return [name for name in self.result if name not in unused]
+    def measured_rows(self) -> Iterator[tuple[Row, Path]]:
+        """A stored row with values from an earlier call, and one with those of a killed call.
 
-    def measured_rows(self) -> Iterator[Row]:
-        """One stored row with values from an earlier call, and one with those of a killed call."""
-        indices = self.result["realization"]
-        if len(places := np.flatnonzero(having(self.result, self.work.e.user_labels).any(axis=0))):
-            yield self.result.row(places[0], self.needed)
-        for rows in (next(journal.rows(), {}) for journal in self.journals[:1]):
-            if rows:
-                place = int(np.searchsorted(indices, rows["realization"][0]))
-                yield self.result.row(place, self.needed) | {n: v[0] for n, v in rows.items()}
+        Each comes with the place of those values.
+        """
+        result = self.result
+        indices, stored_row = result["realization"], result.row_reader(list(result))
+        if len(places := np.flatnonzero(having(result, self.work.e.user_labels).any(axis=0))):
+            yield stored_row(places[0]), result.path
+        for rows in (rows for journal in self.journals for rows in journal.rows()):
+            _, places, taken = np.intersect1d(indices, rows["realization"], return_indices=True)
+            if len(places):
+                yield stored_row(places[0]) | {n: v[taken[0]] for n, v in rows.items()}, self.folder
+                return
 
 
 def _new_labels(result: Result, labels: Sequence[str]) -> list[str]:
@@ -87,7 +86,7 @@ def _job(result: Result, labels: Sequence[str]) -> Job | None:
     stored = result.ensemble
     if result.outdated:
         raise InputError(f"it is outdated, and must be solved afresh: {'; '.join(result.outdated)}")
-    probes = [terms.from_row(result.row(0, [terms.DATASET]))] if stored.terms else []
+    probes = [terms.from_row(result.row_reader([terms.DATASET])(0))] if stored.terms else []
     work = Remeasuring(for_measuring(stored, labels, probes))
     done = [stored.task.is_done(rows) for rows in result.rows(stored.task.required_datasets[:1])]
     lacking = np.concatenate(done) & ~having(result, labels).all(axis=0)
@@ -95,12 +94,12 @@ def _job(result: Result, labels: Sequence[str]) -> Job | None:
         return None
     _require_initial(result)
     solves = not (work.can_use_stored_states and having(result, [_STATES])[0, lacking].all())
-    folder = Path(f"{result.path}.measuring", f"{stored.name}_{digest(labels)[:_DIGITS]}")
+    folder = measuring_folder(result.path) / f"{stored.name}_{digest(labels)[:_DIGITS]}"
     for rows in (
         rows for journal in journal_files(folder) for rows in journal.rows(["realization"])
     ):
         lacking &= ~np.isin(result["realization"], rows["realization"])
-    seconds = work.seconds(stored, result, lacking)
+    seconds = work.seconds(stored, result, solves) * int(lacking.sum())
     return Job(result, work, solves, folder, np.flatnonzero(lacking), seconds)
 
 
@@ -127,8 +126,11 @@ def jobs_for(file: Path, labels: Sequence[str], choose: Choice | None) -> list[J
 def cost_of(job: Job) -> str:
     """What a job will do, and how long that will take, in words."""
     e, count = job.work.e, counted(len(job.todo), "realization")
-    how = f"solving {count} again by {e.solver}" if job.solves else f"{count} from stored states"
+    how = (
+        f"solving {count} again by {e.solver}"
+        if job.solves_again
+        else f"{count} from stored states"
+    )
     names, time = ", ".join(map(registry.name_in, e.added)), readable_seconds(job.seconds)
-    bound = "about" if job.solves else "at most about"
     own = ", and what your functions take" if e.user_labels else ""
-    return f"{job.result.ensemble.name}: {names}, {how}: {bound} {time} of one core{own}"
+    return f"{job.result.ensemble.name}: {names}, {how}: about {time} of one core{own}"

@@ -1,14 +1,15 @@
 """Observables that are added to a finished file, and how such a file goes on afterwards.
 
 They are no part of an ensemble's name, so whatever made the file still knows it as its own. A
-realization lacks one if all its values are NaN.
+realization counts as not yet measured if all its values are NaN; if that is their true value, it is
+only measured again.
 """
 
 import json
 import os
 import shutil
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ import numpy as np
 
 from entspec import drafts
 from entspec.arrays import Array
+from entspec.ensemble.choice import automatic
 from entspec.ensemble.naming import continues
 from entspec.ensemble.remeasuring import why_unable
 from entspec.ensemble.spec import Ensemble
@@ -75,24 +77,31 @@ def shards_of(folder: Path, name: str) -> Iterator[Path]:
     return (shard.path for shard in shards_in(folder / SHARDS / name) if shard.path.exists())
 
 
-def going_on(e: Ensemble, added: Sequence[str]) -> Ensemble:
+def without(e: Ensemble, names: Collection[str]) -> Iterator[Ensemble]:
+    """The ensemble as it would be without some observables. `auto` may then take another solver."""
+    fewer = e.model_copy(update={"observables": tuple(n for n in e.observables if n not in names)})
+    vars(fewer).pop("problem", None)
+    yield fewer
+    if automatic(e).name == e.solver != (solver := automatic(fewer)).name and solver.exact:
+        yield fewer.model_copy(update={"solver": solver.name})
+
+
+def going_on(e: Ensemble, added: Sequence[str], named: Collection[str]) -> Ensemble:
     """The ensemble that goes on with stored work, to which these observables have been added.
 
-    It measures those that it names itself, and the built-in ones that its solver can give.
+    It measures those that its solver can give, but of a user's functions only the `named` ones.
     """
-    built_in = (name for name in added if not registry.is_label(name))
-    able = (name for name in built_in if not why_unable(e.with_added([name])))
-    return e.with_added([*able, *(name for name in added if name in e.all_observables)])
+    at_hand = (name for name in added if name in named or not registry.is_label(name))
+    return e.with_added(name for name in at_hand if not why_unable(e.with_added([name])))
 
 
 def as_in_file(e: Ensemble, output: Path) -> Ensemble:
     """The ensemble as it goes on with this output. Whatever is wrong with that is told later."""
     with suppress(StorageError, OSError):
-        for result in read_results(output)[:1] if output.is_file() else ():
-            if (added := result.ensemble.added) and continues(
-                going := going_on(e, added), result.ensemble
-            ):
-                return going
+        for stored in [r.ensemble for r in read_results(output)][:1] if output.is_file() else ():
+            for fewer in without(e, stored.added) if stored.added else ():
+                if continues(fewer, stored):
+                    return going_on(fewer, stored.added, e.all_observables)
     return e
 
 
@@ -105,7 +114,9 @@ def having(result: Result, labels: Sequence[str]) -> Array:
     return masks
 
 
-def gaps(place: Path, expected: Iterable[tuple[Result, Sequence[str]]]) -> Iterator[str]:
+def warnings_of_missing(
+    place: Path, expected: Iterable[tuple[Result, Sequence[str]]]
+) -> Iterator[str]:
     """A warning for each added observable that some realizations of these results lack."""
     lacking = Counter[str]()
     for result, labels in expected:
@@ -116,8 +127,8 @@ def gaps(place: Path, expected: Iterable[tuple[Result, Sequence[str]]]) -> Itera
         name = registry.name_in(label)
         argument = f"FILE.py:{name}" if registry.is_label(label) else name
         yield (
-            f"{name} has no value in {counted(count, 'realization')}. To fill them in: "
-            f"entspec measure {place} --observables {argument}"
+            f"{name} has no value in {counted(count, 'realization')}. "
+            f"Unless it is truly NaN there, give `entspec measure {place} --observables {argument}`"
         )
 
 

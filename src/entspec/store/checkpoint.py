@@ -38,6 +38,11 @@ def partial_folder(output: Path) -> Path:
     return Path(f"{output}.partial")
 
 
+def measuring_folder(output: Path) -> Path:
+    """Where `measure` keeps its work until the output has it."""
+    return Path(f"{output}.measuring")
+
+
 def read_note(folder: Path) -> dict[str, Any]:
     """What the last run in a checkpoint's folder was asked for; empty if it did not say."""
     return read_json(folder / NOTE) or {}
@@ -251,6 +256,8 @@ class Checkpoint:
             if stored and stored.outdated:
                 aside = self.output.rename(self._outdated_name())
                 _log.warning("the outdated result is kept as %s", aside)
+        if not kept:  # whatever was being measured belongs to a file that is gone
+            shutil.rmtree(measuring_folder(self.output), ignore_errors=True)
 
     def _outdated_name(self) -> Path:
         names = (Path(f"{self.output}.outdated{n or ''}") for n in count())

@@ -5,10 +5,10 @@ import math
 import os
 import sys
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from logging import getLogger
 from os import PathLike
 from pathlib import Path
@@ -158,8 +158,7 @@ class Result(Mapping[str, Array]):
     def batches(self, *names: str) -> Iterator[tuple[Array, ...]]:
         """The named datasets, a few megabytes of whole realizations at a time."""
         self._require(*names)
-        row_bytes = sum(8 * math.prod(self.layout[name][0]) for name in names)
-        return self._read(names, min(max(BATCH_BYTES // max(row_bytes, 1), 1), _MOST_BATCH_ROWS))
+        return self._read(names, self._batch_rows(names))
 
     def to_xarray(self) -> "xarray.Dataset":
         """All datasets with their named axes, read into memory."""
@@ -179,11 +178,20 @@ class Result(Mapping[str, Array]):
         names = list(self if names is None else names)
         return (dict(zip(names, batch, strict=True)) for batch in self.batches(*names))
 
-    def row(self, place: int, names: Sequence[str]) -> dict[str, Array]:
-        """The named datasets of one realization, by its place in a result that is no pool."""
-        (part,) = self.parts
-        with _reopened(part) as file:
-            return {name: np.asarray(file[part.group][name][place]) for name in names}
+    def row_reader(self, names: Sequence[str]) -> Callable[[int], dict[str, Array]]:
+        """A function from a place in the file to that realization's row. This must be no pool."""
+        (part,), step = self.parts, self._batch_rows(names)
+
+        @lru_cache(maxsize=1)
+        def batch(number: int) -> dict[str, Array]:
+            with _reopened(part) as file:
+                return {n: file[part.group][n][number * step : (number + 1) * step] for n in names}
+
+        return lambda place: {n: v[place % step, ...] for n, v in batch(place // step).items()}
+
+    def _batch_rows(self, names: Sequence[str]) -> int:
+        row_bytes = sum(8 * math.prod(self.layout[name][0]) for name in names)
+        return min(max(BATCH_BYTES // max(row_bytes, 1), 1), _MOST_BATCH_ROWS)
 
     def _require(self, *names: str) -> None:
         for name in names:

@@ -29,15 +29,15 @@ def _added_to(e: Ensemble, noted: Noted) -> list[str]:
 def _stored_with_fewer(folder: Path, e: Ensemble, listed: Collection[str]) -> Iterator[Ensemble]:
     """The stored ensembles that lack only some of its observables, if it is not stored itself.
 
-    They have those as `added`. The ones that the config has `listed` by name stand for themselves.
+    The ones that the config has `listed` by name stand for themselves.
     """
     if not e.observables or (folder / SHARDS / e.name).exists() or not (folder / SHARDS).exists():
         return
     gains = (c for n in range(1, _MOST_GAINED + 1) for c in combinations(e.observables, n))
     for gained in dict.fromkeys([*gains, e.observables]):
-        name = (fewer := e.with_added(gained)).name
-        if name not in listed and (folder / SHARDS / name).exists():
-            yield fewer
+        for fewer in additions.without(e, gained):
+            if fewer.name not in listed and (folder / SHARDS / fewer.name).exists():
+                yield fewer
 
 
 def as_in_study(folder: Path, ensembles: Sequence[Ensemble]) -> Sequence[Ensemble]:
@@ -48,9 +48,9 @@ def as_in_study(folder: Path, ensembles: Sequence[Ensemble]) -> Sequence[Ensembl
 
     def going_on(e: Ensemble) -> Ensemble:
         for fewer in _stored_with_fewer(folder, e, listed):  # the config may name what was added
-            if set(fewer.added) <= set(added := _added_to(fewer, noted)):
-                return additions.going_on(e, added)
-        return additions.going_on(e, _added_to(e, noted))
+            if set(e.observables) <= {*fewer.observables, *(added := _added_to(fewer, noted))}:
+                return additions.going_on(fewer, added, e.observables)
+        return additions.going_on(e, _added_to(e, noted), ())
 
     return list(map(going_on, ensembles))
 
@@ -61,7 +61,7 @@ def solved_afresh(folder: Path, ensembles: Collection[Ensemble]) -> Iterator[str
     gained, count = set[str](), 0
     for e in ensembles:
         if fewer := next(_stored_with_fewer(folder, e.with_added(()), names), None):
-            gained |= set(fewer.added) - set(_added_to(fewer, noted))
+            gained |= set(e.observables) - {*fewer.observables, *_added_to(fewer, noted)}
             count += 1
     if count:
         yield (
@@ -79,11 +79,11 @@ def _can_have(e: Ensemble, label: str) -> bool:
         return False
 
 
-def gaps(folder: Path) -> Iterator[str]:
+def warnings_of_missing(folder: Path) -> Iterator[str]:
     """A warning for each added observable that some realizations of a finished study lack."""
     if (noted := additions.noted_in(folder)) and (folder / AGGREGATE).exists():
         expected = (
             (r, [label for label in _added_to(r.ensemble, noted) if _can_have(r.ensemble, label)])
             for r in read_results(folder / AGGREGATE)
         )
-        yield from additions.gaps(folder, expected)
+        yield from additions.warnings_of_missing(folder, expected)
