@@ -216,3 +216,19 @@ def test_a_users_keyword_is_no_axis_and_no_form_factor(tmp_path):
             keys = {"length": 4, "disorder": 1, "tau": 0, "state": 0, key: value}
             entspec.solve_ensemble(tmp_path / f"{n}{value}.h5", terms=terms, **keys)
         in_process(f"plot {n}1.h5 {n}2.h5 --x {key} --y gap_ratio", cwd=tmp_path)
+
+
+def test_a_users_array_changes_neither_distances_nor_the_plain_table(tmp_path, caplog):
+    @entspec.observable(axes="distance")
+    def decay(sample):
+        return [np.inf, 1.0, 2.0]
+
+    keys = {"length": 6, "disorder": 3, "realizations": 2}
+    names = [decay, "mutual_information"]
+    both = entspec.solve_ensemble(tmp_path / "both.h5", observables=names, **keys)
+    entspec.table(both)
+    assert "infinite" not in caplog.text
+    assert entspec.table(both, by_distance=True)["mutual_information"].notna().sum() == 5
+    alone = entspec.solve_ensemble(tmp_path / "alone.h5", observables=decay, **keys)
+    assert list(entspec.table(alone, along="distance")["decay"][1:]) == [1, 2]
+    assert "2 value(s) of decay are infinite" in caplog.text

@@ -65,6 +65,10 @@ def _require_axes(along: list[str], all_families: list[list[Result]]) -> None:
     for axis in along:
         if axis == REALIZATION:
             raise InputError("along: a table averages over realizations, and `samples` lists them")
+        if axis == DISTANCE and axis not in known:
+            if len(along) > 1:
+                raise InputError("along: distance takes the place of other axes: give it alone")
+            raise InputError(f"distances need one of the observables {', '.join(OF_PAIRS)}")
         if axis not in known:
             raise InputError(
                 f"along: no dataset has the axis {axis!r}; there are {', '.join(known)}. "
@@ -99,11 +103,8 @@ def summary(
     """The tidy table of the results, as `entspec.table` describes it."""
     average, along = average_called(statistic), list(dict.fromkeys(along))
     all_families = families(results := user_columns.with_one_label_each(results))
-    if DISTANCE in along and not any(DISTANCE in axes_in(family) for family in all_families):
-        if along != [DISTANCE]:
-            raise InputError("along: distance takes the place of other axes: give it alone")
-        if not any(name in result for result in results for name in OF_PAIRS):
-            raise InputError(f"distances need one of the observables {', '.join(OF_PAIRS)}")
+    user_columns.warn_of_infinities(results, of_any_shape=bool(along))
+    if along == [DISTANCE] and any(name in result for result in results for name in OF_PAIRS):
         along, points = [], [distance_columns(family, average) for family in all_families]
         constant = list(map(sample_columns, all_families))
     elif along:
@@ -114,7 +115,6 @@ def summary(
         constant = list(map(sample_columns, all_families))
         pairs = zip(all_families, constant, strict=True)
         points = [_plain(family, row, settings, average) for family, row in pairs]
-    user_columns.warn_of_infinities(results)
     for text in average.warnings() if isinstance(average, Typical) else ():
         _log.warning("%s", text)
     if statistic != MEAN:

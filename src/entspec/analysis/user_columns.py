@@ -83,13 +83,17 @@ def _warnings(name: str, results: Sequence[Result]) -> Iterator[str]:
     yield from _disagreements(name, results)
 
 
-def warn_of_infinities(results: Sequence[Result]) -> None:
-    """Log how many values of a user's function, or of a column of ours, cannot be averaged."""
+def warn_of_infinities(results: Sequence[Result], of_any_shape: bool) -> None:
+    """Log how many values of each observable with a column cannot be averaged.
+
+    In a table along an axis, a user's function `of_any_shape` may have a column.
+    """
     infinite = Counter[str]()
     for result in results:
         e = result.ensemble
         for name in filter(result.__contains__, map(registry.name_in, e.all_observables)):
-            if name in e.user_datasets or is_for_each_state(result, name):
+            is_averaged = name in e.user_datasets and (of_any_shape or not result.layout[name][0])
+            if is_averaged or is_for_each_state(result, name):
                 infinite[name] += sum(int(np.isinf(v).sum()) for (v,) in result.batches(name))
     for name, count in (+infinite).items():
         message = "%d value(s) of %s are infinite, and are left out of its means"
