@@ -12,7 +12,7 @@ import pandas as pd
 from entspec.analysis.bootstrap import Bootstrap
 from entspec.analysis.keys import METHOD, keys_in
 from entspec.analysis.resampling import bin_edges, densities, estimate
-from entspec.analysis.scans import comparable, groups, panel_keys, require_column
+from entspec.analysis.scans import by_panel, comparable, groups, panel_keys, require_column
 from entspec.analysis.state_rows import ENTRY, SAME_AS
 from entspec.arrays import Array
 from entspec.ensemble.axes import REALIZATION
@@ -97,7 +97,5 @@ class Distribution:
             alike = frame.groupby(keys + curves, dropna=False) if keys + curves else frame
             if np.any(alike[key].nunique() > 1):  # two methods are never mixed in one curve
                 keys.append(key)
-        for values, rows in frame.groupby(keys, dropna=False) if keys else [((), frame)]:
-            parts = groups(rows, self.by) if self.by else [(None, rows)]
-            model = dict(zip(keys, np.array(values, object).tolist(), strict=True))
-            yield model, [(value, self._histogram(part)) for value, part in parts]
+        for model, rows in by_panel(frame, keys):
+            yield model, [(value, self._histogram(part)) for value, part in groups(rows, self.by)]

@@ -6,7 +6,7 @@ The ε_n are the unfolded levels, whose mean spacing is 1. So τ is the time in 
 Heisenberg time. ρ is a Gaussian weight that hides the edges of the spectrum.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from logging import getLogger
 
 import numpy as np
@@ -22,7 +22,7 @@ from entspec.analysis.resampling import bootstrap_of, estimate, spread, values_i
 from entspec.analysis.samples import first_terms
 from entspec.analysis.summary import sample_columns
 from entspec.arrays import Array
-from entspec.ensemble.notices import TERMS_CHECKED, has_gap_ratio
+from entspec.ensemble.notices import has_gap_ratio
 from entspec.errors import InputError
 from entspec.store.results import Result
 from entspec.wording import first_few
@@ -36,9 +36,7 @@ _END_OF_THE_RAMP = 0.5  # from this τ on, even uncorrelated levels come near th
 _DEGREE = 10  # of the polynomial that counts the levels below an energy
 _WIDTH = 0.5  # of ρ, in standard deviations of the unfolded levels
 _LAST_TAU, _PER_DECADE = 5.0, 80
-_SMOOTHING = (
-    17  # points, a fifth of a decade, in the running mean that the Thouless time is read from
-)
+_SMOOTHING = 17  # points, a fifth of a decade, in the running mean of K over the ramp
 _NEAR = 10**0.08  # K has met the ramp once it exceeds it by less than this factor
 _LEAST_SHARE = 0.9  # of the bootstrap samples must meet it, for that time to have an error
 _log = getLogger("entspec")
@@ -86,11 +84,8 @@ def _columns(
     """The columns of one ensemble, from batches of levels [realization, level], `count` in each."""
     first = 1 / (2 * np.pi * count)
     tau = np.geomspace(first, _LAST_TAU, round(_PER_DECADE * np.log10(_LAST_TAU / first)))
-
-    def terms() -> Iterator[Array]:
-        return (np.array([[_terms(levels, tau)] for levels in batch]) for batch in batches)
-
-    means = bootstrap.mean(terms())
+    terms = (np.array([[_terms(levels, tau)] for levels in batch]) for batch in batches)
+    means = bootstrap.mean(terms)
     k, heisenberg = means[:, :-2] / means[:, -2:-1], means[:, -1]
     ramp = (goe if is_real else gue)(tau)
     found: Columns = {TAU: tau, "form_factor": k[0], "form_factor_error": estimate(k).error}
@@ -121,16 +116,19 @@ def of_levels(levels: Array) -> pd.DataFrame:
 
 
 def _of_pool(pool: Result) -> Columns:
-    e, is_real = pool.ensemble, all(h.is_real for h in first_terms(pool)[:TERMS_CHECKED])
+    e, is_real = pool.ensemble, all(h.is_real for h in first_terms(pool))
     levels = values_in(pool, ["energy"], np.asarray)
     return _columns(e.name, levels, e.request.states, bootstrap_of(pool), is_real)
 
 
+def _has_levels(result: Result) -> bool:
+    return has_gap_ratio(result.ensemble) and result.ensemble.request.states >= _FEWEST_LEVELS
+
+
 def of_results(results: Sequence[Result]) -> pd.DataFrame:
     """The table for those of the results that have enough levels. The others are named."""
-    able = [r for r in results if has_gap_ratio(r.ensemble)]
-    able = [r for r in able if r.ensemble.request.states >= _FEWEST_LEVELS]
-    others = first_few([r.ensemble.name for r in results if r not in able], _MOST_NAMED)
+    able = list(filter(_has_levels, results))
+    others = first_few([r.ensemble.name for r in results if not _has_levels(r)], _MOST_NAMED)
     if not able:
         raise InputError(f"{_NEEDS}, as levels_only gives. They are lacking in {others}")
     if others:

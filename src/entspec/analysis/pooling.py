@@ -125,10 +125,10 @@ def _families(
     families = []
     for key, same in by_name.items():
         names = sorted({name for member in same for name in _ensemble(member).all_observables})
-        having = [
+        holders = [
             tuple(i for i, m in enumerate(same) if n in _ensemble(m).all_observables) for n in names
         ]
-        groups = dict.fromkeys([tuple(range(len(same))), *having])
+        groups = dict.fromkeys([tuple(range(len(same))), *holders])
         whole, *further = (_respelled(pool([same[i] for i in g]), spelling[key]) for g in groups)
         families.append([whole, *sorted(further, key=lambda m: -_ensemble(m).realizations)])
     return families

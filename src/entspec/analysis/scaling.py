@@ -154,7 +154,7 @@ class _Trials:
     ) -> None:
         self.x, self.y, self.error = (np.concatenate(each) for each in zip(*curves, strict=True))
         self.size = np.repeat(sizes / np.exp(np.log(sizes).mean()), [len(c.x) for c in curves])
-        self._form, self._y_exponent, self._core = form, y_exponent, core
+        self._form, self.y_exponent, self._core = form, y_exponent, core
         self._half_span = min(np.ptp(curve.x) for curve in curves) / 2
         self._first_exponent = partial(_first_exponent, curves, sizes)
         self.range = _NU if form == POWER else tuple(b * np.ptp(self.x) ** 0.5 for b in _B)
@@ -169,8 +169,8 @@ class _Trials:
         # Far from x_c points are sparse: arcsinh evens that out.
         unit = self._core * law.variable(np.array(law.critical + self._half_span), 1.0)
         u = np.arcsinh(law.variable(self.x, self.size if size is None else size) / unit)
-        is_fitted = self._y_exponent is None
-        a = self._first_exponent(law.critical) if self._y_exponent is None else self._y_exponent
+        is_fitted = self.y_exponent is None
+        a = self._first_exponent(law.critical) if self.y_exponent is None else self.y_exponent
         for _ in range(_MOST_STEPS):  # of Gauss and Newton
             y, error = np.array([self.y, self.error]) / self.size**a
             trend = y * np.log(self.size) if is_fitted else None
@@ -198,14 +198,15 @@ def fit(curves: Sequence[Curve], sizes: Array, form: str, y_exponent: float | No
 
     f is finest within a share of the scan around x_c. If the points miss it, a smaller is tried.
     """
-    first = _fit(_Trials(curves, sizes, form, y_exponent, 1.0), y_exponent is None)
+    first = _fit(_Trials(curves, sizes, form, y_exponent, 1.0))
     if not first.reason.startswith(_BAD_QUALITY):
         return first
-    sharp = _fit(_Trials(curves, sizes, form, y_exponent, _SHARP), y_exponent is None)
+    sharp = _fit(_Trials(curves, sizes, form, y_exponent, _SHARP))
     return first if sharp.reason else sharp
 
 
-def _fit(trials: _Trials, fits_exponent: bool) -> Fit:
+def _fit(trials: _Trials) -> Fit:
+    fits_exponent = trials.y_exponent is None
     error = (trials.error / trials.size ** trials.at(np.full(2, 0.5))[0].y_exponent).min()
     best = _lowest(trials.cost, error / max(np.ptp(trials.y), error))
     law, (least, chi_square, freedom, _, exponent_variance) = trials.at(best)
@@ -227,10 +228,9 @@ def _fit(trials: _Trials, fits_exponent: bool) -> Fit:
     gain = (trials.cost_without_size() - least) / widening
     overlap = _overlap(law.variable(trials.x, trials.size), trials.size)
     beyond = "{} may lie at the end of its range, {:.3g} to {:.3g}, or beyond"
+    but_a_factor = " but a factor" if law.y_exponent else ""
     undecided = {
-        "the data show no dependence on L" + " but a factor" * bool(law.y_exponent): (
-            gain < _LEAST_GAIN
-        ),
+        f"the data show no dependence on L{but_a_factor}": gain < _LEAST_GAIN,
         "the critical point may lie at the end of the scan, or beyond": is_open[0],
         beyond.format(SYMBOLS[law.form], *trials.range): is_open[1],
         "the rescaled curves hardly overlap": overlap < _LEAST_OVERLAP,

@@ -109,8 +109,16 @@ def panel_keys(frame: pd.DataFrame, *drawn: str | None) -> list[str]:
     return keys
 
 
-def groups(rows: pd.DataFrame, key: str) -> list[tuple[Any, pd.DataFrame]]:
-    """The rows by their value of a key. Those that have none come last, as "default"."""
+def by_panel(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """The values of these keys in each panel, and its rows."""
+    for values, rows in frame.groupby(keys, dropna=False) if keys else [((), frame)]:
+        yield dict(zip(keys, np.array(values, object).tolist(), strict=True)), rows
+
+
+def groups(rows: pd.DataFrame, key: str | None) -> list[tuple[Any, pd.DataFrame]]:
+    """The rows by their value of a key, if any. Those that have none come last, as "default"."""
+    if not key:
+        return [(None, rows)]
     unset = rows[rows[key].isna()]
     return [*rows.groupby(key), *([("default", unset)] if len(unset) else [])]
 
@@ -192,13 +200,11 @@ class Scan:
         frame = comparable(as_given, self.x, self.by)
         if len(windows := self.windows()) > 1:
             _log.warning("%s is fitted over different windows: %s", self.y, ", ".join(windows))
-        keys = panel_keys(frame, self.x, self.by)
-        for values, rows in frame.groupby(keys, dropna=False) if keys else [((), frame)]:
+        for model, rows in by_panel(frame, panel_keys(frame, self.x, self.by)):
             rows = self._one_for_each_point(rows, as_given)
             if _mixes_spaces(rows):
                 _log.warning(_MIXED_SPACES)
-            curves = groups(rows, self.by) if self.by else [(None, rows)]
-            yield dict(zip(keys, np.array(values, object).tolist(), strict=True)), curves
+            yield model, groups(rows, self.by)
 
     def windows(self) -> list[str]:
         """The windows of the fits that y comes from. Values from two windows are not alike."""

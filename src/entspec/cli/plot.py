@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 
 from entspec.analysis import form_factors, table_files
 from entspec.analysis.keys import AXES, DISTANCE, KEY_COLUMNS, axes_of_rows
-from entspec.analysis.pooling import families
 from entspec.analysis.profiles import axes_in
 from entspec.analysis.rounding import unified
 from entspec.analysis.scans import Scan, require_column
@@ -74,15 +73,15 @@ def _read(options: Namespace) -> pd.DataFrame:
         table.refuse_statistic(options, f"{options.files[0]} is a table already")
         return table_files.read(options.files[0])
     results = table.results_of(options)
+    conditions = [text.split("=")[0] for text in options.where]
     if column := getattr(options, "distribution", None):
         table.refuse_statistic(options, "a distribution averages nothing")
-        keys = [options.by, *(text.split("=")[0] for text in options.where)]
-        return rows_for_distribution(results, column, keys)
-    asked = [options.x, options.y, options.by, *(text.split("=")[0] for text in options.where)]
+        return rows_for_distribution(results, column, [options.by, *conditions])
+    asked = [options.x, options.y, options.by, *conditions]
     ensembles = [result.ensemble for result in results]
     # A function or a keyword of the user's keeps its meaning, whatever else has its name.
     users = {name for e in ensembles for name in (*e.user_datasets, *dict(e.keywords))}
-    axes = {DISTANCE}.union(*map(axes_in, families(results))).difference(AXES, users)
+    axes = {DISTANCE}.union(*(axes_in([result]) for result in results)).difference(AXES, users)
     if set(asked).intersection(form_factors.COLUMNS) - axes - users:
         table.refuse_statistic(options, "a form factor is a mean")
         return form_factors.of_results(results)

@@ -4,7 +4,7 @@ Its neighbours check it (checks.py), choose its solver (choice.py), price it (co
 (naming.py) and print it (text.py).
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -216,9 +216,13 @@ class Ensemble(Options):
         """A copy with these as the added observables. Any of them leaves the key `observables`."""
         if not (added := tuple(sorted(set(names)))) and not self.added:
             return self
-        first = tuple(name for name in self.observables if name not in added)
-        copy = self.model_copy(update={"observables": first, "added": added})
-        vars(copy).pop("problem", None)  # which depends on them
+        return self.without(added).model_copy(update={"added": added})
+
+    def without(self, names: Container[str]) -> Self:
+        """A copy whose key `observables` lacks these."""
+        left = tuple(name for name in self.observables if name not in names)
+        copy = self.model_copy(update={"observables": left})
+        vars(copy).pop("problem", None)  # which depends on what is measured
         return copy
 
     @property

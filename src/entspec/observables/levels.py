@@ -6,6 +6,7 @@ import numpy as np
 
 from entspec.arrays import Array
 from entspec.observables.sample import Sample
+from entspec.solvers.eigenstates import are_unique
 
 
 def gap_ratios(levels: Array, tolerance: Array | float = 0.0) -> Array:
@@ -49,8 +50,7 @@ def thouless(sample: Sample) -> dict[str, Array]:
     elements = v @ (vectors[:, lower].conj() * vectors[:, upper])
     with np.errstate(divide="ignore", invalid="ignore"):
         g = np.log(np.abs(elements) / (shifted[upper] - shifted[lower]))
-    apart = np.diff(levels, prepend=-np.inf, append=np.inf) > chain.degenerate_gap
-    unique = apart[:-1] & apart[1:]
+    unique = are_unique(levels, chain)
     g = g[unique[lower] & unique[upper]]
     return {"thouless": np.array(g.mean() if len(g) else np.nan)}
 

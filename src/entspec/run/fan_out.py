@@ -23,7 +23,7 @@ from entspec.solvers.base import Context
 from entspec.solvers.plan import Plan
 from entspec.store import claims, journal
 from entspec.store.additions import as_in_file, warnings_of_missing
-from entspec.store.checkpoint import Checkpoint
+from entspec.store.checkpoint import Checkpoint, drop_snapshots, snapshot_prefix
 from entspec.store.continuing import Work, require_same_terms, require_same_values, stored_labels
 from entspec.store.files import naming
 from entspec.store.results import read_results
@@ -42,17 +42,27 @@ def claimed(folder: Path, todo: Array, ranks: Ranks, seconds: float) -> Iterator
         yield from todo[start : start + step].tolist()
 
 
+def fitting_plan(
+    e: Ensemble, ranks: Ranks, threads: int, scratch: Path | None
+) -> tuple[Plan, Path | None]:
+    """The plan of a group's solves, and a folder if it needs the disk. Refuses what cannot fit."""
+    plan = ranks.on_each(partial(plan_for, e, ranks.size // ranks.groups, threads, runs_now=True))
+    return ranks.on_each(partial(require_memory, e, plan, ranks.on_this_node(), scratch))
+
+
 def _solve_into_journal(checkpoint: Checkpoint, indices: Iterator[int], context: Context) -> None:
     ensemble = checkpoint.ensemble
     with closing(journal.Journal(checkpoint.folder)) as rows:
         for index in indices:
-            prefix = checkpoint.snapshot_prefix(index) if ensemble.method.resumable else None
+            prefix = (
+                snapshot_prefix(checkpoint.folder, index) if ensemble.method.resumable else None
+            )
             row = solve_realization(ensemble, index, replace(context, checkpoint=prefix))
             if row is not None:
                 checkpoint.forms.require(row)
                 rows.append(row)
                 if prefix:
-                    checkpoint.drop_snapshots(index)
+                    drop_snapshots(prefix)
 
 
 def _begin(checkpoint: Checkpoint, lock: ExitStack, plan: Plan) -> tuple[Checkpoint, Array] | None:
@@ -101,10 +111,8 @@ def run(
     if ensemble.user_labels and not overwrite:
         registry.go_by(labels := ranks.from_root(partial(stored_labels, ensemble, output)))
         ensemble = ensemble.relabelled(labels)
-    plan = ranks.on_each(partial(plan_for, ensemble, ranks_per_realization, threads, runs_now=True))
-    on_node = ranks.on_this_node()
-    demand, room = (ensemble, plan, on_node, scratch), memory_limit() * plan.ranks / on_node
-    plan, spill = ranks.on_each(partial(require_memory, *demand))
+    plan, spill = fitting_plan(ensemble, ranks, threads, scratch)
+    room = memory_limit() * plan.ranks / ranks.on_this_node()
     context = Context(ranks.group, None, checkpoint_seconds, threads, spill, plan)
     with ExitStack() as lock:
         begun = ranks.from_root(lambda: _begin(Checkpoint(output, ensemble, overwrite), lock, plan))

@@ -6,9 +6,8 @@ only at the end, whole.
 
 import os
 import shutil
-import uuid
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import partial
 from logging import INFO, WARNING, getLogger
@@ -19,35 +18,22 @@ from entspec.ensemble.choice import require_shareable
 from entspec.ensemble.cost import plan_for, row_bytes
 from entspec.ensemble.recheck import Finding, Outcome
 from entspec.errors import InputError, StorageError
-from entspec.run.fan_out import claimed
+from entspec.run.fan_out import claimed, fitting_plan
 from entspec.run.measuring_plan import Choice, Job, cost_of, jobs_for
 from entspec.run.memory import require_disk, require_memory
 from entspec.run.progress import reporting
 from entspec.run.ranks import Ranks, Resources
 from entspec.solvers.base import Context
-from entspec.store import additions, journal
-from entspec.store.checkpoint import partial_folder
+from entspec.store import additions, claims, journal
+from entspec.store.checkpoint import drop_snapshots, locking, snapshot_prefix
 from entspec.store.continuing import has_value, report_findings
 from entspec.store.files import naming
 from entspec.store.forms import Forms, joined_layout
-from entspec.store.lock import exclusive
 from entspec.store.unfinished import AGGREGATE, is_unfinished, read_finished, study_folder
 from entspec.usercode import registry
 from entspec.wording import readable_seconds
 
 _log = getLogger("entspec")
-
-
-@contextmanager
-def _locked(file: Path) -> Iterator[None]:
-    """Hold the lock that a solve on this file would take."""
-    root = partial_folder(file)
-    with exclusive(root / "lock", file):
-        try:
-            yield
-        finally:
-            if not any(root.glob("L*")):
-                shutil.rmtree(root, ignore_errors=True)
 
 
 def _announce(jobs: Sequence[Job], cores: int) -> None:
@@ -64,11 +50,8 @@ def _context(job: Job, ranks: Ranks, resources: Resources) -> Context:
     """How a job's realizations are solved again, if they fit into memory."""
     if not job.solves_again:
         return Context(threads=resources.threads)
-    e, group_size = job.work.e, resources.ranks_per_realization
-    require_shareable(e, group_size)
-    plan = ranks.on_each(partial(plan_for, e, group_size, resources.threads, runs_now=True))
-    demand = e, plan, ranks.on_this_node(), resources.scratch
-    plan, spill = ranks.on_each(partial(require_memory, *demand))
+    require_shareable(job.work.e, resources.ranks_per_realization)
+    plan, spill = fitting_plan(job.work.e, ranks, resources.threads, resources.scratch)
     return Context(ranks.group, threads=resources.threads, scratch=spill, plan=plan)
 
 
@@ -93,35 +76,29 @@ def _require_same_values(job: Job, context: Context) -> None:
 
 
 def _new_claims(folder: Path) -> Path:
-    """The folder in which the ranks of this run claim realizations."""
     with naming(folder):
-        for stale in folder.glob("claims-*"):
-            shutil.rmtree(stale, ignore_errors=True)
-        (claims := folder / f"claims-{uuid.uuid4().hex}").mkdir(parents=True)
-    return claims
+        return claims.begin(claims.folder_in(folder))
 
 
-def _measure(job: Job, ranks: Ranks, context: Context, claims: Path, bar: bool) -> None:
+def _measure(job: Job, ranks: Ranks, context: Context, tickets: Path, bar: bool) -> None:
     """Measure this rank's share of a job, into a journal."""
     e, todo, total = job.work.e, job.todo, job.result.ensemble.realizations
     earlier = joined_layout([job.result.layout, *(each.layout for each in job.journals)])
-    forms, stored_row = (
-        Forms(claims, e.user_datasets, earlier),
-        job.result.row_reader(list(job.result)),
-    )
+    forms = Forms(tickets, e.user_datasets, earlier)
+    stored_row = job.result.row_reader(list(job.result))
     with ExitStack() as stack:
         if ranks.rank == 0:
             count, expected = partial(journal.count_rows, job.folder), job.seconds / ranks.size
             stack.enter_context(reporting(count, len(todo), total, expected, bar))
         rows = stack.enter_context(closing(journal.Journal(job.folder)))
-        for place in claimed(claims, todo, ranks, job.seconds / len(todo)):
-            prefix = job.folder / f"state-{place}" if e.method.resumable else None
+        for place in claimed(tickets, todo, ranks, job.seconds / len(todo)):
+            prefix = snapshot_prefix(job.folder, place) if e.method.resumable else None
             found = job.work.row(stored_row(place), replace(context, checkpoint=prefix))
             if found is not None and (not ranks.group or ranks.is_leader):
                 forms.require(found)
                 rows.append(found)
-                for path in job.folder.glob(f"*state-{place}-*") if prefix else ():
-                    path.unlink(missing_ok=True)
+                if prefix:
+                    drop_snapshots(prefix)
         ranks.wait()
 
 
@@ -171,7 +148,7 @@ def measure(
     ranks.require_agreement(" ".join(labels))
     file, study = ranks.from_root(partial(_file_of, path))
     with ExitStack() as stack:
-        ranks.from_root(lambda: None if dry_run else stack.enter_context(_locked(file)))
+        ranks.from_root(lambda: None if dry_run else stack.enter_context(locking(file)))
         jobs = ranks.from_root(partial(jobs_for, file, labels, choose))
         if not jobs:
             _log.info("%s has nothing left to measure", path)
@@ -190,8 +167,8 @@ def measure(
         for job, context in zip(jobs, contexts, strict=True):
             if len(job.todo):
                 ranks.from_root(partial(_require_same_values, job, context))
-                claims = ranks.from_root(partial(_new_claims, job.folder))
+                tickets = ranks.from_root(partial(_new_claims, job.folder))
                 with ranks.all_or_nothing(), naming(job.folder):
-                    _measure(job, ranks, context, claims, resources.bar)
+                    _measure(job, ranks, context, tickets, resources.bar)
         ranks.from_root(partial(_finish, file, study, jobs, () if choose else labels))
     _log.info("%s now has %s", path, ", ".join(map(registry.name_in, labels)))

@@ -95,10 +95,9 @@ def _job(result: Result, labels: Sequence[str]) -> Job | None:
     _require_initial(result)
     solves = not (work.can_use_stored_states and having(result, [_STATES])[0, lacking].all())
     folder = measuring_folder(result.path) / f"{stored.name}_{digest(labels)[:_DIGITS]}"
-    for rows in (
-        rows for journal in journal_files(folder) for rows in journal.rows(["realization"])
-    ):
-        lacking &= ~np.isin(result["realization"], rows["realization"])
+    journalled = (rows for each in journal_files(folder) for rows in each.rows(["realization"]))
+    indices = [index for rows in journalled for index in rows["realization"].tolist()]
+    lacking &= ~np.isin(result["realization"], indices)
     seconds = work.seconds(stored, result, solves) * int(lacking.sum())
     return Job(result, work, solves, folder, np.flatnonzero(lacking), seconds)
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+import numpy as np
+
 from entspec.arrays import Array
 from entspec.core.states import States
 from entspec.model.chain import Chain
@@ -30,3 +32,9 @@ class Eigenstates(Generic[Form]):
         self.energy, self.variance = self.energy * scale, self.variance * scale * scale
         if self.whole_spectrum:
             self.whole_spectrum = self.whole_spectrum[0] * scale, self.whole_spectrum[1]
+
+
+def are_unique(levels: Array, chain: Chain) -> Array:
+    """A mask of those among all rising levels of a chain that are not degenerate."""
+    apart = np.diff(levels, prepend=-np.inf, append=np.inf) > chain.degenerate_gap
+    return apart[:-1] & apart[1:]

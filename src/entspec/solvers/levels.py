@@ -18,7 +18,7 @@ from entspec.model.chain import Chain
 from entspec.model.hamiltonian import Hamiltonian
 from entspec.solvers import dense, filter, shift_invert
 from entspec.solvers.base import Context, Problem, Request, in_chain_unit
-from entspec.solvers.eigenstates import Eigenstates
+from entspec.solvers.eigenstates import Eigenstates, are_unique
 from entspec.solvers.plan import Plan
 from entspec.solvers.refine import is_outside, nearest
 
@@ -50,7 +50,6 @@ def _solve(chain: Chain, request: Request, context: Context) -> Eigenstates[NoSt
     levels = eigh(h.dense().T, eigvals_only=True, driver="ev", overwrite_a=True, check_finite=False)
     target = request.energy(lambda: (levels[0], levels[-1]))
     chosen, count = nearest(levels, target, request.states), request.states
-    apart = np.diff(levels, prepend=-np.inf, append=np.inf) > chain.degenerate_gap
     return Eigenstates(
         chain,
         NoStates(chain.space, count),
@@ -58,7 +57,7 @@ def _solve(chain: Chain, request: Request, context: Context) -> Eigenstates[NoSt
         energy=levels[chosen],
         variance=np.zeros(count),
         converged=np.ones(count, bool),
-        degenerate=~(apart[:-1] & apart[1:])[chosen],
+        degenerate=~are_unique(levels, chain)[chosen],
         off_target=count < len(levels) and is_outside(h, levels, target),
     )
 

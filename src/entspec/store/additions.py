@@ -79,9 +79,7 @@ def shards_of(folder: Path, name: str) -> Iterator[Path]:
 
 def without(e: Ensemble, names: Collection[str]) -> Iterator[Ensemble]:
     """The ensemble as it would be without some observables. `auto` may then take another solver."""
-    fewer = e.model_copy(update={"observables": tuple(n for n in e.observables if n not in names)})
-    vars(fewer).pop("problem", None)
-    yield fewer
+    yield (fewer := e.without(names))
     if automatic(e).name == e.solver != (solver := automatic(fewer)).name and solver.exact:
         yield fewer.model_copy(update={"solver": solver.name})
 

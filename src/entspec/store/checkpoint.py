@@ -6,7 +6,6 @@ asked for stay in the checkpoint, and what is outdated is put aside.
 
 import json
 import shutil
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -22,6 +21,7 @@ from entspec.ensemble.revision import FIRST_REVISION, missed, revision
 from entspec.ensemble.spec import Ensemble
 from entspec.ensemble.text import differences
 from entspec.errors import InputError, StorageError
+from entspec.store import claims
 from entspec.store.files import naming, read_json, writing
 from entspec.store.forms import Forms, joined_layout
 from entspec.store.journal import journal_files
@@ -41,6 +41,29 @@ def partial_folder(output: Path) -> Path:
 def measuring_folder(output: Path) -> Path:
     """Where `measure` keeps its work until the output has it."""
     return Path(f"{output}.measuring")
+
+
+@contextmanager
+def locking(output: Path) -> Iterator[None]:
+    """Lock an output. Afterwards, remove the lock's folder unless it holds work."""
+    root = partial_folder(output)
+    with exclusive(root / "lock", output):
+        try:
+            yield
+        finally:
+            if not any(root.glob("L*")):
+                shutil.rmtree(root, ignore_errors=True)
+
+
+def snapshot_prefix(folder: Path, index: int) -> Path:
+    """Where a solver saves its state in the midst of a long realization."""
+    return folder / f"state-{index}"
+
+
+def drop_snapshots(prefix: Path) -> None:
+    for path in prefix.parent.glob(f"*{prefix.name}-*"):  # with the drafts of a killed run
+        with suppress(OSError):
+            path.unlink()
 
 
 def read_note(folder: Path) -> dict[str, Any]:
@@ -93,7 +116,7 @@ class Checkpoint:
         self.output, self.ensemble, self._overwrite = output, ensemble, overwrite
         self.root = partial_folder(output)
         self.folder = self.root / f"{ensemble.name}_r{revision(ensemble)}"
-        self.claims = self.folder / f"claims-{uuid.uuid4().hex}"
+        self.claims = claims.folder_in(self.folder)
 
     def can_use(self, folder: Path) -> bool:
         """Whether the rows in a checkpoint's folder are current rows of this ensemble."""
@@ -151,7 +174,7 @@ class Checkpoint:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Lock the output and open the checkpoint. Afterwards, remove folders that hold no work."""
-        with exclusive(self.root / "lock", self.output):
+        with locking(self.output):
             try:
                 with naming(self.output):
                     self._open()
@@ -160,8 +183,6 @@ class Checkpoint:
                 shutil.rmtree(self.claims, ignore_errors=True)
                 if not any(self.folder.glob("*.rows")) and not any(self.folder.glob("state-*")):
                     shutil.rmtree(self.folder, ignore_errors=True)
-                if not any(self.root.glob("L*")):
-                    shutil.rmtree(self.root, ignore_errors=True)
 
     def _open(self) -> None:
         """Take over the rows that earlier runs left, and warn of those that cannot be used."""
@@ -173,9 +194,7 @@ class Checkpoint:
                 shutil.rmtree(other)
         if self._overwrite and self.folder.exists():
             shutil.rmtree(self.folder)
-        for stale in self.folder.glob("claims-*"):
-            shutil.rmtree(stale, ignore_errors=True)
-        self.claims.mkdir(parents=True)
+        claims.begin(self.claims)
         for old_revision in range(FIRST_REVISION, revision(self.ensemble)):
             self._put_rows_aside(old_revision)
         for other in self.root.glob("L*"):
@@ -235,15 +254,6 @@ class Checkpoint:
         layout = joined_layout(source.layout for source in sources)
         self.forms = Forms(self.claims, self.ensemble.user_datasets, layout)
         return np.setdiff1d(self._indices(), done, assume_unique=True)
-
-    def snapshot_prefix(self, index: int) -> Path:
-        """Where a solver saves its state in the midst of a long realization."""
-        return self.folder / f"state-{index}"
-
-    def drop_snapshots(self, index: int) -> None:
-        for path in self.folder.glob(f"*state-{index}-*"):  # with the drafts of a killed run
-            with suppress(OSError):
-                path.unlink()
 
     def assemble(self, attrs: dict[str, Any]) -> None:
         """Write the output, from the stored result and the journals."""

@@ -5,9 +5,24 @@ counter's owner is inside a long factorization.
 """
 
 import os
+import shutil
+import uuid
 from pathlib import Path
 
 from entspec.store.files import naming
+
+
+def folder_in(parent: Path) -> Path:
+    """A name for the folder of one run's tickets."""
+    return parent / f"claims-{uuid.uuid4().hex}"
+
+
+def begin(folder: Path) -> Path:
+    """Make such a folder, in place of those that earlier runs have left. Returns it."""
+    for stale in folder.parent.glob("claims-*"):
+        shutil.rmtree(stale, ignore_errors=True)
+    folder.mkdir(parents=True)
+    return folder
 
 
 def draw(folder: Path) -> int:

@@ -72,14 +72,14 @@ def _datasets(group: h5py.Group) -> dict[str, h5py.Dataset]:
     return {n: d for n, d in members if n == REALIZATION or not getattr(d, "is_scale", False)}
 
 
-def _checksums(group: h5py.Group, count: int) -> dict[str, int]:
+def _checksums(datasets: dict[str, h5py.Dataset], count: int) -> dict[str, int]:
     """Checksums of the datasets with one number for each of the first `count` realizations.
 
     Among them are the indices and the timings, which no other computation repeats.
     """
-    plain = (name for name, data in _datasets(group).items() if getattr(data, "ndim", 0) == 1)
-    numeric = (name for name in plain if group[name].dtype.kind != "S")  # a text may grow wider
-    return {name: zlib.crc32(group[name][:count].tobytes()) for name in numeric}
+    plain = (name for name, data in datasets.items() if getattr(data, "ndim", 0) == 1)
+    numeric = (name for name in plain if datasets[name].dtype.kind != "S")  # a text may grow wider
+    return {name: zlib.crc32(datasets[name][:count].tobytes()) for name in numeric}
 
 
 @contextmanager
@@ -90,7 +90,8 @@ def _reopened(part: Part) -> Iterator[h5py.File]:
         raise StorageError(f"{changed}: it is gone")
     with reading(part.file) as file:
         if _stamp(part.file) != part.stamp:
-            found = _checksums(file[part.group], part.count) if part.group in file else None
+            group = file.get(part.group)
+            found = None if group is None else _checksums(_datasets(group), part.count)
             if found is None or not part.checksums.items() <= found.items():
                 raise StorageError(f"{changed}: load it again")
         yield file
@@ -257,7 +258,7 @@ def _result(path: Path, group: h5py.Group, stamp: tuple[int, ...]) -> Result:
     if added := added_in(group.attrs):
         ensemble = ensemble.with_added(added)
     count = ensemble.realizations
-    part = Part(path.absolute(), group.name, count, stamp, _checksums(group, count))
+    part = Part(path.absolute(), group.name, count, stamp, _checksums(datasets, count))
     return Result(path, group.name, ensemble, layout, dict(group.attrs), (part,))
 
 

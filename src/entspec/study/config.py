@@ -20,6 +20,7 @@ from entspec.ensemble.spec import MOST_REALIZATIONS, Ensemble
 from entspec.errors import InputError
 from entspec.figures import catalogue
 from entspec.run.memory import memory_limit
+from entspec.store.additions import noted_in
 from entspec.study.added import as_in_study
 from entspec.study.functions import stored_labels
 from entspec.study.keywords import keywords_of, with_keywords_gathered
@@ -224,6 +225,8 @@ class Study(Entry):
                 place = f"ensembles #{number}: " if "ensembles" in self.model_fields_set else ""
                 raise InputError(f"{place}{error}") from None
         labels = stored_labels(self.folder, (e for e, _ in found.values()))
+        if not labels and not noted_in(self.folder):
+            return found
         stored = as_in_study(self.folder, [e.relabelled(labels) for e, _ in found.values()])
         merged: dict[str, tuple[Ensemble, int]] = {}  # some may differ only in what was added
         for e, (_, group_size) in zip(stored, found.values(), strict=True):

@@ -1,6 +1,7 @@
 """Eigenstates near an energy, and their Schmidt spectra."""
 
 from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Annotated, Any, Literal
 
@@ -15,6 +16,7 @@ from entspec.observables.sample import STATE, Observable, Sample
 from entspec.solvers import automatic
 from entspec.solvers.base import Ability, Context, Problem, Request, Solver
 from entspec.solvers.eigenstates import Eigenstates
+from entspec.solvers.levels import NoStates
 from entspec.tasks.base import SAME_STATES, Layout, Row, Task
 from entspec.tasks.stored_states import states_in
 from entspec.validation import Integer, Real, Settings
@@ -57,24 +59,33 @@ def off_target_notice(exact: bool) -> str:
     return "the MPS ended far from its target, or the target lies outside the spectrum"
 
 
-def measure(states: Eigenstates, cut: int, observables: Sequence[Observable]) -> Row:
-    """The row of one realization, from its eigenstates."""
-    sample = Sample(states.chain, states.states, cut, "energy", states.energy, eigenstates=states)
+def _sample_of(found: Eigenstates, cut: int) -> Sample:
+    return Sample(found.chain, found.states, cut, "energy", found.energy, eigenstates=found)
+
+
+def _of_states(found: Eigenstates, sample: Sample) -> Row:
+    """The datasets that need the states, and not only their energies."""
     spectra = sample.schmidt()
     row = {
-        "target": np.array(float(states.target)),
-        "energy": states.energy,
         "entropy": shannon(spectra.values),
-        "variance": states.variance,
-        "converged": states.converged,
-        "degenerate": states.degenerate,
+        "variance": found.variance,
         "spectrum": spectra.values,
         "resolved": spectra.resolved,
     }
     for divisor, (spectrum, variance) in spectra.twins.items():
         row[f"{_TWINS[divisor]}_spectrum"] = spectrum
-        row[f"{_TWINS[divisor]}_variance"] = variance * states.chain.unit**2
-    if states.off_target:
+        row[f"{_TWINS[divisor]}_variance"] = variance * found.chain.unit**2
+    return row
+
+
+def measure(found: Eigenstates, cut: int, observables: Sequence[Observable]) -> Row:
+    """The row of one realization, from its eigenstates or from their levels alone."""
+    sample = _sample_of(found, cut)
+    row = {"target": np.array(float(found.target)), "energy": found.energy}
+    row |= {"converged": found.converged, "degenerate": found.degenerate}
+    if not isinstance(found.states, NoStates):
+        row |= _of_states(found, sample)
+    if found.off_target:
         row["off_target"] = np.array(True)
     for observable in observables:
         row |= observable.measure(sample)
@@ -137,7 +148,7 @@ class EigenstatesTask(Task):
         flags = row["converged"], row["degenerate"], bool(row.get("off_target"))
         energy, target = row["energy"], float(row["target"])
         found = Eigenstates(chain, states, target, energy, row["variance"], *flags)
-        return Sample(chain, states, cut, "energy", energy, eigenstates=found)
+        return _sample_of(found, cut)
 
     def automatic(self, problem: Problem, needs: Set[str]) -> Solver:
         return automatic.for_eigenstates(problem, needs)
@@ -165,7 +176,9 @@ class EigenstatesTask(Task):
         observables: Sequence[Observable],
         context: Context,
     ) -> Row | None:
-        states = solver.solve(chain, request, context)
+        found = solver.solve(chain, request, context)
         if not context.leads:
             return None
-        return measure(states, request.cut or chain.length // 2, observables)
+        if not self.has_states:  # whether or not the solver has found them
+            found = replace(found, states=NoStates(chain.space, len(found.energy)))
+        return measure(found, request.cut or chain.length // 2, observables)

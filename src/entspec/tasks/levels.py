@@ -1,18 +1,14 @@
 """Energy levels alone, for their statistics."""
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from pydantic import Field
 
-from entspec.model.chain import Chain
-from entspec.observables.sample import Observable, Sample
 from entspec.solvers import automatic, dense, levels
-from entspec.solvers.base import Ability, Context, Problem, Request, Solver
-from entspec.solvers.levels import NoStates
-from entspec.tasks.base import Layout, Row
+from entspec.solvers.base import Ability, Problem, Request, Solver
+from entspec.tasks.base import Layout
 from entspec.tasks.eigenstates import EigenstatesTask
 from entspec.validation import Settings
 
@@ -61,23 +57,3 @@ class LevelsTask(EigenstatesTask):
     def datasets(self, problem: Problem, solver: Solver) -> Layout:
         of_states = super().datasets(problem, solver)
         return {name: of_states[name] for name in ("target", "energy", "converged", "degenerate")}
-
-    def row(
-        self,
-        solver: Solver,
-        chain: Chain,
-        request: Request,
-        observables: Sequence[Observable],
-        context: Context,
-    ) -> Row | None:
-        found = solver.solve(chain, request, context)
-        if not context.leads:
-            return None
-        row = {"target": np.array(float(found.target)), "energy": found.energy}
-        row |= {"converged": found.converged, "degenerate": found.degenerate}
-        row |= {"off_target": np.array(True)} if found.off_target else {}
-        states, cut = NoStates(chain.space, len(found.energy)), request.cut or chain.length // 2
-        sample = Sample(chain, states, cut, "energy", found.energy, eigenstates=found)
-        for observable in observables:
-            row |= observable.measure(sample)
-        return row
