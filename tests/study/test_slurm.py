@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 from contextlib import contextmanager
+from glob import glob
 from pathlib import Path
 
 import numpy as np
@@ -59,7 +60,9 @@ def slurm(*words):
 
 
 def rows(folder):
-    return sum(map(count_rows, folder.glob("**/*.partial/L*")))
+    """Jobs remove folders meanwhile, which `Path.glob` of Python 3.11 does not survive."""
+    found = glob("**/*.partial/L*", root_dir=folder, recursive=True)
+    return sum(count_rows(folder / name) for name in found)
 
 
 @pytest.mark.each_stack
