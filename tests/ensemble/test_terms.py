@@ -202,6 +202,18 @@ def test_a_scan_of_a_keyword_is_a_column_and_a_panel():
         assert all(len(rows) == 3 for _, curves in panels for _, rows in curves)
 
 
+@pytest.mark.parametrize("name", ["seeds", "solvers", "added_observables", "revision", "a_version"])
+def test_a_keyword_may_have_the_name_of_an_attribute(name):
+    Path("named.py").write_text(
+        f"from entspec import X\ndef f(length, disorder, rng, {name}=2): return {name} * X(0)"
+    )
+    for count in (3, 5):
+        result = solve_ensemble("a.h5", **KEYS | {"terms": "named.py:f"}, realizations=count)
+    rows = entspec.table(result)
+    assert result.attrs[f"keyword_{name}"] == 2
+    assert rows[name][0] == 2 and rows["solver"][0] == "dense"
+
+
 def test_a_scan_of_jy_is_one_curve_through_the_xxz_chain(caplog):
     results = [solve_ensemble(f"{jy}.h5", length=6, disorder=2, jy=jy) for jy in (0.5, 1, 2)]
     ((_, ((_, rows),)),) = Scan(entspec.table(*results), "jy", "entropy", None).panels()

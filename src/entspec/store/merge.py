@@ -20,6 +20,7 @@ from entspec.tasks.base import Layout, Task, blank
 from entspec.wording import printable
 
 _CHUNK_BYTES = 32 << 10
+_KEYWORD = "keyword_"  # keeps the names of a user's keywords apart from our own attributes
 
 
 class Source(Protocol):
@@ -79,8 +80,8 @@ def lay_out(group: h5py.Group, ensemble: Ensemble, layout: Layout, attrs: Mappin
     if ensemble.fields:  # HDF5 takes only UTF-8; `parameters` keeps the name as it is
         given["fields"] = printable(ensemble.fields)
     group.attrs.update(
-        {key: value for key, value in ensemble.keywords if value is not None}
-        | {**attrs, **given}
+        {**attrs, **given}
+        | {_KEYWORD + key: value for key, value in ensemble.keywords if value is not None}
         | {key: json.dumps(value) for key, value in given.items() if isinstance(value, list)}
         | {"format_version": FORMAT_VERSION, "parameters": json.dumps(parameters)}
         | {"observables": ",".join(ensemble.observables)}
