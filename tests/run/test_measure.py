@@ -84,6 +84,15 @@ def test_it_gives_what_a_first_run_would(keys, names, stored, monkeypatch):
     assert sorted(os.listdir()) == ["a.h5", "expected.h5"]
 
 
+@pytest.mark.parametrize("keys", [{"terms": transverse}, {"terms": entspec.X(0), "times": [1]}])
+def test_a_process_that_lacks_the_code_of_the_terms_can_measure(keys):
+    keys = KEYS | {"length": 6} | keys
+    expected = run("expected.h5", **keys, observables="renyi")
+    run("a.h5", **keys)
+    command("measure a.h5 --observables renyi")
+    assert_same(entspec.load("a.h5"), expected)
+
+
 def test_another_solver_serves_where_the_first_cannot_and_no_fields_file_is_needed():
     np.savetxt("h.txt", [entspec.draw_fields(8, 3, index=i) for i in range(3)])
     expected = run("b.h5", fields="h.txt", observables="fidelity_susceptibility")

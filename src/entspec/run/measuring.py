@@ -163,7 +163,9 @@ def measure(
         new_bytes = sum(len(job.todo) * row_bytes(job.work.e) for job in jobs)
         ranks.from_root(lambda: require_disk(file, file.stat().st_size + 2 * new_bytes))
         stack.enter_context(runtime.limited_threads(resources.threads))
-        stack.enter_context(registry.running(jobs[0].work.e.all_labels))
+        # The terms are read from the file, so their function need not be here.
+        of_jobs = {label for job in jobs for label in job.work.e.all_labels}
+        stack.enter_context(registry.running(filter(registry.is_entered, of_jobs)))
         for job, context in zip(jobs, contexts, strict=True):
             if len(job.todo):
                 ranks.from_root(partial(_require_same_values, job, context))
