@@ -11,6 +11,7 @@ from scipy.linalg import expm
 
 import entspec
 from entspec import Chain, EntspecError, X, Z, draw_fields, evolve, evolve_ensemble, propagate
+from entspec.model.initial import _warn_of_basis_vector
 
 FIELDS = draw_fields(6, 2)
 
@@ -56,6 +57,19 @@ def test_l_zeros_and_ones_are_spins_though_a_vector_is_as_long():
     for initial, spins in (([1, 0, 1, 1], [1, -1, 1, 1]), ([0, 0, 2, 0], [1, 1, -1, 1])):
         found = evolve(chain, [0], np.array(initial))
         assert found["initial_spins"].tolist() == spins and found["imbalance"] == [1]
+
+
+@pytest.mark.parametrize("by_function", [False, True])
+def test_a_basis_vector_that_is_read_as_spins_is_named(by_function, caplog):
+    def up_site(vector):
+        initial = (lambda chain, rng: vector) if by_function else vector
+        return evolve(chain, [0], initial)["magnetization"].argmax()
+
+    _warn_of_basis_vector.cache_clear()
+    vector = entspec.basis(chain := Chain(FIELDS, sz=-2)) == 0b000010
+    assert up_site(vector.astype(complex)) == 4 and not caplog.text
+    assert up_site(vector.astype(float)) == 1
+    assert caplog.text.count("read as spins, with site 1 up") == 1
 
 
 def test_the_initial_configuration_decides_the_parity(caplog):

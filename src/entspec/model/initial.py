@@ -2,6 +2,8 @@
 
 import re
 import reprlib
+from functools import cache
+from logging import getLogger
 from numbers import Real
 from typing import Any
 
@@ -35,10 +37,22 @@ def are_zeros_and_ones(given: Any) -> bool:
     return is_list and all(isinstance(spin, Real | np.bool_) and spin in (0, 1) for spin in given)
 
 
+@cache  # once, and not for each realization
+def _warn_of_basis_vector(spins: str) -> None:
+    """One up spin has L configurations, so these numbers could have been meant as amplitudes."""
+    message = (
+        "initial: these zeros and ones are read as spins, with site %d up, and not as a basis "
+        "vector. Say which you mean: give the text '%s' for spins, or complex amplitudes"
+    )
+    getLogger("entspec").warning(message, spins.index("1"), spins)
+
+
 def read_initial(given: Any) -> str:
     """The text for a name, or for 0 and 1 on each site, given as a text or as a sequence."""
     if are_zeros_and_ones(given):
         given = "".join(str(int(spin)) for spin in given)
+        if given.count("1") == 1 < len(given):
+            _warn_of_basis_vector(given)
     if not isinstance(given, str) or not (is_spelled_out(given) or given in NAMED):
         raise ValueError(
             f"{reprlib.repr(given)} is no state: give {', '.join(NAMED)}, "
