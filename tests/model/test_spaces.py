@@ -71,6 +71,7 @@ def test_what_cannot_be_is_refused(keys, words):
         (FIELDS, {"jy": -0.99}, []),
         (FIELDS, {"jy": -1}, [APART]),
         (FIELDS, {"jx": 0, "terms": PXP}, [APART]),
+        (CLEAN, {"jx": 0, "jz": 0, "terms": PXP}, ["a reflection", "a translation", APART]),
         (FIELDS, {"jx": 0, "terms": PXP, "hx": 1e-6}, []),
         (FIELDS, {"jy": 0.5, "sector": "full"}, ["the parity"]),
         (CLEAN, {"jx": 0, "hx": 1, "bond_disorder": 0.5}, ["a spin flip"]),

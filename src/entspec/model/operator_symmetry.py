@@ -15,6 +15,8 @@ from entspec.core.space import LONGEST, FullSpace, ParitySpace, Space, SzSpace
 from entspec.linalg import binary
 
 _LARGEST_CONNECTED = 2**17  # configurations, up to which the matrix is made to look for blocks
+# The symmetries that may themselves be why H has such blocks.
+_DIAGONAL = {"the total spin", "Sz", "the parity", "a product of Pauli matrices"}
 Coefficients = dict[PauliString, float]
 
 
@@ -92,6 +94,6 @@ def symmetries_of_operator(operator: Operator, space: Space, tolerance: float) -
         images = (_relabelled(h, "XYZ", order) for order in each if order != list(sites))
         if any(_is_image(h, image, space, tolerance) for image in images):
             found.append(name)
-    if not found and _falls_apart(operator, space, tolerance):
+    if _DIAGONAL.isdisjoint(found) and _falls_apart(operator, space, tolerance):
         found.append("the sets of configurations that no term connects")
     return found
