@@ -172,6 +172,7 @@ def rarely(length, disorder, rng, letter="X"):
         ({"terms": 1j * Z(0)}, "Hermitian"),
         ({"sz": 0}, "does not keep Sz"),
         ({"gama": 1}, "nearest is 'gamma'"),
+        ({"keywords": "gamma"}, "as a key of its own"),
         ({"gamma": "strong"}, "a number is needed"),
         ({"gamma": [1, 2]}, "a number, a text"),
         ({"reach": 0.5}, "across raised TypeError.*line 6"),

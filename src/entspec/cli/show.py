@@ -64,7 +64,8 @@ def _flags(result: Result) -> Lines:
     if counts.get("off target"):
         yield "off target", off_target_notice(result.ensemble.method.exact)
     if "variance" in result:
-        yield "variance", f"at most {extent(result, ['variance'], np.asarray)[1]:.1e}"
+        largest = extent(result, ["variance"], np.asarray)[1]
+        yield "variance", "no state was found" if np.isnan(largest) else f"at most {largest:.1e}"
 
 
 def _gap_ratio(result: Result) -> Lines:

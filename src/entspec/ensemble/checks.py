@@ -6,7 +6,6 @@ calls `completed`. It turns a ValueError from there into an InputError.
 
 from __future__ import annotations
 
-import json
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -61,12 +60,12 @@ def _with_functions(kind: type[Ensemble], values: dict[str, Any]) -> dict[str, A
             raise InputError("keywords are those of a function for `terms`, and there is none")
         return values
     defaults = keywords.defaults_of(label, kind.model_fields)
-    gathered = values.get("keywords", {})  # a study's job has them as JSON
-    given = dict(json.loads(gathered) if isinstance(gathered, str) else gathered)
+    given = keywords.gathered(values.get("keywords", {}))
     given |= {key: value for key, value in values.items() if key not in kind.model_fields}
+    offered = [key for key in kind.model_fields if key not in ("keywords", "fields_digest")]
     try:
         for key in given.keys() - defaults.keys():
-            require_known("key", key, [*defaults, *kind.model_fields])
+            require_known("key", key, [*defaults, *offered])
     except ValueError as error:
         raise InputError(str(error)) from None
     ours = {key: value for key, value in values.items() if key in kind.model_fields}

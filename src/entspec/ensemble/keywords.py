@@ -1,6 +1,7 @@
 """The keywords of a user's function for `terms`, which are keys of its ensembles."""
 
 import inspect
+import json
 import reprlib
 from collections.abc import Collection, Mapping
 from contextlib import suppress
@@ -46,6 +47,14 @@ def defaults_of(label: str, our_keys: Collection[str]) -> dict[str, Any]:
             "entspec's own: rename it"
         )
     return {key: one for key, one in defaults.items() if one is REQUIRED or _can_be_stored(one)}
+
+
+def gathered(given: Any) -> dict[str, Any]:
+    """The value of our own key `keywords`, which a study's job has as JSON."""
+    try:
+        return dict(json.loads(given) if isinstance(given, str) else given)
+    except (TypeError, ValueError):
+        raise InputError("keywords: give each keyword of `terms` as a key of its own") from None
 
 
 def _from_text(text: str) -> Value:

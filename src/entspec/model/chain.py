@@ -47,8 +47,8 @@ def checked_terms(terms: Any, length: int) -> Operator:
     if terms is None or (isinstance(terms, Operator) and not terms.terms):
         return _NO_TERMS
     if not isinstance(terms, Operator | Number):
-        wanted = "an operator, such as X(0) * X(1). A function serves an ensemble"
-        raise wrong_type("terms", wanted if callable(terms) else "an operator, such as X(0)", terms)
+        hint = "only an ensemble takes a function" if callable(terms) else "add up several with sum"
+        raise wrong_type("terms", f"an operator, such as X(0) * X(1) ({hint})", terms)
     operator = Operator() + terms  # type: ignore[operator]
     operator.require_within(length, "terms")
     if not np.isfinite(operator.norm_bound):
