@@ -190,6 +190,22 @@ def test_an_aggregate_leaves_out_what_cannot_have_it():
         assert ("renyi" in result) == (result.attrs["jz"] == 0.5)
 
 
+@pytest.mark.parametrize(
+    ("where", "chosen"),
+    [
+        ("length=6 --where disorder=2", {(6, 2)}),
+        ("length=6,disorder=2:3", {(6, 2), (6, 3)}),
+        ("disorder=0:1.5 periodic=false seed=0", {(4, 1), (6, 1)}),
+    ],
+)
+def test_where_chooses_ensembles_as_it_chooses_the_rows_of_a_plot(where, chosen):
+    files = [run(f"{n}-{w}.h5", length=n, disorder=w).path for n in (4, 6) for w in (1, 2, 3)]
+    in_process("gather --output all.h5", *files)
+    in_process(f"measure all.h5 --observables renyi --where {where}")
+    measured = [result.attrs for result in entspec.load_all("all.h5") if "renyi" in result]
+    assert {(keys["length"], keys["disorder"]) for keys in measured} == chosen
+
+
 def test_released_files_keep_their_numbers():
     unpack("released-quenches")
     paths = [p for p in Path().glob("*.h5") if not Path(f"{p}.partial").exists()]

@@ -1,8 +1,6 @@
 """`entspec plot`: a column of the tidy table against a key, as a map, or as a histogram."""
 
-import re
 from argparse import ArgumentParser, Namespace
-from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 
@@ -13,22 +11,18 @@ from matplotlib.figure import Figure
 from entspec.analysis import form_factors, table_files
 from entspec.analysis.keys import AXES, DISTANCE, KEY_COLUMNS, axes_of_rows
 from entspec.analysis.profiles import axes_in
-from entspec.analysis.rounding import unified
-from entspec.analysis.scans import Scan, require_column
+from entspec.analysis.scans import Scan
 from entspec.analysis.state_rows import rows_for_distribution
 from entspec.api.analysing import plot_distribution
-from entspec.cli import table
+from entspec.cli import table, where
 from entspec.drafts import replacing
 from entspec.errors import InputError
 from entspec.figures import plots, style
 from entspec.inputs.cells.hdf5 import is_hdf5
 from entspec.inputs.cells.streams import opened
 from entspec.store.files import naming
-from entspec.wording import read_number
 
 _FORMATS = (".png", ".pdf", ".svg")
-_TYPED, _PRINTED = 1e-9, 5e-5  # as shares of a value; `entspec table` prints five digits
-_MOST_LISTED = 30
 
 
 def add_table(parser: ArgumentParser, output: Path) -> None:
@@ -36,14 +30,7 @@ def add_table(parser: ArgumentParser, output: Path) -> None:
     parser.add_argument(
         "files", nargs="+", type=Path, help="result files, studies' folders, or one table's CSV"
     )
-    parser.add_argument(
-        "--where",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="KEY=VALUE",
-        help="only these rows; a range is KEY=LOW:HIGH",
-    )
+    where.add_option(parser, "rows")
     parser.add_argument("--output", type=Path, default=output, help="PNG, PDF or SVG")
     table.add_averaging(parser)
 
@@ -73,7 +60,7 @@ def _read(options: Namespace) -> pd.DataFrame:
         table.refuse_statistic(options, f"{options.files[0]} is a table already")
         return table_files.read(options.files[0])
     results = table.results_of(options)
-    conditions = [text.split("=")[0] for text in options.where]
+    conditions = [key for key, _ in where.conditions(options.where)]
     if column := getattr(options, "distribution", None):
         table.refuse_statistic(options, "a distribution averages nothing")
         return rows_for_distribution(results, column, [options.by, *conditions])
@@ -90,42 +77,11 @@ def _read(options: Namespace) -> pd.DataFrame:
     return table.tabulate(options, results, along)
 
 
-def _with_number(values: pd.Series, text: str) -> pd.Series:
-    """A mask [row] of the values that a number, or a range LOW:HIGH, stands for.
-
-    A value need agree only up to rounding, or else in the digits that a table prints.
-    """
-    low, high = map(read_number, text.split(":") if ":" in text else [text, text])
-    chosen = values.between(low - _TYPED * abs(low), high + _TYPED * abs(high))
-    if chosen.any() or low != high:
-        return chosen
-    near = (values - low).abs() <= _PRINTED * abs(low)
-    return near if values[near].nunique() == 1 else chosen
-
-
-def _where(frame: pd.DataFrame, condition: str) -> pd.DataFrame:
-    """The rows that meet one condition KEY=VALUE."""
-    key, _, text = condition.partition("=")
-    require_column(frame, "--where", key)
-    chosen = frame[key].astype(str).str.lower() == text.lower()
-    with suppress(ValueError):
-        values = pd.Series(unified(frame[key].to_numpy(float)), frame.index)
-        chosen |= _with_number(values, text)
-    if not chosen.any():
-        known = [f"{v:.12g}" if isinstance(v, float) else str(v) for v in frame[key].unique()]
-        shown = ", ".join(known[:_MOST_LISTED]) + (", …" if len(known) > _MOST_LISTED else "")
-        raise InputError(f"--where: no row has {key}={text}; there are {shown}")
-    return frame[chosen]
-
-
 def chosen_rows(options: Namespace) -> pd.DataFrame:
     """The rows of the table that --where leaves."""
     if options.output.suffix not in _FORMATS:
         raise InputError(f"--output must end in {', '.join(_FORMATS)}, not {options.output}")
-    frame = _read(options)
-    for condition in (one for text in options.where for one in re.split(r",(?=\w+=)", text)):
-        frame = _where(frame, condition)
-    return frame
+    return where.rows(_read(options), options.where)
 
 
 def save(figure: Figure, path: Path) -> None:
