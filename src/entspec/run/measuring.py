@@ -24,7 +24,7 @@ from entspec.run.memory import require_disk, require_memory
 from entspec.run.progress import reporting
 from entspec.run.ranks import Ranks, Resources
 from entspec.solvers.base import Context
-from entspec.store import additions, claims, journal
+from entspec.store import additions, claims, journal, rewriting
 from entspec.store.checkpoint import drop_snapshots, locking, snapshot_prefix
 from entspec.store.continuing import has_value, report_findings
 from entspec.store.files import naming
@@ -107,14 +107,14 @@ def _finish(file: Path, study: Path | None, jobs: Sequence[Job], of_all: Sequenc
 
     `of_all` are the observables that were asked of every ensemble.
     """
-    new = {j.result.ensemble.name: additions.Addition(j.work.e.added, j.journals) for j in jobs}
+    new = {j.result.ensemble.name: rewriting.Addition(j.work.e.added, j.journals) for j in jobs}
     draft = jobs[0].folder.with_name("draft.h5")
     if study:
-        for shard in (shard for name in new for shard in additions.shards_of(study, name)):
-            additions.rewrite(shard, new, Path(f"{shard}.draft"))
+        for shard in (shard for name in new for shard in rewriting.shards_of(study, name)):
+            rewriting.rewrite(shard, new, Path(f"{shard}.draft"))
         added = {name: addition.labels for name, addition in new.items()}
         additions.note_in(study, added | ({additions.EVERY_ENSEMBLE: of_all} if of_all else {}))
-    additions.rewrite(file, new, draft)
+    rewriting.rewrite(file, new, draft)
     for job in jobs:
         shutil.rmtree(job.folder, ignore_errors=True)
     with suppress(OSError):
