@@ -225,12 +225,13 @@ def test_a_kill_loses_nothing_and_any_number_of_ranks_goes_on():
     wait_until(lambda: sum(map(journal.count_rows, Path().glob("a.h5.measuring/*"))) == 3)
     kill_tree(process)
     assert Path("a.h5").read_bytes() == before
+    assert "unfinished, with 3 realizations done" in command("show a.h5").stdout
     os.remove("hold")
     assert (
         "solving 6 realizations" in command("measure a.h5 --observables", arguments, ranks=2).stderr
     )
     np.testing.assert_equal(entspec.load("a.h5")["slow"], energy**2)
-    assert not list(Path().glob("a.h5.*"))
+    assert not list(Path().glob("a.h5.*")) and "unfinished" not in in_process("show a.h5")
 
 
 @pytest.mark.long

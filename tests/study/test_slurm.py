@@ -173,6 +173,15 @@ def test_one_solve_of_the_filter_on_four_ranks_of_both_nodes(tmp_path):
     assert shared["spectrum"] == pytest.approx(alone["spectrum"], abs=1e-12)
 
 
+def test_both_nodes_measure_afterwards_what_a_first_run_would(tmp_path):
+    keys = {"length": 12, "disorder": 5, "realizations": 40}
+    later = solve_ensemble(tmp_path / "a.h5", **keys).path
+    first = solve_ensemble(tmp_path / "b.h5", **keys, observables="occupations")
+    said = entspec("measure", later, "--observables occupations", prefix=BOTH_NODES).stderr
+    assert "on 4 core(s)" in said
+    assert load(later)["occupations"] == pytest.approx(first["occupations"], abs=1e-12)
+
+
 def test_each_node_checks_its_own_memory(tmp_path):
     """One solve would fit the large node's share, and not the small node's."""
     arguments = "solve --length 16 --sz 2 --disorder 5 --solver dense --output", tmp_path / "a.h5"

@@ -18,7 +18,7 @@ from entspec.arrays import Array
 from entspec.ensemble.notices import has_gap_ratio
 from entspec.ensemble.text import set_keys, shown
 from entspec.store.results import Result
-from entspec.store.unfinished import read_whatever_is_there
+from entspec.store.unfinished import read_whatever_is_there, rows_being_measured
 from entspec.tasks.eigenstates import off_target_notice
 from entspec.wording import counted, readable_seconds, with_error
 
@@ -149,3 +149,8 @@ def run(options: Namespace) -> None:
         print(result.ensemble.name)
         for name, text in _summary(result):
             print(f"  {name:<12}{text}")
+    if count := rows_being_measured(options.file):
+        print(
+            f"`entspec measure` is unfinished, with {counted(count, 'realization')} done. "
+            "Unless it still runs, give its command again"
+        )

@@ -13,7 +13,7 @@ import h5py
 
 from entspec.ensemble.spec import Ensemble
 from entspec.errors import StorageError
-from entspec.store.checkpoint import NOTE, partial_folder, read_note, stamp
+from entspec.store.checkpoint import NOTE, measuring_folder, partial_folder, read_note, stamp
 from entspec.store.files import naming, read_json, writing
 from entspec.store.journal import count_rows, journal_files
 from entspec.store.merge import Source, joined_attrs, merge, survey
@@ -121,6 +121,13 @@ def is_unfinished(path: Path) -> bool:
         return partial_folder(path).is_dir()
     run = _latest_run(path)
     return run is not None and not run[1].get("finished") and count_rows(run[0]) > 0
+
+
+def rows_being_measured(path: Path) -> int:
+    """How many realizations have values from `measure` that the file or study has yet to get."""
+    folder = study_folder(path)
+    file = (folder / AGGREGATE if folder else path).resolve()
+    return sum(map(count_rows, measuring_folder(file).glob("L*")))
 
 
 def _copy(path: Path) -> list[Result]:
