@@ -8,7 +8,7 @@ import numpy as np
 from entspec.arrays import Array
 from entspec.core.pauli import PauliString
 from entspec.core.space import Space
-from entspec.core.states import Spectra, States, exact_spectra
+from entspec.core.states import RESOLUTION, Spectra, States, exact_spectra
 from entspec.linalg import extended_svd
 from entspec.linalg.svd import singular_values
 
@@ -21,6 +21,7 @@ class Vectors(States):
     psi: Array  # [state, configuration]
     error: Array  # [state]: ‖ψ − ψ_exact‖ on the safe side, with room for the rounding of an SVD
     psi_low: Array | None = None  # in extended precision, ψ = psi + psi_low
+    floor: Array | None = None  # [state]: the error of a small amplitude, if that is below `error`
 
     def __len__(self) -> int:
         return len(self.psi)
@@ -31,6 +32,11 @@ class Vectors(States):
 
     def amplitudes(self) -> Array:
         return self.psi
+
+    def are_resolved(self, state: int) -> Array:
+        """A mask [configuration] of the amplitudes of one state whose squares are right to 1%."""
+        error = (self.error if self.floor is None else self.floor)[state]
+        return np.abs(self.psi[state]) > error / RESOLUTION
 
     def schmidt(self, cut: int) -> Spectra:
         """The spectra, from singular values: forming ρ would lose every λ below 1e-16."""

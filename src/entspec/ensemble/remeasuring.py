@@ -6,7 +6,6 @@ the terms is needed.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import filterfalse
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from entspec.errors import ConvergenceError, InputError, ObservableError, Storag
 from entspec.model.chain import Chain
 from entspec.observables import dataset_names
 from entspec.observables.sample import Observable, Sample
-from entspec.solvers.base import Ability, Context
+from entspec.solvers.base import ROUNDED, Ability, Context
 from entspec.tasks.base import Row
 
 # A rough price of measuring: for each realization, and for each amplitude and pair of sites.
@@ -71,14 +70,19 @@ class Remeasuring:
     def can_use_stored_states(self) -> bool:
         return all(map(_can_use_stored_states, self.e.measured))
 
+    @property
+    def may_need_finer_states(self) -> bool:
+        """Whether an observable needs more precision than the stored states were found in."""
+        return getattr(self.e.request, "precision", None) == ROUNDED
+
     def seconds(self, stored: Ensemble, rows: Mapping[str, Array], solves_again: bool) -> float:
-        """What one realization takes one core. The same solver takes as long as it did before."""
+        """What one realization takes one core. The same solve takes as long as it did before."""
         e = self.e
         numbers = e.request.states * e.method.state_size(e.problem)
         measuring = _SECONDS_A_ROW + _SECONDS_A_NUMBER * numbers * e.length**2
         if not solves_again:
             return measuring
-        if stored.solver != e.solver:
+        if (stored.solver, stored.request) != (e.solver, e.request):
             return measuring + plan_for(e).seconds
         return measuring + float(np.median(rows["seconds"]))  # the first may include compiling
 
@@ -101,14 +105,29 @@ class Remeasuring:
                     "the ensemble afresh, with all the observables that you want"
                 )
 
+    def _from_stored_states(self, observable: Observable, sample: Sample) -> Row | None:
+        """An observable's datasets; None if the stored states cannot give them."""
+        if not _can_use_stored_states(observable):
+            return None
+        found = observable.measure(sample)
+        is_doubtful = observable.needs_small_amplitudes and self.may_need_finer_states
+        if is_doubtful and any(np.isinf(values).any() for values in found.values()):
+            return None
+        if observable.all_at_once:
+            return found
+        return {name: sample.without_lost(values) for name, values in found.items()}
+
     def _measured(self, stored: Row, wanted: Sequence[Observable], context: Context) -> Row | None:
         """The observables' datasets: from the stored states wherever those serve."""
         e, chain, found = self.e, self._chain(stored), Row()
         if sample := e.task.stored_sample(stored, chain, e.request):
-            for observable in filter(_can_use_stored_states, wanted):
-                for name, values in observable.measure(sample).items():
-                    found[name] = values if observable.all_at_once else sample.without_lost(values)
-            if not (wanted := list(filterfalse(_can_use_stored_states, wanted))):
+            left = []
+            for observable in wanted:
+                if (datasets := self._from_stored_states(observable, sample)) is None:
+                    left.append(observable)
+                else:
+                    found |= datasets
+            if not (wanted := left):
                 return found
         again = e.task.row(e.method, chain, e.request, wanted, context)
         if again is None or not context.leads:

@@ -25,7 +25,7 @@ from entspec.model.disorder import draw_fields
 from entspec.model.sector import named_space, space_for
 from entspec.observables import observable_called
 from entspec.observables.sample import Observable
-from entspec.solvers.base import Context, Problem, Solver
+from entspec.solvers.base import ROUNDED, Context, Problem, Solver
 from entspec.tasks import task_of
 from entspec.tasks.base import Row, Task
 from entspec.usercode import registry
@@ -180,9 +180,13 @@ class Ensemble(Options):
     def problem_for(self, solver: Solver) -> Problem:
         """What that solver would be asked. Defaults, such as the number of states, depend on it."""
         keys = self.task_keys
+        keys |= self.task.defaults(keys, self.space.dimension, solver)
+        needs_small = any(observable.needs_small_amplitudes for observable in self.measured)
+        if needs_small and keys.get("precision") == "double":
+            keys["precision"] = ROUNDED
         return Problem(
             self.bare_chain,
-            self.task.request(**keys | self.task.defaults(keys, self.space.dimension, solver)),
+            self.task.request(**keys),
             disorder=None if self.disorder is None else self.disorder / self.unit,
             unpacks_states=any(observable.unpacks_states for observable in self.measured),
             keeps_states=any(observable.all_at_once for observable in self.measured),

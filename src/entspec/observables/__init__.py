@@ -38,6 +38,7 @@ OBSERVABLES = {
         overlap.kl_divergence,
         needs=(Ability.VECTORS, Ability.NEIGHBOURING_LEVELS),
         why_unsupported=overlap.why_no_neighbour,
+        needs_small_amplitudes=True,
     ),
     "magnetization": _of_sites(spins.magnetization, (STATE, SITE)),
     "mutual_information": _of_pairs(spins.mutual_information),

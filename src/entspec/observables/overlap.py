@@ -4,8 +4,11 @@ import numpy as np
 from scipy.special import rel_entr
 
 from entspec.arrays import Array
+from entspec.core.vectors import Vectors
 from entspec.observables.sample import Sample
 from entspec.solvers.base import Problem
+
+_MOST_UNRESOLVED = 1e-4  # of p. Even if q is e^100 times too large there, the sum is off by 0.01
 
 
 def why_no_start(problem: Problem) -> str | None:
@@ -29,11 +32,15 @@ def why_no_neighbour(problem: Problem) -> str | None:
 def kl_divergence(sample: Sample) -> dict[str, Array]:
     """Σ p ln(p / q) over the configurations, where p is |ψ|² of a state and q that of the next.
 
-    The last state has no next one. It gets NaN, as does a pair with a degenerate state.
+    The last state has no next one. It gets NaN, as does a pair with a degenerate state. In
+    the localized phase q is tiny just where p is large. If it cannot be told from 0 there, the
+    divergence is infinite.
     """
-    assert sample.eigenstates
+    assert sample.eigenstates and isinstance(sample.states, Vectors)
     psi, degenerate = sample.states.amplitudes(), sample.eigenstates.degenerate
     divergence = np.full(len(psi), np.nan)
-    for n in np.flatnonzero(~degenerate[:-1] & ~degenerate[1:]):
-        divergence[n] = rel_entr(np.abs(psi[n]) ** 2, np.abs(psi[n + 1]) ** 2).sum()
+    for n in np.flatnonzero(~degenerate[:-1] & ~degenerate[1:]).tolist():
+        p, q = np.abs(psi[n : n + 2]) ** 2
+        is_resolved = p[~sample.states.are_resolved(n + 1)].sum() <= _MOST_UNRESOLVED
+        divergence[n] = rel_entr(p, q)[q > 0].sum() if is_resolved else np.inf
     return {"kl_divergence": divergence}

@@ -143,6 +143,7 @@ class Observable:
     why_unsupported: Callable[[Problem], str | None] = lambda problem: None  # if a model has none
     numbers: Callable[[Problem, Solver], int] = lambda problem, solver: 3  # about, for each state
     unpacks_states: bool = False  # into plain arrays, which takes memory
+    needs_small_amplitudes: bool = False  # it is infinite where those are not resolved
     all_at_once: bool = False  # a quench must keep its states of all times for it
     datasets: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of other names: axes
     mostly_zeros: tuple[str, ...] = ()  # those of its datasets that are worth compressing

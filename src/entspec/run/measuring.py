@@ -48,7 +48,7 @@ def _announce(jobs: Sequence[Job], cores: int) -> None:
 
 def _context(job: Job, ranks: Ranks, resources: Resources) -> Context:
     """How a job's realizations are solved again, if they fit into memory."""
-    if not job.solves_again:
+    if not job.may_solve:
         return Context(threads=resources.threads)
     require_shareable(job.work.e, resources.ranks_per_realization)
     plan, spill = fitting_plan(job.work.e, ranks, resources.threads, resources.scratch)
@@ -153,7 +153,7 @@ def measure(
         if not jobs:
             _log.info("%s has nothing left to measure", path)
             return
-        for job in (job for job in jobs if job.solves_again and ranks.comm):
+        for job in (job for job in jobs if job.may_solve and ranks.comm):
             job.work.e.method.meet(ranks.comm)
         contexts = [_context(job, ranks, resources) for job in jobs]
         if ranks.rank == 0:

@@ -37,6 +37,10 @@ class Job:
     seconds: float  # of one core, for all of these
 
     @property
+    def may_solve(self) -> bool:
+        return self.solves_again or self.work.may_need_finer_states
+
+    @property
     def journals(self) -> list[JournalFile]:
         return journal_files(self.folder)
 
@@ -132,4 +136,8 @@ def cost_of(job: Job) -> str:
     )
     names, time = ", ".join(map(registry.name_in, e.added)), readable_seconds(job.seconds)
     own = ", and what your functions take" if e.user_labels else ""
-    return f"{job.result.ensemble.name}: {names}, {how}: about {time} of one core{own}"
+    text = f"{job.result.ensemble.name}: {names}, {how}: about {time} of one core{own}"
+    if job.solves_again or not job.may_solve:
+        return text
+    each = readable_seconds(job.work.seconds(job.result.ensemble, job.result, True))
+    return f"{text}. Each whose small amplitudes prove too coarse takes {each} more"

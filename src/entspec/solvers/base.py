@@ -18,6 +18,9 @@ from entspec.solvers.plan import Plan
 # In units of Chain.unit:
 RESIDUAL_LIMIT = 1e-10  # an exact state is converged if ‖(H − E)ψ‖ is at most this
 VARIANCE_LIMIT = 1e-10  # an MPS is converged if ‖(H − E)ψ‖² is at most this
+# A precision beside "double" and "extended": states are found in the latter, and rounded to the
+# former. Even their small amplitudes then have all their digits.
+ROUNDED = "rounded"
 
 
 class Ability(StrEnum):
@@ -41,6 +44,11 @@ class Request:
     chi: int = 200
     cut: int | None = None  # the bond where an MPS is made most accurate; by default the middle
     schedule: str = "staged"
+
+    @property
+    def is_extended(self) -> bool:
+        """Whether the states are refined in extended precision."""
+        return self.precision != "double"
 
     def energy(self, edges: Callable[[], tuple[float, float]]) -> float:
         """The target energy. `edges` gives E_min and E_max, and is called only if needed."""

@@ -35,7 +35,7 @@ def solve(chain: Chain, request: Request, context: Context) -> Eigenstates[Vecto
 def plan(problem: Problem) -> Plan:
     """The costs are fits in the dimension n and the number of states k."""
     n, k = float(problem.dimension), problem.request.states
-    passes = 3 if problem.request.precision == "extended" else 1
+    passes = 3 if problem.request.is_extended else 1
     seconds = 6e-4 + 1.4e-10 * n**3 + 8e-8 * n**2 + passes * k * (1e-7 * n + 1e-10 * n**2)
     doubles = 1 if problem.chain.is_real else 2  # in a number
     seconds, memory = seconds * doubles**2, doubles * (26 * n**2 + 64 * n * k)

@@ -21,7 +21,7 @@ from entspec.linalg.blas import gemm
 from entspec.linalg.rows import Inverse, by_rows, column_dots
 from entspec.linalg.team import Team
 from entspec.model.hamiltonian import Hamiltonian
-from entspec.solvers.base import RESIDUAL_LIMIT, Request
+from entspec.solvers.base import RESIDUAL_LIMIT, ROUNDED, Request
 from entspec.solvers.eigenstates import Eigenstates
 
 _EPSILON = float(np.finfo(float).eps)
@@ -51,7 +51,7 @@ def nearest(levels: Array, target: float, count: int) -> Array:
 
 def error_goal(request: Request, dimension: int) -> float:
     """The error ‖ψ − ψ_exact‖ at which the refinement of a state ends."""
-    return doubled.EPSILON if request.precision == "extended" else _EPSILON * dimension**0.5
+    return doubled.EPSILON if request.is_extended else _EPSILON * dimension**0.5
 
 
 def _step_accuracy(longest: float, gap_error: float) -> float:
@@ -155,7 +155,6 @@ def refine(
 ) -> Eigenstates[Vectors]:
     """The states nearest the target, among the approximate eigenpairs (levels, known)."""
     wanted = nearest(levels, target, request.states)
-    extended = request.precision == "extended"
     goal = error_goal(request, h.dimension)
 
     gaps = levels[:, None] - levels[wanted]
@@ -165,7 +164,7 @@ def refine(
     gap_error = _EPSILON * h.chain.norm_bound / np.abs(gaps).min()
 
     psi = np.take(known, wanted, axis=1)
-    psi_low = np.zeros_like(psi) if extended else None
+    psi_low = np.zeros_like(psi) if request.is_extended else None
     energy = np.stack([levels[wanted], np.zeros(len(wanted))])  # high and low parts
     error, longest = np.zeros(len(wanted)), 0.0
     active: slice | Array = slice(None)  # the states that need another step
@@ -193,16 +192,24 @@ def refine(
         active = slice(None) if unfinished.all() else np.flatnonzero(unfinished)
 
     vectors = Vectors(h.space, psi.T, error, None if psi_low is None else psi_low.T)
-    return judged(h, vectors, energy, degenerate, levels, target)
+    return judged(h, vectors, energy, degenerate, levels, target, request)
 
 
 def judged(
-    h: Hamiltonian, vectors: Vectors, energy: Array, degenerate: Array, levels: Array, target: float
+    h: Hamiltonian,
+    vectors: Vectors,
+    energy: Array,
+    degenerate: Array,
+    levels: Array,
+    target: float,
+    request: Request,
 ) -> Eigenstates[Vectors]:
     """Refined states with their flags, and with rounding added to their errors.
 
     `energy` is [high and low part, state], and `levels` are all that are known.
     """
+    if request.precision == ROUNDED:
+        vectors = replace(vectors, psi_low=None, floor=vectors.error + doubled.EPSILON)
     low = vectors.psi_low
     if low is None:
         r, rounding = h.residual(energy[0], vectors.psi.T), _EPSILON

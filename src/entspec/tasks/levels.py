@@ -44,7 +44,7 @@ class LevelsTask(EigenstatesTask):
         return {"states": dimension}
 
     def why_unsupported(self, problem: Problem) -> str | None:
-        if problem.request.precision != "double":
+        if problem.request.precision == "extended":
             return "precision is that of the states, and levels_only finds none: leave one out"
         return super().why_unsupported(problem)
 

@@ -104,7 +104,9 @@ def _by_filter(job: Job, context: Context) -> Eigenstates[Vectors] | None:
     if job.h is None:
         return None
     vectors = Vectors(job.h.space, psi, wanted.error, *low)
-    return judged(job.h, vectors, wanted.energy, wanted.degenerate, found.energy[0], target)
+    return judged(
+        job.h, vectors, wanted.energy, wanted.degenerate, found.energy[0], target, job.request
+    )
 
 
 def solve(chain: Chain, request: Request, context: Context) -> Eigenstates[Vectors] | None:

@@ -29,7 +29,7 @@ _TYPICAL_M = 2.6  # on a state at the target, in units of `hop_width`
 _EDGE = 0.85  # of what the extreme of so many Gaussian numbers would be
 _TERMS = 3.8  # of the peak, times the window's levels, over their density
 _SPARE_BLOCKS = 12  # of Lanczos vectors, for the count of levels and the start of the first run
-_CORRECTING = {"double": 21, "extended": 52}  # products for a state, in units of the peak's terms
+_CORRECTING, _CORRECTING_EXTENDED = 21, 52  # products for a state, in units of the peak's terms
 _REACHED, _OVERLAP = 0.2, 1.4  # states for each level of a window; and how often one is found
 _SECONDS_A_PAIR = 3e-10  # for a row of two Lanczos vectors
 _SECONDS_A_WINDOW, _SECONDS_A_CHECK = 0.1, 1.5e-9  # the latter times the cube of their number
@@ -94,7 +94,8 @@ def work(problem: Problem) -> Work:
     pace = pace_of(terms, problem.dimension, levels)
     vectors = pace.vectors * levels + _SPARE_BLOCKS * block_size(workers)
     corrected = workers * ceil(min(states, reached) / workers)
-    series = _CORRECTING[problem.request.precision] * corrected + LEAST_STEPS * block_size(workers)
+    correcting = _CORRECTING_EXTENDED if problem.request.is_extended else _CORRECTING
+    series = correcting * corrected + LEAST_STEPS * block_size(workers)
     return Work(windows, levels, vectors, windows * terms * (vectors + series))
 
 

@@ -89,7 +89,7 @@ def _residual(job: Job, energy: Array, psi: Array) -> Array:
 
 def _corrected(job: Job, pairs: Pairs, chosen: Array, count: int, path: Path | None) -> Newton:
     """Correct the chosen pairs, from where the file has them."""
-    crew, parts = job.crew, 2 if job.request.precision == "extended" else 1
+    crew, parts = job.crew, 2 if job.request.is_extended else 1
     saved, theta = load(crew, path), pairs.theta[chosen]
     before = saved.pop("theta", np.empty(0))
     rounding = _SAME_THETA * pairs.radius

@@ -18,7 +18,7 @@ _SHARING_LOSS = 0.4  # the power of the ranks by which core time grows
 
 def why_unsupported(problem: Problem) -> str | None:
     """Why MPS cannot take this problem; None if it can."""
-    if problem.request.precision != "double":
+    if problem.request.precision == "extended":
         return "MPS has no extended precision"
     for i, j, jx, jz in problem.bonds:
         if (distance := abs(i - j)) > 1 and (jx or jz):

@@ -66,7 +66,7 @@ def _libraries(problem: Problem) -> _Libraries:
 
 def guards(request: Request) -> int:
     """How many states are found beyond those asked for. They open a gap to the unknown levels."""
-    return 3 + request.states // (2 if request.precision == "extended" else 10)
+    return 3 + request.states // (2 if request.is_extended else 10)
 
 
 def why_unsupported(problem: Problem) -> str | None:
@@ -170,7 +170,7 @@ def plan(problem: Problem) -> Plan:
     factor = _price(problem.space, flips, by_layers)
     size = None if libraries.asks_for_slepc else _slice_size(problem, factor)
 
-    k, extended = size or request.states, request.precision == "extended"
+    k, extended = size or request.states, request.is_extended
     solves = 50 + 1.5 * k + (40 + 6 * k if extended else 0)
     each = 4e-3 + factor.seconds + solves * factor.seconds_a_solve + _ORTHOGONALIZING * n * k**2
     squares = (2 if factorizations[0] == BOTH_ENDS else 1) * 16 * factor.widest**2
