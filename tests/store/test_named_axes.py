@@ -59,6 +59,15 @@ def test_every_observable_of_eigenstates(tmp_path):
     assert not {"state", "site", "k"} & set(result)
 
 
+@pytest.mark.parametrize(("states", "axis"), [(4, "state"), (6, "unnamed_0")])
+def test_as_many_states_as_sites_leave_an_axis_open_and_that_is_said(
+    states, axis, tmp_path, caplog
+):
+    result = entspec.solve_ensemble(tmp_path / "a.h5", states=states, observables=unnamed, **KEYS)
+    assert opened(result)["unnamed"].dims[1] == axis
+    assert ("but there are also 6 sites" in caplog.text) == (states == 6)
+
+
 def test_a_quench_an_mps_and_an_aggregate(tmp_path):
     times = [5, 0, 1]
     quench = entspec.evolve_ensemble(tmp_path / "a.h5", times=times, terms=entspec.X(0), **KEYS)

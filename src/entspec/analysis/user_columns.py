@@ -9,7 +9,7 @@ from logging import getLogger
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.ensemble.axes import other_meaning
+from entspec.ensemble.axes import doubt_about
 from entspec.observables.returned import STATE_AXES
 from entspec.store.results import Result
 from entspec.usercode import registry
@@ -70,16 +70,11 @@ def _warnings(name: str, results: Sequence[Result]) -> Iterator[str]:
             f"and a column needs one number, or one for each {result.ensemble.task.axis or 'state'}"
             f'. Read it as result["{name}"], or ask for a table along="{axis}"'
         )
-    ambiguous = [
-        r for r in listed if registry.AXES + name not in r.attrs and other_meaning(r.ensemble)
-    ]
-    if ambiguous and (unlisted or len(ambiguous) == len(listed)):  # or other sizes settle it
-        e, each = ambiguous[0].ensemble, ambiguous[0].ensemble.task.axis or "state"
-        yield (
-            f"the {e.request.states} values of {name} are taken as one for each {each}, but there "
-            f"are also {e.request.states} {other_meaning(e)}. Say which they are, with "
-            f'@entspec.observable(axes="{"t" if e.task.axis else each}") or another name'
-        )
+    doubts = [doubt_about(r.ensemble, name, r.layout[name][0], r.attrs) for r in listed]
+    if any(doubts) and (unlisted or all(doubts)):  # or other sizes settle it
+        e, doubt = next((r.ensemble, d) for r, d in zip(listed, doubts, strict=True) if d)
+        count, each = e.request.states, e.task.axis or "state"
+        yield f"the {count} values of {name} are taken as one for each {each}, but {doubt}"
     yield from _disagreements(name, results)
 
 

@@ -34,6 +34,19 @@ def other_meaning(e: Ensemble) -> str | None:
     return next((what for what, count in counts.items() if count == e.request.states > 1), None)
 
 
+def doubt_about(
+    e: Ensemble, name: str, shape: tuple[int, ...], attrs: Mapping[str, Any]
+) -> str | None:
+    """Why the first axis of a user's function may not run over the states, with the remedy."""
+    is_unnamed = name in e.user_datasets and registry.AXES + name not in attrs
+    if not (is_unnamed and shape[:1] == (e.request.states,) and (other := other_meaning(e))):
+        return None
+    return (
+        f"there are also {e.request.states} {other}. Say which they are, with "
+        f'@entspec.observable(axes="{e.task.state_axis}") or another name'
+    )
+
+
 def axes_of(
     e: Ensemble, name: str, shape: tuple[int, ...], attrs: Mapping[str, Any]
 ) -> tuple[str, ...]:

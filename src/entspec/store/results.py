@@ -18,7 +18,7 @@ import h5py
 import numpy as np
 
 from entspec.arrays import Array
-from entspec.ensemble.axes import REALIZATION, axes_of, dimensions
+from entspec.ensemble.axes import REALIZATION, axes_of, dimensions, doubt_about
 from entspec.ensemble.options import TEXT_KEYS, Options
 from entspec.ensemble.revision import FIRST_REVISION, Correction, missed
 from entspec.ensemble.spec import Ensemble
@@ -166,6 +166,10 @@ class Result(Mapping[str, Array]):
         import xarray
 
         axes, values = dimensions(self.ensemble, self.layout, self.attrs)
+        for name, (shape, _) in self.layout.items():
+            if doubt := doubt_about(self.ensemble, name, shape, self.attrs):
+                message = "the %d values along %s may be one for each state, but %s"
+                getLogger("entspec").warning(message, shape[0], axes[name][1], doubt)
         # netCDF, in which xarray saves, has no attribute that is true or false.
         attrs = {k: int(v) if isinstance(v, bool | np.bool_) else v for k, v in self.attrs.items()}
         return xarray.Dataset({name: (axes[name], self[name]) for name in self}, values, attrs)
