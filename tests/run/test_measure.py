@@ -12,6 +12,7 @@ from commands import entspec as command
 import entspec
 from entspec.errors import InputError, ObservableError, StorageError
 from entspec.store import journal
+from entspec.store.additions import warnings_of_missing
 from entspec.tasks import TASKS
 
 KEYS = {"length": 8, "disorder": 4, "realizations": 4}
@@ -204,6 +205,31 @@ def test_where_chooses_ensembles_as_it_chooses_the_rows_of_a_plot(where, chosen)
     in_process(f"measure all.h5 --observables renyi --where {where}")
     measured = [result.attrs for result in entspec.load_all("all.h5") if "renyi" in result]
     assert {(keys["length"], keys["disorder"]) for keys in measured} == chosen
+
+
+def test_an_edited_function_is_refused_before_any_ensemble_gets_it():
+    def edited(sample):
+        return 2 * second_value(sample)
+
+    edited.__name__ = second_value.__name__
+    run("a.h5", **KEYS, observables=second_value), run("b.h5", **KEYS, jz=0.5)
+    in_process("gather a.h5 b.h5 --output all.h5")
+    before = Path("all.h5").read_bytes()
+    with pytest.raises(InputError, match=r"has second_value@\w+ already"):
+        entspec.measure("all.h5", edited, jz=0.5)
+    assert Path("all.h5").read_bytes() == before
+    assert "second_value" in entspec.measure("all.h5", second_value, jz=0.5)
+    with pytest.raises(InputError, match="the nearest is 'second_value@"):
+        both = entspec.table("a.h5", entspec.measure("b.h5", edited))
+        entspec.plot(both, "jz", "second_value")
+
+
+def test_the_remedy_for_missing_values_spares_longer_chains():
+    short, long = (run(f"{n}.h5", length=n, disorder=4) for n in (6, 8))
+    (text,) = warnings_of_missing(Path("s"), [(short, ["thouless"]), (long, [])])
+    assert text.endswith("--observables thouless --where length=6:6`")
+    (text,) = warnings_of_missing(Path("s"), [(short, []), (long, ["thouless"])])
+    assert text.endswith("--observables thouless`")
 
 
 def test_released_files_keep_their_numbers():

@@ -60,6 +60,13 @@ class Job:
                 return
 
 
+def _name_taken(stored: str, label: str) -> str:
+    return (
+        f"has {stored} already, and no stored number may change. To add {label} too, give a "
+        "function of yours another name"
+    )
+
+
 def _new_labels(result: Result, labels: Sequence[str]) -> list[str]:
     """The observables that a result has not had from its start. Refuses two of one name."""
     e, new = result.ensemble, []
@@ -67,13 +74,18 @@ def _new_labels(result: Result, labels: Sequence[str]) -> list[str]:
     for label in labels:
         name = registry.name_in(label)
         if stored.get(name, label) != label:
-            raise InputError(
-                f"it has {stored[name]} already, and no stored number may change. To add "
-                f"{label} too, give a function of yours another name"
-            )
+            raise InputError(f"it {_name_taken(stored[name], label)}")
         if label in e.added or not (name in stored or (label == name and name in result)):
             new.append(label)
     return new
+
+
+def _require_one_version(results: Sequence[Result], labels: Sequence[str]) -> None:
+    """Refuse a second version of a user's function, even for ensembles that lack the first."""
+    stored = {label for result in results for label in result.ensemble.user_labels}
+    for label in filter(registry.is_label, set(labels) - stored):
+        if others := [each for each in stored if registry.name_in(each) == registry.name_in(label)]:
+            raise InputError(f"{results[0].path} {_name_taken(min(others), label)}")
 
 
 def _require_initial(result: Result) -> None:
@@ -111,7 +123,8 @@ def jobs_for(file: Path, labels: Sequence[str], choose: Choice | None) -> list[J
 
     One that cannot have these observables is left out with a warning, if any other can.
     """
-    if not (results := (choose or list)(read_results(file))):
+    _require_one_version(results := read_results(file), labels)
+    if not (results := (choose or list)(results)):
         raise InputError(f"no ensemble of {file.name} has these keys: `entspec show` lists them")
     jobs, refusals = [], []
     for result in results:

@@ -6,7 +6,7 @@ only measured again.
 """
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -70,17 +70,20 @@ def warnings_of_missing(
     place: Path, expected: Iterable[tuple[Result, Sequence[str]]]
 ) -> Iterator[str]:
     """A warning for each added observable that some realizations of these results lack."""
-    lacking = Counter[str]()
+    lacking, all_lengths = defaultdict[str, Counter[int]](Counter), set[int]()
     for result, labels in expected:
-        lacking.update(
-            dict(zip(labels, (~having(result, labels)).sum(axis=1).tolist(), strict=True))
-        )
-    for label, count in sorted((+lacking).items()):
-        name = registry.name_in(label)
-        argument = f"FILE.py:{name}" if registry.is_label(label) else name
+        all_lengths.add(length := result.ensemble.length)
+        for label, has_value in zip(labels, having(result, labels), strict=True):
+            if not has_value.all():
+                lacking[label][length] += int((~has_value).sum())
+    for label, by_length in sorted(lacking.items()):
+        name, longest = registry.name_in(label), max(by_length)
+        arguments = f"FILE.py:{name}" if registry.is_label(label) else name
+        if longest < max(all_lengths):  # longer chains would cost far more
+            arguments += f" --where length={min(by_length)}:{longest}"
         yield (
-            f"{name} has no value in {counted(count, 'realization')}. "
-            f"Unless it is truly NaN there, give `entspec measure {place} --observables {argument}`"
+            f"{name} has no value in {counted(by_length.total(), 'realization')}. Unless it is "
+            f"truly NaN there, give `entspec measure {place} --observables {arguments}`"
         )
 
 
