@@ -232,3 +232,20 @@ def test_a_users_array_changes_neither_distances_nor_the_plain_table(tmp_path, c
     alone = entspec.solve_ensemble(tmp_path / "alone.h5", observables=decay, **keys)
     assert list(entspec.table(alone, along="distance")["decay"][1:]) == [1, 2]
     assert "2 value(s) of decay are infinite" in caplog.text
+
+
+@pytest.mark.parametrize("statistic", ["mean", "typical"])
+def test_a_plot_of_the_mean_spectrum_says_that_its_slope_is_not_gamma(statistic, tmp_path):
+    result = entspec.solve_ensemble(tmp_path / "a.h5", length=6, disorder=4, realizations=3)
+    figure = entspec.plot(entspec.table(result, along="k", statistic=statistic), "k", "spectrum")
+    footnote = " ".join(text.get_text() for text in figure.texts)
+    assert ("mean λ" in footnote) == (statistic == "mean")
+
+
+def test_the_fit_of_one_among_several_spectra_has_its_name_and_colour(tmp_path):
+    keys = {"length": 10, "realizations": 3}
+    results = [entspec.solve_ensemble(tmp_path / f"{w}.h5", disorder=w, **keys) for w in (3, 4)]
+    (legend,) = entspec.plot_spectrum(results).legends
+    looks = zip(legend.get_texts(), legend.legend_handles, strict=True)
+    colours = [line.get_color() for text, line in looks if "disorder = 4" in text.get_text()]
+    assert len(colours) == 2 and len(set(colours)) == 1

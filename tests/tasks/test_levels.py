@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import truth
 from commands import in_process
+from matplotlib.markers import CARETUPBASE
 from spaces import SPACES, chain_of, members, model_for
 
 import entspec
@@ -105,6 +106,13 @@ def test_disorder_delays_the_thouless_time(tmp_path):
     assert weak["thouless_time"] == pytest.approx(weak["thouless_tau"] * weak["heisenberg_time"])
     (ax,) = entspec.plot(table, "tau", "form_factor", by="disorder", log="xy").axes
     assert len(ax.containers) == 2
+    ramp = table.query("disorder == 1")["random_matrix"]
+    assert any(np.array_equal(line.get_ydata(), ramp) for line in ax.lines)
+    (ax,) = entspec.plot(
+        table.assign(has_ramp=table.disorder < 2), "disorder", "thouless_time"
+    ).axes
+    arrows = [line for line in ax.lines if line.get_marker() == CARETUPBASE]
+    assert [list(line.get_xdata()) for line in arrows] == [[4]]
     few = entspec.solve_ensemble(tmp_path / "few.h5", length=8, disorder=1)
     with pytest.raises(InputError, match="50 or more levels"):
         entspec.form_factor(few)

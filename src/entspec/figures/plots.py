@@ -7,8 +7,11 @@ import pandas as pd
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.markers import CARETUPBASE
 
 from entspec.analysis.distribution import Distribution
+from entspec.analysis.form_factors import TAU
 from entspec.analysis.keys import AXES, STATISTIC, as_text, keys_in
 from entspec.analysis.scaling import BKT, Law
 from entspec.analysis.scans import Scan
@@ -20,11 +23,19 @@ from entspec.wording import counted
 _MOST_TICKS = 7  # on a map with no more values than this, each gets one
 _MOST_MARKERS = 100  # a curve of more points has none, and thin error bars
 _THIN: Any = {"elinewidth": 0.2}
+_RAMP = "random matrices"
+_ARROW: Any = {"marker": CARETUPBASE, "markersize": 9, "linestyle": ""}
 
 
 def _span(counts: Any) -> str:
     """The least and the largest of some numbers, as in "100–300"."""
     return "–".join(map(str, sorted({counts.min(), counts.max()})))
+
+
+def _lower_bounds(scan: Scan, rows: pd.DataFrame) -> pd.DataFrame:
+    """Those of some rows in which y is only a lower bound."""
+    is_time = scan.y.startswith("thouless_t") and "has_ramp" in rows
+    return rows[~rows["has_ramp"].astype(bool)] if is_time else rows[:0]
 
 
 def _samples(scan: Scan) -> str:
@@ -36,8 +47,10 @@ def _samples(scan: Scan) -> str:
     notes = [f"{counted(_span(counts), 'realization')} a point."]
     if len(windows := scan.windows()) > 1:
         notes.append(f"The fits have different windows: {', '.join(windows)}.")
-    if scan.y.startswith("thouless_t") and not np.all(scan.rows.get("has_ramp", True)):
-        notes.append("Where there is no ramp, the time is only a lower bound.")
+    if len(_lower_bounds(scan, scan.rows)):
+        notes.append("An arrow marks a lower bound, where there is no ramp.")
+    if (scan.x, _y_title(scan)) == ("k", "spectrum"):
+        notes.append("This is the mean λ. Only the typical one falls with the exponent γ.")
     for flag in ("unfinished", "outdated"):
         if flag in scan.frame and scan.frame[flag].any():
             notes.append(f"Some are {flag}.")
@@ -81,6 +94,16 @@ def _set_logarithmic(ax: Axes, log: str) -> None:
             set_scale("log")
 
 
+def _draw_aids(ax: Axes, scan: Scan, rows: pd.DataFrame, color: str) -> dict[str, Line2D]:
+    """Draw a curve's lower bounds, or the ramp beside its form factor. Returns new legend keys."""
+    if len(bounds := _lower_bounds(scan, rows)):
+        ax.plot(bounds[scan.x].map(_as_tick), bounds[scan.y], color=color, **_ARROW)
+    if (scan.x, scan.y) != (TAU, "form_factor") or "random_matrix" not in rows:
+        return {}
+    ax.plot(rows[TAU], rows["random_matrix"], color=style.GREY, linewidth=0.6)
+    return {_RAMP: style.key(_RAMP, linewidth=0.6)}
+
+
 def draw(scan: Scan, panels: list[Any]) -> Figure:
     """A scan with its `Scan.panels`. Dotted lines mark the crossings of neighbouring curves."""
     labels = _labels(panels)
@@ -97,7 +120,9 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
                 look = _THIN if len(rows) > _MOST_MARKERS else {"marker": marker, "capsize": 1.5}
                 ax.errorbar(x, y, scan.errors(rows), color=color, lw=0.9, **look)
                 text = style.plain(as_text({str(scan.by): value}))
-                keys[text] = style.key(text, color, marker=look.get("marker"))
+                if scan.by:
+                    keys[text] = style.key(text, color, marker=look.get("marker"))
+                keys |= _draw_aids(ax, scan, rows, color)
             if scan.x in AXES:
                 style.time_scale(ax.set_xscale, scan.rows[scan.x].to_numpy())
             _set_logarithmic(ax, scan.log)
@@ -105,7 +130,7 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
                 for at in scan.crossings([(model, curves)]).get(scan.x, []):
                     ax.axvline(at, color=style.GREY, linestyle=":", linewidth=0.8)
             _label(ax, scan.x, _y_title(scan), model)
-        style.legend(figure, list(keys.values()) if scan.by else [])
+        style.legend(figure, sorted(keys.values(), key=lambda key: key.get_label() == _RAMP))
         return style.finished(figure, _samples(scan))
 
 

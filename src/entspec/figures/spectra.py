@@ -78,9 +78,11 @@ def _law_and_tails(law: Axes, whole: Axes, panel: Table) -> list[Line2D]:
             fall = longest["gamma_extrapolated"] * (x - x[fitted].mean())
             fit = np.where(np.isfinite(fit), longest["extrapolated"][fitted].mean() - fall, np.nan)
         fit = fit + _FIT_ABOVE * law.dataLim.height
-        law.plot(longest["k"], fit, "--", color=style.RED, linewidth=1.3)
-        text = f"fit over {usual} at $L$ = {longest.first('L')}, moved up"
-        keys.append(style.key(text, style.RED, linestyle="--"))
+        color, where = style.RED, f"$L$ = {longest.first('L')}"
+        if longest.rows[0].get("look") is not None:  # L alone names no curve
+            color, where = style.look_of(longest)[0], style.curve_label(longest)
+        law.plot(longest["k"], fit, "--", color=color, linewidth=1.3)
+        keys.append(style.key(f"fit over {usual} at {where}, moved up", color, linestyle="--"))
     return keys
 
 
