@@ -116,7 +116,8 @@ def is_installed() -> bool:
 
 def _start(world: Any = None) -> tuple[Any, Any] | str:
     if not is_installed():
-        return "slepc4py or mpi4py is not installed"
+        has_mpi = importlib.util.find_spec("mpi4py")
+        return f"slepc4py {'' if has_mpi else 'or mpi4py '}is not installed"
     missing = [path for path in _debian_paths() if path not in sys.path]
     sys.path += missing
     try:
