@@ -1,5 +1,8 @@
-"""At strong disorder, the KL divergence rests on amplitudes far below double precision."""
+"""At strong disorder, the KL divergence and the Thouless parameter rest on tiny amplitudes."""
 
+from functools import partial
+
+import h5py
 import mpmath
 import numpy as np
 import pytest
@@ -12,14 +15,19 @@ KL = "kl_divergence"
 STRONG = {"length": 12, "disorder": 20, "realizations": 3}
 
 
-def true_divergences(chain):
+def true_eigenstates(chain):
+    """The levels and the states as rows, both with 90 digits, and σᶻ [configuration, site]."""
     inside = entspec.basis(chain)
     hops = truth.full_hamiltonian(np.zeros(chain.length))[np.ix_(inside, inside)]
     spins = 2 * (inside[:, None] >> np.arange(chain.length)[::-1] & 1) - 1
     with mpmath.workdps(90):
         fields = mpmath.diag([mpmath.fdot(chain.fields.tolist(), z.tolist()) for z in spins])
-        columns = mpmath.eigsy(mpmath.matrix(hops.toarray().real.tolist()) + fields)[1].T.tolist()
-        p = np.array([[float(amplitude**2) for amplitude in psi] for psi in columns])
+        levels, columns = mpmath.eigsy(mpmath.matrix(hops.toarray().real.tolist()) + fields)
+    return np.array(list(levels)), np.array(columns.T.tolist()), spins
+
+
+def true_divergences(chain):
+    p = true_eigenstates(chain)[1].astype(float) ** 2
     return (p[:-1] * np.log(p[:-1] / p[1:])).sum(axis=1)
 
 
@@ -63,3 +71,30 @@ def test_measure_solves_again_only_where_stored_states_are_too_coarse(
     np.testing.assert_allclose(entspec.measure(later, KL)[KL], first[KL], rtol=1e-6)
     assert bool(calls) == solves
     assert ("too coarse" in caplog.text) == ("precision" not in keys)
+
+
+@pytest.mark.parametrize("unit", [1, 2.0**-40])
+def test_the_thouless_parameter_of_elements_below_double_precision(unit, monkeypatch):
+    fields = entspec.draw_fields(6, 1e4)
+    levels, psi, spins = true_eigenstates(entspec.Chain(fields))
+    with mpmath.workdps(90):
+        v = (psi * spins[:, 0]) @ psi.T
+        order = np.argsort(shifted := levels + v.diagonal())
+        ratios = v[order[:-1], order[1:]] / np.diff(shifted[order])
+    expected = np.log(np.abs(ratios.astype(float))).mean()
+
+    chain = entspec.Chain(unit * fields, jx=unit, jz=unit)
+    found = partial(entspec.solve, chain, states=19, observables="thouless")
+    assert found()["thouless"] == pytest.approx(expected, abs=1e-4)
+    monkeypatch.setattr("entspec.observables.levels._SMALL_ELEMENT", 0)
+    assert abs(found()["thouless"] - expected) > 0.1
+
+
+@pytest.mark.parametrize(("disorder", "is_outdated"), [(50, False), (60, True)])
+def test_older_thouless_parameters_are_outdated_at_strong_disorder(disorder, is_outdated, tmp_path):
+    keys = {"length": 6, "disorder": disorder, "observables": "thouless"}
+    path = tmp_path / "a.h5"
+    assert not entspec.solve_ensemble(path, **keys).outdated
+    with h5py.File(path, "r+") as file:
+        file.attrs["revision"] = 2
+    assert bool(entspec.load(path).outdated) == is_outdated

@@ -1,6 +1,7 @@
 """Corrections of what decides the numbers. A result records the last one that applies to it."""
 
 from collections.abc import Callable
+from math import log
 from typing import NamedTuple
 
 from entspec.ensemble.spec import Ensemble
@@ -11,6 +12,7 @@ FIRST_REVISION = 1  # of a file that records none
 _WHEN_TERMS_CAME = 4  # the revision; a stored result cannot tell which of those apply to its terms
 _GAP_RATIOS = {"gap_ratio", "entanglement_gap_ratio"}
 _WEAK_BOND, _CLEAN = 0.1, 1e-6  # of the largest jx: a weak bond, and the W of a clean chain
+_DEEPLY_LOCALIZED = 20  # L ln(W / 2jx), from which on rounding raised ⟨G⟩ by more than about 0.2
 
 
 class Correction(NamedTuple):
@@ -36,6 +38,13 @@ def _may_have_lost_times(e: Ensemble) -> bool:
         return False
     fields = e.length * ((e.disorder or 0) + abs(e.tilt) * e.length / 2)
     return LEVEL_ERROR * (e.bare_chain.coupling_norm + fields) * max(e.times) > LOST_ERROR
+
+
+def _has_tiny_elements(e: Ensemble) -> bool:
+    """Whether many matrix elements of the Thouless parameter lie below double precision."""
+    if "thouless" not in e.observables or e.terms or not e.disorder:
+        return False
+    return e.length * log(e.disorder / (2 * e.unit)) > _DEEPLY_LOCALIZED
 
 
 CORRECTIONS = [
@@ -75,6 +84,11 @@ CORRECTIONS = [
         4,
         _may_have_lost_times,
         "its latest times may hold numbers that rounding has spoiled, in place of NaN",
+    ),
+    Correction(
+        5,
+        _has_tiny_elements,
+        "its Thouless parameter is too large, since rounding hid its smallest matrix elements",
     ),
 ]
 

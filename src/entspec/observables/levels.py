@@ -5,8 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from entspec.arrays import Array
+from entspec.model.hamiltonian import Hamiltonian
 from entspec.observables.sample import Sample
+from entspec.solvers.base import ROUNDED, Request
 from entspec.solvers.eigenstates import are_unique
+from entspec.solvers.refine import refine
+
+_SMALL_ELEMENT = 1e-10  # of σᶻ between two states. LAPACK's vectors give a smaller one few digits
 
 
 def gap_ratios(levels: Array, tolerance: Array | float = 0.0) -> Array:
@@ -32,6 +37,23 @@ def gap_ratio(sample: Sample) -> dict[str, Array]:
     return {"gap_ratio": np.array(mean_gap_ratio([sample.points], sample.chain.degenerate_gap))}
 
 
+def _refined_elements(
+    h: Hamiltonian, levels: Array, vectors: Array, v: Array, pairs: Array
+) -> list[complex]:
+    """⟨m|V|n⟩ for pairs [pair, 2] of levels, from vectors that are right to about 1e-32.
+
+    The two states are orthogonal, so the configurations of either sign of V give half of the sum.
+    The half with the smaller terms cancels less.
+    """
+    request = Request(states=1, precision=ROUNDED)
+    psi = {n: refine(h, levels, vectors, levels[n], request).states.psi[0] for n in set(pairs.flat)}
+    elements = []
+    for m, n in pairs:
+        terms = v * psi[m].conj() * psi[n]
+        elements.append(2 * min(terms[v > 0], terms[v < 0], key=lambda t: np.abs(t).sum()).sum())
+    return elements
+
+
 def thouless(sample: Sample) -> dict[str, Array]:
     """G = ln(|V_n,n+1| / (E′_n+1 − E′_n)), with the states in the order of E′ = E + V_nn.
 
@@ -48,10 +70,13 @@ def thouless(sample: Sample) -> dict[str, Array]:
     gaps = np.argsort(np.abs(middles - found.target))[: len(found.energy)]
     lower, upper = order[gaps], order[gaps + 1]
     elements = v @ (vectors[:, lower].conj() * vectors[:, upper])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        g = np.log(np.abs(elements) / (shifted[upper] - shifted[lower]))
     unique = are_unique(levels, chain)
-    g = g[unique[lower] & unique[upper]]
+    counts = unique[lower] & unique[upper]
+    if (small := counts & (np.abs(elements) < _SMALL_ELEMENT * chain.unit)).any():
+        pairs = np.transpose([lower[small], upper[small]])
+        elements[small] = _refined_elements(Hamiltonian(chain), levels, vectors, v, pairs)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        g = np.log(np.abs(elements) / (shifted[upper] - shifted[lower]))[counts]
     return {"thouless": np.array(g.mean() if len(g) else np.nan)}
 
 
