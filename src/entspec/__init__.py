@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from entspec.store.results import Result
     from entspec.usercode.declaration import observable
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Chain",
     "EntspecError",
