@@ -113,6 +113,9 @@ def test_disorder_delays_the_thouless_time(tmp_path):
     ).axes
     arrows = [line for line in ax.lines if line.get_marker() == CARETUPBASE]
     assert [list(line.get_xdata()) for line in arrows] == [[4]]
+    as_map = entspec.plot_map(table, "disorder", "length", color="thouless_time")
+    footnote = " ".join(" ".join(text.get_text() for text in as_map.texts).split())
+    assert "only a lower bound" in footnote and "arrow" not in footnote
     few = entspec.solve_ensemble(tmp_path / "few.h5", length=8, disorder=1)
     with pytest.raises(InputError, match="50 or more levels"):
         entspec.form_factor(few)

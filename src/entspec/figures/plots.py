@@ -24,6 +24,8 @@ _MOST_TICKS = 7  # on a map with no more values than this, each gets one
 _MOST_MARKERS = 100  # a curve of more points has none, and thin error bars
 _THIN: Any = {"elinewidth": 0.2}
 _RAMP = "random matrices"
+_NO_RAMP = "Where there is no ramp, the time is only a lower bound."
+_NO_RAMP_AT_ARROWS = "An arrow marks a lower bound, where there is no ramp."
 _ARROW: Any = {"marker": CARETUPBASE, "markersize": 9, "linestyle": ""}
 
 
@@ -38,7 +40,7 @@ def _lower_bounds(scan: Scan, rows: pd.DataFrame) -> pd.DataFrame:
     return rows[~rows["has_ramp"].astype(bool)] if is_time else rows[:0]
 
 
-def _samples(scan: Scan) -> str:
+def _samples(scan: Scan, bounds_note: str = _NO_RAMP) -> str:
     """The footnote that says how large the samples are, and what is wrong with them."""
     counts = scan.rows.get("realizations")
     if counts is None:
@@ -48,7 +50,7 @@ def _samples(scan: Scan) -> str:
     if len(windows := scan.windows()) > 1:
         notes.append(f"The fits have different windows: {', '.join(windows)}.")
     if len(_lower_bounds(scan, scan.rows)):
-        notes.append("An arrow marks a lower bound, where there is no ramp.")
+        notes.append(bounds_note)
     if (scan.x, _y_title(scan)) == ("k", "spectrum"):
         notes.append("This is the mean λ. Only the typical one falls with the exponent γ.")
     for flag in ("unfinished", "outdated"):
@@ -131,7 +133,7 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
                     ax.axvline(at, color=style.GREY, linestyle=":", linewidth=0.8)
             _label(ax, scan.x, _y_title(scan), model)
         style.legend(figure, sorted(keys.values(), key=lambda key: key.get_label() == _RAMP))
-        return style.finished(figure, _samples(scan))
+        return style.finished(figure, _samples(scan, _NO_RAMP_AT_ARROWS))
 
 
 def collapsed(scan: Scan, law: Law, note: str) -> Figure:
