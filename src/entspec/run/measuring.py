@@ -29,7 +29,7 @@ from entspec.store.checkpoint import drop_snapshots, locking, snapshot_prefix
 from entspec.store.continuing import has_value, report_findings
 from entspec.store.files import naming
 from entspec.store.forms import Forms, joined_layout
-from entspec.store.unfinished import AGGREGATE, is_unfinished, read_finished, study_folder
+from entspec.store.unfinished import is_unfinished, read_finished, result_file, study_folder
 from entspec.usercode import registry
 from entspec.wording import readable_seconds
 
@@ -126,11 +126,10 @@ def _file_of(path: Path) -> tuple[Path, Path | None]:
     if is_unfinished(path):
         raise StorageError(f"{path} is unfinished: let its run end, and measure then")
     read_finished(path)  # which refuses what is no result
-    study = study_folder(path)
-    file = Path(os.path.realpath(study / AGGREGATE if study else path))
+    file = Path(os.path.realpath(result_file(path)))
     if not os.access(file, os.W_OK):
         raise StorageError(f"cannot write {path}: permission denied")
-    return file, study
+    return file, study_folder(path)
 
 
 def measure(

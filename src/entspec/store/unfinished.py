@@ -104,6 +104,12 @@ def study_folder(path: Path) -> Path | None:
     return path.parent if in_a_study else None
 
 
+def result_file(path: Path) -> Path:
+    """The file that a path stands for: a study's aggregate, or else the path itself."""
+    folder = study_folder(path)
+    return folder / AGGREGATE if folder else path
+
+
 def _finished_study(folder: Path) -> list[Result] | None:
     """The aggregate's results, if it holds all that the study was last asked for."""
     if not (folder / AGGREGATE).exists():
@@ -125,9 +131,7 @@ def is_unfinished(path: Path) -> bool:
 
 def rows_being_measured(path: Path) -> int:
     """How many realizations have values from `measure` that the file or study has yet to get."""
-    folder = study_folder(path)
-    file = (folder / AGGREGATE if folder else path).resolve()
-    return sum(map(count_rows, measuring_folder(file).glob("L*")))
+    return sum(map(count_rows, measuring_folder(result_file(path).resolve()).glob("L*")))
 
 
 def _copy(path: Path) -> list[Result]:
@@ -163,9 +167,8 @@ def _copy(path: Path) -> list[Result]:
 
 def read_so_far(path: Path) -> list[Result]:
     """Every finished realization, whether in the output or in its checkpoint."""
-    folder = study_folder(path)
-    if not (is_unfinished(path) or (not folder and _latest_run(path))):
-        return read_results(folder / AGGREGATE if folder else path)
+    if not (is_unfinished(path) or (not study_folder(path) and _latest_run(path))):
+        return read_results(result_file(path))
     for attempt in range(_ATTEMPTS):
         try:
             with naming(path, "read"):
@@ -174,7 +177,7 @@ def read_so_far(path: Path) -> list[Result]:
         except StorageError:
             if attempt == _ATTEMPTS - 1:
                 raise
-    if (whole := folder / AGGREGATE if folder else path).is_file():
+    if (whole := result_file(path)).is_file():
         _log.warning("a new run has no realization yet; %s is from before it", whole)
         return read_results(whole)
     if any(partial_folder(path).glob("*_v0.1.0/*.rows")):
@@ -184,8 +187,7 @@ def read_so_far(path: Path) -> list[Result]:
 
 def read_finished(path: Path) -> list[Result]:
     """The results in a file, or in the aggregate of a study's folder."""
-    folder = study_folder(path)
-    file = folder / AGGREGATE if folder else path
+    file = result_file(path)
     is_text = file.is_file() and file.suffix.lower() in _TEXT_SUFFIXES and not h5py.is_hdf5(file)
     if file.is_dir() or is_text:
         raise StorageError(f"{path} is no result: give an HDF5 file, or a study's results/<name>")
