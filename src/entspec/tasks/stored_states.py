@@ -12,17 +12,14 @@ from entspec.solvers.refine import error_goal
 from entspec.tasks.base import Row
 
 
-def _errors(spectrum: Array, resolved: Array) -> Array:
-    """The error [state] that resolves just so many Schmidt values. A file keeps only that count."""
+def _errors(spectrum: Array, resolved: Array) -> tuple[Array, Array]:
+    """A middling and the least error [state] that resolve just so many Schmidt values.
+
+    A file keeps only that count. The least error shows if Newton has missed its goal.
+    """
     padded = np.pad(spectrum, ((0, 0), (1, 1)), constant_values=(np.inf, 0))
-    last_and_next = np.take_along_axis(padded, resolved[:, None] + [0, 1], axis=1)
-    return RESOLUTION * np.sqrt(last_and_next.mean(axis=1))
-
-
-def _least_errors(spectrum: Array, resolved: Array) -> Array:
-    """The least error [state] that resolves no more. It shows if Newton has missed its goal."""
-    padded = np.pad(spectrum, ((0, 0), (0, 1)))
-    return RESOLUTION * np.sqrt(padded[np.arange(len(padded)), resolved])
+    last, following = np.take_along_axis(padded, resolved[:, None] + [0, 1], axis=1).T
+    return RESOLUTION * np.sqrt((last + following) / 2), RESOLUTION * np.sqrt(following)
 
 
 def states_in(row: Row, space: Space, cut: int) -> States | None:
@@ -35,6 +32,7 @@ def states_in(row: Row, space: Space, cut: int) -> States | None:
     psi[np.isnan(psi)] = space.dimension**-0.5  # any state can stand for a time that is lost
     if "error" in row:
         return Vectors(space, psi, row["error"])
-    low, spectra = row.get("vectors_low"), (row["spectrum"], row["resolved"])
+    low = row.get("vectors_low")
+    error, least = _errors(row["spectrum"], row["resolved"])
     goal = error_goal(Request(precision="double" if low is None else "extended"), space.dimension)
-    return Vectors(space, psi, _errors(*spectra), low, np.maximum(_least_errors(*spectra), goal))
+    return Vectors(space, psi, error, low, np.maximum(least, goal))
