@@ -64,8 +64,6 @@ def scannable(field: FieldInfo) -> tuple[Any, Any]:
 def nearest_name(name: str, known: Iterable[str]) -> str:
     """The known name that the user most likely meant: a synonym, or the closest spelling."""
     known, synonym = list(known), _SYNONYMS.get(name.lower())
-    labelled = [each for each in known if each.startswith(f"{name}@")]  # versions of a function
-    known = labelled or known
     return synonym if synonym in known else get_close_matches(name.lower(), known, 1, 0)[0]
 
 

@@ -37,9 +37,11 @@ def require_column(frame: pd.DataFrame, argument: str, name: str) -> None:
     """Refuse anything but a table with this column. `argument` is where the user named it."""
     instance("table", frame, pd.DataFrame, "a DataFrame, as `entspec.table` returns")
     if instance(argument, name, str, "the name of a column") not in frame:
+        titles = list(map(str, frame))
+        versions = [title for title in titles if title.startswith(f"{name}@")]  # of a function
         raise InputError(
             f"{argument}: the table has no column {name!r}; the nearest is "
-            f"{nearest_name(name, map(str, frame))!r}"
+            f"{nearest_name(name, versions or titles)!r}"
         )
 
 
