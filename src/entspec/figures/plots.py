@@ -111,7 +111,7 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
     labels = _labels(panels)
     with rc_context(style.RC):
         figure, axes = style.grid(len(panels))
-        keys = {}
+        keys, aids = {}, dict[str, Line2D]()
         for ax, (model, curves) in zip(axes, panels, strict=True):
             for value, rows in curves:
                 x, y = rows[scan.x].map(_as_tick), rows[scan.y]
@@ -122,9 +122,8 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
                 look = _THIN if len(rows) > _MOST_MARKERS else {"marker": marker, "capsize": 1.5}
                 ax.errorbar(x, y, scan.errors(rows), color=color, lw=0.9, **look)
                 text = style.plain(as_text({str(scan.by): value}))
-                if scan.by:
-                    keys[text] = style.key(text, color, marker=look.get("marker"))
-                keys |= _draw_aids(ax, scan, rows, color)
+                keys[text] = style.key(text, color, marker=look.get("marker"))
+                aids |= _draw_aids(ax, scan, rows, color)
             if scan.x in AXES:
                 style.time_scale(ax.set_xscale, scan.rows[scan.x].to_numpy())
             _set_logarithmic(ax, scan.log)
@@ -132,7 +131,7 @@ def draw(scan: Scan, panels: list[Any]) -> Figure:
                 for at in scan.crossings([(model, curves)]).get(scan.x, []):
                     ax.axvline(at, color=style.GREY, linestyle=":", linewidth=0.8)
             _label(ax, scan.x, _y_title(scan), model)
-        style.legend(figure, sorted(keys.values(), key=lambda key: key.get_label() == _RAMP))
+        style.legend(figure, [*(keys.values() if scan.by else ()), *aids.values()])
         return style.finished(figure, _samples(scan, _NO_RAMP_AT_ARROWS))
 
 

@@ -71,12 +71,12 @@ def thouless(sample: Sample) -> dict[str, Array]:
     lower, upper = order[gaps], order[gaps + 1]
     elements = v @ (vectors[:, lower].conj() * vectors[:, upper])
     unique = are_unique(levels, chain)
-    counts = unique[lower] & unique[upper]
-    if (small := counts & (np.abs(elements) < _SMALL_ELEMENT * chain.unit)).any():
+    has_g = unique[lower] & unique[upper]
+    if (small := has_g & (np.abs(elements) < _SMALL_ELEMENT * chain.unit)).any():
         pairs = np.transpose([lower[small], upper[small]])
         elements[small] = _refined_elements(Hamiltonian(chain), levels, vectors, v, pairs)
     with np.errstate(divide="ignore", invalid="ignore"):
-        g = np.log(np.abs(elements) / (shifted[upper] - shifted[lower]))[counts]
+        g = np.log(np.abs(elements) / (shifted[upper] - shifted[lower]))[has_g]
     return {"thouless": np.array(g.mean() if len(g) else np.nan)}
 
 
